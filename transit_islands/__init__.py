@@ -1,0 +1,1 @@
+"""Redesign a city's bus network."""

@@ -1,0 +1,1 @@
+"""From inputs to a city: streets, stops, lines and demand."""
