@@ -18,3 +18,12 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="session")
+def local_ray():
+    """One private Ray of two CPUs for the whole test run. Any `ray_session` inside reuses it."""
+    from orchestration.runtime import ray_session  # most tests do without Ray's slow import
+
+    with ray_session(cpus=2, address="local"):
+        yield

@@ -1,0 +1,203 @@
+"""One run's actors: sends them epochs, collects the outcomes and replaces any that are lost."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import ray
+from ray.exceptions import RayTaskError
+
+from islands.population import Outcome, Population, Scorer, Search, Turn
+from orchestration.crew import Crew
+from orchestration.errors import RunError, Say
+from orchestration.interrupts import Interrupted
+from orchestration.pool import ATTEMPTS, LOSSES, Ref, SharedProblem, pack, unpack, warm_worker
+from orchestration.runtime import cpu_count
+
+POLL_SECONDS = 0.1
+SURVEY_SECONDS = 5.0
+QUIET_SECONDS = 30.0
+"""How long a wait may last before it is said, and said again."""
+START_SECONDS = 600.0
+WARMING_HOLD_SECONDS = (0.005, 0.05, 0.2, 0.5, 1.0)
+
+
+@dataclass
+class _Order:
+    """An epoch under way, with all that is needed to run it again."""
+
+    turn: Turn
+    population: Population
+    given_at: float = field(default_factory=time.monotonic)
+    losses: int = 0
+
+    def turn_now(self) -> Turn:
+        if self.turn.seconds_left is None:
+            return self.turn
+        gone_seconds = time.monotonic() - self.given_at
+        return replace(self.turn, seconds_left=max(0.0, self.turn.seconds_left - gone_seconds))
+
+
+class Archipelago:
+    def __init__(
+        self,
+        problem: Scorer,
+        searches: Sequence[Search],
+        crew: Crew,
+        interrupted: Callable[[], bool],
+        say: Say,
+    ) -> None:
+        self._problem = SharedProblem(ray.put(problem))
+        self._searches = searches
+        self._crew = crew
+        self._interrupted = interrupted
+        self._say = say
+        self._actors = crew.hire(len(searches))
+        self._held: dict[int, Population] = {}
+        self._orders: dict[Ref, _Order] = {}
+        self._warm = False
+        self._crowded: set[int] = set()
+        self._nodes = _node_count()
+        self._survey()
+
+    @property
+    def busy(self) -> int:
+        """The number of epochs under way."""
+        return len(self._orders)
+
+    def warm_up(self) -> None:
+        """Load the problem in every actor, then in the pool, whose idle workers actors take."""
+        # The first island alone, so that a cold cache is filled once and not by all at a time.
+        self._await_all([self._settle(0)], "the first island to start")
+        others = [self._settle(island) for island in range(1, len(self._actors))]
+        self._await_all(others, "the islands to start")
+        workers: set[str] = set()
+        for hold_seconds in WARMING_HOLD_SECONDS:
+            wanted = max(1, cpu_count())
+            tasks = [warm_worker.remote(self._problem, hold_seconds) for _ in range(wanted)]
+            workers.update(self._await_all(tasks, "a free CPU on the cluster"))
+            if len(workers) >= wanted:
+                break
+        self._warm = True
+
+    def start(self, turn: Turn, population: Population) -> None:
+        if time.monotonic() - self._surveyed_at > SURVEY_SECONDS:
+            self._survey()
+        if turn.island in self._crowded:
+            self._replace(turn.island)
+        self._send(_Order(turn, population))
+
+    def collect(self, count: int) -> dict[int, Outcome]:
+        """The outcomes of the next `count` islands to finish."""
+        outcomes: dict[int, Outcome] = {}
+        while len(outcomes) < count:
+            for task in self._wait(list(self._orders), count - len(outcomes), "an epoch to end"):
+                order = self._orders.pop(task)
+                try:
+                    outcomes[order.turn.island] = self._read(task, order.turn)
+                except LOSSES as loss:
+                    self._recover(order, loss)
+        return outcomes
+
+    def close(self) -> None:
+        """Give the actors back, except those that may still be at work for this run."""
+        working = {order.turn.island for order in self._orders.values()}
+        for island, actor in enumerate(self._actors):
+            if self._warm and island not in working:
+                self._crew.release([actor])
+            else:
+                self._crew.dismiss([actor])
+
+    def _settle(self, island: int) -> Ref:
+        task: Ref = self._actors[island].settle.remote(self._problem, self._searches[island])
+        return task
+
+    def _send(self, order: _Order) -> None:
+        island = order.turn.island
+        changed = self._held.pop(island, None) is not order.population
+        message = pack((order.turn_now(), order.population if changed else None, self._pool_width))
+        self._orders[self._actors[island].advance.remote(message)] = order
+
+    def _read(self, task: Ref, turn: Turn) -> Outcome:
+        reply: tuple[Outcome, list[str]] = unpack(_get(task))
+        outcome, notices = reply
+        for notice in notices:
+            self._say(f"Island {turn.island}, epoch {turn.epoch}: {notice}")
+        self._held[turn.island] = outcome.population
+        return outcome
+
+    def _recover(self, order: _Order, loss: Exception) -> None:
+        island, epoch = order.turn.island, order.turn.epoch
+        order.losses += 1
+        if order.losses == ATTEMPTS:
+            raise RunError(
+                f"Island {island} died {ATTEMPTS} times in epoch {epoch}. The machine may be out "
+                f"of memory (try fewer islands), or the objective may crash. Ray says: {loss}"
+            ) from loss
+        self._say(f"Island {island} was lost in epoch {epoch}; a new actor runs that epoch again.")
+        self._replace(island)
+        self._send(order)
+
+    def _replace(self, island: int) -> None:
+        self._crew.dismiss([self._actors[island]])
+        [self._actors[island]] = self._crew.hire(1, fresh=True)
+        self._held.pop(island, None)
+        self._crowded.discard(island)
+        self._settle(island)  # not awaited: whatever fails here fails the epoch behind it too
+
+    def _survey(self) -> None:
+        """Follow the cluster as it grows. Ray never moves an actor, so a new one takes over."""
+        islands, nodes = len(self._actors), _node_count()
+        if self._nodes < min(nodes, islands):
+            self._say(f"The cluster has grown to {nodes} nodes; the islands spread over them.")
+            self._crowded = set(range(islands))
+        self._nodes = nodes
+        self._pool_width = max(1, math.ceil(cpu_count() / islands))
+        self._surveyed_at = time.monotonic()
+
+    def _await_all(self, tasks: list[Ref], what: str) -> list[Any]:
+        results = []
+        while tasks:
+            done = self._wait(tasks, len(tasks), what, START_SECONDS)
+            tasks = list(set(tasks).difference(done))
+            for task in done:
+                try:
+                    results.append(_get(task))
+                except LOSSES:  # the first epoch finds a dead actor, and replaces it
+                    self._say(f"A process was lost while waiting for {what}.")
+        return results
+
+    def _wait(
+        self, tasks: list[Ref], count: int, what: str, limit_seconds: float = math.inf
+    ) -> list[Ref]:
+        """Up to `count` finished tasks, and at least one."""
+        began, reminders = time.monotonic(), 0
+        while not self._interrupted():
+            done: list[Ref] = ray.wait(tasks, num_returns=count, timeout=POLL_SECONDS)[0]
+            if done:
+                return done
+            waited = time.monotonic() - began
+            if waited > limit_seconds:
+                raise RunError(
+                    f"Gave up after {waited:.0f} s of waiting for {what}. `ray status` shows "
+                    "whether the cluster has nodes, and what is using their CPUs."
+                )
+            if waited > QUIET_SECONDS * 2**reminders:
+                reminders += 1
+                self._say(f"Still waiting for {what}, after {waited:.0f} s.")
+        raise Interrupted
+
+
+def _node_count() -> int:
+    return sum(node["Alive"] for node in ray.nodes())
+
+
+def _get(task: Ref) -> Any:
+    try:
+        return ray.get(task)
+    except RayTaskError as error:
+        if isinstance(error.cause, RunError):  # meant for the user, so without Ray's traceback
+            raise error.cause from None
+        raise

@@ -1,0 +1,217 @@
+"""The one place that starts Ray, or joins it.
+
+Ray's defaults listen on every interface and ask cloud metadata services where they are running,
+even with usage statistics off. A private Ray does neither.
+"""
+
+import logging
+import os
+import secrets
+import signal
+import site
+import socket
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import psutil
+import ray
+from ray._private import ray_constants
+from ray._private.authentication_test_utils import reset_auth_token_state
+from ray.exceptions import AuthenticationError
+
+from orchestration.errors import RunError, Say, to_stderr
+
+CONNECT_SECONDS = 60.0
+OBJECT_STORE_BYTES = 2 << 30
+LONGEST_TEMP_ROOT = 24
+"""Ray's sockets lie some 80 characters below it, and a socket's path ends at 107."""
+
+_QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
+_lock = threading.Lock()
+_sessions = 0
+_teardown = ExitStack()
+
+
+@contextmanager
+def ray_session(
+    cpus: int | None = None, address: str | None = None, say: Say = to_stderr
+) -> Iterator[None]:
+    """Have Ray for the length of the block.
+
+    A Ray that is up already is used as it is. Otherwise `address` or RAY_ADDRESS names a cluster
+    to join, and failing those a private Ray of `cpus` starts. Sessions may nest and overlap: the
+    last to end undoes what the first did.
+    """
+    global _sessions
+    with _lock:
+        if not ray.is_initialized():
+            address = address or os.environ.get("RAY_ADDRESS") or "local"
+            private = address == "local"
+            _teardown.enter_context(_private_ray(cpus) if private else _named_ray(address, say))
+            if cpus is not None and not private:
+                say(f"cpus = {cpus} is not used: the cluster at {address} has its own.")
+        _sessions += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _sessions -= 1
+            if not _sessions:
+                _teardown.close()
+
+
+def cpu_count() -> int:
+    """The CPUs of the Ray that is up, or else those that a private Ray would have."""
+    if ray.is_initialized():
+        return int(ray.cluster_resources().get("CPU", 0))
+    return int(ray._private.utils.get_num_cpus(override_docker_cpu_warning=True))
+
+
+@contextmanager
+def private_home() -> Iterator[Path]:
+    """A folder for all of a private Ray's files. While it lasts, this process uses its token."""
+    root = tempfile.gettempdir() if len(tempfile.gettempdir()) <= LONGEST_TEMP_ROOT else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="ti-", dir=root, ignore_cleanup_errors=True) as name:
+        home = Path(name)
+        # A head node that finds this file does not ask the clouds which of them it is on.
+        (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+        # Ray would make a token itself, and announce it.
+        token = home / ".ray" / "auth_token"
+        token.parent.mkdir(mode=0o700)
+        token.touch(mode=0o600)
+        token.write_text(secrets.token_hex(32))
+        reset_auth_token_state()
+        try:
+            yield home
+        finally:
+            reset_auth_token_state()
+
+
+@contextmanager
+def loopback_only(home: Path) -> Iterator[None]:
+    """Any Ray process started in this block keeps to loopback, for as long as it lives."""
+    environment = {
+        "HOME": str(home),
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "off",
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        # Workers must still find what lives under the real home: compiled kernels and packages.
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
+        "OMP_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+        "MKL_NUM_THREADS": "1",
+    }
+    before = {name: os.environ[name] for name in environment if name in os.environ}
+    os.environ.update(environment)
+    try:
+        # This process read two of those variables when it imported Ray.
+        with patch.multiple(
+            ray_constants, ENABLE_RAY_CLUSTER=False, RAY_ENABLE_UV_RUN_RUNTIME_ENV=False
+        ):
+            yield
+    finally:
+        for name in environment.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
+
+
+@contextmanager
+def _private_ray(cpus: int | None) -> Iterator[None]:
+    with private_home() as home, ExitStack() as stack:
+        connection = _connection(
+            address="local",
+            num_cpus=cpus,
+            include_dashboard=False,
+            object_store_memory=min(OBJECT_STORE_BYTES, psutil.virtual_memory().total // 8),
+            _temp_dir=str(home),
+            _system_config={
+                "kill_idle_workers_interval_ms": 0,  # a new worker would load its kernels again
+                "task_events_report_interval_ms": 0,  # only the dashboard reads these two
+                "enable_metrics_collection": False,
+            },
+        )
+        with loopback_only(home):
+            stack.enter_context(connection)
+        yield
+
+
+@contextmanager
+def _named_ray(address: str, say: Say) -> Iterator[None]:
+    if address != "auto":
+        _await_head(address, say)
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(_connection(address=address))
+        except AuthenticationError as error:
+            raise RunError(
+                f"The Ray cluster at {address} needs its token. Set RAY_AUTH_TOKEN, or copy "
+                "~/.ray/auth_token from the head node."
+            ) from error
+        except (ConnectionError, RuntimeError) as error:
+            raise RunError(f"Cannot join the Ray cluster at {address}: {error}") from error
+        yield
+
+
+def _await_head(address: str, say: Say) -> None:
+    """Left to itself, Ray knocks at a dead address for many minutes."""
+    host, _, port = address.rpartition(":")
+    if not host or "/" in host or not port.isdecimal() or int(port) > 65535:
+        raise RunError(
+            f"{address!r} is not the address of a Ray head node. Give HOST:PORT (the port is "
+            "usually 6379) or auto, and run the command on a node of the cluster."
+        )
+    deadline = time.monotonic() + CONNECT_SECONDS
+    if _answers(host, int(port)):
+        return
+    say(f"Waiting up to {CONNECT_SECONDS:.0f} s for the Ray cluster at {address}.")
+    while not _answers(host, int(port)):
+        if time.monotonic() > deadline:
+            raise RunError(
+                f"No Ray cluster answers at {address}. Start it, or leave out the address and "
+                "unset RAY_ADDRESS to run on this machine."
+            )
+        time.sleep(0.5)
+
+
+def _answers(host: str, port: int) -> bool:
+    try:
+        socket.create_connection((host.strip("[]"), port), timeout=3).close()
+    except OSError:
+        return False
+    return True
+
+
+@contextmanager
+def _connection(**options: Any) -> Iterator[None]:
+    # Linux ends Ray's processes with the thread that began them, so that thread is one that
+    # lasts as long as the session. It also keeps Ctrl-C from cutting a start in half.
+    with ThreadPoolExecutor(1, thread_name_prefix="ray-session") as keeper:
+        try:
+            with _sigterm_kept():
+                keeper.submit(ray.init, **options, **_QUIET).result()
+            yield
+        finally:
+            with _sigterm_kept():
+                keeper.submit(ray.shutdown, wait_for_processes=True).result()
+
+
+@contextmanager
+def _sigterm_kept() -> Iterator[None]:
+    """Ray's core replaces the handler as it starts, and clears it as it stops."""
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        yield
+    finally:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)

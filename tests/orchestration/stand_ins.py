@@ -1,0 +1,70 @@
+"""A stand-in problem and search: bring a few integers close to a target."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from islands.migration import Policy
+from islands.population import Fitness, Individual, Outcome, Step, ranked
+from orchestration.budget import Budget
+
+SHAPE = (3, 4)
+
+
+@dataclass(frozen=True)
+class Target:
+    goal: np.ndarray = field(default_factory=lambda: np.arange(12).reshape(SHAPE) * 50)
+
+    def warm_up(self):
+        pass
+
+    def evaluate(self, batch):
+        return [Fitness(0.0, float(np.abs(genes - self.goal).sum())) for genes in batch]
+
+
+def individual(name, score, genes=None):
+    genes = np.full(SHAPE, score, np.int32) if genes is None else genes
+    return Individual(name, genes, Fitness(0.0, float(score)), genes.ravel().astype(np.uint32))
+
+
+def climb(problem, population, turn, evaluate, size=6):
+    """Depends on every field of the turn, so that a run resumed wrongly comes out differently."""
+    rng = np.random.default_rng([turn.seed, turn.island, turn.epoch])
+    reach = 2 + int(40 * (1 - turn.progress) + 100 * turn.stride)
+    parents = [one.genes for one in population] or [np.zeros(SHAPE, np.int32)] * size
+    batch = [genes + rng.integers(-reach, reach + 1, SHAPE, np.int32) for genes in parents]
+    children = [
+        individual(f"{turn.island}.{turn.epoch}.{index}", fitness.score, genes)
+        for index, (genes, fitness) in enumerate(zip(batch, evaluate(batch), strict=True))
+    ]
+    survivors = ranked([*population, *children])[:size]
+    step = Step.of("reproduction" if turn.epoch else "start", survivors, len(batch))
+    return Outcome(survivors, (step,), survivors[0])
+
+
+def stand_still(problem, population, turn, evaluate):
+    """Selection alone. Island 0 is founded with the best individual of all, `0.0`."""
+    population = population or tuple(
+        individual(f"{turn.island}.{rank}", 10 * turn.island + rank) for rank in range(4)
+    )
+    return Outcome(population, (Step.of("start", population),), population[0])
+
+
+def options(**changes):
+    usual = {"seed": 7, "topology": "ring", "budget": Budget(epochs=12)}
+    return usual | {"policy": Policy(migrants=2, selection="tournament")} | changes
+
+
+def essence(evolved):
+    """All of a result that must repeat, in a form that JSON keeps."""
+
+    def described(individuals):
+        return [[one.id, one.score, one.genes.tolist()] for one in individuals]
+
+    return {
+        "populations": [described(population) for population in evolved.populations],
+        "archive": described(evolved.archive),
+        "counts": [evolved.epochs, evolved.evaluations, evolved.stop_reason],
+        "history": evolved.history.drop_columns("seconds").to_pylist(),
+        "migrations": evolved.migrations.to_pylist(),
+    }
