@@ -1,0 +1,107 @@
+"""From a file's coordinates to WGS 84 longitude and latitude, and whether they are on the map."""
+
+import numpy as np
+import pyproj
+from numpy.typing import NDArray
+
+from transit_islands.errors import InputError
+from transit_islands.inputs.gcj02 import gcj02_to_wgs84
+from transit_islands.inputs.headers import plain
+from transit_islands.inputs.tables import Table, note_rows
+
+LON_NAMES = ("longitude", "lng", "long", "longitud", "stop_lon", "经度", "x", "easting")
+LAT_NAMES = ("latitude", "latitud", "stop_lat", "纬度", "y", "northing")
+METRES_PER_DEGREE = 111_195.0
+FAR_METRES = 20_000.0
+
+
+def read_lonlat(table: Table, x: str, y: str, crs: str | None) -> NDArray[np.float64]:
+    """A point a row. Rows with no position are named, and come as NaN."""
+    points = table.coordinates(x, y)
+    points[np.isnan(points).any(axis=1)] = np.nan
+    in_degrees = ~(np.abs(points) > 180).any(axis=1)
+    system = _system(table.crs, crs)
+    if system is None and not in_degrees[~np.isnan(points[:, 0])].any():
+        remedy = "is not in degrees. Name the projection, such as --crs EPSG:32628"
+        table.require(in_degrees, x, remedy)
+    if system and in_degrees.all() and _is_projected(system):
+        table.notes.append(f"{table.source}: {x} and {y} are degrees, so {system} is not applied.")
+    elif system:
+        points = to_wgs84(points, system, table.source)
+    table.note(np.isnan(points[:, 0]), f"left out for a missing {x} or {y}")
+    return points
+
+
+def to_wgs84(points: NDArray[np.float64], crs: str, source: str) -> NDArray[np.float64]:
+    """Points that the projection cannot place come as NaN."""
+    if plain(crs) == "gcj02":
+        return gcj02_to_wgs84(points)
+    try:
+        # PROJ could otherwise be set to download datum grids.
+        pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
+        transformer = pyproj.Transformer.from_crs(_parse(crs), "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"{source}: {crs} is not a map of the Earth. Check its code.") from None
+    lonlat = np.column_stack(transformer.transform(*points.T.tolist()))
+    return np.where(np.isfinite(lonlat).all(axis=1, keepdims=True), lonlat, np.nan)
+
+
+def on_map(
+    source: str,
+    rows: NDArray[np.int64],
+    lonlat: NDArray[np.float64],
+    bounds: tuple[float, float, float, float],
+) -> tuple[NDArray[np.bool_], tuple[str, ...]]:
+    """Which rows to keep, and notes that name the swapped and the far-off ones.
+
+    `lonlat` is (rows, 2), or (rows, points, 2) where a row has several points. `bounds` is the
+    map's west, south, east and north. A file with no row near the map is refused.
+    """
+    points = lonlat if lonlat.ndim == 3 else lonlat[:, None]
+    near = _is_near(points, bounds)
+    kept = near.all(axis=1)
+    swapped = ~kept & (near | _is_near(points[..., ::-1], bounds)).all(axis=1)
+    if len(kept) and not kept.any():
+        x, y = points[0, near[0].argmin()]
+        remedy = (
+            "Longitude and latitude look swapped: exchange their headings"
+            if swapped.any()
+            else "Check that it is for this city, and name its projection with --crs"
+        )
+        raise InputError(
+            f"{source}: no row is on the map, which spans longitude {bounds[0]:.3f} to "
+            f"{bounds[2]:.3f} and latitude {bounds[1]:.3f} to {bounds[3]:.3f}; row {rows[0]} is at "
+            f"longitude {x:.3f}, latitude {y:.3f}. {remedy}."
+        )
+    far = f"left out for lying over {FAR_METRES / 1000:.0f} km off the map"
+    return np.asarray(kept), (
+        *note_rows(source, rows[swapped], "left out for swapped longitude and latitude"),
+        *note_rows(source, rows[~kept & ~swapped], far),
+    )
+
+
+def _is_near(
+    points: NDArray[np.float64], bounds: tuple[float, float, float, float]
+) -> NDArray[np.bool_]:
+    west, south, east, north = bounds
+    margin = FAR_METRES / METRES_PER_DEGREE / np.array([np.cos(np.radians(south)), 1.0])
+    inside = (points >= (west, south) - margin) & (points <= (east, north) + margin)
+    return np.asarray(inside.all(axis=-1))
+
+
+def _system(declared: str | None, stated: str | None) -> str | None:
+    """A file's own projection wins, but GIS programs label GCJ-02 as plain degrees."""
+    return declared if declared and (not stated or _is_projected(declared)) else stated
+
+
+def _is_projected(crs: str) -> bool:
+    return plain(crs) != "gcj02" and _parse(crs).is_projected
+
+
+def _parse(crs: str) -> pyproj.CRS:
+    try:
+        return pyproj.CRS.from_user_input(crs.replace(" ", ""))
+    except (pyproj.exceptions.CRSError, UnicodeError):
+        raise InputError(
+            f"The coordinate system {crs!r} is not known. Give one like EPSG:32628, or GCJ-02."
+        ) from None

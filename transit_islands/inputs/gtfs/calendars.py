@@ -1,0 +1,117 @@
+"""Which trips run on which days, and which day is a typical one. Days are date ordinals."""
+
+import datetime
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from transit_islands.errors import InputError
+from transit_islands.inputs.gtfs.feed import Feed
+from transit_islands.inputs.settings_file import parse_date
+from transit_islands.inputs.tables import Table
+
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_SEARCH_DAYS = 366
+_DATE = "a date like 20230419"
+
+
+class Calendar:
+    """The days of the services that a feed's trips use."""
+
+    def __init__(self, feed: Feed, trips: Table) -> None:
+        weekly = feed.table("calendar", ("service_id", *_WEEKDAYS, "start_date", "end_date"))
+        dated = feed.table("calendar_dates", ("service_id", "date", "exception_type"))
+        services = pc.unique(trips.cells("service_id"))
+        weekly = weekly.take(weekly.positions_in("service_id", services) >= 0)
+        dated = dated.take(dated.positions_in("service_id", services) >= 0)
+
+        self._trip_service = trips.positions_in("service_id", services)
+        self._trip_counts = np.bincount(self._trip_service, minlength=len(services))
+        self._weekly_service = weekly.positions_in("service_id", services)
+        self._weekdays = np.column_stack([_choice(weekly, day, "0", "1") for day in _WEEKDAYS])
+        self._start = weekly.parsed("start_date", _ordinal, _DATE).astype(np.int64)
+        self._end = weekly.parsed("end_date", _ordinal, _DATE).astype(np.int64)
+        self._dated_service = dated.positions_in("service_id", services)
+        self._dates = dated.parsed("date", _ordinal, _DATE).astype(np.int64)
+        self._added = _choice(dated, "exception_type", "2", "1")
+
+        known = np.isin(self._trip_service, np.r_[self._weekly_service, self._dated_service])
+        trips.note(~known, "left out for a service_id that is in no calendar")
+        if not len(self._start) and not self._added.any():
+            raise InputError(
+                f"{feed.path}: no trip has a day of service. Give the whole feed, with trips.txt "
+                "and its calendar.txt or calendar_dates.txt."
+            )
+
+    def span(self) -> tuple[datetime.date, datetime.date]:
+        days = np.r_[self._start, self._end, self._dates[self._added]]
+        return datetime.date.fromordinal(days.min()), datetime.date.fromordinal(days.max())
+
+    def trips_on(self, date: datetime.date) -> NDArray[np.bool_]:
+        return self._services_on(date.toordinal())[self._trip_service]
+
+    def trip_count(self, day: int) -> int:
+        return int(self._trip_counts[self._services_on(day)].sum())
+
+    def landmarks(self) -> list[int]:
+        """Days to search around, best first: a feed is kept up where it lists its exceptions."""
+        days = [np.sort(self._dates)[len(self._dates) // 2]] if len(self._dates) else []
+        if len(self._start):
+            days.append(self._start[self._trip_counts[self._weekly_service].argmax()])
+        return [int(day) for day in days]
+
+    def _services_on(self, day: int) -> NDArray[np.bool_]:
+        running = np.zeros(len(self._trip_counts), dtype=bool)
+        weekly = self._weekdays[:, (day - 1) % 7] & (self._start <= day) & (day <= self._end)
+        running[self._weekly_service[weekly]] = True
+        today = self._dates == day
+        running[self._dated_service[today]] = self._added[today]
+        return running
+
+
+def typical_weekday(calendars: Sequence[Calendar]) -> datetime.date | None:
+    """A midweek day with the commonest full service, or None if nothing ever runs.
+
+    Holidays have other trips than most weekdays do, and so are passed over.
+    """
+    landmarks = [day for calendar in calendars for day in calendar.landmarks()]
+    days = np.unique(np.add.outer(landmarks, np.arange(-_SEARCH_DAYS, _SEARCH_DAYS + 1)))
+    days = days[(days >= 1) & (days <= datetime.date.max.toordinal())]
+    counts = np.array([[calendar.trip_count(day) for calendar in calendars] for day in days])
+    feeds, trips = (counts > 0).sum(axis=1), counts.sum(axis=1)
+    if not trips.any():
+        return None
+    chosen = _preferring(feeds == feeds.max(), (days - 1) % 7 < 5)
+    # A few services often run on for years after the timetable proper has ended.
+    chosen &= trips > trips[chosen].max() / 2
+    levels, frequency = np.unique(trips[chosen], return_counts=True)
+    chosen &= trips == levels[frequency == frequency.max()].max()
+    dates = (datetime.date.fromordinal(day) for day in days[chosen])
+    return min(
+        dates,
+        key=lambda date: (
+            _is_often_a_holiday(date),
+            date.weekday() not in (1, 2, 3),
+            abs(date.toordinal() - landmarks[0]),
+        ),
+    )
+
+
+def _preferring(chosen: NDArray[np.bool_], better: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    return chosen & better if (chosen & better).any() else chosen
+
+
+def _is_often_a_holiday(date: datetime.date) -> bool:
+    """For feeds that list no holidays."""
+    day = (date.month, date.day)
+    return day == (5, 1) or not (1, 6) < day < (12, 24)
+
+
+def _choice(table: Table, name: str, no: str, yes: str) -> NDArray[np.bool_]:
+    return table.parsed(name, (no, yes).index, f"{yes} or {no}") > 0
+
+
+def _ordinal(cell: str) -> int:
+    return parse_date(cell).toordinal()

@@ -1,0 +1,130 @@
+"""One timetable from a city's feeds."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from transit_islands.errors import InputError
+from transit_islands.inputs.gtfs.calendars import Calendar, typical_weekday
+from transit_islands.inputs.gtfs.directions import with_directions
+from transit_islands.inputs.gtfs.feed import Feed
+from transit_islands.inputs.gtfs.runs import feed_timetable, read_trips, require_stop_count
+from transit_islands.inputs.gtfs.timetable import FeedStops, Timetable
+from transit_islands.inputs.tables import some_of
+
+_SAME_STOP_DEGREES = 1e-4
+
+
+def read_timetable(
+    paths: Sequence[Path], date: datetime.date | None, *, encoding: str | None = None
+) -> Timetable:
+    """Every run of the service date, by default a typical weekday."""
+    source = ", ".join(map(str, paths))
+    if not paths or len({path.resolve() for path in paths}) < len(paths):
+        raise InputError(f"The feeds are [{source}]. Give at least one, and each only once.")
+    feeds = [Feed(path, encoding) for path in paths]
+    trip_tables = [read_trips(feed) for feed in feeds]
+    calendars = [Calendar(*pair) for pair in zip(feeds, trip_tables, strict=True)]
+    day = date or typical_weekday(calendars)
+    if day is None or not any(calendar.trips_on(day).any() for calendar in calendars):
+        raise InputError(_no_service(source, day, calendars))
+
+    notes = (
+        [] if date else [f"{source}: no date was given, so {day:%A} {day} stands for a weekday."]
+    )
+    parts = []
+    for feed, trips, calendar in zip(feeds, trip_tables, calendars, strict=True):
+        running = calendar.trips_on(day)
+        if not running.any():
+            notes.append(f"{feed.path}: left out, as nothing runs on {day}. {_covers([calendar])}.")
+            continue
+        part = feed_timetable(feed, trips, running, day)
+        if not part.runs:
+            cause = f"{feed.path}: no trip of {day} can be used. Correct the feed."
+            raise InputError(" ".join([cause, *part.notes]))
+        parts.append((feed.path, with_directions(part, str(feed.path))))
+    merged = parts[0][1]
+    for number, (path, part) in enumerate(parts[1:], 2):
+        merged = _merge(merged, part, path, f"{number}:")
+    require_stop_count(len(merged.stops.ids), source)
+    return replace(merged, notes=(*notes, *merged.notes))
+
+
+def _no_service(source: str, day: datetime.date | None, calendars: list[Calendar]) -> str:
+    typical = typical_weekday(calendars)
+    remedy = f"try --date {typical}" if typical else "check its calendar.txt"
+    return f"{source}: no bus runs on {day or 'any day'}. {_covers(calendars)}; {remedy}."
+
+
+def _covers(calendars: list[Calendar]) -> str:
+    days = [day for calendar in calendars for day in calendar.span()]
+    return f"The feed covers {min(days)} to {max(days)}"
+
+
+def _merge(first: Timetable, second: Timetable, path: Path, prefix: str) -> Timetable:
+    """Ids stay as published. One that the first has for something else gets the prefix."""
+    stops, stop_index, renamed = _merge_stops(first.stops, second.stops, prefix)
+    route_ids = _unclashed([r.id for r in second.routes], {r.id for r in first.routes}, prefix)
+    routes = [replace(route, id=route_ids[route.id]) for route in second.routes]
+    renamed += [new for old, new in route_ids.items() if new != old]
+    trip_ids = _unclashed(
+        [run.trip_id for run in second.runs], {run.trip_id for run in first.runs}, prefix
+    )
+    index = np.array(stop_index, dtype=np.int32)
+    runs = [
+        replace(
+            run,
+            trip_id=trip_ids[run.trip_id],
+            route=run.route + len(first.routes),
+            stops=index[run.stops],
+        )
+        for run in second.runs
+    ]
+    notes = [*first.notes, *second.notes]
+    if renamed:
+        notes.append(f"{path}: ids that an earlier feed uses too became {some_of(renamed)}.")
+    if second.timezone != first.timezone:
+        notes.append(f"{path}: its times in {second.timezone} are taken as {first.timezone}.")
+    return replace(
+        first,
+        stops=stops,
+        routes=(*first.routes, *routes),
+        runs=(*first.runs, *runs),
+        notes=tuple(notes),
+    )
+
+
+def _merge_stops(
+    first: FeedStops, second: FeedStops, prefix: str
+) -> tuple[FeedStops, list[int], list[str]]:
+    """All stops, where the second's are among them, and the new ids. One id at one place is one."""
+    known = {stop: at for at, stop in enumerate(first.ids)}
+    new_ids = _unclashed(second.ids, set(known), prefix)
+    ids, names, points = list(first.ids), list(first.names), list(first.lonlat)
+    index, renamed = [], []
+    for stop, name, point in zip(second.ids, second.names, second.lonlat, strict=True):
+        if stop in known and np.abs(point - points[known[stop]]).max() < _SAME_STOP_DEGREES:
+            index.append(known[stop])
+            continue
+        if stop in known:
+            renamed.append(new_ids[stop])
+        index.append(len(ids))
+        ids.append(new_ids[stop])
+        names.append(name)
+        points.append(point)
+    return FeedStops(tuple(ids), tuple(names), np.array(points)), index, renamed
+
+
+def _unclashed(ids: Sequence[str], earlier: set[str], prefix: str) -> dict[str, str]:
+    taken = earlier | set(ids)
+    result = {}
+    for old in dict.fromkeys(ids):
+        new = old
+        while old in earlier and new in taken:
+            new = prefix + new
+        taken.add(new)
+        result[old] = new
+    return result

@@ -1,0 +1,63 @@
+"""What runs on one date."""
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from transit_islands.inputs.coordinates import METRES_PER_DEGREE
+
+
+@dataclass(frozen=True, eq=False)
+class FeedStops:
+    """The stops that are called at on the date."""
+
+    ids: tuple[str, ...]
+    names: tuple[str, ...]
+    lonlat: NDArray[np.float64]
+
+    def rough_xy(self) -> NDArray[np.float64]:
+        """Metres on a plane, good enough to compare distances within a city."""
+        squeeze = np.cos(np.radians(np.median(self.lonlat[:, 1])))
+        return np.asarray(self.lonlat * (squeeze, 1.0) * METRES_PER_DEGREE)
+
+
+@dataclass(frozen=True)
+class Route:
+    id: str
+    name: str
+    route_type: int
+
+    @property
+    def is_bus(self) -> bool:
+        """Buses and trolleybuses, with the extended types for coach, bus and trolleybus."""
+        return self.route_type in (3, 11) or self.route_type // 100 in (2, 7, 8)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One vehicle's journey past two stops or more. Times never fall, and may pass 24:00."""
+
+    trip_id: str
+    """Shared by the runs of a trip that is published as a frequency."""
+    route: int
+    """An index into the timetable's routes, as `stops` are into its stops."""
+    direction: int
+    stops: NDArray[np.int32]
+    arrival_seconds: NDArray[np.int32]
+    departure_seconds: NDArray[np.int32]
+    boards: NDArray[np.bool_]
+    alights: NDArray[np.bool_]
+    shape: NDArray[np.float64] | None
+    """Longitude and latitude. Runs with one shape share one array."""
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    date: datetime.date
+    timezone: str
+    stops: FeedStops
+    routes: tuple[Route, ...]
+    runs: tuple[Run, ...]
+    notes: tuple[str, ...]
