@@ -83,9 +83,9 @@ def on_map(
 def _is_near(
     points: NDArray[np.float64], bounds: tuple[float, float, float, float]
 ) -> NDArray[np.bool_]:
-    west, south, east, north = bounds
-    margin = FAR_METRES / METRES_PER_DEGREE / np.array([np.cos(np.radians(south)), 1.0])
-    inside = (points >= (west, south) - margin) & (points <= (east, north) + margin)
+    lowest, highest = np.reshape(bounds, (2, 2))
+    margin = FAR_METRES / METRES_PER_DEGREE / np.array([np.cos(np.radians(lowest[1])), 1.0])
+    inside = (points >= lowest - margin) & (points <= highest + margin)
     return np.asarray(inside.all(axis=-1))
 
 

@@ -8,10 +8,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from transit_islands.inputs.coordinates import METRES_PER_DEGREE
 from transit_islands.inputs.gtfs.feed import Feed
 from transit_islands.inputs.tables import Table
 
 _DAY_SECONDS = 86_400
+_USUAL_METRES_PER_SECOND = 15 / 3.6
 _CLOCK = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d)(?:\.0+)?)?\s*(?:([ap])\.?m\.?)?", re.I)
 
 
@@ -52,8 +54,9 @@ def read_calls(
         [clock_seconds(table, f"{end}_time") for end in ("arrival", "departure")]
     )
     seconds = np.where(np.isnan(seconds), seconds[:, ::-1], seconds)
-    usable = _timed_at_both_ends(trip, seconds, len(trips))
-    trips.note(running & ~usable, "left out for lacking two stops, or a first or last time")
+    usable = np.bincount(trip, minlength=len(trips)) >= 2
+    usable &= np.bincount(trip[~np.isnan(seconds[:, 0])], minlength=len(trips)) >= 1
+    trips.note(running & ~usable, "left out for having under two stops, or no time, in stop_times")
     kept = usable[trip]
     table, trip, seconds = table.take(kept), trip[kept], seconds[kept]
 
@@ -61,8 +64,7 @@ def read_calls(
     if len(table):
         timed = ~np.isnan(seconds[:, 0])
         seconds[timed] = _never_falling(table.take(timed), trip[timed], seconds[timed])
-        table.note(~timed, "with no time, timed by distance between the stops that have one")
-        seconds[~timed] = _interpolated(seconds, timed, lonlat[stop])[:, None]
+        seconds[~timed] = _blank_times(table, trip, seconds, _metres_along(lonlat[stop]))[:, None]
     boards, alights = (_allowed(table, name) for name in ("pickup_type", "drop_off_type"))
     return Calls(trip, stop, seconds.round().astype(np.int32), boards, alights)
 
@@ -100,15 +102,6 @@ def _in_order(table: Table, trip_ids: pa.Array) -> Table:
     return table.without(repeated, "repeating another")
 
 
-def _timed_at_both_ends(
-    trip: NDArray[np.int64], seconds: NDArray[np.float64], trip_count: int
-) -> NDArray[np.bool_]:
-    usable = np.bincount(trip, minlength=trip_count) >= 2
-    is_end = (np.diff(trip, prepend=-1) != 0) | (np.diff(trip, append=-1) != 0)
-    usable[trip[is_end & np.isnan(seconds[:, 0])]] = False
-    return usable
-
-
 def _never_falling(
     table: Table, trip: NDArray[np.int64], seconds: NDArray[np.float64]
 ) -> NDArray[np.float64]:
@@ -127,18 +120,46 @@ def _never_falling(
     return np.asarray(level.reshape(-1, 2))
 
 
-def _interpolated(
-    seconds: NDArray[np.float64], timed: NDArray[np.bool_], lonlat: NDArray[np.float64]
+def _metres_along(lonlat: NDArray[np.float64]) -> NDArray[np.float64]:
+    east, north = np.diff(lonlat, axis=0, prepend=lonlat[:1]).T * METRES_PER_DEGREE
+    # The added millimetre spreads time evenly over stops that share one position.
+    return np.cumsum(np.hypot(east * np.cos(np.radians(lonlat[:, 1])), north) + 1e-3)
+
+
+def _blank_times(
+    table: Table, trip: NDArray[np.int64], seconds: NDArray[np.float64], metres: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """Times for the blank calls. Each has a timed call of its own trip on either side."""
-    east, north = np.diff(lonlat, axis=0, prepend=lonlat[:1]).T
-    # The small constant spreads time evenly over stops that share one position.
-    along = np.cumsum(np.hypot(east * np.cos(np.radians(lonlat[:, 1])), north) + 1e-6)
-    known, blank = np.flatnonzero(timed), np.flatnonzero(~timed)
+    """By distance between a trip's timed calls, and beyond them at the feed's mean speed."""
+    untimed = np.isnan(seconds[:, 0])
+    known, blank = np.flatnonzero(~untimed), np.flatnonzero(untimed)
     following = np.searchsorted(known, blank)
-    before, after = known[following - 1], known[following]
-    share = (along[blank] - along[before]) / (along[after] - along[before])
-    return np.asarray(seconds[before, 1] + share * (seconds[after, 0] - seconds[before, 1]))
+    before, after = (
+        known[np.maximum(following - 1, 0)],
+        known[np.minimum(following, len(known) - 1)],
+    )
+    has_before = (before < blank) & (trip[before] == trip[blank])
+    between = has_before & (after > blank) & (trip[after] == trip[blank])
+
+    speed = _mean_speed(trip[known], seconds[known, 0], metres[known])
+    pace = np.full(len(blank), 1 / speed)
+    gap_seconds, gap_metres = seconds[after, 0] - seconds[before, 1], metres[after] - metres[before]
+    np.divide(gap_seconds, gap_metres, out=pace, where=between)
+
+    beyond = np.isin(np.arange(len(table)), blank[~between])
+    table.note(untimed & ~beyond, "with no time, timed by distance between timed stops")
+    table.note(beyond, f"with no time at the end of a trip, timed at {speed * 3.6:.0f} km/h")
+    anchor = np.where(has_before, before, after)
+    return np.asarray(
+        seconds[anchor, has_before.astype(int)] + pace * (metres[blank] - metres[anchor])
+    )
+
+
+def _mean_speed(
+    trip: NDArray[np.int64], seconds: NDArray[np.float64], metres: NDArray[np.float64]
+) -> float:
+    within = np.diff(trip) == 0
+    taken, covered = np.diff(seconds)[within].sum(), np.diff(metres)[within].sum()
+    return float(covered / taken) if covered > taken > 0 else _USUAL_METRES_PER_SECOND
 
 
 def _allowed(table: Table, name: str) -> NDArray[np.bool_]:
