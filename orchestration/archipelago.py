@@ -75,7 +75,8 @@ class Archipelago:
         self._await_all(others, "the islands to start")
         workers: set[str] = set()
         for hold_seconds in WARMING_HOLD_SECONDS:
-            wanted = max(1, cpu_count())
+            # A few islands seldom keep more workers than this busy, however large the machine.
+            wanted = max(1, min(cpu_count(), 2 * len(self._actors)))
             tasks = [warm_worker.remote(self._problem, hold_seconds) for _ in range(wanted)]
             workers.update(self._await_all(tasks, "a free CPU on the cluster"))
             if len(workers) >= wanted:

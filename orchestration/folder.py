@@ -92,12 +92,12 @@ class Folder:
         if self._locked:
             yield
             return
-        with self._exclusion():
-            self._locked = True
-            try:
+        try:
+            with self._exclusion():
+                self._locked = True
                 yield
-            finally:
-                self._locked, self._lease = False, None
+        finally:
+            self._locked, self._lease = False, None
 
     def _exclusion(self) -> AbstractContextManager[object]:
         if self.local_path is not None:

@@ -28,11 +28,12 @@ from ray._private.authentication_test_utils import reset_auth_token_state
 from ray.exceptions import AuthenticationError
 
 from orchestration.errors import RunError, Say, to_stderr
+from orchestration.sweeper import swept
 
 CONNECT_SECONDS = 60.0
 OBJECT_STORE_BYTES = 2 << 30
-LONGEST_TEMP_ROOT = 24
-"""Ray's sockets lie some 80 characters below it, and a socket's path ends at 107."""
+LONGEST_TEMP_ROOT = 20
+"""Ray's sockets lie some 85 characters below it, and a socket's path ends at 107."""
 
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _lock = threading.Lock()
@@ -104,6 +105,7 @@ def loopback_only(home: Path) -> Iterator[None]:
         "RAY_USAGE_STATS_REPORT_URL": "off",
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        "RAY_TMPDIR": str(home),
         # Workers must still find what lives under the real home: compiled kernels and packages.
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
         "PYTHONUSERBASE": site.getuserbase(),
@@ -128,13 +130,13 @@ def loopback_only(home: Path) -> Iterator[None]:
 
 @contextmanager
 def _private_ray(cpus: int | None) -> Iterator[None]:
-    with private_home() as home, ExitStack() as stack:
+    # The sweeper can only start after Ray, but must not sweep until Ray has stopped.
+    with private_home() as home, ExitStack() as afterwards, ExitStack() as stack:
         connection = _connection(
             address="local",
             num_cpus=cpus,
             include_dashboard=False,
             object_store_memory=min(OBJECT_STORE_BYTES, psutil.virtual_memory().total // 8),
-            _temp_dir=str(home),
             _system_config={
                 "kill_idle_workers_interval_ms": 0,  # a new worker would load its kernels again
                 "task_events_report_interval_ms": 0,  # only the dashboard reads these two
@@ -143,7 +145,14 @@ def _private_ray(cpus: int | None) -> Iterator[None]:
         )
         with loopback_only(home):
             stack.enter_context(connection)
+        afterwards.enter_context(swept(home, _raylet_children()))
         yield
+
+
+def _raylet_children() -> list[int]:
+    node: Any = ray._private.worker._global_node
+    [raylet] = node.all_processes[ray_constants.PROCESS_TYPE_RAYLET]
+    return [child.pid for child in psutil.Process(raylet.process.pid).children()]
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from islands.migration import Policy
 from islands.population import Fitness, Individual, Outcome, Step, ranked
 from orchestration.budget import Budget
 
+ISLANDS = 3
 SHAPE = (3, 4)
 
 

@@ -1,0 +1,42 @@
+"""Networks scored a second, with and without waiting, when one island is four times as slow.
+
+The islands are stand-ins that sleep, as if each had a core of its own.
+Run: python -m benchmarks.asynchronous
+"""
+
+from benchmarks.stand_in_islands import StandInProblem, StandInSearch
+from islands.migration import Policy
+from orchestration.budget import Budget
+from orchestration.coordinator import evolve
+from orchestration.crew import Crew
+
+ISLANDS = 4
+EPOCH_SECONDS = 0.1
+SLOWDOWN = 4
+
+
+def networks_a_second(crew: Crew, asynchronous: bool) -> float:
+    paces = [SLOWDOWN * EPOCH_SECONDS] + [EPOCH_SECONDS] * (ISLANDS - 1)
+    evolved = evolve(
+        StandInProblem(),
+        [StandInSearch(seconds, uses_pool=True) for seconds in paces],
+        seed=1,
+        topology="ring",
+        policy=Policy(),
+        budget=Budget(seconds=10),
+        asynchronous=asynchronous,
+        crew=crew,
+    )
+    return evolved.evaluations / evolved.search_seconds
+
+
+def main() -> None:
+    with Crew() as crew:
+        in_step, free = (networks_a_second(crew, asynchronous) for asynchronous in (False, True))
+    print(f"{ISLANDS} stand-in islands, one of them {SLOWDOWN} times as slow")
+    print(f"synchronous   {in_step:5.0f} networks a second")
+    print(f"asynchronous  {free:5.0f} networks a second, {free / in_step:.2f} times as many")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,136 @@
+"""What the coordinator costs, measured with stand-in islands on real Ray.
+
+Run: python -m benchmarks.coordinator scaling   (time and bytes an epoch, by islands and edges)
+     python -m benchmarks.coordinator long-run  (checkpoint cost and memory over 2,000 epochs)
+"""
+
+import argparse
+import statistics
+import time
+from collections.abc import Callable
+from itertools import cycle, islice, pairwise
+from typing import Any
+from unittest.mock import patch
+
+import psutil
+
+from benchmarks.stand_in_islands import StandInProblem, StandInSearch
+from islands.migration import Policy
+from islands.topologies import Links
+from orchestration import archipelago
+from orchestration.budget import Budget, Status
+from orchestration.checkpoints import Checkpoints
+from orchestration.coordinator import evolve
+from orchestration.crew import Actor, Crew
+from orchestration.pool import pack, unpack
+from orchestration.state import Evolved, RunState
+
+CASES = [(topology, islands) for topology in ("ring", "torus") for islands in (10, 100, 1000)]
+CASES += [("complete", 10), ("complete", 100)]
+LONG_RUN_EPOCHS = 2000
+
+
+class TwoActors(Crew):
+    """One machine cannot hold 1,000 processes, so two actors answer for all the islands.
+
+    The coordinator makes the same calls and moves the same bytes as with an actor each.
+    """
+
+    def hire(self, count: int, *, fresh: bool = False) -> list[Actor]:
+        if not self._lent:
+            super().hire(2)
+        return list(islice(cycle(self._lent), count))
+
+    def release(self, actors: list[Actor]) -> None:
+        """The two stay hired."""
+
+
+class Meter:
+    """Counts the bytes to and from the islands, and the time spent on checkpoints."""
+
+    def __init__(self) -> None:
+        self.bytes = 0
+        self.checkpoint_seconds: list[float] = []
+
+    def run(
+        self, crew: Crew, islands: int, topology: str, epochs: int, watch: Callable[[Status], None]
+    ) -> Evolved:
+        save = Checkpoints.save
+
+        def timed_save(checkpoints: Checkpoints, state: RunState) -> None:
+            began = time.perf_counter()
+            save(checkpoints, state)
+            self.checkpoint_seconds.append(time.perf_counter() - began)
+
+        with (
+            patch.multiple(archipelago, pack=self._pack, unpack=self._unpack),
+            patch.object(Checkpoints, "save", timed_save),
+        ):
+            return evolve(
+                StandInProblem(),
+                [StandInSearch()] * islands,
+                seed=1,
+                topology=topology,
+                policy=Policy(migrants=2),
+                budget=Budget(epochs=epochs),
+                on_epoch=watch,
+                crew=crew,
+            )
+
+    def _pack(self, value: object) -> bytes:
+        message = pack(value)
+        self.bytes += len(message)
+        return message
+
+    def _unpack(self, message: bytes) -> Any:
+        self.bytes += len(message)
+        return unpack(message)
+
+
+def epoch_cost(crew: Crew, topology: str, islands: int) -> tuple[float, float]:
+    """The driver's CPU seconds, Ray's threads included, and the bytes of a median epoch."""
+    meter = Meter()
+    marks: list[tuple[float, int]] = []
+    epochs = max(5, 500 // islands)
+    meter.run(
+        crew, islands, topology, epochs, lambda _: marks.append((time.process_time(), meter.bytes))
+    )
+    return (
+        statistics.median(after[0] - before[0] for before, after in pairwise(marks)),
+        statistics.median(after[1] - before[1] for before, after in pairwise(marks)),
+    )
+
+
+def scaling() -> None:
+    print("| Topology | Stand-in islands | Edges | CPU ms an epoch | ms an island | MB an epoch |")
+    print("|---|--:|--:|--:|--:|--:|")
+    with TwoActors() as crew:
+        for topology, islands in CASES:
+            edges = Links(topology, islands, seed=1).graph().number_of_edges()
+            seconds, size = epoch_cost(crew, topology, islands)
+            print(
+                f"| {topology} | {islands:,} | {edges:,} | {seconds * 1e3:,.0f} "
+                f"| {seconds * 1e3 / islands:.2f} | {size / 1e6:,.1f} |"
+            )
+
+
+def long_run() -> None:
+    def watch(status: Status) -> None:
+        if status.epoch and status.epoch % 250 == 0:
+            print(f"epoch {status.epoch:4}: {psutil.Process().memory_info().rss / 1e6:.0f} MB")
+
+    meter = Meter()
+    with Crew() as crew:
+        evolved = meter.run(crew, 4, "ring", LONG_RUN_EPOCHS, watch)
+    saves = meter.checkpoint_seconds
+    print(
+        f"4 stand-in islands, {len(saves)} checkpoints: {sum(saves):.2f} s, which is "
+        f"{sum(saves) / evolved.search_seconds:.1%} of {evolved.search_seconds:.0f} s of search"
+    )
+
+
+if __name__ == "__main__":
+    parts = {"scaling": scaling, "long-run": long_run}
+    parser = argparse.ArgumentParser(description="What the coordinator costs.")
+    parser.add_argument("part", choices=parts)
+    parts[parser.parse_args().part]()

@@ -1,0 +1,47 @@
+"""Stand-in islands: populations of a realistic size, and no real search.
+
+They let a benchmark measure the coordinator alone.
+"""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from islands.population import Evaluate, Fitness, Genes, Individual, Outcome, Step, Turn, ranked
+
+MEMBERS = 20
+GENES_SHAPE = (60, 25)
+"""Mumford3's 60 routes of up to 25 stops."""
+FINGERPRINT_SIZE = 64
+
+
+class StandInProblem:
+    def warm_up(self) -> None:
+        """There is nothing to compile."""
+
+    def evaluate(self, batch: Sequence[Genes], /) -> list[Fitness]:
+        return [Fitness(0.0, float(genes.mean())) for genes in batch]
+
+
+@dataclass(frozen=True)
+class StandInSearch:
+    """Sleeps, then returns random networks that improve with the epochs, so migrants get in."""
+
+    seconds: float = 0.0
+    uses_pool: bool = False
+
+    def __call__(
+        self, problem: StandInProblem, _: object, turn: Turn, evaluate: Evaluate
+    ) -> Outcome:
+        time.sleep(self.seconds)
+        rng = np.random.default_rng([turn.seed, turn.island, turn.epoch])
+        batch = list(rng.integers(0, 1000, (MEMBERS, *GENES_SHAPE), np.int32) - turn.epoch)
+        prints = rng.integers(0, 2**32, (MEMBERS, FINGERPRINT_SIZE), np.uint32)
+        scores = (evaluate if self.uses_pool else problem.evaluate)(batch)
+        population = ranked(
+            Individual(f"{turn.island}.{turn.epoch}.{index}", *parts)
+            for index, parts in enumerate(zip(batch, scores, prints, strict=True))
+        )
+        return Outcome(population, (Step.of("reproduction", population, MEMBERS),), population[0])

@@ -1,0 +1,132 @@
+"""Actors and workers that die, fail or find no CPU."""
+
+import os
+import signal
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+import ray
+
+from orchestration import archipelago, pool
+from orchestration.budget import Budget
+from orchestration.checkpoints import read_checkpoint
+from orchestration.coordinator import evolve
+from orchestration.errors import RunError
+from orchestration.folder import Folder
+from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
+
+
+def test_an_island_killed_in_mid_epoch_changes_nothing(crew, undisturbed, tmp_path):
+    def search(problem, population, turn, evaluate):
+        outcome = climb(problem, population, turn, evaluate)
+        if (turn.island, turn.epoch) == (1, 5) and not (tmp_path / "killed").exists():
+            (tmp_path / "killed").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return outcome
+
+    notices = []
+    evolved = evolve(Target(), [search] * ISLANDS, crew=crew, say=notices.append, **options())
+    assert essence(evolved) == undisturbed
+    assert notices == ["Island 1 was lost in epoch 5; a new actor runs that epoch again."]
+
+
+def test_a_killed_evaluator_worker_changes_nothing(crew, undisturbed, tmp_path):
+    class Mined(Target):
+        def evaluate(self, batch):
+            with suppress(FileNotFoundError):
+                (tmp_path / "mine").unlink()
+                os.kill(os.getpid(), signal.SIGKILL)
+            return super().evaluate(batch)
+
+    def lay_mine(status):
+        if status.epoch == 4:
+            (tmp_path / "mine").touch()
+
+    notices = []
+    evolved = evolve(
+        Mined(), [climb] * ISLANDS, crew=crew, on_epoch=lay_mine, say=notices.append, **options()
+    )
+    assert essence(evolved) == undisturbed
+    [notice] = notices
+    assert "epoch 5: an evaluator worker was lost" in notice
+
+
+def test_an_island_that_always_dies_ends_the_run(crew, monkeypatch):
+    monkeypatch.setattr(archipelago, "ATTEMPTS", 2)
+    with pytest.raises(RunError, match="Island 0 died 2 times in epoch 0"):
+        evolve(Target(), [lambda *_: os._exit(1)], crew=crew, **options())
+
+
+def test_a_failing_objective_shows_its_traceback_and_is_not_retried(crew, tmp_path):
+    class Faulty(Target):
+        def evaluate(self, batch):
+            with (tmp_path / "calls").open("a") as calls:
+                calls.write(".")
+            riders = 4 - len((tmp_path / "calls").read_text())
+            return super().evaluate(batch) if 1 / riders else []
+
+    with pytest.raises(ZeroDivisionError, match="1 / riders"):
+        evolve(Faulty(), [climb], crew=crew, folder=Folder(tmp_path / "run"), **options())
+    assert (tmp_path / "calls").read_text() == "...."
+    assert read_checkpoint(Folder(tmp_path / "run")).epochs == 2
+
+
+def test_each_process_loads_the_problem_once_and_only_slow_batches_split(crew, tmp_path):
+    @dataclass(frozen=True)
+    class Logged(Target):
+        log: Path = tmp_path / "log"
+
+        def note(self, event):
+            with self.log.open("a") as file:
+                file.write(f"{event} {os.getpid()}\n")
+
+        def warm_up(self):
+            self.note("warm")
+
+        def evaluate(self, batch):
+            assert all(genes.flags.writeable for genes in batch)
+            self.note(len(batch))
+            time.sleep(pool.SHARE_SECONDS * len(batch))
+            return super().evaluate(batch)
+
+    split = evolve(Logged(), [climb], crew=crew, **options(budget=Budget(epochs=2)))
+    events = [line.split() for line in (tmp_path / "log").read_text().splitlines()]
+    warmed = [pid for event, pid in events if event == "warm"]
+    assert len(warmed) == len(set(warmed))
+    # Nothing is known of the first batch's cost, so it stays whole.
+    assert [event for event, _ in events if event != "warm"] == ["6", "3", "3", "3", "3"]
+    whole = evolve(Target(), [climb], crew=crew, **options(budget=Budget(epochs=2)))
+    assert essence(split) == essence(whole)
+
+
+@pytest.fixture
+def no_free_cpu(crew):
+    group = ray.util.placement_group([{"CPU": 2}])
+    assert group.wait(60)
+    yield
+    ray.util.remove_placement_group(group)
+
+
+def test_waiting_for_a_cpu_is_said_and_times_out(crew, no_free_cpu, monkeypatch):
+    notices = []
+    islands = archipelago.Archipelago(Target(), [climb], crew, lambda: False, notices.append)
+    ray.get(islands._settle(0))
+    monkeypatch.setattr(archipelago, "QUIET_SECONDS", 0.5)
+    monkeypatch.setattr(archipelago, "START_SECONDS", 1.5)
+    with pytest.raises(RunError, match=r"Gave up .* a free CPU"):
+        islands.warm_up()
+    islands.close()
+    assert "Still waiting for a free CPU" in notices[-1]
+
+
+def test_a_starved_island_scores_its_own_batch_and_says_so(no_free_cpu, monkeypatch):
+    monkeypatch.setattr(pool, "STARVED_SECONDS", 0.1)
+    problem = Target()
+    starved = pool.Pool(pool.SharedProblem(ray.put(problem)))
+    for _ in range(2):
+        assert starved.evaluate([problem.goal + 1]) == [(0, 12)]
+    [notice] = starved.notices
+    assert "scored its own networks" in notice

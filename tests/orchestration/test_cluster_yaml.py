@@ -1,0 +1,36 @@
+import json
+import re
+import tomllib
+from importlib.resources import files
+from pathlib import Path
+
+import jsonschema
+import yaml
+from packaging.requirements import Requirement
+
+ROOT = Path(__file__).parents[2]
+TEXT = (ROOT / "cluster.yaml").read_text()
+CLUSTER = yaml.safe_load(TEXT)
+
+
+def test_it_fits_rays_own_schema():
+    schema = json.loads((files("ray") / "autoscaler/ray-schema.json").read_text())
+    jsonschema.validate(CLUSTER, schema)
+    assert CLUSTER["head_node_type"] in CLUSTER["available_node_types"]
+    # The schema lets any key through here.
+    assert set(CLUSTER["provider"]) <= set(schema["properties"]["provider"]["properties"])
+
+
+def test_it_installs_a_ray_that_the_project_allows():
+    needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    [allowed] = [need.specifier for need in map(Requirement, needs) if need.name == "ray"]
+    [pinned] = re.findall(r"ray\[default\]==([\d.]+)", " ".join(CLUSTER["setup_commands"]))
+    assert pinned in allowed
+
+
+def test_it_overrides_the_defaults_that_are_open_to_the_world():
+    assert CLUSTER["auth_mode"] == "token"
+    assert "0.0.0.0" not in TEXT
+    assert "--dashboard-host=127.0.0.1" in CLUSTER["head_start_ray_commands"][-1]
+    for node_type in CLUSTER["available_node_types"].values():
+        assert node_type["node_config"]["SecurityGroupIds"]

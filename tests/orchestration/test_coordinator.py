@@ -1,0 +1,194 @@
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+import networkx as nx
+import pytest
+from pyarrow import fs
+
+from islands.migration import Policy
+from islands.population import Step
+from islands.topologies import TOPOLOGIES, Links
+from orchestration import archipelago
+from orchestration.budget import Budget
+from orchestration.coordinator import evolve
+from orchestration.crew import Crew
+from orchestration.errors import RunError
+from orchestration.folder import Folder
+from orchestration.state import ARCHIVE_SIZE
+from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options, stand_still
+
+
+@pytest.fixture
+def run(crew):
+    def run(search=climb, islands=ISLANDS, problem=None, **changes):
+        return evolve(problem or Target(), [search] * islands, crew=crew, **options(**changes))
+
+    return run
+
+
+def test_the_seed_decides_the_run(run, undisturbed):
+    assert essence(run()) == undisturbed
+    assert essence(run(seed=8)) != undisturbed
+
+
+def test_the_result_tells_the_whole_run(run):
+    statuses = []
+    evolved = run(on_epoch=statuses.append, policy=Policy(every=4))
+    assert (evolved.epochs, evolved.stop_reason, evolved.repeatable) == (12, "epochs", True)
+    assert evolved.evaluations == 13 * ISLANDS * 6
+    rows = [row for row in evolved.history.to_pylist() if row["island"] == 1]
+    assert [row["step"] for row in rows[:6]] == ["start", *["reproduction"] * 4, "migration"]
+    assert rows[-1]["evaluations"] == 13 * 6
+    assert set(evolved.migrations["epoch"].to_pylist()) == {4, 8, 12}
+    assert [status.progress for status in statuses] == [epoch / 12 for epoch in range(13)]
+    assert statuses[-1].best_score == min(statuses[-1].island_scores) == evolved.best.score
+    assert evolved.best.score < statuses[0].best_score
+    assert set(statuses[-1].island_scores) <= {kept.score for kept in evolved.archive}
+    assert len(evolved.archive) <= ARCHIVE_SIZE + ISLANDS
+
+
+def test_sixteen_islands_on_two_cpus_do_not_hang(run):
+    assert run(islands=16, budget=Budget(epochs=2)).evaluations == 3 * 16 * 6
+
+
+@pytest.mark.parametrize("topology", TOPOLOGIES)
+def test_the_best_spreads_along_the_edges_and_no_others(run, topology):
+    evolved = run(stand_still, 8, topology=topology, policy=Policy(), budget=Budget(epochs=7))
+    links, reached = Links(topology, 8, seed=7), {0: 0}
+    for epoch in range(1, 8):
+        edges = set(links.graph(epoch).edges)
+        rows = [row for row in evolved.migrations.to_pylist() if row["epoch"] == epoch]
+        assert {(row["source"], row["target"]) for row in rows} == edges
+        reached = {target: epoch for source, target in edges if source in reached} | reached
+    if topology != "random":
+        assert reached == nx.shortest_path_length(links.graph(), source=0)
+    history = reversed(evolved.history.to_pylist())
+    assert {row["island"]: row["epoch"] for row in history if row["best"] == 0} == reached
+
+
+def test_a_population_travels_only_when_migration_changed_it(run, monkeypatch):
+    shipped, pack = [], archipelago.pack
+
+    def spy(order):
+        turn, population, _ = order
+        if population:
+            shipped.append((turn.epoch, turn.island))
+        return pack(order)
+
+    monkeypatch.setattr(archipelago, "pack", spy)
+    run(stand_still, topology="ring", policy=Policy())
+    assert shipped == [(2, 1), (2, 2), (3, 2)]
+
+
+def test_users_own_parts_and_unlike_islands(crew):
+    def hub(islands, epoch, rng):
+        return nx.DiGraph([(0, 1 + epoch % 2)])
+
+    policy = Policy(
+        selection=lambda population, count, rng: population[-count:],
+        replacement=lambda residents, migrants, rng: residents[:-1] + migrants,
+    )
+    searches = [partial(climb, size=size) for size in (5, 1, 2)]
+    own = options(topology=hub, policy=policy, budget=Budget(), stop=lambda now: now.epoch == 3)
+    evolved = evolve(Target(), searches, crew=crew, **own)
+    assert (evolved.epochs, evolved.stop_reason) == (3, "stop_rule")
+    assert evolved.migrations["target"].to_pylist() == [2, 1, 2]
+    assert [len(population) for population in evolved.populations] == [5, 1, 2]
+
+
+def test_each_limit_stops_the_run(run):
+    by_work = run(budget=Budget(epochs=50, evaluations=60))
+    assert (by_work.stop_reason, by_work.evaluations) == ("evaluations", 72)
+    stalled = run(stand_still, budget=Budget(epochs=50, patience=3))
+    assert (stalled.stop_reason, stalled.epochs) == ("patience", 3)
+    timed = run(budget=Budget(seconds=0.2))
+    assert (timed.stop_reason, timed.repeatable) == ("time_limit", False)
+    assert timed.search_seconds >= 0.2
+
+
+def test_only_a_time_limit_puts_the_clock_in_a_turn(run):
+    def tell(problem, population, turn, evaluate):
+        outcome = stand_still(problem, population, turn, evaluate)
+        left = -1 if turn.seconds_left is None else turn.seconds_left
+        return replace(outcome, steps=(Step("told", turn.progress, turn.stride, left, 0),))
+
+    told = run(tell, 1, budget=Budget(epochs=4), policy=Policy(every=9)).history.to_pydict()
+    assert told["best"] == [0, 0, 0.25, 0.5, 0.75]
+    assert told["mean"] == [0, 0.25, 0.25, 0.25, 0.25]
+    assert set(told["diversity"]) == {-1}
+    timed = run(tell, 1, budget=Budget(epochs=2, seconds=500), policy=Policy(every=9))
+    assert all(0 < left <= 500 for left in timed.history["diversity"].to_pylist())
+
+
+def test_what_cannot_run_is_refused(run):
+    with pytest.raises(RunError, match="never end"):
+        run(budget=Budget())
+    with pytest.raises(RunError, match="such as 2, 4, 8"):
+        run(topology="hypercube")
+
+
+def test_runs_of_different_problems_share_a_crew_from_threads(run, undisturbed):
+    other = Target(-Target().goal)
+    with ThreadPoolExecutor(2) as threads:
+        usual, unusual = threads.map(lambda problem: run(problem=problem), [Target(), other])
+    assert essence(usual) == undisturbed
+    assert other.evaluate([unusual.best.genes]) == [unusual.best.fitness]
+
+
+@pytest.mark.parametrize("move", [False, True])
+def test_asynchronous_islands_do_not_wait_for_a_slow_one(run, tmp_path, move):
+    def search(problem, population, turn, evaluate):
+        if (turn.island, turn.epoch) == (1, 5):
+            (tmp_path / "ahead").touch()
+        while (turn.island, turn.epoch) == (0, 1) and not (tmp_path / "ahead").exists():
+            time.sleep(0.01)
+        return climb(problem, population, turn, evaluate)
+
+    evolved = run(search, asynchronous=True, policy=Policy(move=move))
+    assert (evolved.epochs, evolved.stop_reason, evolved.repeatable) == (12, "epochs", False)
+    assert evolved.history["step"].to_pylist().count("reproduction") == 12 * ISLANDS
+    crossed = {(row["source"], row["target"]) for row in evolved.migrations.to_pylist()}
+    assert crossed == {(0, 1), (1, 2), (2, 0)}
+
+
+def test_sigterm_saves_and_the_run_goes_on_from_any_file_system(run, undisturbed):
+    def terminate(status):
+        if status.epoch == 5:
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    folder, handler = Folder("bucket/run", fs._MockFileSystem()), signal.getsignal(signal.SIGTERM)
+    cut_short = run(folder=folder, on_epoch=terminate)
+    assert (cut_short.epochs, cut_short.stop_reason) == (5, "interrupted")
+    assert signal.getsignal(signal.SIGTERM) is handler
+    assert essence(run(folder=folder)) == undisturbed
+
+
+def test_a_crew_interrupts_its_runs(local_ray):
+    with Crew() as crew:
+        evolved = evolve(
+            Target(), [climb], crew=crew, on_epoch=lambda _: crew.interrupt(), **options()
+        )
+    assert (evolved.epochs, evolved.stop_reason) == (0, "interrupted")
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_finished_run_goes_on_only_with_a_larger_budget(run, tmp_path, asynchronous):
+    again = partial(run, folder=Folder(tmp_path), asynchronous=asynchronous)
+    first = again()
+    assert essence(again()) == essence(first)
+    longer = again(budget=Budget(epochs=15))
+    assert longer.epochs == 15
+    assert longer.search_seconds > first.search_seconds
+    assert longer.history.slice(0, len(first.history)) == first.history
+
+
+def test_a_changed_or_busy_run_is_refused(run, tmp_path):
+    run(folder=Folder(tmp_path), identity={"city": "abc", "lines": "12"})
+    with pytest.raises(RunError, match=r"began: city \(was abc, is xyz\); seed \(was 7, is 8\)\."):
+        run(folder=Folder(tmp_path), identity={"city": "xyz", "lines": "12"}, seed=8)
+    with Folder(tmp_path).lock(), pytest.raises(RunError, match="another process has this run"):
+        run(folder=Folder(tmp_path))

@@ -1,0 +1,162 @@
+"""Whole runs in processes of their own: how they start Ray, and what survives their death."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+import ray
+
+from orchestration import runtime
+from orchestration.checkpoints import read_checkpoint
+from orchestration.coordinator import evolve
+from orchestration.errors import RunError
+from orchestration.folder import Folder
+from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
+
+LOOPBACK = {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+
+
+def drive(scenario, place, environment=(), prefix=()):
+    ended = subprocess.run(
+        [*prefix, sys.executable, "-m", "tests.orchestration.driver", scenario, str(place)],
+        cwd=Path(__file__).parents[2],
+        env=os.environ | {"RAY_ADDRESS": "local"} | dict(environment),
+        capture_output=True,
+        text=True,
+        timeout=180,
+        start_new_session=True,
+    )
+    assert ended.returncode == (-signal.SIGKILL if "killed" in scenario else 0), ended.stderr
+    return ended, json.loads((place / "seen.json").read_text())
+
+
+def survivors(pids):
+    def alive(pid):
+        with suppress(psutil.NoSuchProcess):
+            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+
+    assert len(pids) > ISLANDS
+    deadline = time.monotonic() + 20
+    while any(map(alive, pids)) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return list(filter(alive, pids))
+
+
+def resume(place, crew):
+    folder = Folder(place / "run")
+    return essence(evolve(Target(), [climb] * ISLANDS, folder=folder, crew=crew, **options()))
+
+
+@pytest.fixture(scope="module")
+def private_run(tmp_path_factory):
+    place = tmp_path_factory.mktemp("private")
+    tracer = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect", "-o", str(place / "trace")]
+    return place, *drive("plain", place, prefix=tracer if shutil.which("strace") else ())
+
+
+def test_a_private_ray_connects_to_loopback_only(private_run):
+    if not shutil.which("strace"):
+        pytest.skip("needs strace")
+    trace = (private_run[0] / "trace").read_text()
+    addresses = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', trace))
+    assert addresses
+    assert addresses <= LOOPBACK
+
+
+def test_a_private_ray_listens_on_loopback_only(private_run):
+    listening = set(private_run[2]["listening"])
+    assert listening
+    assert listening <= LOOPBACK
+
+
+def test_a_private_ray_is_quiet_and_leaves_nothing_behind(private_run):
+    _, ended, seen = private_run
+    assert (ended.stdout, ended.stderr) == ("", "")
+    assert seen["environment_changes"] == []
+    assert not seen["ray_is_up"]
+    assert not survivors(seen["processes"])
+    assert not Path(seen["ray_folder"]).exists()
+
+
+def test_one_cpu_finds_what_two_do(private_run, undisturbed):
+    assert private_run[2]["result"] == undisturbed
+
+
+def test_ctrl_c_in_a_long_epoch_saves_and_ends_every_process(tmp_path, crew, undisturbed):
+    _, seen = drive("ctrl_c", tmp_path)
+    assert seen["result"]["counts"][::2] == [4, "interrupted"]
+    assert not survivors(seen["processes"])
+    assert resume(tmp_path, crew) == undisturbed
+
+
+def test_a_driver_killed_three_times_loses_nothing(tmp_path, crew, undisturbed):
+    _, seen = drive("killed_in_mid_epoch", tmp_path)
+    assert not survivors(seen["processes"])
+    assert not Path(seen["ray_folder"]).exists()
+    stored = read_checkpoint(Folder(tmp_path / "run"))
+    assert (stored.epochs, stored.stop_reason) == (2, "unfinished")
+
+    # The next two join the Ray of this test run, by its address and token.
+    home = Path(ray._private.worker._global_node.get_temp_dir_path()).parent
+    joining = {
+        "RAY_ADDRESS": ray.get_runtime_context().gcs_address,
+        "HOME": str(home),
+        "RAY_TMPDIR": str(home),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        "RAY_USAGE_STATS_ENABLED": "0",
+    }
+    drive("killed_in_a_checkpoint", tmp_path, joining)
+    assert (tmp_path / "run/checkpoints/000006.json.partial").exists()
+    assert read_checkpoint(Folder(tmp_path / "run")).epochs == 5
+    drive("killed_between_checkpoints", tmp_path, joining)
+    assert read_checkpoint(Folder(tmp_path / "run")).epochs == 6
+    assert resume(tmp_path, crew) == undisturbed
+
+
+def test_islands_spread_to_a_new_node_and_leave_a_lost_one(tmp_path, undisturbed):
+    _, seen = drive("changing_cluster", tmp_path)
+    nodes = {}
+    for line in (tmp_path / "whereabouts").read_text().splitlines():
+        epoch, island, node = line.split()
+        nodes.setdefault(int(epoch), {})[int(island)] = node
+    assert len(set(nodes[1].values())) == 2
+    assert len(set(nodes[6].values())) == 3
+    assert {seen["joined"], seen["removed"]} <= set(nodes[6].values())
+    assert len(nodes[12]) == ISLANDS
+    assert seen["removed"] not in nodes[12].values()
+    assert any("was lost" in notice for notice in seen["notices"])
+    assert seen["nodes_left"] == 2  # a named cluster outlives the run
+    assert seen["result"] == undisturbed
+
+
+def test_an_inner_session_leaves_the_outer_ray_alone(local_ray):
+    with runtime.ray_session(cpus=1):
+        assert runtime.cpu_count() == 2
+    assert ray.is_initialized()
+
+
+def test_waiting_for_a_cluster_is_said_and_times_out(monkeypatch):
+    monkeypatch.setattr(runtime, "CONNECT_SECONDS", 0.1)
+    notices = []
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(RunError, match="No Ray cluster answers"):
+            runtime._await_head(f"127.0.0.1:{deaf.getsockname()[1]}", notices.append)
+    assert "Waiting up to" in notices[0]
+
+
+@pytest.mark.parametrize("address", ["6379", "127.0.0.1:port", "ray://127.0.0.1:10001"])
+def test_a_malformed_address_is_refused(address):
+    with pytest.raises(RunError, match="HOST:PORT"):
+        runtime._await_head(address, print)
