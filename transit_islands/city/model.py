@@ -2,10 +2,14 @@
 
 import datetime
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from transit_islands.city.projection import Projection
+from transit_islands.city.streets import Ragged, Streets
 
 Indices: TypeAlias = NDArray[np.int32]
 Floats: TypeAlias = NDArray[np.float64]
@@ -92,6 +96,37 @@ class Places:
 
 
 @dataclass(frozen=True, eq=False)
+class Kerbs:
+    """Where buses halt: `offset` metres along an arc of the streets.
+
+    A stop has two kerbs if buses call at it in both directions, and none if it is off the streets.
+    """
+
+    stop: Indices
+    arc: Indices
+    offset: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Drives:
+    """The streets of each hop, from an offset on its first arc to an offset on its last."""
+
+    arcs: Ragged
+    """Empty for a hop that could not be routed."""
+    start_offset: Floats
+    end_offset: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Speeds:
+    """The one model that times every bus."""
+
+    dwell_seconds: float
+    seconds_per_metre: Floats
+    """By road class."""
+
+
+@dataclass(frozen=True, eq=False)
 class City:
     """Streets, stops, today's lines and demand, for the morning peak of one date."""
 
@@ -106,3 +141,26 @@ class City:
     places: Places
     notes: tuple[str, ...]
     """What `prepare` found, assumed and left out."""
+    projection: Projection
+    streets: Streets
+    kerbs: Kerbs
+    drives: Drives
+    speeds: Speeds
+    area: tuple[Floats, ...]
+    """The rings, outer and inner, of the area at which lines are cut. Empty if it has no edge."""
+    waters: tuple[Floats, ...]
+    """Rivers and coastlines in metres, for maps."""
+
+    @property
+    def uses_osm(self) -> bool:
+        """Whether what is drawn from this city must credit OpenStreetMap."""
+        return len(self.streets.way_id) > 0
+
+    def to_lonlat(self, xy: Floats) -> Floats:
+        return self.projection.to_lonlat(xy)
+
+    def save(self, folder: str | Path) -> None:
+        """Store the city, whole or not at all. Only an earlier city is ever replaced."""
+        from transit_islands.city.store import save_city  # the store imports this module
+
+        save_city(self, folder)

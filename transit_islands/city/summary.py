@@ -1,0 +1,63 @@
+"""What `prepare` found and left out, in sentences."""
+
+import numpy as np
+
+from transit_islands.city.courses import Network
+from transit_islands.city.hops import hop_rows, strong_parts
+from transit_islands.city.model import City
+from transit_islands.city.snapping import SNAP_METRES
+from transit_islands.inputs.tables import some_of
+
+
+def describe_network(city: City) -> list[str]:
+    buses = [line for line in city.lines if line.is_bus]
+    patterns = [pattern for line in buses for pattern in line.patterns]
+    on_the_road = sum(p.hop_seconds.sum() / p.headway_seconds for p in patterns)
+    start, end = (f"{s // 3600:02}:{s // 60 % 60:02}" for s in city.peak_seconds)
+    notes = [
+        f"{city.name}, {city.date:%A} {city.date}, {start}-{end}: {len(city.stops.ids):,} stops, "
+        f"{city.stops.terminal.sum():,} terminals, {len(buses):,} bus lines in {len(patterns):,} "
+        f"patterns, and {on_the_road:,.1f} buses on the road."
+    ]
+    if others := [line.name for line in city.lines if not line.is_bus]:
+        notes.append(f"Lines that are not buses keep their stops and times: {some_of(others)}.")
+    if not city.uses_osm:
+        return [*notes, "There is no street file, so new lines keep to hops that buses drive today."]
+
+    rows = np.unique([row for p in patterns for row in hop_rows(city.hops, p.stops)]).astype(int)
+    bus_stops = np.union1d(city.hops.origin, city.hops.target)
+    part = strong_parts(city.hops.origin[city.hops.open], city.hops.target[city.hops.open], len(city.stops.ids))
+    stranded = bus_stops[part[bus_stops] != np.bincount(part).argmax()]
+    for stops, fault in (
+        (np.setdiff1d(bus_stops, city.kerbs.stop), f"over {SNAP_METRES:.0f} m from any street"),
+        (stranded, "that a new line could not both reach and leave"),
+    ):
+        if len(stops):
+            notes.append(f"Stops {fault}: {len(stops):,} ({some_of([city.stops.ids[s] for s in stops])}).")
+    if unrouted := (np.diff(city.drives.arcs.starts)[rows] == 0).sum():
+        notes.append(
+            f"{unrouted:,} of today's {len(rows):,} hops have no likely way on the map. They are "
+            "drawn straight, and timed by the feed's shape or by the distance."
+        )
+    return notes
+
+
+def describe_cut(whole: Network, within: Network) -> list[str]:
+    notes = []
+    called = {stop for course in whole.courses for stop in course.stops.tolist()}
+    if lost := len(called) - len(within.ids):
+        cut = {course.line.id for course in within.courses if course.enters or course.leaves}
+        notes.append(
+            f"{lost:,} of {len(called):,} stops lie outside the area, and {len(cut):,} lines are "
+            "cut at their last stop inside. Only the buses inside count."
+        )
+    kept = {course.line for course in within.courses}
+    running = {course.line for course in within.courses if course.headway_seconds}
+    for lines, fault in (
+        ({course.line for course in whole.courses} - kept, "run outside the area"),
+        (kept - running, "do not run in the peak; their stops are kept"),
+    ):
+        if lines:
+            names = some_of(sorted(line.name for line in lines))
+            notes.append(f"Lines left out, as they {fault}: {len(lines):,} ({names}).")
+    return notes
