@@ -93,12 +93,19 @@ def _legacy_codec(data: bytes, source: str) -> str:
         rb"(?<=[A-Za-z])[\x80-\xff]{1,2}(?![\x80-\xff])|(?<![\x80-\xff])[\x80-\xff]{1,2}(?=[a-z])",
         sample,
     )
-    if sum(map(len, in_words)) < high / 2 and _decodes(data, "gb18030"):
+    if sum(map(len, in_words)) < high / 2 and _is_chinese(data, sample):
         return "gb18030"
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{4,}", sample)))
     if in_runs < high / 4 and _decodes(data, "windows-1252"):
         return "windows-1252"
     raise InputError(f"{source}: this is not UTF-8, UTF-16, Windows-1252 or GBK text. {_REMEDY}")
+
+
+def _is_chinese(data: bytes, sample: bytes) -> bool:
+    """Other code pages often pass as GBK too, but as its rare characters."""
+    pairs = re.findall(rb"[\x81-\xfe].", sample, re.DOTALL)
+    common = sum(0xA1 <= lead <= 0xD7 and trail >= 0xA1 for lead, trail in pairs)
+    return common >= 0.7 * len(pairs) and _decodes(data, "gb18030")
 
 
 def _decodes(data: bytes, codec: str) -> bool:

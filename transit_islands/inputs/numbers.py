@@ -10,6 +10,7 @@ PLAIN = r"^-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$"
 AMBIGUOUS = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 """1,234 and 1.234 are each a little over one, or a little over a thousand."""
 
+_SIGNS = str.maketrans("\N{MINUS SIGN}\N{FULLWIDTH HYPHEN-MINUS}\N{FULLWIDTH FULL STOP}", "--.")
 _MISSING = {"", "-", "--", "\N{EN DASH}", "na", "n/a", "#n/a", "nan", "null", "none"}
 _GROUPED = re.compile(
     r"([+-]?[1-9]\d{0,2}([., '\N{RIGHT SINGLE QUOTATION MARK}])\d{3}(?:\2\d{3})*)"
@@ -19,7 +20,7 @@ _GROUPED = re.compile(
 
 def parse_number(text: str, decimal_mark: str) -> float:
     """NaN for a cell marked as missing. `decimal_mark` settles only what is ambiguous."""
-    text = " ".join(text.replace("\N{MINUS SIGN}", "-").removeprefix("'").split())
+    text = " ".join(text.translate(_SIGNS).removeprefix("'").split())
     if text.casefold() in _MISSING:
         return math.nan
     is_fraction = re.match(AMBIGUOUS, text) and decimal_mark in text

@@ -34,7 +34,7 @@ _LAYOUT = Layout(
     [(*_POINT_COLUMNS, "trips"), ("origin", "destination", "trips")],
 )
 _ZONES_LAYOUT = Layout(
-    {"zone": ("zone_id", "taz", "id", "code", "geoid", "name"), "lon": LON_NAMES, "lat": LAT_NAMES},
+    {"zone": ("zone_id", "taz", "code", "geoid", "id", "name"), "lon": LON_NAMES, "lat": LAT_NAMES},
     [("zone", "lon", "lat")],
 )
 

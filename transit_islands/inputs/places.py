@@ -56,6 +56,9 @@ def read_places(path: Path, *, crs: str | None = None, encoding: str | None = No
     lonlat = read_lonlat(table, "lon", "lat", crs)
     is_grid = "kind" not in table or ("size" not in table and _grid_columns(table) > 1)
     kinds, sizes = _grid(table) if is_grid else _listed(table)
+    spare = ("kind", "size") if is_grid else _GRID_KINDS if "size" in table else ()
+    if unused := [name for name in spare if name in table]:
+        table.notes.append(f"{path}: columns not used: {some_of(unused)}.")
     kept = (sizes > 0) & (kinds != "") & ~np.isnan(lonlat[:, :1])
     if not kept.any():
         raise InputError(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from transit_islands.errors import InputError
-from transit_islands.inputs.decoding import read_text
+from transit_islands.inputs.decoding import read_bytes, to_utf8
 
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
@@ -17,9 +17,10 @@ _MIDNIGHT = re.compile(r"[t ]0?0:00(:00)?$")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    data, guesses = to_utf8(read_bytes(path), str(path))
+    text = data.decode()
     try:
-        return tomllib.loads(text)
+        settings = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         number = int(place[1]) if place else text.rstrip().count("\n") + 1
@@ -28,6 +29,10 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}, line {number}: {cause} in {line[:80]!r}. {_remedy(line)}"
         ) from None
+    # Settings have no notes to own up to a guess, and Korean text can pass for GBK.
+    if guesses and re.search("[\u4e00-\u9fff]", str(settings)):
+        raise InputError(f"{path}: it is in a legacy East Asian encoding. Save it as UTF-8.")
+    return settings
 
 
 def parse_date(text: str) -> datetime.date:

@@ -120,12 +120,12 @@ class Table:
         if not doubtful.any():
             return "."
         with_comma = doubtful & np.array(pc.match_substring(cells, ","), dtype=bool)
-        if self.delimiter in (None, ",") and not with_comma.any():
-            return "."
         marks = decimal_marks(cells) or set().union(*map(decimal_marks, self.columns.values()))
-        if not marks and self.delimiter == "\t" and not with_comma.any():
+        if not marks and self.delimiter != ";" and not with_comma.any():
             return "."
-        if len(marks) != 1:
+        # In a workbook, a number and text that looks like one cannot be told apart by now.
+        is_mixed = self.delimiter is None and marks == {","} and (doubtful != with_comma).any()
+        if len(marks) != 1 or is_mixed:
             advice = "Write it with no thousands mark, or with one more decimal"
             self.refuse(doubtful, name, f"could be decimals or thousands. {advice}")
         mark = marks.pop()

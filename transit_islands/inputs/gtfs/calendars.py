@@ -30,12 +30,12 @@ class Calendar:
         self._trip_service = trips.positions_in("service_id", services)
         self._trip_counts = np.bincount(self._trip_service, minlength=len(services))
         self._weekly_service = weekly.positions_in("service_id", services)
-        self._weekdays = np.column_stack([_choice(weekly, day, "0", "1") for day in _WEEKDAYS])
+        self._weekdays = np.column_stack([_choice(weekly, day, 0, 1) for day in _WEEKDAYS])
         self._start = weekly.parsed("start_date", _ordinal, _DATE).astype(np.int64)
         self._end = weekly.parsed("end_date", _ordinal, _DATE).astype(np.int64)
         self._dated_service = dated.positions_in("service_id", services)
         self._dates = dated.parsed("date", _ordinal, _DATE).astype(np.int64)
-        self._added = _choice(dated, "exception_type", "2", "1")
+        self._added = _choice(dated, "exception_type", 2, 1)
 
         known = np.isin(self._trip_service, np.r_[self._weekly_service, self._dated_service])
         trips.note(~known, "left out for a service_id that is in no calendar")
@@ -106,11 +106,11 @@ def _preferring(chosen: NDArray[np.bool_], better: NDArray[np.bool_]) -> NDArray
 def _is_often_a_holiday(date: datetime.date) -> bool:
     """For feeds that list no holidays."""
     day = (date.month, date.day)
-    return day == (5, 1) or not (1, 6) < day < (12, 24)
+    return day == (5, 1) or not (1, 6) < day < (12, 20)
 
 
-def _choice(table: Table, name: str, no: str, yes: str) -> NDArray[np.bool_]:
-    return table.parsed(name, (no, yes).index, f"{yes} or {no}") > 0
+def _choice(table: Table, name: str, no: int, yes: int) -> NDArray[np.bool_]:
+    return table.parsed(name, lambda cell: (no, yes).index(float(cell)), f"{yes} or {no}") > 0
 
 
 def _ordinal(cell: str) -> int:
