@@ -1,0 +1,200 @@
+"""A city as a problem: lines are terminals and waypoints, and share a fleet of buses."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from evaluator.assignment import new_flows
+from evaluator.blocks import Blocks, average_time
+from evaluator.compiled import Ints
+from evaluator.riders import Riders
+from evaluator.service import CALL, RUNS, new_service
+from evaluator.sweep import new_labels
+from islands.chance import new_dice
+from islands.legs import BUSES, COUNT, FIRST, OWN_WAY, TODAY, WIDTH, new_path
+from islands.line_annealing import BEST, LAST, anneal_lines
+from islands.line_moves import share_buses
+from islands.line_rules import Town, bus_limits, fleet_of, traced_cycle
+from islands.line_scoring import Desk, lay_out, score_network
+from islands.population import Fitness, Genes
+from islands.problem import Annealed, ImpossibleError, Problem, cooling
+from islands.waypoints import Region
+
+_TRIES_FOR_WAYPOINTS = 10
+
+
+def line_through(waypoints: Ints | list[int], today: int = OWN_WAY) -> Ints:
+    line = np.zeros(WIDTH, np.int32)
+    line[COUNT], line[TODAY] = len(waypoints), today
+    line[FIRST : FIRST + len(waypoints)] = waypoints
+    return line
+
+
+@dataclass(kw_only=True, eq=False)
+class LineProblem(Problem):
+    """Genes have a row for each line that there may be; a row with no waypoints is free."""
+
+    town: Town
+    riders: Riders
+    region: Region
+    typical_lines: int
+    typical_seconds: float
+
+    @cached_property
+    def desk(self) -> Desk:
+        today, rules = self.town.today, self.town.rules
+        stops = len(self.town.nearby)
+        longest = max(rules.most_stops + 1, np.diff(today.run_start).max(initial=0))
+        runs = 2 * rules.most_lines + len(today.headway_seconds)
+        service = new_service(stops, runs, runs * longest, self.riders.on_foot.dtype)
+        labels = new_labels(self.riders)
+        return Desk(
+            path=new_path(stops, longest),
+            service=service,
+            labels=labels,
+            flows=new_flows(service, labels, longest),
+            calls=np.zeros(longest, np.int32),
+            served=np.zeros(stops, np.bool_),
+            run_line=np.zeros(runs, np.int32),
+            cycle=np.zeros(rules.most_lines),
+        )
+
+    @property
+    def least_cost(self) -> bool:
+        return self.town.rules.mean_seconds < np.inf
+
+    @property
+    def seconds_per_move(self) -> float:
+        walks = len(self.riders.leave.stop) + 4 * len(self.riders.change.stop)
+        return 3e-5 + 4e-9 * len(self.riders.trips) * (walks + 20 * len(self.town.nearby))
+
+    def model_fitness(self, genes: Genes) -> Fitness:
+        genes = np.array(genes)
+        violation, seconds = score_network(self.town, self.riders, genes, self.desk)
+        if not self.least_cost:
+            return Fitness(violation, seconds / 60)
+        # Between equal fleets, the quicker network wins.
+        tie_break = 1e-3 * seconds / self.town.rules.mean_seconds
+        return Fitness(violation, fleet_of(self.town.today, genes) + tie_break)
+
+    def today(self) -> Genes:
+        """As many of today's lines as may be used and have room, the best served first."""
+        today = self.town.today
+        usable = np.flatnonzero(today.usable)
+        largest = usable[np.argsort(-today.buses[usable], kind="stable")]
+        return self._padded(list(today.rows[np.sort(largest[: self.town.rules.most_lines])]))
+
+    def _padded(self, lines: list[Ints]) -> Genes:
+        return np.array(lines + [line_through([])] * (self.town.rules.most_lines - len(lines)))
+
+    def found(self, rng: Generator, *, first: bool) -> Genes:
+        """Today's network is a far better start than a random one, so all start there."""
+        lines = [line for line in self.today() if line[COUNT]]
+        wanted = self.town.rules.fewest_lines if lines else self.typical_lines
+        lines += self._sample_lines(wanted - len(lines), 1, rng)
+        return self.assemble(self._padded(lines), rng)
+
+    def assemble(self, lines: Genes, rng: Generator) -> Genes:
+        """A new line starts with the buses for a headway common to all."""
+        lines, rules = np.array(lines), self.town.rules
+        cycles = np.array([abs(self._cycle(line)) if line[COUNT] else 0.0 for line in lines])
+        for line, cycle in zip(lines, cycles, strict=True):
+            if line[COUNT] and line[TODAY] == OWN_WAY and not line[BUSES]:
+                fewest, most = bus_limits(rules, cycle)
+                line[BUSES] = max(fewest, min(most, round(rules.fleet * cycle / cycles.sum())))
+        share_buses(self.town, lines, cycles, -1, new_dice(rng))
+        return lines
+
+    def _cycle(self, line: Ints) -> float:
+        return traced_cycle(self.town, line, self.desk.path)
+
+    def runs(self, genes: Genes) -> tuple[Ints, Ints, Ints]:
+        """Every run's stops one after another, where each run starts, and its line."""
+        lay_out(self.town, self.riders, np.array(genes), self.desk)
+        service = self.desk.service
+        start = service.run_start[: service.counts[RUNS] + 1].copy()
+        return service.calls[: start[-1]] // CALL, start, self.desk.run_line[: len(start) - 1].copy()
+
+    def parts(self, genes: Genes) -> list[Ints]:
+        stops, start, line = self.runs(genes)
+        hops = stops[:-1] * len(self.town.nearby) + stops[1:]
+        owner = np.repeat(line, np.diff(start))
+        owner[start[1:] - 1] = -1
+        return [hops[owner[:-1] == row] for row in range(len(genes))]
+
+    def sample_network(self, waypoints: int, rng: Generator) -> Genes:
+        return self.assemble(self._padded(self._sample_lines(self.typical_lines, waypoints, rng)), rng)
+
+    def _sample_lines(self, count: int, waypoints: int, rng: Generator) -> list[Ints]:
+        """Each between a pair of terminals of its own, while there are pairs left."""
+        lines: list[Ints] = []
+        while (before := len(lines)) < count:
+            for a, b in rng.permutation(self.region.pairs):
+                line = self._through_waypoints(a, b, waypoints, rng)
+                lines += [] if line is None else [line]
+                if len(lines) == count:
+                    break
+            if len(lines) == before:
+                raise ImpossibleError(
+                    "no line between two terminals keeps to the limits on length, stops, detour "
+                    "and headway; loosen them, or allow more terminals"
+                )
+        return lines
+
+    def resample_line(self, line: Ints, waypoints: int, rng: Generator) -> Ints:
+        new = self._through_waypoints(line[FIRST], line[FIRST + line[COUNT] - 1], waypoints, rng)
+        return line if new is None else new
+
+    def _through_waypoints(self, a: int, b: int, count: int, rng: Generator) -> Ints | None:
+        """Where samples keep giving spurs and loops, it tries with fewer waypoints."""
+        for fewer in np.repeat(np.arange(count, -1, -1), _TRIES_FOR_WAYPOINTS)[: count * 10 + 1]:
+            line = line_through(self.region.sample(a, b, fewer, rng))
+            if self._cycle(line) >= self.town.rules.shortest_headway:
+                return line
+        return None
+
+    def temperature(self, progress: float) -> float:
+        """In minutes. One move shifts about the trips of one bus."""
+        return 0.1 * self.typical_seconds / 60 / self.town.rules.fleet * cooling(progress, 0.1)
+
+    def anneal_model(
+        self, genes: Genes, temperature: float, evaluations: int, rng: Generator
+    ) -> Annealed:
+        return self._anneal(genes, temperature, evaluations, rng, retime=False)
+
+    def retimed(self, evaluations: int, rng: Generator) -> Genes:
+        """Today's lines, with nothing changed but how they share the buses."""
+        last = self.assemble(self.today(), rng)
+        found = [last]
+        for progress in np.linspace(0.6, 1, 5):
+            heat = self.temperature(progress)
+            last, best, _ = self._anneal(last, heat, evaluations // 5, rng, retime=True)
+            found.append(best)
+        return min(found, key=self.model_fitness)
+
+    def _anneal(
+        self, genes: Genes, temperature: float, evaluations: int, rng: Generator, *, retime: bool
+    ) -> Annealed:
+        networks, cycles = np.array([genes] * 4), np.zeros((2, len(genes)))
+        made = anneal_lines(
+            *(self.town, self.riders, networks, cycles, temperature * 60, evaluations),
+            *(self.typical_seconds, retime, self.desk, new_dice(rng)),
+        )
+        return Annealed(networks[LAST], networks[BEST], made)
+
+
+@dataclass(kw_only=True, eq=False)
+class BlocksProblem(LineProblem):
+    """The paper's model knows no fleet and no loads, so only the rules for lines hold."""
+
+    blocks: Blocks
+
+    def model_fitness(self, genes: Genes) -> Fitness:
+        return Fitness(0.0, average_time(self.blocks, *self.runs(genes))[0])
+
+    def assemble(self, lines: Genes, rng: Generator) -> Genes:
+        lines = np.array(lines)
+        lines[:, BUSES] = 1
+        return lines
