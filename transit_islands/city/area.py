@@ -49,7 +49,9 @@ class Ground:
         # One stop with its longitude and latitude swapped must not stretch the bounds.
         near = lonlat[np.hypot(*xy.T) <= 10 * np.median(np.hypot(*xy.T)) + _REGION_METRES]
         west, south, east, north = np.r_[near.min(axis=0), near.max(axis=0)].tolist()
-        drawn = [shapely.make_valid(shapely.transform(boundary, projection.to_xy))] if boundary else []
+        drawn = (
+            [shapely.make_valid(shapely.transform(boundary, projection.to_xy))] if boundary else []
+        )
         mapped = [_map_extent(ways_xy)] if street_map else []
         catchment = _overlap(drawn + [extent.buffer(_WALK_METRES) for extent in mapped])
         bounds = west, south, east, north
@@ -67,14 +69,18 @@ def _map_extent(ways_xy: list[Floats]) -> shapely.Geometry:
     lines = shapely.segmentize([shapely.LineString(xy) for xy in ways_xy], 5 * _MAP_CELL_METRES)
     cells = np.unique(np.rint(shapely.get_coordinates(lines) / _MAP_CELL_METRES) @ [1, 1j])
     points = shapely.multipoints(np.c_[cells.real, cells.imag] * _MAP_CELL_METRES)
-    longest = shapely.length(shapely.get_parts(shapely.delaunay_triangles(points, only_edges=True))).max(initial=1)
+    longest = shapely.length(
+        shapely.get_parts(shapely.delaunay_triangles(points, only_edges=True))
+    ).max(initial=1)
     hull = shapely.concave_hull(points, ratio=min(_LONGEST_EDGE_METRES / longest, 1))
     return hull.buffer(_MAP_MARGIN_METRES, quad_segs=2)
 
 
 def _overlap(areas: list[shapely.Geometry]) -> Rings:
     parts = shapely.get_parts(shapely.intersection_all(areas)) if areas else []
-    return tuple(shapely.get_coordinates(ring) for part in parts for ring in shapely.get_rings(part))
+    return tuple(
+        shapely.get_coordinates(ring) for part in parts for ring in shapely.get_rings(part)
+    )
 
 
 def inside(area: Rings, xy: Floats) -> Flags:

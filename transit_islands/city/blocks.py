@@ -48,7 +48,9 @@ def between_blocks(
 ) -> Demand:
     """Demand from a matrix of blocks. The centres are those of the blocks that have trips."""
     trips.sum_duplicates()
-    origin, destination = (np.unique(c, return_inverse=True)[1].astype(np.int32) for c in trips.coords)
+    origin, destination = (
+        np.unique(c, return_inverse=True)[1].astype(np.int32) for c in trips.coords
+    )
     return Demand(origins_xy, destinations_xy, origin, destination, trips.data, metres, basis)
 
 

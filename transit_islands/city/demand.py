@@ -59,7 +59,9 @@ def _within(table: TripTable | PlaceTable, ground: Ground) -> tuple[Flags, list[
             f"{table.source}: no row lies within the map and the boundary. "
             "Check that the files are for the same area."
         )
-    outside = note_rows(table.source, table.rows[near & ~kept], "left out for lying outside the area")
+    outside = note_rows(
+        table.source, table.rows[near & ~kept], "left out for lying outside the area"
+    )
     return kept, [*table.notes, *notes, *outside]
 
 
@@ -68,7 +70,9 @@ def _given(table: TripTable, settings: PrepareSettings, ground: Ground) -> Found
     origins, destinations = ground.projection.to_xy(table.lonlat[kept]).swapaxes(0, 1)
     trips = table.trips[kept]
     own = None if settings.block_metres else blocks.own_blocks(origins, destinations)
-    origin, destination, metres = own or blocks.assign_blocks(origins, destinations, settings.block_metres)
+    origin, destination, metres = own or blocks.assign_blocks(
+        origins, destinations, settings.block_metres
+    )
     demand = blocks.between_blocks(
         coo_array((trips, (origin, destination))),
         blocks.centres(origins, origin, trips),
@@ -80,7 +84,9 @@ def _given(table: TripTable, settings: PrepareSettings, ground: Ground) -> Found
     return FoundDemand(demand, Places(np.zeros((0, 2)), (), np.zeros(0)), notes)
 
 
-def _modelled(places: Places, settings: PrepareSettings, source: str, notes: list[str]) -> FoundDemand:
+def _modelled(
+    places: Places, settings: PrepareSettings, source: str, notes: list[str]
+) -> FoundDemand:
     count = Counter(places.kinds)
     found = f"{count['community']:,} communities to {count['school']:,} schools and {count['office']:,} offices"
     remedy = "Give trips with --od, or homes, schools and offices with --places."
@@ -97,7 +103,9 @@ def _modelled(places: Places, settings: PrepareSettings, source: str, notes: lis
         raise InputError(f"{source}: no demand, as every place has {reach}. Widen the rings.")
     if unreached:
         notes.append(f"{unreached:,} schools and offices have {reach}, and draw no trips.")
-    return FoundDemand(demand, places, [*notes, _summary(demand, f"blocks of {demand.block_metres:g} m")])
+    return FoundDemand(
+        demand, places, [*notes, _summary(demand, f"blocks of {demand.block_metres:g} m")]
+    )
 
 
 def _summary(demand: Demand, unit: str) -> str:

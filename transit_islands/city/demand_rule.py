@@ -48,7 +48,9 @@ def modelled_demand(
     to_block = csr_array((np.ones(len(homes)), (home_block, np.arange(len(homes)))))
     trips = np.zeros((goal_block.max() + 1, home_block.max() + 1))
     sent, drawn = np.zeros(len(homes)), np.zeros(len(goals))
-    for some in np.array_split(np.arange(len(goals)), len(homes) * len(goals) // _PAIRS_AT_ONCE + 1):
+    for some in np.array_split(
+        np.arange(len(goals)), len(homes) * len(goals) // _PAIRS_AT_ONCE + 1
+    ):
         flows = ring_shares(cdist(homes, goals[some]), weights, rings) * sizes[some]
         np.add.at(trips, goal_block[some], (to_block @ flows).T)
         sent += flows.sum(axis=1)

@@ -61,7 +61,9 @@ def _plain(name: str) -> str:
 
 def _unknown_street(city: City, street: str) -> InputError:
     if not city.uses_osm:
-        return InputError(f"{city.name} has no streets to find {street!r} in. Prepare it with --osm.")
+        return InputError(
+            f"{city.name} has no streets to find {street!r} in. Prepare it with --osm."
+        )
     spelt = {_plain(name): name for name in sorted(set(city.streets.names)) if name}
     plain = _plain(street)
     close = [name for name in spelt if plain and plain in name] or get_close_matches(plain, spelt)

@@ -24,7 +24,9 @@ def merge_ways(today: Ways, preferred: Ways, stop_count: int) -> Ways:
     """
     if not preferred:  # there are no streets
         return {(a, b): replace(way, open=a != b) for (a, b), way in today.items()}
-    ways = today | {pair: way for pair, way in preferred.items() if pair not in today or len(today[pair].arcs)}
+    ways = today | {
+        pair: way for pair, way in preferred.items() if pair not in today or len(today[pair].arcs)
+    }
     open_pairs = [pair for pair, way in ways.items() if way.open or pair in preferred]
     origin, target = np.array(open_pairs, np.int32).reshape(-1, 2).T
     part = strong_parts(origin, target, stop_count)
@@ -81,7 +83,13 @@ def timed_lines(courses: Sequence[Course], hops: Hops) -> tuple[Line, ...]:
     """The lines that run in the peak. The courses of a line must be next to each other."""
     running = (course for course in courses if course.headway_seconds)
     return tuple(
-        Line(line.id, line.name, tuple(_pattern(c, hops) for c in group), line.route_type, line.is_bus)
+        Line(
+            line.id,
+            line.name,
+            tuple(_pattern(c, hops) for c in group),
+            line.route_type,
+            line.is_bus,
+        )
         for line, group in groupby(running, lambda course: course.line)
     )
 
@@ -93,7 +101,9 @@ def _pattern(course: Course, hops: Hops) -> Pattern:
     else:
         seconds, metres = _spread(course), step_metres(course.xy)
     headway = course.headway_seconds or 0
-    return Pattern(course.stops, seconds, metres, headway, course.direction, course.boards, course.alights)
+    return Pattern(
+        course.stops, seconds, metres, headway, course.direction, course.boards, course.alights
+    )
 
 
 def _spread(course: Course) -> Indices:

@@ -54,9 +54,13 @@ def _with_stops(stops: Stops, network: Network, city: City) -> tuple[Stops, Indi
     number[new] = len(known) + np.arange(len(new))
     no = np.zeros(len(new), bool)
     names = tuple(network.names[k] for k in new)
-    added = Stops(ids, names, network.lonlat[new], xy[new], number[new], no, no, no.astype(np.int32))
+    added = Stops(
+        ids, names, network.lonlat[new], xy[new], number[new], no, no, no.astype(np.int32)
+    )
     pairs = ((getattr(stops, f.name), getattr(added, f.name)) for f in fields(Stops))
-    return Stops(*(a + b if isinstance(a, tuple) else np.concatenate([a, b]) for a, b in pairs)), number
+    return Stops(
+        *(a + b if isinstance(a, tuple) else np.concatenate([a, b]) for a, b in pairs)
+    ), number
 
 
 def _with_hops(city: City, buses: list[Course]) -> City:

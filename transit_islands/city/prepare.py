@@ -142,7 +142,9 @@ def _lines_on_map(table: LineTable, ground: Ground) -> tuple[list[ListedLine], l
     return lines, list(notes)
 
 
-def _require_service(whole: Network, within: Network, ground: Ground, settings: PrepareSettings) -> None:
+def _require_service(
+    whole: Network, within: Network, ground: Ground, settings: PrepareSettings
+) -> None:
     source = ", ".join(map(str, settings.gtfs or [settings.existing]))
     if not within.courses:
         lon, lat = np.median(whole.lonlat, axis=0) if whole.ids else (np.nan, np.nan)
@@ -154,7 +156,9 @@ def _require_service(whole: Network, within: Network, ground: Ground, settings: 
             f"{north:.3f}. Give files of the same city."
         )
     if within.bus_courses and not any(course.headway_seconds for course in within.bus_courses):
-        raise InputError(f"{source}: no bus runs in {settings.peak}. Choose another --peak or --date.")
+        raise InputError(
+            f"{source}: no bus runs in {settings.peak}. Choose another --peak or --date."
+        )
 
 
 def _streets_near(stops_xy: Floats | None, ground: Ground) -> Streets:
@@ -164,7 +168,11 @@ def _streets_near(stops_xy: Floats | None, ground: Ground) -> Streets:
     if stops_xy is None:
         points = np.concatenate(ground.ways_xy)
         stops_xy = points[inside(ground.area, points)]
-    return build_streets(ground.street_map, ground.ways_xy, stops_xy) if len(stops_xy) else no_streets()
+    return (
+        build_streets(ground.street_map, ground.ways_xy, stops_xy)
+        if len(stops_xy)
+        else no_streets()
+    )
 
 
 def _with_proposed_stops(

@@ -50,7 +50,9 @@ class StopSites:
                 calls.add(end)
         for a, b in pairwise(sorted(calls)):
             count = round((metres[b] - metres[a]) / SPACING_METRES)
-            calls.update(np.searchsorted(metres, np.linspace(metres[a], metres[b], count + 1)[1:-1]))
+            calls.update(
+                np.searchsorted(metres, np.linspace(metres[a], metres[b], count + 1)[1:-1])
+            )
         return np.array([self._take(int(site[call])) for call in sorted(calls)], np.int32)
 
     def cover_main_roads(self, area: Rings) -> None:
@@ -78,7 +80,9 @@ class StopSites:
     def stops_xy(self) -> Floats:
         sites = list(self._stop_of)
         rightwards = self._heading[sites][:, ::-1] * [1, -1]
-        xy: Floats = self._xy[sites] + rightwards * _KERB_METRES * (1 if self._streets.keeps_right else -1)
+        xy: Floats = self._xy[sites] + rightwards * _KERB_METRES * (
+            1 if self._streets.keeps_right else -1
+        )
         return xy
 
     def ids(self) -> tuple[str, ...]:

@@ -56,11 +56,15 @@ def along_shapes(streets: Streets, courses: list[Course]) -> Flags:
     samples = [posed(*resample(shape, 15.0)[:2], _ALONG_SHAPE_METRES) for shape in shapes.values()]
     arc, offset = streets.sample(np.flatnonzero(streets.allowed).astype(np.int32), 50.0)
     points = posed(streets.position(arc, offset), streets.heading(arc, offset), _ALONG_SHAPE_METRES)
-    apart, _ = KDTree(np.concatenate(samples)).query(points, distance_upper_bound=_ALONG_SHAPE_METRES)
+    apart, _ = KDTree(np.concatenate(samples)).query(
+        points, distance_upper_bound=_ALONG_SHAPE_METRES
+    )
     return np.bincount(arc, np.isfinite(apart) - 0.6, len(streets.tail)) > 0
 
 
-def course_ways(streets: Streets, kerbs: Kerbs, courses: list[Course], calls: list[Indices]) -> Ways:
+def course_ways(
+    streets: Streets, kerbs: Kerbs, courses: list[Course], calls: list[Indices]
+) -> Ways:
     """A way for each pair of consecutive stops of the courses."""
     router = _Router(streets, kerbs) if len(kerbs.stop) else None
     ways: Ways = {}
@@ -110,13 +114,17 @@ class _Router:
             order = self._on_arc[source]
             ahead = order.index(end) - order.index(start)
             return self._way(start, end, [source], 0, ahead == 1) if ahead > 0 else None
-        costs, before = self._graph.search(source[None], longest_metres * _SLOWEST_PACE + self._rest[end])
+        costs, before = self._graph.search(
+            source[None], longest_metres * _SLOWEST_PACE + self._rest[end]
+        )
         node = self._graph.arrivals(costs, target[None])[0, 0]
         if np.isinf(costs[0, node]):
             return None
         nodes = _path_to(node, before[0])
         at_ends = self._on_arc[source][-1] == start and self._on_arc[target][0] == end
-        way = self._way(start, end, nodes, costs[0, node], at_ends and not self._has_kerb[nodes[1:-1]].any())
+        way = self._way(
+            start, end, nodes, costs[0, node], at_ends and not self._has_kerb[nodes[1:-1]].any()
+        )
         return way if way.metres <= longest_metres else None
 
     def to_next_kerbs(self) -> Iterator[tuple[int, int, Way]]:
@@ -125,10 +133,18 @@ class _Router:
         arcs = np.array(sorted(self._on_arc), np.int32)
         batch = max(_SEARCH_CELLS // len(self._has_kerb), 1)
         for sources in np.split(arcs, range(batch, len(arcs), batch)):
-            costs, before = self._graph.search(sources, _LONGEST_HOP_COST + self._longest_arc_cost())
-            for row, node in self._reached_without_calling(sources, before, self._graph.arrivals(costs, arcs)):
+            costs, before = self._graph.search(
+                sources, _LONGEST_HOP_COST + self._longest_arc_cost()
+            )
+            for row, node in self._reached_without_calling(
+                sources, before, self._graph.arrivals(costs, arcs)
+            ):
                 start, end = self._on_arc[sources[row]][-1], self._on_arc[self._graph.arc[node]][0]
-                yield start, end, self._way(start, end, _path_to(node, before[row]), costs[row, node], True)
+                yield (
+                    start,
+                    end,
+                    self._way(start, end, _path_to(node, before[row]), costs[row, node], True),
+                )
 
     def _longest_arc_cost(self) -> float:
         """A search counts the whole of the last arc, though the bus halts part-way along it."""

@@ -73,8 +73,14 @@ class PrepareSettings(BaseModel):
     @classmethod
     def _valid_rings(cls, rings: tuple[tuple[float, float], ...]) -> Any:
         radii, shares = [0.0, *(km for km, _ in rings)], [share for _, share in rings]
-        if any(a >= b for a, b in pairwise(radii)) or abs(sum(shares) - 1) > 0.011 or min(shares) < 0:
-            raise ValueError("give growing radii and shares that sum to 1, like [[3, 0.7], [6, 0.3]]")
+        if (
+            any(a >= b for a, b in pairwise(radii))
+            or abs(sum(shares) - 1) > 0.011
+            or min(shares) < 0
+        ):
+            raise ValueError(
+                "give growing radii and shares that sum to 1, like [[3, 0.7], [6, 0.3]]"
+            )
         return rings
 
     @model_validator(mode="after")

@@ -90,7 +90,9 @@ def _halts(courses: list[Course]) -> _Halts:
         on_shape = course.bearings.on_shape
         np.add.at(heading, row, course.bearings.heading * np.where(on_shape, 10, 1)[:, None])
         shape_xy[row[on_shape]] = course.bearings.shape_xy[on_shape]
-    return _Halts(np.array([stop for stop, _ in number], np.int32), unit(heading), shape_xy, of_course)
+    return _Halts(
+        np.array([stop for stop, _ in number], np.int32), unit(heading), shape_xy, of_course
+    )
 
 
 def _nearby(streets: Streets, xy: Floats) -> tuple[Indices, Indices, Floats]:
@@ -115,7 +117,10 @@ def _candidates(graph: TurnGraph, xy: Floats, halts: _Halts, known: Kerbs) -> _C
 
     order = np.lexsort((arc, cost, halt))
     rank = np.arange(len(order)) - np.searchsorted(halt[order], halt[order])
-    best, cell = order[rank < _CANDIDATES], (halt[order][rank < _CANDIDATES], rank[rank < _CANDIDATES])
+    best, cell = (
+        order[rank < _CANDIDATES],
+        (halt[order][rank < _CANDIDATES], rank[rank < _CANDIDATES]),
+    )
     shape = len(xy), _CANDIDATES
     table = _Candidates(np.zeros(shape, np.int32), np.zeros(shape), np.full(shape, _NO_CANDIDATE))
     table.arc[cell], table.offset[cell], table.cost[cell] = arc[best], offset[best], cost[best]

@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import lsq_linear
 
+from transit_islands.city.courses import Course
 from transit_islands.city.model import Flags, Floats, Indices, Speeds
 from transit_islands.city.routing import Way, Ways
-from transit_islands.city.courses import Course
 from transit_islands.city.streets import Streets
 from transit_islands.inputs.osm_tags import RoadClass
 
@@ -34,7 +34,9 @@ class Runs:
     line: Indices
 
     def __getitem__(self, rows: Flags) -> "Runs":
-        return Runs(self.parts[rows], self.seconds[rows], self.headway_seconds[rows], self.line[rows])
+        return Runs(
+            self.parts[rows], self.seconds[rows], self.headway_seconds[rows], self.line[rows]
+        )
 
 
 def parts_of(way: Way, streets: Streets) -> Floats:

@@ -20,7 +20,9 @@ def describe_stops(network: Network, xy: Floats, streets: Streets, kerbs: Kerbs)
     buses = network.bus_courses
     running = [course for course in buses if course.headway_seconds]
     calls = {(course.line.id, stop) for course in running for stop in course.stops.tolist()}
-    crossings = [c.stops[0] for c in running if c.enters] + [c.stops[-1] for c in running if c.leaves]
+    crossings = [c.stops[0] for c in running if c.enters] + [
+        c.stops[-1] for c in running if c.leaves
+    ]
     opposite = _facing_stops(xy, *_headings(buses, streets, kerbs))
     for end, start in _restarts(running):
         opposite[end] = start

@@ -15,7 +15,17 @@ import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from transit_islands.city.model import (
-    City, Demand, Drives, Floats, Hops, Kerbs, Line, Pattern, Places, Speeds, Stops,
+    City,
+    Demand,
+    Drives,
+    Floats,
+    Hops,
+    Kerbs,
+    Line,
+    Pattern,
+    Places,
+    Speeds,
+    Stops,
 )
 from transit_islands.city.projection import Projection
 from transit_islands.city.streets import Ragged, Streets
@@ -76,7 +86,10 @@ def save_city(city: City, folder: str | Path) -> None:
         for name, columns in _tables(city).items():
             table = pa.table({key: _to_arrow(column) for key, column in columns.items()})
             pq.write_table(
-                table, draft / f"{name}.parquet", compression="zstd", use_dictionary=False,
+                table,
+                draft / f"{name}.parquet",
+                compression="zstd",
+                use_dictionary=False,
                 write_page_checksum=True,
             )
         (draft / _HEADER_FILE).write_text(_header(city).model_dump_json(indent=2), "utf-8")
@@ -84,7 +97,9 @@ def save_city(city: City, folder: str | Path) -> None:
             target.rename(earlier)
         draft.rename(target)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error}). Choose another folder.") from error
+        raise InputError(
+            f"{folder}: cannot be written ({error}). Choose another folder."
+        ) from error
     finally:
         if earlier.exists() and not target.exists():
             earlier.rename(target)

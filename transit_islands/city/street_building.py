@@ -95,7 +95,9 @@ class _RestrictedTurns:
     def _paths(self, rule: Restriction) -> list[tuple[int, ...]]:
         first, *vias, last = rule.ways
         paths: list[tuple[int, ...]] = [
-            (arc,) for arc in self._of_way[first] if vias or self._end_nodes[arc ^ 1] == rule.via_node
+            (arc,)
+            for arc in self._of_way[first]
+            if vias or self._end_nodes[arc ^ 1] == rule.via_node
         ]
         for way in vias:
             paths = [longer for path in paths for longer in self._along(path, way)]

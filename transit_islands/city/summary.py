@@ -22,18 +22,25 @@ def describe_network(city: City) -> list[str]:
     if others := [line.name for line in city.lines if not line.is_bus]:
         notes.append(f"Lines that are not buses keep their stops and times: {some_of(others)}.")
     if not city.uses_osm:
-        return [*notes, "There is no street file, so new lines keep to hops that buses drive today."]
+        return [
+            *notes,
+            "There is no street file, so new lines keep to hops that buses drive today.",
+        ]
 
     rows = np.unique([row for p in patterns for row in hop_rows(city.hops, p.stops)]).astype(int)
     bus_stops = np.union1d(city.hops.origin, city.hops.target)
-    part = strong_parts(city.hops.origin[city.hops.open], city.hops.target[city.hops.open], len(city.stops.ids))
+    part = strong_parts(
+        city.hops.origin[city.hops.open], city.hops.target[city.hops.open], len(city.stops.ids)
+    )
     stranded = bus_stops[part[bus_stops] != np.bincount(part).argmax()]
     for stops, fault in (
         (np.setdiff1d(bus_stops, city.kerbs.stop), f"over {SNAP_METRES:.0f} m from any street"),
         (stranded, "that a new line could not both reach and leave"),
     ):
         if len(stops):
-            notes.append(f"Stops {fault}: {len(stops):,} ({some_of([city.stops.ids[s] for s in stops])}).")
+            notes.append(
+                f"Stops {fault}: {len(stops):,} ({some_of([city.stops.ids[s] for s in stops])})."
+            )
     if unrouted := (np.diff(city.drives.arcs.starts)[rows] == 0).sum():
         notes.append(
             f"{unrouted:,} of today's {len(rows):,} hops have no likely way on the map. They are "

@@ -103,7 +103,9 @@ def from_relations(
             f"proposed about every {SPACING_METRES:.0f} m along them, and terminals at their ends."
         )
     if unusable:
-        notes.append(f"Bus routes with no stops or streets are left out: relation {some_of(unusable)}.")
+        notes.append(
+            f"Bus routes with no stops or streets are left out: relation {some_of(unusable)}."
+        )
     return network, notes
 
 
@@ -121,8 +123,12 @@ def _network(listings: list[_Listing], projection: Projection) -> tuple[Network,
     courses = [course for variants in of_line.values() for course in _both_ways(variants)]
 
     notes = []
-    if one_way := [line for line, (first, *rest) in of_line.items() if not (rest or _is_loop(first))]:
-        notes.append(f"Lines given one way are taken to return by the same stops: {some_of(one_way)}.")
+    if one_way := [
+        line for line, (first, *rest) in of_line.items() if not (rest or _is_loop(first))
+    ]:
+        notes.append(
+            f"Lines given one way are taken to return by the same stops: {some_of(one_way)}."
+        )
     if untimed := {listing.line for listing in listings if not listing.headway_seconds}:
         notes.append(
             f"{len(untimed)} lines have no timetable, so a bus is assumed every "
@@ -144,8 +150,12 @@ def _both_ways(variants: list[Course]) -> Iterator[Course]:
     directed = [replace(c, direction=int((c.xy[-1] - c.xy[0]) @ outward < 0)) for c in variants]
     yield from sorted(directed, key=lambda course: course.direction)
     if len(variants) == 1 and not _is_loop(first):
-        yield replace(first, direction=1, stops=first.stops[::-1].copy(), xy=first.xy[::-1], shape=None)
+        yield replace(
+            first, direction=1, stops=first.stops[::-1].copy(), xy=first.xy[::-1], shape=None
+        )
 
 
 def _is_loop(course: Course) -> bool:
-    return bool(np.hypot(*(course.xy[-1] - course.xy[0])) < _LOOP_SHARE * step_metres(course.xy).sum())
+    return bool(
+        np.hypot(*(course.xy[-1] - course.xy[0])) < _LOOP_SHARE * step_metres(course.xy).sum()
+    )

@@ -223,7 +223,9 @@ def _restrictions(found: _Elements) -> Iterator[Restriction]:
             node = next((m.ref for m in members if (m.type, m.role) == ("n", "via")), None)
             only, u_turn = rule.startswith("only_"), rule.endswith("u_turn")
             # no_entry and no_exit may have several ways at one end.
-            yield from (Restriction((a, *vias, b), node, only, u_turn) for a in starts for b in ends)
+            yield from (
+                Restriction((a, *vias, b), node, only, u_turn) for a in starts for b in ends
+            )
 
 
 def _routes(found: _Elements) -> Iterator[MappedRoute]:

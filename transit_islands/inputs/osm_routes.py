@@ -46,9 +46,7 @@ class MappedRoute:
         return sum(part * unit for part, unit in zip(parts, units, strict=False)) or None
 
 
-def chain_ways(
-    ways: list[list[int]], lonlat: Mapping[int, tuple[float, float]]
-) -> list[int]:
+def chain_ways(ways: list[list[int]], lonlat: Mapping[int, tuple[float, float]]) -> list[int]:
     """The nodes driven: each way turned to follow the last, and only the part of it used."""
     path: list[int] = []
     for k, nodes in enumerate(ways):
@@ -70,7 +68,10 @@ def merge_stops(stops: list[RouteStop]) -> list[RouteStop]:
     merged: list[RouteStop] = []
     for stop in stops:
         last = merged[-1] if merged else None
-        if last is None or math.dist((last.lon, last.lat), (stop.lon, stop.lat)) > _SAME_STOP_DEGREES:
+        if (
+            last is None
+            or math.dist((last.lon, last.lat), (stop.lon, stop.lat)) > _SAME_STOP_DEGREES
+        ):
             merged.append(stop)
         elif stop.is_platform:
             merged[-1] = stop

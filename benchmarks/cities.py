@@ -1,0 +1,114 @@
+"""The example cities, each as the keyword arguments of `prepare`.
+
+Each function takes a folder for the files that it generates. The real cities' files are read from
+../shared/data, beside the checkout.
+Run: python -m benchmarks.cities OUT [NAME ...]
+"""
+
+import csv
+import datetime
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from transit_islands.city.prepare import prepare_city
+from transit_islands.city.projection import Projection
+from transit_islands.city.settings import PrepareSettings
+from transit_islands.demo_town import write_town
+from transit_islands.inputs.gtfs import read_timetable
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+TENFOLD_SCALE = 24  # gives the generated town about ten times the 792 stops of Las Palmas
+
+Arguments = dict[str, Any]
+
+
+def las_palmas(scratch: Path) -> Arguments:
+    """Demand modelled from the map, by the paper's rule."""
+    return {"name": "Las Palmas", "date": "2023-04-19", **_map_and_feed("las_palmas")}
+
+
+def las_palmas_od(scratch: Path) -> Arguments:
+    """The modelled trips of demand.csv."""
+    return las_palmas(scratch) | {"od": DATA / "cities" / "las_palmas" / "demand.csv"}
+
+
+def duitama(scratch: Path) -> Arguments:
+    """No feed: today's lines are the map's route relations."""
+    return {"osm": DATA / "cities" / "duitama" / "duitama.osm.pbf", "date": "2023-04-19"}
+
+
+def porto_alegre(scratch: Path) -> Arguments:
+    """Demand modelled from a grid of people, jobs and schools. Lines leave the map."""
+    grid = DATA / "cities" / "porto_alegre" / "hexgrid.csv"
+    return {"date": "2019-05-15", "places": grid, **_map_and_feed("porto_alegre")}
+
+
+def porto(scratch: Path) -> Arguments:
+    """The map has only roads, so the demand is generated."""
+    files, date = _map_and_feed("porto"), datetime.date(2024, 10, 16)
+    od = write_generated_trips(scratch / "generated_trips.csv", files["gtfs"], date)
+    return {"date": date, "od": od, **files}
+
+
+def demo(scratch: Path, scale: float = 1) -> Arguments:
+    """The generated town."""
+    town = write_town(scratch, scale=scale)
+    return {"osm": town.osm, "gtfs": town.gtfs, "date": town.date}
+
+
+def tenfold(scratch: Path) -> Arguments:
+    """A generated town with ten times the stops of Las Palmas."""
+    return demo(scratch, TENFOLD_SCALE)
+
+
+CITIES: dict[str, Callable[[Path], Arguments]] = {
+    city.__name__: city
+    for city in (las_palmas_od, las_palmas, demo, duitama, porto_alegre, porto, tenfold)
+}
+
+
+def write_generated_trips(
+    path: Path, feed: Path, date: datetime.date | None = None, *, trips: int = 20_000, seed: int = 0
+) -> Path:
+    """Trips of over 1 km, from about any stop to the busier ones, with a 4 km gravity decay."""
+    rng = np.random.default_rng(seed)
+    timetable = read_timetable([feed], date)
+    calls = np.concatenate([run.stops for run in timetable.runs])
+    projection = Projection.around(timetable.stops.lonlat[calls])
+    xy = projection.to_xy(timetable.stops.lonlat)
+    homes = xy[rng.choice(np.unique(calls), 1500)] + rng.normal(0, 150, (1500, 2))
+    goals = xy[rng.choice(calls, 300)] + rng.normal(0, 150, (300, 2))
+    metres = cdist(homes, goals)
+    pull = np.exp(-metres / 4000) * (metres > 1000)
+    counts = rng.multinomial(trips, (pull / pull.sum()).ravel()).reshape(pull.shape)
+    home, goal = np.nonzero(counts)
+    ends = np.c_[projection.to_lonlat(homes[home]), projection.to_lonlat(goals[goal])].round(5)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["origin_lon", "origin_lat", "destination_lon", "destination_lat", "trips"])
+        writer.writerows(np.c_[ends, counts[home, goal]].tolist())
+    return path
+
+
+def _map_and_feed(name: str) -> Arguments:
+    folder = DATA / "cities" / name
+    return {"osm": folder / f"{name}.osm.pbf", "gtfs": folder / "gtfs.zip"}
+
+
+def main() -> None:
+    out, *names = sys.argv[1:]
+    for name in names or CITIES:
+        with tempfile.TemporaryDirectory() as scratch:
+            city = prepare_city(PrepareSettings(**CITIES[name](Path(scratch))))
+        city.save(Path(out) / name)
+        print(*city.notes, "", sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
