@@ -25,6 +25,11 @@ class Flows(NamedTuple):
 
 
 def new_flows(service: Service, labels: Labels, longest_run: int) -> Flows:
+    if longest_run > 1 << RIDE_SHIFT:
+        raise ValueError(
+            f"a run has {longest_run} calls, and at most {1 << RIDE_SHIFT} can be scored; "
+            "split it into shorter runs"
+        )
     # Only the part that a network uses is ever touched, and so given memory.
     return Flows(
         boarded_at=np.zeros(labels.ready.shape, np.int32),
@@ -67,9 +72,10 @@ def follow_tile(
             flows.boarded_at[stop, lane] = -1
     for zone in range(len(labels.finished)):
         for lane in range(labels.finished.shape[1]):
-            trips = riders.trips[tile, zone, lane]
-            if not trips or labels.finished[zone, lane] >= riders.on_foot[tile, zone, lane]:
+            # Two zones that are not a pair of `Travel` have a walk of 0, so they stop here too.
+            if labels.finished[zone, lane] >= riders.on_foot[tile, zone, lane]:
                 continue
+            trips = riders.trips[tile, zone, lane]
             stop = riders.leave.stop[labels.left_by[zone, lane]]
             while stop >= 0:
                 ride, hops = divmod(labels.came_by[stop, lane], 1 << RIDE_SHIFT)

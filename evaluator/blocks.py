@@ -1,6 +1,6 @@
 """The paper's blocks model (Algorithms 1-4).
 
-Lengths are whole micro-minutes, so equally short paths tie exactly. Among them, each block is
+Edges are whole micro-minutes, so their sums are exact. Among equally short paths, each block is
 reached from the lowest-numbered block that can precede it, whatever the order of the lines.
 """
 
@@ -36,7 +36,7 @@ def blocks_model(
         frozen(np.rint(hours_at_1_kmh * 60 / walk_kmh * _MICRO), np.float64),
         frozen(trips, np.float64),
         frozen(block_of_stop, np.int32),
-        headway_minutes,
+        float(headway_minutes),
     )
 
 
@@ -154,17 +154,19 @@ def _average_time(
 def average_time(blocks: Blocks, stops: Ints, run_start: Ints, line: Ints) -> tuple[float, float]:
     """The mean trip in minutes, and the share of trips with no path.
 
-    Run `k` calls at `stops[run_start[k]:run_start[k + 1]]` and belongs to `line[k]`.
+    Run `k` calls at `stops[run_start[k]:run_start[k + 1]]` and belongs to `line[k]`, which may be
+    any integer.
     """
     count = len(blocks.trips)
+    lines, line_index = np.unique(line, return_inverse=True)
     graph = _Graph(
         neighbours=np.empty((count, count), np.int32),
         degree=np.zeros(count, np.int32),
-        on_line=np.zeros((count, line.max(initial=0) + 1), np.bool_),
+        on_line=np.zeros((count, len(lines)), np.bool_),
         direct=np.zeros((count, count), np.bool_),
         gate=np.full(count, -1, np.int32),
         micros=np.empty(count),
         previous=np.zeros(count, np.int32),
         waiting=np.empty(count, np.int32),
     )
-    return _average_time(blocks, stops, run_start, line, graph)
+    return _average_time(blocks, stops, run_start, line_index.astype(np.int32), graph)

@@ -40,9 +40,9 @@ class Journeys:
     """By run: the trips on its busiest hop."""
 
 
-def service_of(
-    runs: Sequence[Run], travel: Travel, dtype: DTypeLike, tick: float = 1.0
-) -> Service:
+def service_of(runs: Sequence[Run], travel: Travel, dtype: DTypeLike, tick: float = 1.0) -> Service:
+    if any(not 0 < len(run.calls) == len(run.hops) for run in runs):
+        raise ValueError("a run needs at least one call, and as many hops as calls")
     positions = sum(len(run.calls) for run in runs)
     service = new_service(travel.change.count, len(runs), positions, dtype)
     for run in runs:

@@ -25,7 +25,8 @@ def walks_within(places_xy: Floats, stops_xy: Floats, metres: float, pace: float
     """To every stop within `metres` as the crow flies, at `pace` seconds a metre."""
     near = KDTree(places_xy).sparse_distance_matrix(KDTree(stops_xy), metres, output_type="ndarray")
     near = np.sort(near, order=["i", "j"])
-    return Walks(len(places_xy), near["i"], near["j"], np.rint(near["v"] * pace))
+    place, stop = near["i"].astype(np.int32), near["j"].astype(np.int32)
+    return Walks(len(places_xy), place, stop, np.rint(near["v"] * pace))
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,8 @@ def riders_model(travel: Travel, dtype: DTypeLike) -> Riders:
 
     def ways(walks: Walks, extra: float = 0.0) -> Ways:
         start = np.searchsorted(walks.place, np.arange(walks.count + 1))
-        return Ways(frozen(start, np.int32), frozen(walks.stop, np.int32), ticks(walks.time + extra))
+        time = ticks(walks.time + extra)
+        return Ways(frozen(start, np.int32), frozen(walks.stop, np.int32), time)
 
     enter, leave = (travel.access, travel.egress)[:: -1 if travel.backward else 1]
     width = lane_count(dtype)

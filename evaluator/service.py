@@ -1,8 +1,9 @@
 """A network as riders meet it: runs of buses, and the rides that can be waited for.
 
 A run is one direction of one variant of a line. A ride is a stretch of a run with the wait for
-it. Every run is a ride; so is every stretch that several runs share, where riders take the first
-bus that comes and wait half the combined headway.
+it. Every run is a ride; so is every stretch that several runs share, with the same calls and the
+same times between them, where riders take the first bus that comes and wait half the combined
+headway.
 """
 
 from typing import NamedTuple
@@ -94,6 +95,11 @@ def add_run(
         if backward:
             call, hop = calls[count - 1 - step], hops[(count - step) % count]
             call += (call & NO_BOARDING) - (call & NO_ALIGHTING) // 2
+        # Feeds often forbid these two, which would only keep a run from sharing its end stops.
+        if step == 0:
+            call &= ~NO_ALIGHTING
+        if step == count - 1:
+            call &= ~NO_BOARDING
         service.calls[start + step] = call
         service.hop[start + step] = _as_time(service.hop, hop / tick)
         service.frequency[start + step] = tick / headway if headway else 0.0

@@ -64,9 +64,9 @@ def new_labels(riders: Riders) -> Labels:
 @kernel
 def _enter(riders: Riders, labels: Labels, tile: int, record: bool) -> None:
     ways, width = riders.enter, labels.ready.shape[1]
-    for stop in range(len(labels.ready)):
-        store(labels.ready, stop, 0, unreached(labels.ready))
-        store(labels.arrived, stop, 0, unreached(labels.ready))
+    for row in range(len(labels.ready)):
+        store(labels.ready, row, 0, unreached(labels.ready))
+        store(labels.arrived, row, 0, unreached(labels.ready))
     for zone in range(tile * width, min((tile + 1) * width, len(ways.start) - 1)):
         for way in range(np.uint32(ways.start[zone]), np.uint32(ways.start[zone + 1])):
             stop = np.uint32(ways.stop[way])

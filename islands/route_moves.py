@@ -62,7 +62,7 @@ def _maybe_reverse(route: Ints, dice: Dice) -> None:
 def _extend(graph: Graph, route: Ints, dice: Dice) -> bool:
     """Add a random stop to the route's end, if any is free."""
     choices = graph.neighbours[route[route[0]]]
-    for _ in range(2 * choices[0]):
+    for _ in range(2 * choices[0]):  # noqa: SIM110 (kernels have no generators)
         if _append(route, choices[1 + below(dice, choices[0])]):
             return True
     return False
@@ -101,7 +101,7 @@ def _reroute(graph: Graph, old: Ints, route: Ints, dice: Dice) -> bool:
         _append(route, graph.toward[target, route[route[0]]])
     if not position_of(graph.neighbours[target], route[route[0]]):
         return False
-    for position in range(rejoin, old[0] + 1):
+    for position in range(rejoin, old[0] + 1):  # noqa: SIM110 (kernels have no generators)
         if not _append(route, old[position]):
             return False
     return True

@@ -1,0 +1,134 @@
+"""The rider model and the instances' measure by SciPy's Dijkstra, from their definitions.
+
+The kernels are tested against these, and timed against them in `benchmarks/`.
+"""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from evaluator.service import CALL, NO_ALIGHTING, NO_BOARDING
+
+
+def course(run):
+    """(call, hop, call, ..., call). A ban that binds nobody, at either end, is left out."""
+    calls = [int(call) for call in run.calls]
+    calls[0] &= ~NO_ALIGHTING
+    calls[-1] &= ~NO_BOARDING
+    steps = zip(map(float, run.hops), calls, strict=True)
+    return tuple(item for step in steps for item in step)[1:]
+
+
+def stretches(runs):
+    """For every part of a course, each (run, index of its first call) that drives it."""
+    driven = defaultdict(list)
+    for number, run in enumerate(runs):
+        whole = course(run)
+        for first in range(0, len(whole), 2):
+            for last in range(first + 2, len(whole), 2):
+                driven[whole[first : last + 1]].append((number, first // 2))
+    return driven
+
+
+def wait_for(headways):
+    """Half the combined headway, to the nearest whole unit of time."""
+    if not all(headways):
+        return 0
+    return math.floor(round(0.5 / sum(1 / headway for headway in headways), 6) + 0.5)
+
+
+def rides(runs):
+    """(course, wait) for each run, and for each corridor as far as the same runs share it."""
+    driven = stretches(runs)
+    shared = {stretch: users for stretch, users in driven.items() if len(users) > 1}
+    inner = {
+        part
+        for stretch, users in shared.items()
+        for part in (stretch[2:], stretch[:-2])
+        if len(shared.get(part, ())) == len(users)
+    }
+    return [(course(run), wait_for([run.headway])) for run in runs] + [
+        (stretch, wait_for([runs[number].headway for number, _ in users]))
+        for stretch, users in shared.items()
+        if stretch not in inner
+    ]
+
+
+def _graph(edges, nodes):
+    """From (tails, heads, times), no two between the same nodes. Times of 0 stay as edges."""
+    tail, head, time = (np.concatenate(column) for column in zip(*edges, strict=True))
+    return csr_array((time, (tail.astype(np.int32), head.astype(np.int32))), shape=(nodes, nodes))
+
+
+def rider_graph(travel, runs):
+    """Nodes: origins, destinations, stops to board at, stops alighted at, then hops of rides."""
+    access, egress, change = travel.access, travel.egress, travel.change
+    ends, ready, arrived, nodes = np.cumsum([access.count, egress.count, *[change.count] * 2])
+    edges = [
+        (access.place, ready + access.stop, access.time),
+        (arrived + egress.stop, ends + egress.place, egress.time),
+        (arrived + change.place, ready + change.stop, change.time + travel.penalty),
+    ]
+    for stretch, wait in rides(runs):
+        stop, bans = np.divmod(stretch[::2], CALL)
+        hops = np.array(stretch[1::2])
+        hop_end = nodes + np.arange(len(hops))
+        on, off = bans[:-1] & NO_BOARDING == 0, bans[1:] & NO_ALIGHTING == 0
+        edges += [
+            (ready + stop[:-1][on], hop_end[on], wait + hops[on]),
+            (hop_end[:-1], hop_end[1:], hops[1:]),
+            (hop_end[off], arrived + stop[1:][off], np.zeros(off.sum())),
+        ]
+        nodes += len(hops)
+    return _graph(edges, nodes)
+
+
+def times_by_bus(travel, graph):
+    """Each pair's quickest trip with a bus in it, searched from the side with fewer zones."""
+    origins, destinations = travel.access.count, travel.egress.count
+    if origins <= destinations:
+        found = dijkstra(graph, indices=np.arange(origins))
+        return found[travel.origin, origins + travel.destination]
+    found = dijkstra(graph.T, indices=origins + np.arange(destinations))
+    return found[travel.destination, travel.origin]
+
+
+def rider_times(travel, runs):
+    """Each pair's trip, by bus or on foot."""
+    return np.minimum(times_by_bus(travel, rider_graph(travel, runs)), travel.on_foot)
+
+
+def rider_mean(travel, runs):
+    return float(np.average(rider_times(travel, runs), weights=travel.trips))
+
+
+def route_stop_graph(link_minutes, routes, transfer_minutes):
+    """Nodes: stops, then (route, stop). Every boarding costs a transfer, the first too."""
+    nodes, edges = len(link_minutes), [(np.zeros(0),) * 3]
+    for route in routes:
+        aboard = nodes + np.arange(len(route))
+        edges += [
+            (route, aboard, np.full(len(route), float(transfer_minutes))),
+            (aboard, route, np.zeros(len(route))),
+            (aboard[:-1], aboard[1:], link_minutes[route[:-1], route[1:]]),
+            (aboard[1:], aboard[:-1], link_minutes[route[1:], route[:-1]]),
+        ]
+        nodes += len(route)
+    return _graph(edges, nodes)
+
+
+def route_times(link_minutes, routes, transfer_minutes):
+    """Minutes by [origin, destination]: riding, and the penalty for each transfer."""
+    stops = len(link_minutes)
+    graph = route_stop_graph(link_minutes, routes, transfer_minutes)
+    times = dijkstra(graph, indices=np.arange(stops))[:, :stops] - transfer_minutes
+    np.fill_diagonal(times, 0)
+    return times
+
+
+def route_mean(link_minutes, trips, routes, transfer_minutes):
+    times = route_times(link_minutes, routes, transfer_minutes)
+    return float(np.average(times[trips > 0], weights=trips[trips > 0]))

@@ -1,0 +1,103 @@
+"""Seeded small cities and instances, and the kernels' scores of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator.assignment import mean_time, new_flows
+from evaluator.journeys import Run, service_of
+from evaluator.links import fill_table, links_model, mean_minutes, new_tables
+from evaluator.riders import Travel, Walks, riders_model, walks_within
+from evaluator.service import CALL
+from evaluator.sweep import new_labels
+
+
+def random_runs(rng, stops, count):
+    """Most begin with part of an earlier run, so corridors are common; so are loops and bans."""
+    hop_seconds = rng.integers(20, 200, (stops, stops)).astype(float)
+    ways, runs = [], []
+    for _ in range(count):
+        way = list(rng.integers(stops, size=rng.integers(1, 7)))
+        if ways and rng.random() < 0.7:
+            earlier = ways[rng.integers(len(ways))]
+            at = rng.integers(len(way) + 1)
+            way[at:at] = earlier[rng.integers(len(earlier)) :][:5]
+        ways.append(way)
+        bans = rng.choice(4, len(way), p=[0.85, 0.06, 0.06, 0.03])
+        hops = hop_seconds[np.roll(way, 1), way] + 7 * (rng.random(len(way)) < 0.1)
+        runs.append(Run(np.array(way) * CALL + bans, hops, float(rng.integers(120, 900))))
+    return runs
+
+
+def random_city(seed, origins=7, destinations=9, stops=14, runs=None):
+    """Times are whole seconds. Some zones have no stop in reach, and some stops no bus."""
+    rng = np.random.default_rng(seed)
+    homes, jobs, stops_xy = (rng.uniform(0, 3000, (n, 2)) for n in (origins, destinations, stops))
+    origin, destination = np.array(np.nonzero(rng.random((origins, destinations)) < 0.8), np.int32)
+    travel = Travel(
+        origin,
+        destination,
+        trips=rng.integers(1, 80, len(origin)) / 4,
+        on_foot=np.rint(1.5 * np.linalg.norm(homes[origin] - jobs[destination], axis=1)),
+        access=walks_within(homes, stops_xy, 700, 0.8),
+        egress=walks_within(jobs, stops_xy, 700, 0.8),
+        change=walks_within(stops_xy, stops_xy, 450, 0.8),
+        penalty=float(rng.choice([0, 60, 300])),
+    )
+    return travel, random_runs(rng, stops, rng.integers(1, 12) if runs is None else runs)
+
+
+def walks(count, *ways):
+    """From (place, stop, time)."""
+    place, stop, time = np.array(sorted(ways), float).reshape(-1, 3).T
+    return Walks(count, place.astype(np.int32), stop.astype(np.int32), time)
+
+
+class Searched(NamedTuple):
+    mean: float
+    most_aboard: np.ndarray
+    tick: float
+
+
+def searched(travel, runs, load=True):
+    """The score in 16 bits, as a search makes it."""
+    riders = riders_model(travel, np.uint16)
+    service, labels = service_of(runs, travel, np.uint16, riders.tick), new_labels(riders)
+    flows = new_flows(service, labels, max((len(run.calls) for run in runs), default=1))
+    mean = mean_time(riders, service, labels, flows, load)
+    return Searched(mean, np.maximum.reduceat(flows.aboard, service.run_start[:-1]), riders.tick)
+
+
+def random_instance(seed, stops, draw_minutes, symmetric=True):
+    """(link minutes, trips, routes) on a ring with chords. The routes serve every stop."""
+    rng = np.random.default_rng(seed)
+    ring = rng.permutation(stops)
+    routes = [ring[first : first + 7] for first in range(0, stops - 1, 6)]
+    routes += [rng.permutation(stops)[: rng.integers(2, 8)] for _ in range(2 + stops // 3)]
+    linked = np.zeros((stops, stops), bool)
+    for route in routes:
+        linked[route[:-1], route[1:]] = linked[route[1:], route[:-1]] = True
+    minutes = draw_minutes(rng, (stops, stops)).astype(float)
+    if symmetric:
+        minutes = np.minimum(minutes, minutes.T)
+    trips = rng.integers(0, 40, (stops, stops)) / 4
+    np.fill_diagonal(trips, 0)
+    return np.where(linked, minutes, np.inf), trips, [route.astype(np.int32) for route in routes]
+
+
+def rows_of(routes):
+    rows = np.zeros((len(routes), 1 + max(map(len, routes), default=1)), np.int32)
+    for row, route in zip(rows, routes, strict=True):
+        row[: 1 + len(route)] = len(route), *route
+    return rows
+
+
+def filled(links, routes):
+    table = new_tables(links, 1)[0]
+    fill_table(links, rows_of(routes), table)
+    return table
+
+
+def instance_mean(link_minutes, trips, routes, transfer_minutes=5.0):
+    links = links_model(link_minutes, trips, transfer_minutes)
+    return mean_minutes(links, filled(links, routes))
