@@ -43,6 +43,9 @@ class Journeys:
 def service_of(runs: Sequence[Run], travel: Travel, dtype: DTypeLike, tick: float = 1.0) -> Service:
     if any(not 0 < len(run.calls) == len(run.hops) for run in runs):
         raise ValueError("a run needs at least one call, and as many hops as calls")
+    if travel.penalty <= 0 and not all(run.headway for run in runs):
+        # A trip could then go round in a circle for nothing, and following it would never end.
+        raise ValueError("runs with no waiting need a transfer penalty above 0")
     positions = sum(len(run.calls) for run in runs)
     service = new_service(travel.change.count, len(runs), positions, dtype)
     for run in runs:

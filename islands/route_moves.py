@@ -79,7 +79,9 @@ def fit(graph: Graph, route: Ints, wanted: int, dice: Dice) -> bool:
         while route[0] > 1 and not graph.terminal[route[route[0]]]:
             route[0] -= 1
         _reverse_from(route, 1)
-    return bool(route[0] >= graph.min_stops)
+    # A route trimmed to a single stop grows again from it, terminal or not.
+    ends_legal = graph.terminal[route[1]] and graph.terminal[route[route[0]]]
+    return bool(ends_legal and route[0] >= graph.min_stops)
 
 
 @kernel

@@ -1,0 +1,178 @@
+"""Algorithms 5-7, with their stated probabilities."""
+
+from collections import Counter
+from itertools import combinations, count, pairwise
+
+import numpy as np
+import pytest
+from numpy.random import default_rng
+from scipy import stats
+
+from islands.nursery import Nursery
+from islands.paper import PaperSearch, child_of, mating_pairs, mutating_ranks
+from islands.population import Fitness, Turn, ranked
+from islands.routes import stops_of
+from tests.islands.small_instances import assert_legal, grid_problem
+
+DRAWS = 3000
+SEARCH = PaperSearch(population=8, generations=2)
+
+
+class Recorder:
+    """An evaluator that keeps each batch."""
+
+    def __init__(self, evaluate):
+        self.evaluate, self.batches, self.scores = evaluate, [], []
+
+    def __call__(self, batch):
+        self.batches.append(list(batch))
+        self.scores.append(self.evaluate(batch))
+        return self.scores[-1]
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return grid_problem(limits=(2, 14))
+
+
+@pytest.fixture(scope="module")
+def founders(problem):
+    return SEARCH(problem, (), Turn(seed=1, island=0, epoch=0), problem.evaluate).population
+
+
+def nursery(problem, evaluate, seed=1, **turn):
+    return Nursery(problem, Turn(seed, island=0, epoch=1, **turn), evaluate)
+
+
+def assert_frequency(times, probability):
+    assert stats.binomtest(times, DRAWS, probability).pvalue > 1e-4
+
+
+def terminals(genes):
+    return [(route[0], route[-1]) for route in stops_of(genes)]
+
+
+def lines(genes):
+    return {tuple(line) for line in genes}
+
+
+def test_ranks_mate_with_probability_three_over_their_sum():
+    rng = default_rng(0)
+    mated = Counter(pair for _ in range(DRAWS) for pair in mating_pairs(8, rng))
+    assert set(mated) == set(combinations(range(1, 9), 2))
+    assert mated[1, 2] == DRAWS
+    for (k1, k2), times in mated.items():
+        assert_frequency(times, 3 / (k1 + k2))
+
+
+def test_a_rank_mutates_with_probability_one_less_its_share_of_the_size():
+    rng = default_rng(0)
+    mutated = Counter(k for _ in range(DRAWS) for k in mutating_ranks(8, rng))
+    assert set(mutated) == set(range(1, 8))
+    for k, times in mutated.items():
+        assert_frequency(times, 1 - k / 8)
+
+
+def test_a_child_is_an_even_sample_of_its_parents_distinct_lines():
+    a, b, rng = np.array([[1], [2], [3]]), np.array([[3], [4], [5]]), default_rng(0)
+    drawn = Counter(tuple(sorted(child_of(a, b, rng)[:, 0])) for _ in range(DRAWS))
+    assert set(drawn) == set(combinations(range(1, 6), 3))
+    for times in drawn.values():
+        assert_frequency(times, 1 / 10)
+
+
+def test_parents_with_too_few_distinct_lines_still_have_a_whole_child():
+    parent = np.array([[1], [1], [2]])
+    child = child_of(parent, parent, default_rng(0))
+    assert (len(child), lines(child)) == (3, {(1,), (2,)})
+
+
+def test_founders_have_lines_between_different_pairs_of_terminals(problem, founders):
+    assert len({member.genes.tobytes() for member in founders}) == SEARCH.population
+    assert founders == ranked(founders)
+    for member in founders:
+        assert_legal(problem, member.genes)
+        assert len(set(terminals(member.genes)) & lines(problem.region.pairs)) == problem.lines
+        assert member.fitness == problem.fitness(member.genes)
+
+
+def test_the_best_of_parents_and_offspring_survive(problem, founders):
+    pool = Recorder(problem.evaluate)
+    survivors = SEARCH.reproduce(founders, nursery(problem, pool))
+    (children,), (scores,) = pool.batches, pool.scores
+    everyone = [member.fitness for member in founders] + scores
+    assert [member.fitness for member in survivors] == sorted(everyone)[: SEARCH.population]
+    assert 0 < len(set(survivors) & set(founders)) < SEARCH.population
+    assert lines(children[0]) <= lines(founders[0].genes) | lines(founders[1].genes)
+    for child in children:
+        assert any(
+            lines(child) <= lines([*a.genes, *b.genes]) for a, b in combinations(founders, 2)
+        )
+
+
+def test_mutation_keeps_terminals_and_takes_only_improvements(problem, founders):
+    before = {tuple(terminals(member.genes)): member for member in founders}
+    after = SEARCH.mutate(founders, nursery(problem, problem.evaluate))
+    assert after == ranked(after)
+    assert sorted(tuple(terminals(member.genes)) for member in after) == sorted(before)
+    assert founders[-1] in after and set(after) != set(founders)
+    for member in after:
+        parent = before[tuple(terminals(member.genes))]
+        assert member is parent or member.fitness < parent.fitness
+        assert member.fitness == problem.fitness(member.genes)
+        assert_legal(problem, member.genes)
+
+
+def test_mutation_takes_the_first_improvement_and_goes_on_from_it(problem, founders):
+    """Each line's four tries are worse, equal, better, and better still."""
+    best_so_far = count(100, -1)
+
+    def scripted(batch):
+        score = next(best_so_far)
+        return [Fitness(0, score + change) for change in (1, 0, -1, -50)]
+
+    pair = tuple(problem.individual(m.id, m.genes, Fitness(0, 100)) for m in founders[:2])
+    seed = next(s for s in count() if mutating_ranks(2, nursery(problem, None, s).rng))
+    pool = Recorder(scripted)
+    mutant, other = SEARCH.mutate(pair, nursery(problem, pool, seed))
+    assert (mutant.score, other) == (100 - problem.lines, pair[1])
+    genes = pair[0].genes
+    for line, batch in enumerate(pool.batches):
+        for variant in batch:
+            np.testing.assert_array_equal(np.delete(variant, line, 0), np.delete(genes, line, 0))
+        genes = batch[2]
+    np.testing.assert_array_equal(mutant.genes, genes)
+
+
+def test_mutation_stops_when_time_is_up(problem, founders):
+    pool = Recorder(problem.evaluate)
+    assert SEARCH.mutate(founders, nursery(problem, pool, seconds_left=0.0)) == founders
+    assert not pool.batches
+
+
+def test_a_cycle_is_reproductions_then_a_mutation_and_never_loses_ground(problem, founders):
+    pool = Recorder(problem.evaluate)
+    outcome = SEARCH(problem, founders, Turn(1, 0, 1), pool)
+    assert [step.name for step in outcome.steps] == ["reproduction"] * 2 + ["mutation"]
+    assert sum(step.evaluations for step in outcome.steps) == sum(map(len, pool.batches))
+    assert outcome.best is outcome.population[0]
+    assert len({member.id for member in outcome.population}) == SEARCH.population
+    best = [founders[0].fitness, outcome.best.fitness]
+    for epoch in (2, 3):
+        outcome = SEARCH(problem, outcome.population, Turn(1, 0, epoch), problem.evaluate)
+        best.append(outcome.best.fitness)
+    assert all(new <= old for old, new in pairwise(best)) and best[-1] < best[0]
+
+
+def test_a_cycle_depends_on_its_seed_island_and_epoch_alone(problem, founders):
+    def cycle(*turn):
+        population = SEARCH(problem, founders, Turn(*turn), problem.evaluate).population
+        return b"".join(member.genes.tobytes() for member in population)
+
+    assert cycle(1, 0, 1) == cycle(1, 0, 1)
+    assert len({cycle(*turn) for turn in [(1, 0, 1), (2, 0, 1), (1, 1, 1), (1, 0, 2)]}) == 4
+
+
+def test_a_population_of_one_is_left_as_it_is(problem, founders):
+    outcome = PaperSearch(population=1)(problem, founders[:1], Turn(1, 0, 1), problem.evaluate)
+    assert outcome.population == founders[:1]
