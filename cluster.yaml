@@ -55,11 +55,12 @@ head_setup_commands: []
 worker_setup_commands: []
 
 # `ray stop` ends any earlier Ray on the node, which belongs to this cluster alone.
+# A stopped job is given two minutes to write its results, and not Ray's three seconds.
 head_start_ray_commands:
   - ray stop
   - >-
     ulimit -n 65536;
-    RAY_kill_idle_workers_interval_ms=0 OPENBLAS_NUM_THREADS=1
+    RAY_kill_idle_workers_interval_ms=0 OPENBLAS_NUM_THREADS=1 RAY_JOB_STOP_WAIT_TIME_S=120
     ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:

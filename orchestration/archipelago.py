@@ -10,7 +10,7 @@ import ray
 from ray.exceptions import RayTaskError
 
 from islands.population import Outcome, Population, Scorer, Search, Turn
-from orchestration.crew import Crew
+from orchestration.crew import Crew, living_nodes
 from orchestration.errors import RunError, Say
 from orchestration.interrupts import Interrupted
 from orchestration.pool import ATTEMPTS, LOSSES, Ref, SharedProblem, pack, unpack, warm_worker
@@ -58,8 +58,8 @@ class Archipelago:
         self._held: dict[int, Population] = {}
         self._orders: dict[Ref, _Order] = {}
         self._warm = False
-        self._crowded: set[int] = set()
-        self._nodes = _node_count()
+        self._may_move: set[int] = set()
+        self._nodes = living_nodes()
         self._survey()
 
     @property
@@ -86,8 +86,10 @@ class Archipelago:
     def start(self, turn: Turn, population: Population) -> None:
         if time.monotonic() - self._surveyed_at > SURVEY_SECONDS:
             self._survey()
-        if turn.island in self._crowded:
-            self._replace(turn.island)
+        if turn.island in self._may_move:
+            self._may_move.remove(turn.island)
+            if self._crew.is_crowded(self._actors[turn.island], self._nodes):
+                self._replace(turn.island)
         self._send(_Order(turn, population))
 
     def collect(self, count: int) -> dict[int, Outcome]:
@@ -138,6 +140,8 @@ class Archipelago:
                 f"of memory (try fewer islands), or the objective may crash. Ray says: {loss}"
             ) from loss
         self._say(f"Island {island} was lost in epoch {epoch}; a new actor runs that epoch again.")
+        if order.losses > 1:
+            self._crew.shun(self._actors[island])
         self._replace(island)
         self._send(order)
 
@@ -145,17 +149,17 @@ class Archipelago:
         self._crew.dismiss([self._actors[island]])
         [self._actors[island]] = self._crew.hire(1, fresh=True)
         self._held.pop(island, None)
-        self._crowded.discard(island)
+        self._may_move.discard(island)
         self._settle(island)  # not awaited: whatever fails here fails the epoch behind it too
 
     def _survey(self) -> None:
         """Follow the cluster as it grows. Ray never moves an actor, so a new one takes over."""
-        islands, nodes = len(self._actors), _node_count()
-        if self._nodes < min(nodes, islands):
-            self._say(f"The cluster has grown to {nodes} nodes; the islands spread over them.")
-            self._crowded = set(range(islands))
+        islands, nodes = len(self._actors), living_nodes()
+        if nodes.keys() - self._nodes.keys():
+            self._say(f"The cluster now has {len(nodes)} nodes and {sum(nodes.values()):g} CPUs.")
+            self._may_move = set(range(islands))
         self._nodes = nodes
-        self._pool_width = max(1, math.ceil(cpu_count() / islands))
+        self._pool_width = max(1, math.ceil(sum(nodes.values()) / islands))
         self._surveyed_at = time.monotonic()
 
     def _await_all(self, tasks: list[Ref], what: str) -> list[Any]:
@@ -189,10 +193,6 @@ class Archipelago:
                 reminders += 1
                 self._say(f"Still waiting for {what}, after {waited:.0f} s.")
         raise Interrupted
-
-
-def _node_count() -> int:
-    return sum(node["Alive"] for node in ray.nodes())
 
 
 def _get(task: Ref) -> Any:

@@ -17,6 +17,7 @@ Ref: TypeAlias = "ray.ObjectRef[Any]"
 
 LOSSES = (
     exceptions.RayActorError,
+    exceptions.ActorUnschedulableError,  # its node died before it could start
     exceptions.WorkerCrashedError,
     exceptions.NodeDiedError,
     exceptions.LocalRayletDiedError,

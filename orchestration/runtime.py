@@ -17,13 +17,14 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import psutil
 import ray
-from ray._private import ray_constants
+from ray._private import ray_constants, services
 from ray._private.authentication_test_utils import reset_auth_token_state
 from ray.exceptions import AuthenticationError
 
@@ -129,9 +130,21 @@ def loopback_only(home: Path) -> Iterator[None]:
 
 
 @contextmanager
+def started_in(group: int) -> Iterator[None]:
+    """Any Ray process started in this block joins that process group.
+
+    In the driver's group, the SIGTERM of `timeout` or of a shell's `kill %1` would end Ray as
+    well, and the driver would hang on it instead of writing its results.
+    """
+    with patch.object(
+        services, "ConsolePopen", partial(services.ConsolePopen, process_group=group)
+    ):
+        yield
+
+
+@contextmanager
 def _private_ray(cpus: int | None) -> Iterator[None]:
-    # The sweeper can only start after Ray, but must not sweep until Ray has stopped.
-    with private_home() as home, ExitStack() as afterwards, ExitStack() as stack:
+    with private_home() as home, swept(home) as group, ExitStack() as stack:
         connection = _connection(
             address="local",
             num_cpus=cpus,
@@ -139,20 +152,14 @@ def _private_ray(cpus: int | None) -> Iterator[None]:
             object_store_memory=min(OBJECT_STORE_BYTES, psutil.virtual_memory().total // 8),
             _system_config={
                 "kill_idle_workers_interval_ms": 0,  # a new worker would load its kernels again
+                "worker_niceness": 0,  # at Ray's 15, any other program would starve a timed search
                 "task_events_report_interval_ms": 0,  # only the dashboard reads these two
                 "enable_metrics_collection": False,
             },
         )
-        with loopback_only(home):
+        with loopback_only(home), started_in(group):
             stack.enter_context(connection)
-        afterwards.enter_context(swept(home, _raylet_children()))
         yield
-
-
-def _raylet_children() -> list[int]:
-    node: Any = ray._private.worker._global_node
-    [raylet] = node.all_processes[ray_constants.PROCESS_TYPE_RAYLET]
-    return [child.pid for child in psutil.Process(raylet.process.pid).children()]
 
 
 @contextmanager

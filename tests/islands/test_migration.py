@@ -15,7 +15,7 @@ from islands.migration import (
     replace_as_paper,
 )
 from islands.population import ranked
-from tests.orchestration.stand_ins import individual
+from tests.orchestration.stand_ins import algorithm_8, individual
 
 
 def island(*scores):
@@ -43,13 +43,6 @@ def test_algorithm_8_replaces_rank_k_with_its_stated_chance(n, rng):
 
 @given(n=st.integers(2, 21), seed=st.integers(0, 999))
 def test_two_islands_with_the_papers_policy_are_algorithm_9(n, seed):
-    def algorithm_8(target, source, rng):
-        target = list(target)
-        for k in range(n // 2, n + 1):
-            if rng.random() >= 2 * (n - k) / n:
-                target[k - 1] = source[n - k]
-        return sorted(target)
-
     drawn = np.random.default_rng(seed).permutation(2 * n).tolist()
     one, two = sorted(drawn[:n]), sorted(drawn[n:])
     rng = np.random.default_rng(seed)

@@ -5,13 +5,13 @@ from orchestration.crew import Crew
 from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def crew(local_ray):
     with Crew() as crew:
         yield crew
 
 
 @pytest.fixture(scope="session")
-def undisturbed(local_ray):
+def undisturbed(crew):
     """What the usual stand-in run finds when nothing goes wrong."""
-    return essence(evolve(Target(), [climb] * ISLANDS, **options()))
+    return essence(evolve(Target(), [climb] * ISLANDS, crew=crew, **options()))

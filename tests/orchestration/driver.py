@@ -7,7 +7,9 @@ import json
 import os
 import signal
 import sys
+import threading
 import time
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -18,11 +20,12 @@ from ray.cluster_utils import Cluster
 from orchestration import archipelago, checkpoints
 from orchestration.coordinator import evolve
 from orchestration.folder import Folder
-from orchestration.runtime import loopback_only, private_home
+from orchestration.runtime import loopback_only, private_home, started_in
+from orchestration.sweeper import swept
 from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
 
 SCENARIO, PLACE = sys.argv[1], Path(sys.argv[2])
-seen = {"notices": []}
+seen = {"notices": [], "processes": [], "listening": [], "results": []}
 
 
 def report(**facts):
@@ -32,8 +35,7 @@ def report(**facts):
 
 def run(search=climb, on_epoch=None, **more):
     def watch(status):
-        if status.epoch == 1:
-            note_processes()
+        note_processes()
         if on_epoch:
             on_epoch(status)
 
@@ -45,18 +47,20 @@ def run(search=climb, on_epoch=None, **more):
         say=seen["notices"].append,
         **options(**more),
     )
-    report(result=essence(evolved))
+    report(results=[*seen["results"], essence(evolved)])
 
 
 def note_processes():
     children = psutil.Process().children(recursive=True)
-    alive = [child for child in children if child.status() != psutil.STATUS_ZOMBIE]
-    sockets = [socket for child in alive for socket in child.net_connections()]
-    report(
-        processes=[child.pid for child in children],
-        listening=[socket.laddr.ip for socket in sockets if socket.status == "LISTEN"],
-        ray_folder=str(Path(ray._private.worker._global_node.get_temp_dir_path()).parent),
-    )
+    for child in children:
+        if child.pid not in seen["processes"]:
+            seen["processes"].append(child.pid)
+            with suppress(psutil.Error):  # it has just ended
+                sockets = child.net_connections()
+                seen["listening"] += [one.laddr.ip for one in sockets if one.status == "LISTEN"]
+    if ray.is_initialized():
+        seen["ray_folder"] = str(Path(ray._private.worker._global_node.get_temp_dir_path()).parent)
+    report()
 
 
 def signalling(send, epoch):
@@ -89,12 +93,29 @@ def plain():
     report(environment_changes=changed, ray_is_up=ray.is_initialized())
 
 
-def ctrl_c():
-    run(signalling(partial(os.killpg, os.getpgid(0), signal.SIGINT), epoch=5))
+def signalled_twice():
+    """Ctrl-C, then a second private Ray and SIGTERM. A terminal and `timeout` signal the group."""
+    run(signalling(partial(os.killpg, os.getpgid(0), signal.SIGINT), epoch=3), cpus=1)
+    run(signalling(partial(os.killpg, os.getpgid(0), signal.SIGTERM), epoch=5), cpus=1)
+
+
+def killed_while_ray_starts():
+    def await_the_agents():
+        while True:
+            for child in psutil.Process().children():
+                with suppress(psutil.Error):
+                    if child.name() == "raylet" and len(child.children()) >= 2:
+                        note_processes()
+                        report(ray_folder=child.environ()["RAY_TMPDIR"])
+                        die()
+            time.sleep(0.05)
+
+    threading.Thread(target=await_the_agents, daemon=True).start()
+    run(lambda *_: time.sleep(600))
 
 
 def killed_in_mid_epoch():
-    run(signalling(partial(os.kill, os.getpid(), signal.SIGKILL), epoch=3))
+    run(signalling(partial(os.kill, os.getpid(), signal.SIGKILL), epoch=3), cpus=1)
 
 
 def killed_in_a_checkpoint():
@@ -129,16 +150,23 @@ def changing_cluster():
             report(joined=cluster.add_node().node_id)
         if status.epoch == 6:
             report(removed=doomed.node_id)
-            actors = psutil.Process(doomed.all_processes["raylet"][0].process.pid).children()
+            orphans = psutil.Process(doomed.all_processes["raylet"][0].process.pid).children()
             cluster.remove_node(doomed, allow_graceful=False)
-            psutil.wait_procs(actors, timeout=5)  # they go on answering for a moment
+            for process in orphans:  # they would go on answering for a moment
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
 
     archipelago.SURVEY_SECONDS = 0
-    quick_to_notice = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 300}
-    with private_home() as home, loopback_only(home):
+    config = {
+        "health_check_initial_delay_ms": 0,
+        "health_check_period_ms": 300,
+        "worker_niceness": 0,
+        "enable_metrics_collection": False,
+    }
+    with private_home() as home, swept(home) as group, loopback_only(home), started_in(group):
         cluster = Cluster()
         try:
-            cluster.add_node(include_dashboard=False, _system_config=quick_to_notice)
+            cluster.add_node(include_dashboard=False, _system_config=config)
             doomed = cluster.add_node()
             run(search, change, address=cluster.address)
             report(nodes_left=sum(node["Alive"] for node in cluster.global_state.node_table()))

@@ -51,6 +51,15 @@ def stand_still(problem, population, turn, evaluate):
     return Outcome(population, (Step.of("start", population),), population[0])
 
 
+def algorithm_8(target, source, rng):
+    """The paper's migration on ranked scores, written out plainly."""
+    n, target = len(target), list(target)
+    for k in range(n // 2, n + 1):
+        if rng.random() >= 2 * (n - k) / n:
+            target[k - 1] = source[n - k]
+    return sorted(target)
+
+
 def options(**changes):
     usual = {"seed": 7, "topology": "ring", "budget": Budget(epochs=12)}
     return usual | {"policy": Policy(migrants=2, selection="tournament")} | changes

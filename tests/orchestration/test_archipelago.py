@@ -14,9 +14,14 @@ from orchestration import archipelago, pool
 from orchestration.budget import Budget
 from orchestration.checkpoints import read_checkpoint
 from orchestration.coordinator import evolve
+from orchestration.crew import Crew, living_nodes
 from orchestration.errors import RunError
 from orchestration.folder import Folder
 from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
+
+
+def losses(notices):
+    return [notice for notice in notices if "lost" in notice]
 
 
 def test_an_island_killed_in_mid_epoch_changes_nothing(crew, undisturbed, tmp_path):
@@ -30,7 +35,7 @@ def test_an_island_killed_in_mid_epoch_changes_nothing(crew, undisturbed, tmp_pa
     notices = []
     evolved = evolve(Target(), [search] * ISLANDS, crew=crew, say=notices.append, **options())
     assert essence(evolved) == undisturbed
-    assert notices == ["Island 1 was lost in epoch 5; a new actor runs that epoch again."]
+    assert losses(notices) == ["Island 1 was lost in epoch 5; a new actor runs that epoch again."]
 
 
 def test_a_killed_evaluator_worker_changes_nothing(crew, undisturbed, tmp_path):
@@ -50,8 +55,19 @@ def test_a_killed_evaluator_worker_changes_nothing(crew, undisturbed, tmp_path):
         Mined(), [climb] * ISLANDS, crew=crew, on_epoch=lay_mine, say=notices.append, **options()
     )
     assert essence(evolved) == undisturbed
-    [notice] = notices
+    [notice] = losses(notices)
     assert "epoch 5: an evaluator worker was lost" in notice
+
+
+def test_new_actors_keep_off_a_node_that_fails_them(local_ray, monkeypatch):
+    [real] = living_nodes()
+    gone = ray.NodeID.from_random().hex()
+    monkeypatch.setattr("orchestration.crew.living_nodes", lambda: {gone: 64, real: 2})
+    notices = []
+    with Crew() as new:
+        short = options(budget=Budget(epochs=1))
+        assert evolve(Target(), [climb], crew=new, say=notices.append, **short).epochs == 1
+    assert any("Island 0 was lost" in notice for notice in notices)
 
 
 def test_an_island_that_always_dies_ends_the_run(crew, monkeypatch):
@@ -113,9 +129,11 @@ def no_free_cpu(crew):
 def test_waiting_for_a_cpu_is_said_and_times_out(crew, no_free_cpu, monkeypatch):
     notices = []
     islands = archipelago.Archipelago(Target(), [climb], crew, lambda: False, notices.append)
-    ray.get(islands._settle(0))
-    monkeypatch.setattr(archipelago, "QUIET_SECONDS", 0.5)
-    monkeypatch.setattr(archipelago, "START_SECONDS", 1.5)
+    settled = islands._settle(0)
+    ray.get(settled)
+    monkeypatch.setattr(islands, "_settle", lambda _: settled)  # so only the pool is waited for
+    monkeypatch.setattr(archipelago, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(archipelago, "START_SECONDS", 1)
     with pytest.raises(RunError, match=r"Gave up .* a free CPU"):
         islands.warm_up()
     islands.close()

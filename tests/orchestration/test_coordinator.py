@@ -1,3 +1,4 @@
+import errno
 import os
 import signal
 import time
@@ -9,17 +10,27 @@ import networkx as nx
 import pytest
 from pyarrow import fs
 
-from islands.migration import Policy
-from islands.population import Step
-from islands.topologies import TOPOLOGIES, Links
+from islands.migration import PAPER_POLICY, Policy
+from islands.population import Outcome, Step, ranked
+from islands.topologies import TOPOLOGIES, Links, migration_rng
 from orchestration import archipelago
 from orchestration.budget import Budget
+from orchestration.checkpoints import read_checkpoint
 from orchestration.coordinator import evolve
 from orchestration.crew import Crew
 from orchestration.errors import RunError
 from orchestration.folder import Folder
 from orchestration.state import ARCHIVE_SIZE
-from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options, stand_still
+from tests.orchestration.stand_ins import (
+    ISLANDS,
+    Target,
+    algorithm_8,
+    climb,
+    essence,
+    individual,
+    options,
+    stand_still,
+)
 
 
 @pytest.fixture
@@ -51,8 +62,9 @@ def test_the_result_tells_the_whole_run(run):
     assert len(evolved.archive) <= ARCHIVE_SIZE + ISLANDS
 
 
-def test_sixteen_islands_on_two_cpus_do_not_hang(run):
+def test_sixteen_islands_on_two_cpus_do_not_hang(run, crew):
     assert run(islands=16, budget=Budget(epochs=2)).evaluations == 3 * 16 * 6
+    crew.dismiss(crew.hire(8))  # no other test needs them
 
 
 @pytest.mark.parametrize("topology", TOPOLOGIES)
@@ -68,6 +80,29 @@ def test_the_best_spreads_along_the_edges_and_no_others(run, topology):
         assert reached == nx.shortest_path_length(links.graph(), source=0)
     history = reversed(evolved.history.to_pylist())
     assert {row["island"]: row["epoch"] for row in history if row["best"] == 0} == reached
+
+
+def test_two_islands_with_the_papers_policy_are_algorithm_9(run):
+    def cycle(scores, island, epoch):
+        """Stands for reproduction and mutation: the two islands take turns at being ahead."""
+        return [
+            score - 3 * ((island + epoch) % 2) for score in scores or range(100 + island, 140, 2)
+        ]
+
+    def search(problem, population, turn, evaluate):
+        scores = cycle([one.score for one in population], turn.island, turn.epoch)
+        members = ranked(
+            individual(f"{turn.island}.{turn.epoch}.{rank}", score)
+            for rank, score in enumerate(scores)
+        )
+        return Outcome(members, (Step.of("mutation", members),), members[0])
+
+    one, two = cycle([], 0, 0), cycle([], 1, 0)
+    for epoch in range(1, 7):
+        one, two, rng = cycle(one, 0, epoch), cycle(two, 1, epoch), migration_rng(7, epoch, 0)
+        one, two = algorithm_8(one, two, rng), algorithm_8(two, one, rng)
+    evolved = run(search, 2, policy=PAPER_POLICY, budget=Budget(epochs=6))
+    assert [[member.score for member in island] for island in evolved.populations] == [one, two]
 
 
 def test_a_population_travels_only_when_migration_changed_it(run, monkeypatch):
@@ -142,7 +177,7 @@ def test_runs_of_different_problems_share_a_crew_from_threads(run, undisturbed):
 @pytest.mark.parametrize("move", [False, True])
 def test_asynchronous_islands_do_not_wait_for_a_slow_one(run, tmp_path, move):
     def search(problem, population, turn, evaluate):
-        if (turn.island, turn.epoch) == (1, 5):
+        if turn.epoch == 5:
             (tmp_path / "ahead").touch()
         while (turn.island, turn.epoch) == (0, 1) and not (tmp_path / "ahead").exists():
             time.sleep(0.01)
@@ -165,6 +200,25 @@ def test_sigterm_saves_and_the_run_goes_on_from_any_file_system(run, undisturbed
     assert (cut_short.epochs, cut_short.stop_reason) == (5, "interrupted")
     assert signal.getsignal(signal.SIGTERM) is handler
     assert essence(run(folder=folder)) == undisturbed
+
+
+def test_a_full_disk_ends_the_run_and_it_goes_on_once_there_is_room(run, tmp_path, undisturbed):
+    def no_room(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.MonkeyPatch.context() as disk, pytest.raises(RunError, match="the disk is full"):
+        run(folder=Folder(tmp_path), on_epoch=lambda _: disk.setattr(os, "fsync", no_room))
+    assert read_checkpoint(Folder(tmp_path)).epochs == 0
+    assert essence(run(folder=Folder(tmp_path))) == undisturbed
+
+
+def test_a_run_goes_on_from_before_a_damaged_checkpoint(run, tmp_path, undisturbed):
+    run(folder=Folder(tmp_path), stop=lambda status: status.epoch == 5)
+    last = max(tmp_path.glob("checkpoints/*.individuals.parquet"))
+    last.write_bytes(last.read_bytes()[:-1])
+    notices = []
+    assert essence(run(folder=Folder(tmp_path), say=notices.append)) == undisturbed
+    assert f"{last.name} is damaged" in notices[0]
 
 
 def test_a_crew_interrupts_its_runs(local_ray):

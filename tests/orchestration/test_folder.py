@@ -64,13 +64,17 @@ def test_a_lease_that_ran_out_passes_on_and_its_old_holder_may_not_write(monkeyp
 
 
 def test_a_lease_is_renewed(monkeypatch):
+    def expiry():
+        with folder._lease._lock:
+            return json.loads(folder.read(LOCK))["expires"]
+
     monkeypatch.setattr(lease, "LEASE_SECONDS", 0.04)
     folder = Folder("run", fs._MockFileSystem())
     with folder.lock():
         taken_at = time.time()
-        time.sleep(0.2)
-        with folder._lease._lock:
-            assert json.loads(folder.read(LOCK))["expires"] > taken_at + lease.LEASE_SECONDS
+        while expiry() <= taken_at + lease.LEASE_SECONDS:
+            assert time.time() < taken_at + 30
+            time.sleep(0.01)
 
 
 def test_an_unusable_location_is_named(tmp_path):

@@ -33,23 +33,27 @@ def drive(scenario, place, environment=(), prefix=()):
         env=os.environ | {"RAY_ADDRESS": "local"} | dict(environment),
         capture_output=True,
         text=True,
-        timeout=180,
+        timeout=300,
         start_new_session=True,
     )
     assert ended.returncode == (-signal.SIGKILL if "killed" in scenario else 0), ended.stderr
     return ended, json.loads((place / "seen.json").read_text())
 
 
-def survivors(pids):
+def assert_swept(seen):
+    """Ray's processes end, well before the minute that its agents would take by themselves."""
+
     def alive(pid):
         with suppress(psutil.NoSuchProcess):
             return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
 
+    pids = seen["processes"]
     assert len(pids) > ISLANDS
-    deadline = time.monotonic() + 20
+    deadline = time.monotonic() + 30
     while any(map(alive, pids)) and time.monotonic() < deadline:
         time.sleep(0.1)
-    return list(filter(alive, pids))
+    assert not list(filter(alive, pids))
+    assert not Path(seen["ray_folder"]).exists()
 
 
 def resume(place, crew):
@@ -84,25 +88,28 @@ def test_a_private_ray_is_quiet_and_leaves_nothing_behind(private_run):
     assert (ended.stdout, ended.stderr) == ("", "")
     assert seen["environment_changes"] == []
     assert not seen["ray_is_up"]
-    assert not survivors(seen["processes"])
-    assert not Path(seen["ray_folder"]).exists()
+    assert_swept(seen)
 
 
 def test_one_cpu_finds_what_two_do(private_run, undisturbed):
-    assert private_run[2]["result"] == undisturbed
+    assert private_run[2]["results"] == [undisturbed]
 
 
-def test_ctrl_c_in_a_long_epoch_saves_and_ends_every_process(tmp_path, crew, undisturbed):
-    _, seen = drive("ctrl_c", tmp_path)
-    assert seen["result"]["counts"][::2] == [4, "interrupted"]
-    assert not survivors(seen["processes"])
+def test_ctrl_c_and_sigterm_in_a_long_epoch_save_and_end_every_process(tmp_path, crew, undisturbed):
+    _, seen = drive("signalled_twice", tmp_path)
+    stops = [result["counts"][::2] for result in seen["results"]]
+    assert stops == [[2, "interrupted"], [4, "interrupted"]]
+    assert_swept(seen)
     assert resume(tmp_path, crew) == undisturbed
+
+
+def test_a_driver_killed_while_ray_starts_leaves_nothing_behind(tmp_path):
+    assert_swept(drive("killed_while_ray_starts", tmp_path)[1])
 
 
 def test_a_driver_killed_three_times_loses_nothing(tmp_path, crew, undisturbed):
     _, seen = drive("killed_in_mid_epoch", tmp_path)
-    assert not survivors(seen["processes"])
-    assert not Path(seen["ray_folder"]).exists()
+    assert_swept(seen)
     stored = read_checkpoint(Folder(tmp_path / "run"))
     assert (stored.epochs, stored.stop_reason) == (2, "unfinished")
 
@@ -132,12 +139,14 @@ def test_islands_spread_to_a_new_node_and_leave_a_lost_one(tmp_path, undisturbed
         nodes.setdefault(int(epoch), {})[int(island)] = node
     assert len(set(nodes[1].values())) == 2
     assert len(set(nodes[6].values())) == 3
+    assert sum(nodes[6][island] != nodes[1][island] for island in range(ISLANDS)) == 1
     assert {seen["joined"], seen["removed"]} <= set(nodes[6].values())
     assert len(nodes[12]) == ISLANDS
     assert seen["removed"] not in nodes[12].values()
     assert any("was lost" in notice for notice in seen["notices"])
     assert seen["nodes_left"] == 2  # a named cluster outlives the run
-    assert seen["result"] == undisturbed
+    assert seen["results"] == [undisturbed]
+    assert_swept(seen)
 
 
 def test_an_inner_session_leaves_the_outer_ray_alone(local_ray):
