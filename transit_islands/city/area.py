@@ -66,7 +66,9 @@ class Ground:
 
 def _map_extent(ways_xy: list[Floats]) -> shapely.Geometry:
     """The ground that a map's streets cover. Its header's box is often missing or far too wide."""
-    lines = shapely.segmentize([shapely.LineString(xy) for xy in ways_xy], 5 * _MAP_CELL_METRES)
+    lines = np.array([shapely.LineString(xy) for xy in ways_xy])
+    long = shapely.length(lines) > 5 * _MAP_CELL_METRES
+    lines[long] = shapely.segmentize(lines[long], 5 * _MAP_CELL_METRES)
     cells = np.unique(np.rint(shapely.get_coordinates(lines) / _MAP_CELL_METRES) @ [1, 1j])
     points = shapely.multipoints(np.c_[cells.real, cells.imag] * _MAP_CELL_METRES)
     longest = shapely.length(

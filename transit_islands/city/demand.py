@@ -88,7 +88,10 @@ def _modelled(
     places: Places, settings: PrepareSettings, source: str, notes: list[str]
 ) -> FoundDemand:
     count = Counter(places.kinds)
-    found = f"{count['community']:,} communities to {count['school']:,} schools and {count['office']:,} offices"
+    found = (
+        f"{count['community']:,} communities to {count['school']:,} schools "
+        f"and {count['office']:,} offices"
+    )
     remedy = "Give trips with --od, or homes, schools and offices with --places."
     if count["community"] in (0, len(places.kinds)):
         raise InputError(f"{settings.places or settings.osm}: no demand, from {found}. {remedy}")

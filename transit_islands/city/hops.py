@@ -111,4 +111,4 @@ def _spread(course: Course) -> Indices:
     count = len(course.stops) - 1
     along = metres_along(course.xy) + np.arange(count + 1)
     spare = max(round(course.run_seconds or 0) - count, 0)
-    return (1 + np.diff(np.rint(spare * along / along[-1]))).astype(np.int32)
+    return np.asarray(1 + np.diff(np.rint(spare * along / along[-1])), np.int32)

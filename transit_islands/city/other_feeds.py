@@ -2,6 +2,7 @@
 
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from transit_islands.city.hops import hop_rows, tabulate, timed_lines, ways_of
 from transit_islands.city.model import City, Indices, Line, Stops
 from transit_islands.city.routing import course_ways
 from transit_islands.city.snapping import snap_stops
+from transit_islands.city.summary import with_file_names
 from transit_islands.city.today import from_timetable
 from transit_islands.errors import InputError
 from transit_islands.inputs.gtfs import read_timetable
@@ -39,7 +41,8 @@ def lines_of_feed(city: City, path: str | Path) -> tuple[City, tuple[Line, ...]]
         if course.headway_seconds
     ]
     city = _with_hops(replace(city, stops=stops), [c for c in courses if c.line.is_bus])
-    notes = (*city.notes, *(note for note in timetable.notes if note not in city.notes))
+    of_feed = with_file_names(timetable.notes, [Path(path)])
+    notes = (*city.notes, *(note for note in of_feed if note not in city.notes))
     return replace(city, notes=notes), timed_lines(courses, city.hops)
 
 
@@ -58,9 +61,8 @@ def _with_stops(stops: Stops, network: Network, city: City) -> tuple[Stops, Indi
         ids, names, network.lonlat[new], xy[new], number[new], no, no, no.astype(np.int32)
     )
     pairs = ((getattr(stops, f.name), getattr(added, f.name)) for f in fields(Stops))
-    return Stops(
-        *(a + b if isinstance(a, tuple) else np.concatenate([a, b]) for a, b in pairs)
-    ), number
+    joined: list[Any] = [a + b if isinstance(a, tuple) else np.r_[a, b] for a, b in pairs]
+    return Stops(*joined), number
 
 
 def _with_hops(city: City, buses: list[Course]) -> City:

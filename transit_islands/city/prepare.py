@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -14,12 +15,17 @@ from transit_islands.city.model import City, Floats, Kerbs
 from transit_islands.city.proposals import SPACING_METRES, StopSites, propose_terminals
 from transit_islands.city.routing import Ways, course_ways, next_stop_ways, with_driven_arcs
 from transit_islands.city.settings import PrepareSettings
-from transit_islands.city.snapping import snap_stops
+from transit_islands.city.snapping import snap_stops, stops_keep_right
 from transit_islands.city.speeds import DEFAULT_SPEEDS, describe_speeds, fit_speeds, timed_runs
 from transit_islands.city.stops import describe_stops
 from transit_islands.city.street_building import build_streets, no_streets
 from transit_islands.city.streets import Streets
-from transit_islands.city.summary import describe_cut, describe_network
+from transit_islands.city.summary import (
+    describe_cut,
+    describe_detours,
+    describe_network,
+    with_file_names,
+)
 from transit_islands.errors import InputError
 from transit_islands.inputs.boundary import read_boundary
 from transit_islands.inputs.coordinates import on_map
@@ -85,13 +91,14 @@ def prepare_city(settings: PrepareSettings) -> City:
         line_notes.append(f"With no feed, an exported timetable is for {city.date}, in UTC.")
     notes = (
         *describe_network(city),
+        *describe_detours(network, ways),
         *line_notes,
         describe_speeds(speeds, runs, city.uses_osm),
         *found.notes,
         *(listed.notes if listed else ()),
         *(ground.street_map.notes if ground.street_map else ()),
     )
-    return replace(city, notes=notes)
+    return replace(city, notes=with_file_names(notes, _files(settings)))
 
 
 def _read_lines(settings: PrepareSettings) -> Timetable | LineTable | None:
@@ -197,9 +204,14 @@ def _lay_on_streets(
     buses: list[Course], xy: Floats, streets: Streets, known: Kerbs
 ) -> tuple[Streets, Kerbs, Ways]:
     kerbs, calls = snap_stops(streets, xy, buses, known)
+    streets = replace(streets, keeps_right=stops_keep_right(streets, xy, kerbs))
     streets = with_driven_arcs(streets, kerbs, buses, calls)
     driven = course_ways(streets, kerbs, buses, calls)
     return streets, kerbs, merge_ways(driven, next_stop_ways(streets, kerbs), len(xy))
+
+
+def _files(settings: PrepareSettings) -> list[Path]:
+    return [*settings.gtfs, *(value for _, value in settings if isinstance(value, Path))]
 
 
 def _name_from_files(settings: PrepareSettings) -> str:

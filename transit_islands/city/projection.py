@@ -23,7 +23,7 @@ class Projection:
     def to_xy(self, lonlat: NDArray[np.float64]) -> NDArray[np.float64]:
         xy = np.stack(self._proj(lonlat[..., 0], lonlat[..., 1]), axis=-1)
         # The far side of the globe projects to infinity, which k-d trees refuse.
-        return np.nan_to_num(xy, posinf=2e7, neginf=-2e7)
+        return np.asarray(np.nan_to_num(xy, posinf=2e7, neginf=-2e7))
 
     def to_lonlat(self, xy: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.stack(self._proj(xy[..., 0], xy[..., 1], inverse=True), axis=-1)

@@ -75,6 +75,24 @@ def snap_stops(
     return Kerbs(stop, arc, np.array(offsets)), [kerb_of_halt[row] for row in halts.of_course]
 
 
+def stops_keep_right(streets: Streets, stops_xy: Floats, kerbs: Kerbs) -> bool:
+    """Which side traffic keeps to, by the side that most stops stand on."""
+    at = kerbs.arc, kerbs.offset
+    leftness = _leftness(streets.heading(*at), stops_xy[kerbs.stop] - streets.position(*at))
+    return _keeps_right(leftness, streets)
+
+
+def _leftness(heading: Floats, aside: Floats) -> Floats:
+    """From 1 for a stop that is clearly on the left, to -1 for one clearly on the right."""
+    return np.clip(cross(heading, aside) / 4, -1, 1)
+
+
+def _keeps_right(leftness: Floats, streets: Streets) -> bool:
+    """The map's roundabouts decide where the stops do not."""
+    votes = float(leftness.sum())
+    return votes < 0 if abs(votes) > 3 else streets.keeps_right
+
+
 def _halts(courses: list[Course]) -> _Halts:
     first_heading: dict[int, Floats] = {}
     number: dict[tuple[int, bool], int] = {}
@@ -134,10 +152,9 @@ def _own_costs(
     streets = graph.streets
     position, heading = streets.position(arc, offset), streets.heading(arc, offset)
     away = np.hypot(*(xy - position).T)
-    leftness = np.clip(cross(heading, xy - position) / 4, -1, 1)
+    leftness = _leftness(heading, xy - position)
     agreement = (heading * halts.heading[halt]).sum(axis=1)
-    votes = leftness[(agreement > 0.8) & (away < 15)].sum()
-    keeps_right = votes < 0 if abs(votes) > 3 else streets.keeps_right
+    keeps_right = _keeps_right(leftness[(agreement > 0.8) & (away < 15)], streets)
     off_shape = np.hypot(*(halts.shape_xy[halt] - position).T)
     cost: Floats = (
         _A_METRE_AWAY * away

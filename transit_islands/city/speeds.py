@@ -14,6 +14,7 @@ from transit_islands.city.model import Flags, Floats, Indices, Speeds
 from transit_islands.city.routing import Way, Ways
 from transit_islands.city.streets import Streets
 from transit_islands.inputs.osm_tags import RoadClass
+from transit_islands.inputs.tables import counted
 
 DEFAULT_SPEEDS = Speeds(20.0, 3.6 / np.array([45.0, 26.0, 24.0, 22.0, 18.0, 12.0]))
 _DWELL_SECONDS = 10.0, 45.0
@@ -42,13 +43,13 @@ class Runs:
 def parts_of(way: Way, streets: Streets) -> Floats:
     """One stop made, then the metres of each class. Streets new to buses count a little more."""
     if not len(way.arcs):
-        return np.r_[1.0, way.metres * (np.arange(len(RoadClass)) == RoadClass.TERTIARY)]
+        return np.append(1.0, way.metres * (np.arange(len(RoadClass)) == RoadClass.TERTIARY))
     metres = streets.arc_metres[way.arcs]
     metres[-1] = way.end_offset
     metres[0] -= way.start_offset
     if streets.driven.any():
         metres *= np.where(streets.driven[way.arcs], 1, _UNDRIVEN_SLOWNESS)
-    return np.r_[1.0, np.bincount(streets.arc_class[way.arcs], metres, len(RoadClass))]
+    return np.append(1.0, np.bincount(streets.arc_class[way.arcs], metres, len(RoadClass)))
 
 
 def timed_runs(buses: list[Course], ways: Ways, streets: Streets) -> Runs | None:
@@ -115,7 +116,9 @@ def describe_speeds(speeds: Speeds, runs: Runs | None, has_streets: bool) -> str
     model = f"{figures} km/h, and {speeds.dwell_seconds:.0f} s a stop"
     if runs is None:
         return f"Speeds are assumed, as there is no timetable: {model}."
-    text = f"Speeds fitted to the end-to-end times of {len(runs.line)} patterns: {model}."
+    text = (
+        f"Speeds fitted to the end-to-end times of {counted(len(runs.line), 'pattern')}: {model}."
+    )
     if len(np.unique(runs.line)) < 2:
         return text
     median, most = np.quantile(held_out_errors(runs), [0.5, 0.9])

@@ -68,7 +68,8 @@ def check_free(folder: str | Path) -> None:
     if not folder.exists():
         return
     held = {path.name for path in folder.iterdir()} if folder.is_dir() else {folder.name}
-    if not folder.is_dir() or (held and not (is_city(folder) and held <= _FILES)):
+    was_city = is_city(folder) and len(held) > 1 and held <= _FILES  # a damaged one too
+    if held and not was_city:
         example = min(held - _FILES or held)
         raise InputError(
             f"{folder}: holds something other than a prepared city ({example}). "
@@ -92,7 +93,8 @@ def save_city(city: City, folder: str | Path) -> None:
                 use_dictionary=False,
                 write_page_checksum=True,
             )
-        (draft / _HEADER_FILE).write_text(_header(city).model_dump_json(indent=2), "utf-8")
+        header = _header(city).model_dump(mode="json") | {"sha256": city_digest(city)}
+        (draft / _HEADER_FILE).write_text(json.dumps(header, indent=2, ensure_ascii=False), "utf-8")
         if target.exists():
             target.rename(earlier)
         draft.rename(target)
@@ -118,8 +120,11 @@ def load_city(folder: str | Path) -> City:
         header = json.loads((folder / _HEADER_FILE).read_bytes())
         if (version := header["format_version"]) == FORMAT_VERSION:
             tables = {name: _read(folder / f"{name}.parquet") for name in _TABLES}
-            return _city(_Header.model_validate(header), tables)
-    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
+            city = _city(_Header.model_validate(header), tables)
+            if "sha256" in header and header["sha256"] != city_digest(city):
+                raise ValueError("its files are not as they were saved")
+            return city
+    except (OSError, ValueError, LookupError, TypeError, pa.ArrowException) as error:
         raise InputError(f"{folder}: the stored city is damaged ({error}). {_REMEDY}") from error
     raise InputError(
         f"{folder}: stored in format {version}, and this version reads {FORMAT_VERSION}. {_REMEDY}"

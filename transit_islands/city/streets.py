@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from transit_islands.city.polylines import interpolate, metres_along, unit
 
-_Ints, _Floats, _Flags = NDArray[np.int32], NDArray[np.float64], NDArray[np.bool_]
+_Ints = NDArray[np.int32]
+_Floats = NDArray[np.float64]
+_Flags = NDArray[np.bool_]
 _HEADING_METRES = 5.0
 
 

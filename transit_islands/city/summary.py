@@ -1,12 +1,21 @@
 """What `prepare` found and left out, in sentences."""
 
+import re
+from collections import Counter
+from collections.abc import Iterable
+from itertools import pairwise
+from pathlib import Path
+
 import numpy as np
 
 from transit_islands.city.courses import Network
 from transit_islands.city.hops import hop_rows, strong_parts
 from transit_islands.city.model import City
+from transit_islands.city.routing import Ways
 from transit_islands.city.snapping import SNAP_METRES
-from transit_islands.inputs.tables import some_of
+from transit_islands.inputs.tables import counted, some_of
+
+_DETOUR_METRES = 150.0
 
 
 def describe_network(city: City) -> list[str]:
@@ -16,8 +25,8 @@ def describe_network(city: City) -> list[str]:
     start, end = (f"{s // 3600:02}:{s // 60 % 60:02}" for s in city.peak_seconds)
     notes = [
         f"{city.name}, {city.date:%A} {city.date}, {start}-{end}: {len(city.stops.ids):,} stops, "
-        f"{city.stops.terminal.sum():,} terminals, {len(buses):,} bus lines in {len(patterns):,} "
-        f"patterns, and {on_the_road:,.1f} buses on the road."
+        f"{city.stops.terminal.sum():,} terminals, {counted(len(buses), 'bus line')} in "
+        f"{counted(len(patterns), 'pattern')}, and {on_the_road:,.1f} buses on the road."
     ]
     if others := [line.name for line in city.lines if not line.is_bus]:
         notes.append(f"Lines that are not buses keep their stops and times: {some_of(others)}.")
@@ -43,10 +52,42 @@ def describe_network(city: City) -> list[str]:
             )
     if unrouted := (np.diff(city.drives.arcs.starts)[rows] == 0).sum():
         notes.append(
-            f"{unrouted:,} of today's {len(rows):,} hops have no likely way on the map. They are "
+            f"Hops of today with no likely way on the map: {unrouted:,} of {len(rows):,}. They are "
             "drawn straight, and timed by the feed's shape or by the distance."
         )
     return notes
+
+
+def describe_detours(network: Network, ways: Ways) -> list[str]:
+    """Where a line's shape breaks the map's rules, the map is obeyed and the hop is longer."""
+    longer = {
+        f"{network.ids[a]} to {network.ids[b]}": None
+        for course in network.bus_courses
+        for k, (a, b) in enumerate(pairwise(course.stops.tolist()))
+        if course.headway_seconds
+        and course.bearings.measured[k]
+        and len(ways[a, b].arcs)
+        and ways[a, b].metres > course.bearings.hop_metres[k] + _DETOUR_METRES
+    }
+    if not longer:
+        return []
+    return [
+        f"Hops that the map's streets and rules make over {_DETOUR_METRES:.0f} m longer than their "
+        f"line's shape: {len(longer):,} ({some_of(list(longer))}). Check the map there."
+    ]
+
+
+def with_file_names(notes: Iterable[str], paths: Iterable[Path]) -> tuple[str, ...]:
+    """Notes travel with a city and its reports, so they name files without their folders."""
+    full = {str(path): path.resolve() if path.name in ("", "..") else path for path in paths}
+    uses = Counter(path.name for path in full.values())
+    names = {
+        typed: path.name if uses[path.name] == 1 else f"{path.parent.name}/{path.name}"
+        for typed, path in full.items()
+    }
+    any_path = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    pattern = re.compile(rf"(?<!\S)(?:{any_path})(?=[:/, ])")
+    return tuple(pattern.sub(lambda match: names[match[0]], note) for note in notes)
 
 
 def describe_cut(whole: Network, within: Network) -> list[str]:
@@ -55,8 +96,8 @@ def describe_cut(whole: Network, within: Network) -> list[str]:
     if lost := len(called) - len(within.ids):
         cut = {course.line.id for course in within.courses if course.enters or course.leaves}
         notes.append(
-            f"{lost:,} of {len(called):,} stops lie outside the area, and {len(cut):,} lines are "
-            "cut at their last stop inside. Only the buses inside count."
+            f"{lost:,} of {len(called):,} stops lie outside the area, which cuts "
+            f"{counted(len(cut), 'line')} at the last stop inside. Only the buses inside count."
         )
     kept = {course.line for course in within.courses}
     running = {course.line for course in within.courses if course.headway_seconds}

@@ -15,7 +15,7 @@ from transit_islands.city.proposals import SPACING_METRES, StopSites
 from transit_islands.inputs.existing import ListedLine
 from transit_islands.inputs.gtfs import Run, Timetable
 from transit_islands.inputs.osm_routes import MappedRoute
-from transit_islands.inputs.tables import some_of
+from transit_islands.inputs.tables import counted, some_of
 
 DEFAULT_HEADWAY_SECONDS = 600
 _LOOP_SHARE = 0.2  # a line whose ends are nearer than this share of its length is a loop
@@ -131,7 +131,7 @@ def _network(listings: list[_Listing], projection: Projection) -> tuple[Network,
         )
     if untimed := {listing.line for listing in listings if not listing.headway_seconds}:
         notes.append(
-            f"{len(untimed)} lines have no timetable, so a bus is assumed every "
+            f"With no timetable for {counted(len(untimed), 'line')}, a bus is assumed every "
             f"{DEFAULT_HEADWAY_SECONDS // 60} minutes. Today's fleet follows from that."
         )
     names = tuple(stop[1] or stop[0] for stop in stops.values())

@@ -19,7 +19,7 @@ def read_lonlat(table: Table, x: str, y: str, crs: str | None) -> NDArray[np.flo
     """A point a row. Rows with no position are named, and come as NaN."""
     points = table.coordinates(x, y)
     points[np.isnan(points).any(axis=1)] = np.nan
-    in_degrees = ~(np.abs(points) > 180).any(axis=1)
+    in_degrees = np.asarray(~(np.abs(points) > 180).any(axis=1))
     system = _system(table.crs, crs)
     if system is None and not in_degrees[~np.isnan(points[:, 0])].any():
         remedy = "is not in degrees. Name the projection, such as --crs EPSG:32628"
@@ -59,7 +59,7 @@ def on_map(
     """
     points = lonlat if lonlat.ndim == 3 else lonlat[:, None]
     near = _is_near(points, bounds)
-    kept = near.all(axis=1)
+    kept = np.asarray(near.all(axis=1))
     swapped = ~kept & (near | _is_near(points[..., ::-1], bounds)).all(axis=1)
     if len(kept) and not kept.any():
         x, y = points[0, near[0].argmin()]
@@ -74,7 +74,7 @@ def on_map(
             f"longitude {x:.3f}, latitude {y:.3f}. {remedy}."
         )
     far = f"left out for lying over {FAR_METRES / 1000:.0f} km off the map"
-    return np.asarray(kept), (
+    return kept, (
         *note_rows(source, rows[swapped], "left out for swapped longitude and latitude"),
         *note_rows(source, rows[~kept & ~swapped], far),
     )

@@ -110,7 +110,7 @@ def _read_tables(folder: Path) -> Instance:
     is_first = np.array([index[node] == at for at, node in enumerate(ids)])
     nodes.require(is_first, "id", "is used twice. Give each node its own")
     xy = nodes.coordinates("lon", "lat")
-    nodes.require(~np.isnan(xy).any(axis=1), "id", "has no position. Give it lon and lat")
+    nodes.require(~np.isnan(xy.sum(axis=1)), "id", "has no position. Give it lon and lat")
     minutes = links.numbers("travel_time")
     links.require(minutes >= 0, "travel_time", "is missing or negative. Give the link's minutes")
     return Instance(

@@ -107,7 +107,7 @@ def read_osm(path: Path) -> StreetMap:
         osm_tags.road_class(tags) is not None and any(node not in found.lonlat for node in nodes)
         for tags, nodes in found.ways.values()
     )
-    note = f"{path.name}: {broken} streets name nodes that the file lacks, and are cut there."
+    note = f"{path.name}: streets cut where they name a node that the file lacks: {broken:,}."
     return StreetMap(
         streets=streets,
         lonlat=found.lonlat,

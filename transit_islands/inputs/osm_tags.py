@@ -39,6 +39,7 @@ _WELCOME = {"yes", "designated", "official", "permissive"}
 _BARRED = {"no", "private", "agricultural", "forestry", "delivery", "emergency", "military"}
 _BUS_LANE_KEYS = ("busway", "busway:left", "busway:right")
 _BLOCKING_BARRIERS = {"bollard", "block", "jersey_barrier", "cycle_barrier", "stile", "turnstile"}
+_BUS_GATES = {"bus_trap", "sump_buster"}
 _HOMES = {"apartments", "residential", "house", "detached", "semidetached_house", "terrace"}
 _SCHOOLS = {"school", "college", "university"}
 
@@ -52,7 +53,8 @@ def road_class(tags: Tags) -> RoadClass | None:
     if highway in _ROADS_IF_SIGNED:
         return RoadClass.MINOR if signed else None
     road = _ROADS.get(highway)
-    if road is None or (_is_barred(tags) and highway not in ("busway", "bus_guideway")):
+    for_buses = highway in ("busway", "bus_guideway")
+    if road is None or _is_barred(tags, _BUS_KEYS if for_buses else _ACCESS_KEYS):
         return None
     return min(road, RoadClass.TERTIARY) if signed else road
 
@@ -78,6 +80,8 @@ def blocks_buses(tags: Tags) -> bool:
     """Whether a node is a barrier that a bus cannot pass."""
     if _first(tags, _ACCESS_KEYS[:-1]) in _WELCOME or "barrier" not in tags:
         return False
+    if tags["barrier"] in _BUS_GATES:
+        return _is_barred(tags, _BUS_KEYS)
     return tags["barrier"] in _BLOCKING_BARRIERS or _is_barred(tags)
 
 
@@ -88,7 +92,8 @@ def turn_rule(tags: Tags) -> str | None:
     binding = ("restriction", "restriction:bus", "restriction:psv")
     if rule is None and tags.get("type") in binding and exempt.isdisjoint(_BUS_KEYS):
         rule = tags.get("restriction")
-    return rule if rule and rule.startswith(("no_", "only_")) else None
+    # A ban on turning at a red light leaves the turn open.
+    return rule if rule and rule.startswith(("no_", "only_")) and "on_red" not in rule else None
 
 
 def place_kind(tags: Tags) -> str | None:
@@ -105,8 +110,8 @@ def _first(tags: Tags, keys: tuple[str, ...]) -> str | None:
     return next((tags[key] for key in keys if key in tags), None)
 
 
-def _is_barred(tags: Tags) -> bool:
-    access = _first(tags, _ACCESS_KEYS) or "yes"
+def _is_barred(tags: Tags, keys: tuple[str, ...] = _ACCESS_KEYS) -> bool:
+    access = _first(tags, keys) or "yes"
     values = {value.strip() for value in access.split(";")}
     return values <= _BARRED
 
@@ -119,5 +124,11 @@ def _is_open(tags: Tags, direction: str, by_default: bool) -> bool:
     signed = _first(tags, tuple(f"{key}:{direction}" for key in _BUS_KEYS))
     if signed is not None:
         return signed not in _BARRED
-    lanes = _first(tags, tuple(f"lanes:{key}:{direction}" for key in _BUS_KEYS))
-    return by_default or lanes not in (None, "0")
+    count = _first(tags, tuple(f"lanes:{key}:{direction}" for key in _BUS_KEYS))
+    lanes = _first(tags, tuple(f"{key}:lanes:{direction}" for key in _BUS_KEYS)) or ""
+    if count not in (None, "0") or not _WELCOME.isdisjoint(lanes.split("|")):
+        return True
+    # The most specific vehicle decides, and for one vehicle, the key with a direction.
+    keys = tuple(key + suffix for key in _ACCESS_KEYS for suffix in (f":{direction}", ""))
+    closed = next((tags[key] in _BARRED and ":" in key for key in keys if key in tags), False)
+    return by_default and not closed

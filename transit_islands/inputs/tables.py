@@ -181,6 +181,10 @@ def note_rows(source: str, rows: NDArray[np.int64], what: str) -> list[str]:
     return [f"{source}: {len(distinct):,} {noun} {what} ({noun} {some_of(distinct.tolist())})."]
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def some_of(items: Sequence[object]) -> str:
     named = ", ".join(str(item)[:60] for item in items[:_ROWS_NAMED])
     return named + (f" and {len(items) - _ROWS_NAMED:,} more" if len(items) > _ROWS_NAMED else "")

@@ -73,7 +73,8 @@ def test_a_folder_is_a_feed(tmp_path):
 
 
 def test_frequencies_run_from_their_start_to_before_their_end(read):
-    windows = "trip_id,start_time,end_time,headway_secs\nout,8:00:00,8:30:00,900\nout,8:30:00,9:00:00,1800"
+    windows = "trip_id,start_time,end_time,headway_secs\n"
+    windows += "out,8:00:00,8:30:00,900\nout,8:30:00,9:00:00,1800"
     runs = read(frequencies=windows).runs
     assert [minutes(run.departure_seconds) for run in runs] == [
         [t, t + 4, t + 10] for t in (60, 75, 90)
@@ -199,7 +200,8 @@ def test_feeds_share_a_stop_at_one_place_and_rename_what_clashes(tmp_path):
     [
         (
             {"date": datetime.date(2026, 12, 21)},
-            "no bus runs on 2026-12-21. The feed covers 2023-03-06 to 2023-03-31; try --date 2023-03-07",
+            "no bus runs on 2026-12-21. The feed covers 2023-03-06 to 2023-03-31; "
+            "try --date 2023-03-07",
         ),
         ({"stops": None}, "it has no stops.txt"),
         ({"calendar": None}, "no trip has a day of service"),

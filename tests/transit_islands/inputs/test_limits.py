@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from benchmarks.readers import refusals_under_cap, write_swollen_zip
 from tests.transit_islands.inputs.small_feed import write_feed
 from transit_islands.errors import InputError
 from transit_islands.inputs import delimited, limits
@@ -62,6 +63,16 @@ def test_a_cap_on_an_enclosing_cgroup_counts(tmp_path, monkeypatch, own, folder,
     monkeypatch.setattr(limits, "_OWN_CGROUPS", tmp_path / "own")
     with pytest.raises(InputError, match=r"needs about 0.04 GB .* 0.03 GB is free. Use fewer."):
         limits.require_memory(40e6, "The run", "use fewer")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
+def test_zips_that_really_unpack_too_far_are_refused_under_a_memory_cap(tmp_path):
+    honest = write_swollen_zip(tmp_path / "honest.zip", megabytes=3000)
+    lying = claim_size(write_swollen_zip(tmp_path / "lying.zip", megabytes=3000), 1000)
+    too_big_for_the_cap = write_swollen_zip(tmp_path / "large.zip", megabytes=1500)
+    refusals = refusals_under_cap([honest, lying, too_big_for_the_cap], cap_bytes=2 * 10**9)
+    for refusal, cause in zip(refusals, ["past the limit", "damaged", "GB is free"], strict=True):
+        assert cause in refusal
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")

@@ -7,6 +7,9 @@ from collections import Counter
 import partridge
 import pytest
 
+from benchmarks.cities import write_generated_trips
+from transit_islands.city.prepare import prepare_city
+from transit_islands.city.settings import PrepareSettings
 from transit_islands.inputs.gtfs import read_timetable
 
 FEEDS = [
@@ -29,7 +32,7 @@ def load_with_partridge(path, date, folder):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", FEEDS)
-def test_trips_and_stops_agree_with_partridge(shared, tmp_path, name):
+def test_a_feed_prepares_and_its_trips_and_stops_agree_with_partridge(shared, tmp_path, name):
     path = shared / "data" / "feeds" / f"{name}.zip"
     timetable = read_timetable([path], None)
     feed = load_with_partridge(path, timetable.date, tmp_path)
@@ -46,9 +49,21 @@ def test_trips_and_stops_agree_with_partridge(shared, tmp_path, name):
         trip: [timetable.stops.ids[s] for s in run.stops] for trip, run in runs.items()
     } == stops
     assert Counter(run.trip_id for run in timetable.runs) == {t: repeats[t] or 1 for t in stops}
-    departures = calls.departure_time.first()
-    assert all(
-        run.departure_seconds[0] == departures[t] for t, run in runs.items() if not repeats[t]
-    )
+    for trip, times in calls.departure_time.agg(list).items():
+        if trip in runs and not repeats[trip]:
+            first_timed = next(at for at, time in enumerate(times) if not math.isnan(time))
+            assert runs[trip].departure_seconds[first_timed] == times[first_timed]
     placed = feed.stops.set_index("stop_id").loc[list(timetable.stops.ids)]
     assert timetable.stops.lonlat == pytest.approx(placed[["stop_lon", "stop_lat"]].to_numpy())
+
+    od = write_generated_trips(tmp_path / "od.csv", path, trips=300)
+    city = prepare_city(PrepareSettings(gtfs=path, od=od))
+    assert city.date == timetable.date
+    assert set(city.stops.ids) == {stop for ids in stops.values() for stop in ids}
+    patterns = [p.stops for line in city.lines for p in line.patterns]
+    assert patterns and all([city.stops.ids[s] for s in p] in stops.values() for p in patterns)
+    assert city.demand.trips.sum() > 250
+
+
+def test_no_feed_is_passed_over(shared):
+    assert sorted(path.stem for path in (shared / "data" / "feeds").glob("*.zip")) == FEEDS

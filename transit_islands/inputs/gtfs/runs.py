@@ -106,9 +106,9 @@ def _frequency_starts(
     run_count = int(counts.sum()) + len(trips) - len(set(trip))
     remedy = "check headway_secs, or cut the feed down to the area that you study"
     require_at_most(run_count, MAX_RUNS, f"{feed.path}: runs on the date", remedy)
-    needed = run_count * _MEMORY_PER_RUN + counts @ call_counts[trip] * _MEMORY_PER_CALL
+    needed = run_count * _MEMORY_PER_RUN + float(counts @ call_counts[trip]) * _MEMORY_PER_CALL
     require_memory(needed, f"{feed.path}: holding {run_count:,} runs", remedy)
-    starts = defaultdict(set)
+    starts: dict[int, set[int]] = defaultdict(set)
     for at, *window in zip(trip.tolist(), start, end, headway, strict=True):
         starts[at].update(range(*map(int, window)))
     return starts
@@ -119,7 +119,7 @@ def _shapes(feed: Feed, trips: Table) -> dict[str, NDArray[np.float64]]:
     table = feed.table("shapes", ("shape_id", "shape_pt_lon", "shape_pt_lat", "shape_pt_sequence"))
     table = table.take(table.positions_in("shape_id", ids) >= 0)
     lonlat = table.coordinates("shape_pt_lon", "shape_pt_lat")
-    placed = (np.abs(lonlat) <= (180, 90)).all(axis=1)
+    placed = np.asarray((np.abs(lonlat) <= (180, 90)).all(axis=1))
     table, lonlat = table.without(~placed, "a missing or impossible position"), lonlat[placed]
     shape = table.positions_in("shape_id", ids)
     order = np.lexsort((table.numbers("shape_pt_sequence"), shape))
