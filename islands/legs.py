@@ -96,6 +96,11 @@ def waypoint(line: Ints, direction: int, index: int) -> int:
 
 
 @kernel
+def _shifted(legs: Legs, origin: int, target: int) -> int:
+    return int(np.int64(legs.cost[target, origin]) << MOST_WAYPOINTS)
+
+
+@kernel
 def choose_sides(legs: Legs, line: Ints, direction: int, skip: int) -> tuple[int, int]:
     """The cheapest way through the waypoints, each met on either side of its street.
 
@@ -103,16 +108,18 @@ def choose_sides(legs: Legs, line: Ints, direction: int, skip: int) -> tuple[int
     at `skip` is left out.
     """
     here = waypoint(line, direction, 0)
-    near, far = (0, 0), (0, 1)
+    near, far = 0, 1  # a cost, shifted, with the bits of its sides below it
     for index in range(1, line[COUNT]):
         if index == skip:
             continue
         there, across = waypoint(line, direction, index), legs.opposite[here]
-        to_near, to_far = legs.cost[there], legs.cost[legs.opposite[there]]
-        best_near = min((near[0] + to_near[here], near[1]), (far[0] + to_near[across], far[1]))
-        best_far = min((near[0] + to_far[here], near[1]), (far[0] + to_far[across], far[1]))
-        near, far, here = best_near, (best_far[0], best_far[1] | 1 << index), there
-    return min(near, far)
+        facing = legs.opposite[there]
+        near, far = (
+            min(near + _shifted(legs, here, there), far + _shifted(legs, across, there)),
+            min(near + _shifted(legs, here, facing), far + _shifted(legs, across, facing)),
+        )
+        far, here = far | 1 << index, there
+    return divmod(min(near, far), 1 << MOST_WAYPOINTS)
 
 
 @kernel

@@ -32,21 +32,21 @@ class Desk(NamedTuple):
 
 
 @kernel
-def _add_today(
-    town: Town, riders: Riders, desk: Desk, line: int, buses: int, owner: int
-) -> None:
+def _add_today(town: Town, riders: Riders, desk: Desk, line: int, buses: int, owner: int) -> None:
     today = town.today
     stretch = 1.0 if buses == AS_TODAY else today.buses[line] / buses
     for run in range(today.line_start[line], today.line_start[line + 1]):
         first, end = today.run_start[run], today.run_start[run + 1]
-        desk.run_line[desk.service.counts[RUNS]] = owner if today.is_bus[line] else -1
+        desk.run_line[desk.service.counts[RUNS]] = owner
         for position in range(first, end):
             desk.calls[position - first] = today.calls[position]
         hops = desk.path.seconds[OUT]
         for position in range(first, end):
             hops[position - first] = today.hop_seconds[position]
         headway = np.ceil(today.headway_seconds[run] * stretch)
-        add_run(desk.service, desk.calls[: end - first], hops, headway, riders.tick, riders.backward)
+        add_run(
+            desk.service, desk.calls[: end - first], hops, headway, riders.tick, riders.backward
+        )
 
 
 @kernel
@@ -123,7 +123,8 @@ def overload(town: Town, riders: Riders, desk: Desk) -> float:
         for position in range(first + 1, service.run_start[run + 1]):
             aboard = max(aboard, desk.flows.aboard[position])
         buses = service.frequency[first] / riders.tick * town.rules.peak_seconds
-        if desk.run_line[run] >= 0:
+        kept = desk.run_line[run] - len(desk.cycle)
+        if kept < 0 or town.today.is_bus[kept]:
             over += max(0.0, aboard / buses / town.rules.capacity - 1 - SLACK)
     return over
 

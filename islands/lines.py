@@ -13,11 +13,11 @@ from evaluator.riders import Riders
 from evaluator.service import CALL, RUNS, new_service
 from evaluator.sweep import new_labels
 from islands.chance import new_dice
-from islands.legs import BUSES, COUNT, FIRST, OWN_WAY, TODAY, WIDTH, new_path
+from islands.legs import AS_TODAY, BACK, BUSES, COUNT, FIRST, OUT, OWN_WAY, TODAY, WIDTH, new_path
 from islands.line_annealing import BEST, LAST, anneal_lines
 from islands.line_moves import share_buses
 from islands.line_rules import Town, bus_limits, fleet_of, traced_cycle
-from islands.line_scoring import Desk, lay_out, score_network
+from islands.line_scoring import Desk, coverage_shortfall, lay_out, score_network
 from islands.population import Fitness, Genes
 from islands.problem import Annealed, ImpossibleError, Problem, cooling
 from islands.waypoints import Region
@@ -70,6 +70,10 @@ class LineProblem(Problem):
         walks = len(self.riders.leave.stop) + 4 * len(self.riders.change.stop)
         return 3e-5 + 4e-9 * len(self.riders.trips) * (walks + 20 * len(self.town.nearby))
 
+    @property
+    def size(self) -> int:
+        return self.typical_lines * self.town.rules.most_stops // 4
+
     def model_fitness(self, genes: Genes) -> Fitness:
         genes = np.array(genes)
         violation, seconds = score_network(self.town, self.riders, genes, self.desk)
@@ -80,16 +84,22 @@ class LineProblem(Problem):
         return Fitness(violation, fleet_of(self.town.today, genes) + tie_break)
 
     def today(self) -> Genes:
-        """As many of today's lines as may be used and have room, the best served first."""
+        """As many of today's lines as have room, the best served first.
+
+        One that breaks a limit comes as the line through its waypoints, if that does not.
+        """
         today = self.town.today
-        usable = np.flatnonzero(today.usable)
-        largest = usable[np.argsort(-today.buses[usable], kind="stable")]
-        return self._padded(list(today.rows[np.sort(largest[: self.town.rules.most_lines])]))
+        lines = np.array(today.rows)
+        lines[~today.usable, TODAY] = OWN_WAY
+        lines[~today.usable, BUSES] = np.ceil(today.buses[~today.usable])
+        legal = np.flatnonzero(~today.kept & np.array([self._cycle(x) > 0 for x in lines], bool))
+        largest = legal[np.argsort(-today.buses[legal], kind="stable")]
+        return self._padded(list(lines[np.sort(largest[: self.town.rules.most_lines])]))
 
     def _padded(self, lines: list[Ints]) -> Genes:
         return np.array(lines + [line_through([])] * (self.town.rules.most_lines - len(lines)))
 
-    def found(self, rng: Generator, *, first: bool) -> Genes:
+    def found(self, rng: Generator) -> Genes:
         """Today's network is a far better start than a random one, so all start there."""
         lines = [line for line in self.today() if line[COUNT]]
         wanted = self.town.rules.fewest_lines if lines else self.typical_lines
@@ -101,21 +111,31 @@ class LineProblem(Problem):
         lines, rules = np.array(lines), self.town.rules
         cycles = np.array([abs(self._cycle(line)) if line[COUNT] else 0.0 for line in lines])
         for line, cycle in zip(lines, cycles, strict=True):
-            if line[COUNT] and line[TODAY] == OWN_WAY and not line[BUSES]:
+            if line[COUNT] and (line[TODAY] == OWN_WAY or line[BUSES] != AS_TODAY):
                 fewest, most = bus_limits(rules, cycle)
-                line[BUSES] = max(fewest, min(most, round(rules.fleet * cycle / cycles.sum())))
+                wanted = line[BUSES] or round(rules.fleet * cycle / cycles.sum())
+                line[BUSES] = max(fewest, min(most, wanted))
         share_buses(self.town, lines, cycles, -1, new_dice(rng))
         return lines
 
     def _cycle(self, line: Ints) -> float:
         return traced_cycle(self.town, line, self.desk.path)
 
+    def ways(self, line: Ints) -> tuple[list[Ints], float]:
+        """A new line's stops out and back, and the seconds that a bus takes to come round."""
+        cycle, path = abs(self._cycle(np.array(line))), self.desk.path
+        return [path.stops[way, : path.count[way]].copy() for way in (OUT, BACK)], cycle
+
     def runs(self, genes: Genes) -> tuple[Ints, Ints, Ints]:
         """Every run's stops one after another, where each run starts, and its line."""
         lay_out(self.town, self.riders, np.array(genes), self.desk)
         service = self.desk.service
         start = service.run_start[: service.counts[RUNS] + 1].copy()
-        return service.calls[: start[-1]] // CALL, start, self.desk.run_line[: len(start) - 1].copy()
+        return (
+            service.calls[: start[-1]] // CALL,
+            start,
+            self.desk.run_line[: len(start) - 1].copy(),
+        )
 
     def parts(self, genes: Genes) -> list[Ints]:
         stops, start, line = self.runs(genes)
@@ -125,7 +145,9 @@ class LineProblem(Problem):
         return [hops[owner[:-1] == row] for row in range(len(genes))]
 
     def sample_network(self, waypoints: int, rng: Generator) -> Genes:
-        return self.assemble(self._padded(self._sample_lines(self.typical_lines, waypoints, rng)), rng)
+        return self.assemble(
+            self._padded(self._sample_lines(self.typical_lines, waypoints, rng)), rng
+        )
 
     def _sample_lines(self, count: int, waypoints: int, rng: Generator) -> list[Ints]:
         """Each between a pair of terminals of its own, while there are pairs left."""
@@ -192,9 +214,14 @@ class BlocksProblem(LineProblem):
     blocks: Blocks
 
     def model_fitness(self, genes: Genes) -> Fitness:
-        return Fitness(0.0, average_time(self.blocks, *self.runs(genes))[0])
+        minutes, _ = average_time(self.blocks, *self.runs(genes))
+        return Fitness(coverage_shortfall(self.town, self.desk), minutes)
 
     def assemble(self, lines: Genes, rng: Generator) -> Genes:
         lines = np.array(lines)
         lines[:, BUSES] = 1
         return lines
+
+    def warm_up(self) -> None:
+        """It is never annealed, which saves compiling that."""
+        self.model_fitness(self.sample_network(1, np.random.default_rng(0)))

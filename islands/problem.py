@@ -47,6 +47,11 @@ class Problem(ABC):
     def seconds_per_move(self) -> float:
         """A rough guess from the problem's size, never measured, so that runs repeat."""
 
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """About how many calls at stops a network has, and so how long a walk it needs."""
+
     def fitness(self, genes: Genes) -> Fitness:
         fitness = self.model_fitness(genes)
         return Fitness(fitness.violation, self.objective(genes)) if self.objective else fitness
@@ -56,15 +61,15 @@ class Problem(ABC):
 
     def warm_up(self) -> None:
         rng = np.random.default_rng(0)
-        genes = self.found(rng, first=True)
+        genes = self.found(rng)
         self.model_fitness(self.anneal_model(self.assemble(genes, rng), 0.0, 1, rng).last)
         self.parts(genes)
 
     # Networks
 
     @abstractmethod
-    def found(self, rng: Generator, *, first: bool) -> Genes:
-        """A network to start from. The `first` of an island is today's, where that can be."""
+    def found(self, rng: Generator) -> Genes:
+        """A network to start from."""
 
     @abstractmethod
     def assemble(self, lines: Genes, rng: Generator) -> Genes:
@@ -110,6 +115,7 @@ class Problem(ABC):
             return self.anneal_model(genes, temperature, evaluations, rng)
         best = genes
         fitness = record = self.fitness(genes)
+        temperature *= abs(fitness.score / (self.model_fitness(genes).score or 1))
         for _ in range(evaluations):
             moved = self.anneal_model(genes, np.inf, 1, rng).last
             new = self.fitness(moved)

@@ -70,6 +70,10 @@ class RouteProblem(Problem):
         steps = self.links.trips.size * self.links.ticks.itemsize * self.graph.max_stops
         return 1e-6 if self.least_cost else 1e-6 + steps * 1.5e-11
 
+    @property
+    def size(self) -> int:
+        return self.lines * self.graph.max_stops
+
     def model_fitness(self, genes: Genes) -> Fitness:
         genes, table = np.array(genes), self._bench.tables[0]
         if self.least_cost:
@@ -79,7 +83,7 @@ class RouteProblem(Problem):
             score = mean_minutes(self.links, table)
         return Fitness(float(gaps(genes, self._bench.roots)), score)
 
-    def found(self, rng: Generator, *, first: bool) -> Genes:
+    def found(self, rng: Generator) -> Genes:
         return np.array([self._random_route(rng) for _ in range(self.lines)])
 
     def _random_route(self, rng: Generator) -> Ints:

@@ -3,14 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from islands.migration import Crossing
 from islands.population import Individual, Outcome, Population, Step, ranked
 from orchestration.budget import Spent
 
-ARCHIVE_SIZE = 32
+ARCHIVE_SIZE = 6
+REALLY_DIFFERENT = 0.1
+"""The least distance between two networks of the archive."""
 
 HISTORY = pa.schema(
     {
@@ -42,7 +43,7 @@ class Evolved:
 
     populations: tuple[Population, ...]
     archive: Population
-    """The best networks of any epoch, each once and ranked. Every island's best is among them."""
+    """The best networks of any epoch, ranked, and no two of them alike."""
     epochs: int
     evaluations: int
     search_seconds: float
@@ -132,11 +133,9 @@ class RunState:
 
     def result(self, history: pa.Table, migrations: pa.Table) -> Evolved:
         tally = self.tally
-        found = (*self.archive, *self.island_bests.values())
-        distinct = {(one.fitness, one.genes.tobytes()): one for one in reversed(found)}
         return Evolved(
             populations=tuple(self.populations),
-            archive=ranked(reversed(distinct.values())),
+            archive=self.archive,
             epochs=tally.epoch,
             evaluations=tally.evaluations,
             search_seconds=tally.seconds,
@@ -152,9 +151,7 @@ class RunState:
         if self.archive and best.fitness < self.archive[0].fitness:
             # Rounded up: the epoch that this turn is part of.
             self.tally.last_gain_epoch = -(-self.tally.turns // len(self.populations))
-        if not any(_same(best, kept) for kept in self.archive):
-            self.archive = ranked((*self.archive, best))[:ARCHIVE_SIZE]
-
-
-def _same(one: Individual, other: Individual) -> bool:
-    return one.fitness == other.fitness and np.array_equal(one.genes, other.genes)
+        alike = [kept for kept in self.archive if best.distance(kept) < REALLY_DIFFERENT]
+        if all(best.fitness < kept.fitness for kept in alike):
+            others = (kept for kept in self.archive if kept not in alike)
+            self.archive = ranked((*others, best))[:ARCHIVE_SIZE]

@@ -1,0 +1,5 @@
+"""`python -m transit_islands`."""
+
+from transit_islands.cli import main
+
+main()

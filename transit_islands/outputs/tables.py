@@ -1,0 +1,80 @@
+"""CSV, Parquet and route sets."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from transit_islands.city.model import City
+from transit_islands.networks import CityLine, CityNetwork, InstanceNetwork
+from transit_islands.result import FORMAT_VERSION
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def line_figures(city: City, line: CityLine) -> dict[str, Any]:
+    names = dict(zip(city.stops.ids, city.stops.names, strict=True))
+    return {
+        "line": line.name,
+        "status": line.status,
+        "mode": "bus" if line.service.is_bus else "other",
+        "from": names[line.stops[0]],
+        "to": names[line.stops[-1]],
+        "stops": len(line.stops),
+        "km": round(line.km, 2),
+        "minutes": round(line.minutes, 1),
+        "headway_minutes": round(line.headway_minutes, 2),
+        "buses": round(line.buses, 2),
+        "peak_load": round(line.peak_load, 1),
+    }
+
+
+def lines_csv(city: City, network: CityNetwork) -> bytes:
+    rows = [line_figures(city, line) for line in network.lines]
+    return _spreadsheet(list(rows[0]), (list(row.values()) for row in rows))
+
+
+def blocks_csv(city: City, network: CityNetwork, today: CityNetwork | None) -> bytes:
+    """A row for each block that trips start in."""
+    demand = city.demand
+    lon, lat = city.to_lonlat(demand.origins_xy).round(6).T
+    columns = {"trips": np.bincount(demand.origin, demand.trips), "minutes": network.block_minutes}
+    if today:
+        columns["minutes_today"] = today.block_minutes
+        columns["minutes_gained"] = today.block_minutes - network.block_minutes
+    rows = np.column_stack([lon, lat, *(column.round(2) for column in columns.values())])
+    return _spreadsheet(["lon", "lat", *columns], rows.tolist())
+
+
+def route_sets(title: str, network: InstanceNetwork) -> bytes:
+    routes = ["-".join(map(str, route)) for route in network.routes]
+    return "\n".join([" ".join(title.split()), str(len(routes)), *routes, ""]).encode()
+
+
+def parquet(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table.replace_schema_metadata({"format_version": str(FORMAT_VERSION)}), sink)
+    return bytes(sink.getvalue())
+
+
+def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(header)
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def _spreadsheet(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    """An apostrophe keeps a name from being run as a formula, and the mark has Excel read UTF-8."""
+
+    def inert(cell: Any) -> Any:
+        formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
+        return f"'{cell}" if formula else cell
+
+    text = to_csv(header, ([inert(cell) for cell in row] for row in rows))
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")

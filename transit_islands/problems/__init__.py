@@ -1,0 +1,41 @@
+"""From a source and its settings to the arrays that islands search, and from genes back."""
+
+from dataclasses import replace
+from functools import partial
+from math import isfinite
+
+from islands.population import Genes
+from islands.problem import ImpossibleError
+from transit_islands.city.model import City
+from transit_islands.errors import InputError
+from transit_islands.problems.city import CityCase
+from transit_islands.problems.instance import InstanceCase
+from transit_islands.settings import Function, Settings
+from transit_islands.sources import Source
+
+Case = CityCase | InstanceCase
+
+
+def case_of(source: Source, settings: Settings) -> Case:
+    """Limits that plainly cannot be met are refused here, before any search."""
+    try:
+        case = (
+            CityCase(source, settings)
+            if isinstance(source, City)
+            else InstanceCase(source, settings)
+        )
+    except ImpossibleError as error:
+        raise InputError(f"{source.name}: {error}.") from None
+    if callable(settings.objective):
+        case.problem = replace(
+            case.problem, objective=partial(_own_score, case, settings.objective)
+        )  # type: ignore[assignment]
+    return case
+
+
+def _own_score(case: Case, objective: Function, genes: Genes) -> float:
+    network = case.measure(genes)
+    score = float(objective(network))
+    if isfinite(network.mean_minutes) and not isfinite(score):
+        raise ValueError(f"The objective must return a finite number, not {score}.")
+    return score if isfinite(score) else 1e30
