@@ -1,0 +1,55 @@
+"""The frame of a page that works offline, with its style and plotly.js inside it.
+
+A page's template extends `page.html` and fills the blocks `title` and `content`. It draws a
+plotly figure, given as plain data, with the macro `chart` of `parts.html`.
+"""
+
+import html
+from math import isfinite
+from typing import Any
+
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from transit_islands.outputs.report import palette
+
+
+def render(template: str, package: str = __package__, /, **values: Any) -> str:
+    """Fill a template of the package's `templates` folder. Every value is escaped."""
+    environment = Environment(
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader(__package__)]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.globals.update(palette=palette, plotly_js=get_plotlyjs)
+    environment.filters.update(number=number, counted=counted)
+    return environment.get_template(template).render(values)
+
+
+def number(value: float, form: str = ",.1f") -> str:
+    return format(value, form) if isfinite(value) else "n/a"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def as_typed(text: str) -> str:
+    """For a legend, label or hover text, in which plotly would read tags."""
+    return html.escape(text, quote=False)
+
+
+def chart_layout(x_title: str, y_title: str) -> dict[str, Any]:
+    axis = {"gridcolor": palette.RULE, "zeroline": False, "automargin": True}
+    return {
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": palette.MUTED},
+        "colorway": palette.SERIES,
+        "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "hovermode": "closest",
+        "xaxis": axis | {"title": {"text": x_title, "standoff": 8}, "showgrid": False},
+        "yaxis": axis | {"title": {"text": y_title, "standoff": 8}},
+    }
