@@ -25,8 +25,8 @@ from orchestration.crew import Actor, Crew
 from orchestration.pool import pack, unpack
 from orchestration.state import Evolved, RunState
 
-CASES = [(topology, islands) for topology in ("ring", "torus") for islands in (10, 100, 1000)]
-CASES += [("complete", 10), ("complete", 100)]
+CASES = [("ring", 10), ("ring", 100), ("ring", 1000), ("complete", 10), ("complete", 100)]
+LONG_RUN_ISLANDS = 2
 LONG_RUN_EPOCHS = 2000
 
 
@@ -88,13 +88,19 @@ class Meter:
 
 
 def epoch_cost(crew: Crew, topology: str, islands: int) -> tuple[float, float]:
-    """The driver's CPU seconds, Ray's threads included, and the bytes of a median epoch."""
+    """The driver's CPU seconds, Ray's threads included, and the bytes of a median epoch.
+
+    No checkpoint is made: `long_run` measures those.
+    """
     meter = Meter()
     marks: list[tuple[float, int]] = []
-    epochs = max(5, 500 // islands)
-    meter.run(
-        crew, islands, topology, epochs, lambda _: marks.append((time.process_time(), meter.bytes))
-    )
+    epochs = max(3, 300 // islands)
+
+    def mark(_: Status) -> None:
+        marks.append((time.process_time(), meter.bytes))
+
+    with patch.object(Checkpoints, "save", lambda *_: None):
+        meter.run(crew, islands, topology, epochs, mark)
     return (
         statistics.median(after[0] - before[0] for before, after in pairwise(marks)),
         statistics.median(after[1] - before[1] for before, after in pairwise(marks)),
@@ -102,15 +108,20 @@ def epoch_cost(crew: Crew, topology: str, islands: int) -> tuple[float, float]:
 
 
 def scaling() -> None:
-    print("| Topology | Stand-in islands | Edges | CPU ms an epoch | ms an island | MB an epoch |")
-    print("|---|--:|--:|--:|--:|--:|")
+    print(
+        "| Topology | Stand-in islands | Edges | CPU ms an epoch | ms an island or edge "
+        "| MB an epoch | kB an island |"
+    )
+    print("|---|--:|--:|--:|--:|--:|--:|")
     with TwoActors() as crew:
         for topology, islands in CASES:
             edges = Links(topology, islands, seed=1).graph().number_of_edges()
             seconds, size = epoch_cost(crew, topology, islands)
             print(
                 f"| {topology} | {islands:,} | {edges:,} | {seconds * 1e3:,.0f} "
-                f"| {seconds * 1e3 / islands:.2f} | {size / 1e6:,.1f} |"
+                f"| {seconds * 1e3 / (islands + edges):.2f} | {size / 1e6:,.1f} "
+                f"| {size / 1e3 / islands:,.0f} |",
+                flush=True,
             )
 
 
@@ -121,10 +132,10 @@ def long_run() -> None:
 
     meter = Meter()
     with Crew() as crew:
-        evolved = meter.run(crew, 4, "ring", LONG_RUN_EPOCHS, watch)
+        evolved = meter.run(crew, LONG_RUN_ISLANDS, "ring", LONG_RUN_EPOCHS, watch)
     saves = meter.checkpoint_seconds
     print(
-        f"4 stand-in islands, {len(saves)} checkpoints: {sum(saves):.2f} s, which is "
+        f"{LONG_RUN_ISLANDS} stand-in islands, {len(saves)} checkpoints: {sum(saves):.2f} s, or "
         f"{sum(saves) / evolved.search_seconds:.1%} of {evolved.search_seconds:.0f} s of search"
     )
 
