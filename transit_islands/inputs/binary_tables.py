@@ -4,8 +4,8 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import islice
+from contextlib import contextmanager, suppress
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -60,14 +60,13 @@ def workbook_cells(data: bytes, layout: Layout, source: str) -> Cells:
         members = zipfile.ZipFile(io.BytesIO(data)).infolist()
         require_room(sum(member.file_size for member in members), source)
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        found, refusals = {}, []
-        for sheet in book.worksheets:
-            try:
-                found[sheet.title] = layout.find(islice(_rows(sheet), HEADER_SEARCH_ROWS), source)
-            except InputError as refusal:
-                refusals.append(refusal)
-        if not found:
-            raise refusals[0]
+        tops = {s.title: list(islice(_rows(s), HEADER_SEARCH_ROWS)) for s in book.worksheets}
+        # A refusal names the row of any sheet that is nearest to a header.
+        layout.find(chain(*tops.values()), source)
+        found = {}
+        for title, rows in tops.items():
+            with suppress(InputError):
+                found[title] = layout.find(rows, source)
         if len(found) > 1:
             raise InputError(
                 f"{source}: the sheets {', '.join(found)} each hold such a table. "

@@ -1,6 +1,6 @@
 """Today's lines as a table of their stops, for a city with no feed."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from transit_islands.errors import InputError
 from transit_islands.inputs.coordinates import LAT_NAMES, LON_NAMES, read_lonlat
 from transit_islands.inputs.headers import Layout, plain
-from transit_islands.inputs.tables import Table, read_table
+from transit_islands.inputs.tables import Table, read_table, some_of
 
 _LAYOUT = Layout(
     {
@@ -71,9 +71,16 @@ def read_existing(path: Path, *, crs: str | None = None, encoding: str | None = 
         lines.append(ListedLine(name, direction, stops.rows, lonlat[at], names, headway))
     table.note(repeated, "left out for repeating another")
     table.note(lone, "left out for being the only stop of a line")
+    if alike := _alike({line.name for line in lines}):
+        table.notes.append(f"{path}: lines with nearly one name are kept apart: {some_of(alike)}.")
     if not lines:
         raise InputError(f"{path}: no line has two stops. Give each stop of a line its own row.")
     return LineTable(table.source, tuple(lines), tuple(table.notes))
+
+
+def _alike(names: set[str]) -> list[str]:
+    uses = Counter(map(plain, names))
+    return sorted(name for name in names if uses[plain(name)] > 1)
 
 
 def _directions(table: Table) -> list[tuple[str, int, NDArray[np.int64]]]:

@@ -73,7 +73,8 @@ def read_instance(folder: Path) -> Instance:
         notes.append(f"{folder}: {staying:g} trips from a node to itself are left out.")
         np.fill_diagonal(trips, 0.0)
     if np.isinf(minutes).all() or not trips.any():
-        raise InputError(f"{folder}: an instance needs at least one link and one trip. Add them.")
+        cause = f"{folder}: an instance needs at least one link and one trip. Add them."
+        raise InputError(" ".join([cause, *notes]))
     return Instance(raw.name, raw.ids, raw.xy, raw.terminal, minutes, trips, tuple(notes))
 
 
@@ -125,7 +126,7 @@ def _read_tables(folder: Path) -> Instance:
 
 
 def _node_id(cell: str) -> int:
-    if not re.fullmatch(r"\d{1,15}(\.0+)?", cell):
+    if not re.fullmatch(r"\d{1,15}(\.\d+)?([eE]\+?0?\d)?", cell) or float(cell) % 1:
         raise ValueError(cell)
     return int(float(cell))
 

@@ -74,4 +74,6 @@ def _remedy(line: str) -> str:
         return "Write a Windows path in 'single quotes', or with forward slashes."
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         return 'Use straight quotes ("), not curly ones.'
+    if re.search("[\u00a0\u202f\u3000]", line):
+        return "It has a no-break or wide space. Type its spaces again."
     return 'Write each setting once, as key = value, with text in "quotes" and a decimal point.'

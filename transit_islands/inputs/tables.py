@@ -1,6 +1,7 @@
 """The one reader of tables: delimited text, Parquet, xlsx and GeoJSON."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -163,13 +164,24 @@ def read_table(path: Path, layout: Layout, *, encoding: str | None = None) -> Ta
 
 def tidy(cells: Cells, source: str, notes: list[str]) -> Table:
     """Trim the cells, and pass over empty rows and repeats of the header."""
-    columns = {name: pc.utf8_trim_whitespace(column) for name, column in cells.columns.items()}
+    columns = {
+        name: _composed(pc.utf8_trim_whitespace(column)) for name, column in cells.columns.items()
+    }
     headings = {name: cells.header.headings[at] for name, at in cells.header.positions.items()}
     empty = reduce(pc.and_, (pc.equal(column, "") for column in columns.values()))
     repeat = reduce(pc.and_, (pc.equal(columns[name], headings[name]) for name in columns))
     idle = np.array(pc.or_(empty, repeat), dtype=bool)
     table = Table(source, columns, cells.rows, notes, cells.delimiter)
     return table.take(~idle) if idle.any() else table
+
+
+def _composed(cells: pa.Array) -> pa.Array:
+    """A Mac may save an accent apart from its letter. Ids must match either way."""
+    if pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        return cells
+    encoded = cells.dictionary_encode()
+    texts = [unicodedata.normalize("NFC", text) for text in encoded.dictionary.to_pylist()]
+    return pa.array(texts, pa.string()).take(encoded.indices)
 
 
 def note_rows(source: str, rows: NDArray[np.int64], what: str) -> list[str]:

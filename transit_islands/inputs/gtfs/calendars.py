@@ -1,14 +1,17 @@
 """Which trips run on which days, and which day is a typical one. Days are date ordinals."""
 
 import datetime
+import re
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from transit_islands.errors import InputError
 from transit_islands.inputs.gtfs.feed import Feed
+from transit_islands.inputs.headers import plain
 from transit_islands.inputs.settings_file import parse_date
 from transit_islands.inputs.tables import Table
 
@@ -24,8 +27,7 @@ class Calendar:
         weekly = feed.table("calendar", ("service_id", *_WEEKDAYS, "start_date", "end_date"))
         dated = feed.table("calendar_dates", ("service_id", "date", "exception_type"))
         services = pc.unique(trips.cells("service_id"))
-        weekly = weekly.take(weekly.positions_in("service_id", services) >= 0)
-        dated = dated.take(dated.positions_in("service_id", services) >= 0)
+        weekly, dated = _in_use(weekly, services), _in_use(dated, services)
 
         self._trip_service = trips.positions_in("service_id", services)
         self._trip_counts = np.bincount(self._trip_service, minlength=len(services))
@@ -99,6 +101,15 @@ def typical_weekday(calendars: Sequence[Calendar]) -> datetime.date | None:
     )
 
 
+def _in_use(table: Table, services: pa.Array) -> Table:
+    """Services that no trip uses are common and harmless, unless they are misspellings."""
+    used = table.positions_in("service_id", services) >= 0
+    spellings = set(map(plain, services.to_pylist()))
+    alike = table.parsed("service_id", lambda cell: plain(cell) in spellings, "an id") > 0
+    table.note(alike & ~used, "left out for a service_id that trips.txt spells another way")
+    return table.take(used)
+
+
 def _preferring(chosen: NDArray[np.bool_], better: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return chosen & better if (chosen & better).any() else chosen
 
@@ -114,4 +125,6 @@ def _choice(table: Table, name: str, no: int, yes: int) -> NDArray[np.bool_]:
 
 
 def _ordinal(cell: str) -> int:
-    return parse_date(cell).toordinal()
+    """A spreadsheet or a data frame may have taken the date for a number."""
+    is_number = re.fullmatch(r"\d{8}\.0+|\d\.\d{7}[eE]\+?0?7", cell)
+    return parse_date(f"{float(cell):.0f}" if is_number else cell).toordinal()

@@ -41,7 +41,11 @@ def feed_timetable(
     require_stop_count(len(used_stops), str(feed.path))
     used_trips = np.unique(calls.trip)
     used_routes, route_of_trip = np.unique(route[used_trips], return_inverse=True)
-    runs = tuple(_runs(feed, trips.take(used_trips), route_of_trip, calls, stop_of_call))
+    runs = tuple(
+        _runs(
+            feed, trips.take(used_trips), _windows(feed, trips), route_of_trip, calls, stop_of_call
+        )
+    )
     served = FeedStops(
         tuple(stops.take(used_stops).text("stop_id")),
         tuple(names[at] for at in used_stops),
@@ -57,10 +61,15 @@ def require_stop_count(count: int, source: str) -> None:
 
 
 def _runs(
-    feed: Feed, trips: Table, routes: NDArray[np.int64], calls: Calls, stops: NDArray[np.int64]
+    feed: Feed,
+    trips: Table,
+    windows: Table,
+    routes: NDArray[np.int64],
+    calls: Calls,
+    stops: NDArray[np.int64],
 ) -> Iterator[Run]:
     edges = np.r_[np.flatnonzero(np.diff(calls.trip, prepend=-1)), len(calls.trip)]
-    starts = _frequency_starts(feed, trips, np.diff(edges))
+    starts = _frequency_starts(feed, trips, windows, np.diff(edges))
     shapes = _shapes(feed, trips)
     directions = trips.parsed("direction_id", lambda cell: float(cell or NO_DIRECTION), "0 or 1")
     trips.note(~np.isin(directions, (NO_DIRECTION, 0, 1)), "whose direction_id is not 0 or 1")
@@ -85,12 +94,17 @@ def _runs(
             )
 
 
+def _windows(feed: Feed, trips: Table) -> Table:
+    table = feed.table("frequencies", ("trip_id", "start_time", "end_time", "headway_secs"))
+    unknown = table.positions_in("trip_id", trips.cells("trip_id")) < 0
+    return table.without(unknown, "a trip_id that is not in trips.txt")
+
+
 def _frequency_starts(
-    feed: Feed, trips: Table, call_counts: NDArray[np.int64]
+    feed: Feed, trips: Table, windows: Table, call_counts: NDArray[np.int64]
 ) -> dict[int, set[int]]:
     """When each trip that is published as a frequency leaves: from start_time, before end_time."""
-    table = feed.table("frequencies", ("trip_id", "start_time", "end_time", "headway_secs"))
-    table = table.take(table.positions_in("trip_id", trips.cells("trip_id")) >= 0)
+    table = windows.take(windows.positions_in("trip_id", trips.cells("trip_id")) >= 0)
     trip = table.positions_in("trip_id", trips.cells("trip_id"))
     start, end = clock_seconds(table, "start_time"), clock_seconds(table, "end_time")
     headway = table.numbers("headway_secs").round()
