@@ -1,0 +1,105 @@
+"""A study's charts, as plotly figures in plain data."""
+
+import textwrap
+from collections.abc import Sequence
+from math import inf, isfinite
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from transit_islands.city.model import Floats
+from transit_islands.outputs.report.page import as_typed, chart_layout
+from transit_islands.outputs.report.palette import RULE, SERIES, series_colour
+from transit_islands.studies.findings import Findings
+from transit_islands.studies.records import Record
+
+Figure: TypeAlias = dict[str, Any]
+
+_POINTS = 200
+_DASHES = "solid", "dash", "dot", "dashdot"
+_LABEL_WIDTH = 18
+
+
+def median_curve(runs: Sequence[Record], field: str) -> tuple[Floats, Floats]:
+    """Evaluations, and the median over the runs of a field of their curves.
+
+    A run counts with its last finished epoch. Until it has a value, that is infinite.
+    """
+    spent = [np.array([point.evaluations for point in run.curve]) for run in runs]
+    every = np.unique(np.concatenate(spent))
+    every = every[every >= max(counts[0] for counts in spent)]
+    at = every[np.unique(np.linspace(0, len(every) - 1, _POINTS).round().astype(int))]
+    values = []
+    for run, counts in zip(runs, spent, strict=True):
+        own = np.array([getattr(point, field) for point in run.curve], float)
+        values.append(np.where(np.isnan(own), inf, own)[np.searchsorted(counts, at, "right") - 1])
+    return at, np.median(values, axis=0)
+
+
+def scores_chart(found: Findings) -> Figure:
+    """A row a variant, the best on top: a dot for each run, and the median with its interval."""
+    estimates, data = found.ranking.estimates, []
+    rows = {one.variant: row for row, one in enumerate(estimates)}
+    for number, (arm, runs) in enumerate(found.runs.items()):
+        row, colour = rows[arm.variant], series_colour(number)
+        one, usual = estimates[row], {"type": "scatter", "hoverinfo": "x", "mode": "markers"}
+        heights = row + np.linspace(0.16, 0.3, len(runs))
+        data += [
+            usual
+            | {"x": [run.score for run in runs], "y": heights.round(3).tolist()}
+            | {"marker": {"color": colour, "size": 6, "opacity": 0.5}},
+            usual
+            | {"x": _finite([one.low, one.high]), "y": [row, row], "mode": "lines"}
+            | {"line": {"color": colour, "width": 3}},
+            usual
+            | {"x": _finite([one.median]), "y": [row]}
+            | {"marker": {"color": colour, "size": 12, "symbol": "diamond"}},
+        ]
+    layout = chart_layout(found.measure.capitalize(), "") | {"showlegend": False}
+    layout["xaxis"] |= {"showgrid": True, "gridcolor": RULE}
+    layout["yaxis"] |= {
+        "tickvals": list(rows.values()),
+        "ticktext": ["<br>".join(map(as_typed, textwrap.wrap(one, _LABEL_WIDTH))) for one in rows],
+        "range": [len(rows) - 0.4, -0.5],
+        "showgrid": False,
+    }
+    return {"data": data, "layout": layout}
+
+
+def convergence_chart(found: Findings) -> Figure:
+    """The first scores are so far above the last that they would hide every difference."""
+    figure = _curves_chart(found, "best", found.measure.capitalize())
+    known = [[y for y in trace["y"] if y is not None] for trace in figure["data"]]
+    if curves := [curve for curve in known if curve]:
+        least, most = min(map(min, curves)), max(curve[len(curve) // 4] for curve in curves)
+        if margin := (most - least) / 20:
+            figure["layout"]["yaxis"]["range"] = [least - margin, most + margin]
+    return figure
+
+
+def diversity_chart(found: Findings) -> Figure:
+    figure = _curves_chart(found, "diversity", "Diversity within an island")
+    figure["layout"]["yaxis"]["range"] = [-0.02, 1.02]
+    return figure
+
+
+def _curves_chart(found: Findings, field: str, title: str) -> Figure:
+    data = []
+    for number, (arm, runs) in enumerate(found.runs.items()):
+        evaluations, medians = median_curve(runs, field)
+        dash = _DASHES[number // len(SERIES) % len(_DASHES)]
+        data.append(
+            {
+                "type": "scatter",
+                "mode": "lines" if len(evaluations) > 1 else "markers",
+                "name": as_typed(arm.variant),
+                "x": evaluations.tolist(),
+                "y": _finite(medians.tolist()),
+                "line": {"color": series_colour(number), "width": 2, "dash": dash},
+            }
+        )
+    return {"data": data, "layout": chart_layout("Networks scored", title)}
+
+
+def _finite(values: Sequence[float]) -> list[float | None]:
+    return [round(value, 6) if isfinite(value) else None for value in values]

@@ -1,0 +1,43 @@
+"""What `compare` returns."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from transit_islands.studies.findings import Findings
+
+_WIDTH = 100
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison:
+    """The tables are those of the Parquet files of the same names."""
+
+    runs: pa.Table = field(repr=False)
+    variants: pa.Table = field(repr=False)
+    tests: pa.Table = field(repr=False)
+    report: str
+    """Where the page is."""
+    _findings: Sequence[Findings] = field(repr=False)
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        """What the tests show on each source, in words."""
+        return {found.source: found.ranking.verdict for found in self._findings}
+
+    def __str__(self) -> str:
+        return "\n\n".join([*("\n".join(_lines(one)) for one in self._findings), self.report])
+
+
+def _lines(found: Findings) -> Iterator[str]:
+    estimates = found.ranking.estimates
+    width = max(len("Variant"), *(len(one.variant) for one in estimates))
+    yield f"{found.source}: {found.measure}, over {estimates[0].runs} seeds"
+    yield f"  {'Variant':<{width}}  {'Median':>9}  {'95% interval':^22}  {'Best':>9}"
+    for one in estimates:
+        interval = f"{one.low:.4f} to {one.high:.4f}"
+        yield f"  {one.variant:<{width}}  {one.median:9.4f}  {interval:^22}  {one.best:9.4f}"
+    for text in (found.ranking.verdict, *found.cautions):
+        yield textwrap.fill(text, _WIDTH, break_on_hyphens=False)

@@ -1,0 +1,100 @@
+"""What a study keeps of a finished run."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from pydantic import BaseModel, ConfigDict
+
+from islands.population import diversity
+from orchestration.budget import Status
+from orchestration.state import Evolved
+from transit_islands.networks import CityNetwork
+from transit_islands.studies.study_file import Arm
+
+_SAMPLE = 256
+"""The most networks that are compared each with each."""
+
+
+class Point(NamedTuple):
+    epoch: int
+    evaluations: int
+    best: float | None
+    """The best score so far, as the search rounds it. None until a network keeps the rules."""
+    diversity: float
+    """Within an island, as a mean over the islands."""
+
+
+class Traffic(NamedTuple):
+    from_island: int
+    to_island: int
+    sent: int
+    accepted: int
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    score: float | None
+    """None if the best network breaks a rule."""
+    evaluations: int
+    epochs: int
+    search_seconds: float
+    repeatable: bool
+    final_diversity: float
+    """Over the networks of all islands together."""
+    curve: tuple[Point, ...]
+    traffic: tuple[Traffic, ...]
+
+
+def measure_of(arm: Arm) -> str:
+    """What the arm's scores are."""
+    if arm.job.settings.objective == "time":
+        return "mean trip in minutes"
+    return "buses" if arm.job.case.existing else "route minutes"
+
+
+def record_of(arm: Arm, evolved: Evolved, statuses: Sequence[Status]) -> Record:
+    """The best network is scored again, in floating point."""
+    best = arm.job.case.network("", evolved.best.genes)
+    cost = best.fleet if isinstance(best, CityNetwork) else best.route_minutes
+    score = best.mean_minutes if arm.job.settings.objective == "time" else cost
+    everyone = sum(evolved.populations, ())
+    return Record(
+        score=None if best.broken_rules else score,
+        evaluations=evolved.evaluations,
+        epochs=evolved.epochs,
+        search_seconds=evolved.search_seconds,
+        repeatable=evolved.repeatable,
+        final_diversity=diversity(everyone[:: -(-len(everyone) // _SAMPLE)]),
+        curve=_curve(evolved.history, statuses),
+        traffic=_traffic(evolved.migrations),
+    )
+
+
+def _curve(history: pa.Table, statuses: Sequence[Status]) -> tuple[Point, ...]:
+    """The history's rows are replayed in order, as islands need not keep in step."""
+    latest: dict[int, float] = {}
+    counts: dict[int, int] = {}
+    diversities: dict[int, float] = {}
+    for row in history.select(["island", "evaluations", "diversity"]).to_pylist():
+        latest[row["island"]], counts[row["island"]] = row["diversity"], row["evaluations"]
+        diversities[sum(counts.values())] = float(np.mean(list(latest.values())))
+    return tuple(
+        Point(
+            status.epoch,
+            status.evaluations,
+            status.best_score if status.within_rules else None,
+            diversities[status.evaluations],
+        )
+        for status in statuses
+    )
+
+
+def _traffic(migrations: pa.Table) -> tuple[Traffic, ...]:
+    rows = migrations.select(["source", "target", "accepted"]).to_pylist()
+    sent = Counter((row["source"], row["target"]) for row in rows)
+    accepted = Counter((row["source"], row["target"]) for row in rows if row["accepted"])
+    return tuple(Traffic(*edge, sent[edge], accepted[edge]) for edge in sorted(sent))

@@ -1,0 +1,273 @@
+"""A study's TOML file, read and checked into the runs that it asks for."""
+
+import difflib
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
+
+from transit_islands.configuring import beside, checked
+from transit_islands.errors import InputError
+from transit_islands.fetching import fetch
+from transit_islands.inputs.limits import require_at_most
+from transit_islands.inputs.settings_file import read_toml
+from transit_islands.runs import identity
+from transit_islands.searching import Job
+from transit_islands.settings import Checked, Settings
+from transit_islands.sources import Source, digest, load_source
+
+MAX_SEEDS, MAX_VARIANTS = 1_000, 200
+
+_EQUAL = "Every run of a study has the same budget: put `evaluations = N` at the top of the file."
+_SET_ELSEWHERE = {
+    **dict.fromkeys(("evaluations", "epochs", "time_limit", "patience"), _EQUAL),
+    **dict.fromkeys(
+        ("seed", "seeds"), "Put `seeds = N` at the top of the file, above any [table]."
+    ),
+    **{key: f"Give it to the command, as --{key}." for key in ("cpus", "address", "out")},
+}
+_FORMS = {
+    "seeds": f"seeds = 10, from 2 to {MAX_SEEDS:,}, or as different numbers: seeds = [3, 5, 8]",
+    "evaluations": "evaluations = 1_000_000",
+    "source": 'source = "mumford0"',
+    "sources": "[[sources]], with one such table for each source",
+    "settings": "[settings], with a setting on each line below",
+    "grid": '[grid], with lines such as topology = ["ring", "star"] below',
+    "variants": "[[variants]], with one such table for each variant",
+}
+
+
+class _File(Checked):
+    seeds: tuple[Annotated[int, Field(ge=0, lt=2**63, strict=True)], ...] = Field(
+        min_length=2, max_length=MAX_SEEDS
+    )
+    evaluations: int = Field(ge=1, lt=2**63)
+    source: str | None = None
+    sources: tuple[dict[str, Any], ...] = ()
+    settings: dict[str, Any] = Field(default_factory=dict)
+    grid: dict[str, Any] = Field(default_factory=dict)
+    variants: tuple[dict[str, Any], ...] = ()
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _shown_by_example(cls, value: Any, check: ValidatorFunctionWrapHandler, info: Any) -> Any:
+        counted = info.field_name == "seeds" and isinstance(value, int) and value <= MAX_SEEDS
+        try:
+            value = check(tuple(range(1, value + 1)) if counted else value)
+            if info.field_name != "seeds" or len(set(value)) == len(value):
+                return value
+        except ValueError:
+            pass
+        raise ValueError(f"write it as {_FORMS[info.field_name]}")
+
+
+class _Layer(NamedTuple):
+    """Settings from one place in the file."""
+
+    name: str
+    place: str
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Arm:
+    """One variant on one source: a run for each seed."""
+
+    source: str
+    variant: str
+    job: Job
+    identity: Mapping[str, str]
+    """All that decides a run's result, but for its seed."""
+
+    @property
+    def key(self) -> str:
+        """Names have no part in it, so a variant keeps its runs when it is renamed."""
+        return hashlib.sha256(json.dumps(self.identity, sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def islands(self) -> int:
+        return len(self.job.plan.searches)
+
+    def seeded(self, seed: int) -> Job:
+        return replace(self.job, settings=self.job.settings.model_copy(update={"seed": seed}))
+
+
+@dataclass(frozen=True)
+class Study:
+    file: Path
+    seeds: tuple[int, ...]
+    evaluations: int
+    arms: tuple[Arm, ...]
+
+    def by_source(self) -> dict[str, list[Arm]]:
+        names = dict.fromkeys(arm.source for arm in self.arms)
+        return {name: [arm for arm in self.arms if arm.source == name] for name in names}
+
+
+def read_study(path: Path, *, cpus: int | None = None, address: str | None = None) -> Study:
+    """Settings come from `[settings]`, then the source, then the variant. The last one wins."""
+    file = _read_file(path)
+    shared = _layer(path, "", "[settings]", file.settings)
+    sources, variants = _sources(path, file), _variants(path, file)
+    budget = _Layer("", "", {"evaluations": file.evaluations, "cpus": cpus, "address": address})
+    # All settings first, since a source may take long to read, or have to be downloaded.
+    settings = [
+        [_settings(_place(path, one, source), budget, shared, source, one) for one in variants]
+        for source, _ in sources
+    ]
+    arms = []
+    for (source, location), row in zip(sources, settings, strict=True):
+        with _placed(source.place):
+            loaded = _load(path.parent, location)
+        content = {"source": digest(loaded), "evaluations": str(file.evaluations)}
+        for variant, one in zip(variants, row, strict=True):
+            with _placed(_place(path, variant, source)):
+                job = Job.of(loaded, one)
+            arms.append(Arm(source.name, variant.name, job, identity(job.settings) | content))
+    study = Study(path, file.seeds, file.evaluations, tuple(arms))
+    _require_comparable(study)
+    return study
+
+
+def _read_file(path: Path) -> _File:
+    values = read_toml(path)
+    for key in (key for key in values if key not in _FORMS):
+        close = difflib.get_close_matches(key.casefold(), _FORMS, n=1, cutoff=0.75)
+        if key in _SET_ELSEWHERE:
+            remedy = _SET_ELSEWHERE[key]
+        elif key.replace("-", "_") in Settings.model_fields:
+            remedy = "Move it under [settings]."
+        else:
+            remedy = f"Did you mean {close[0]}?" if close else f"It has {', '.join(_FORMS)}."
+        raise InputError(f"{path}: a study has no key called {key!r}. {remedy}")
+    for key in ("seeds", "evaluations"):
+        if key not in values:
+            raise InputError(f"{path}: it has no {key}. Above any [table], write {_FORMS[key]}.")
+    return checked(_File, values, dict.fromkeys(values, path))
+
+
+def _sources(path: Path, file: _File) -> list[tuple[_Layer, str]]:
+    if (file.source is None) == (not file.sources):
+        raise InputError(
+            f"{path}: give either {_FORMS['source']} above any [table], or [[sources]] tables."
+        )
+    sources = []
+    for number, table in enumerate(file.sources or [{"source": file.source}], 1):
+        values, place = dict(table), f"[[sources]] {number}" if file.sources else "source"
+        location = _text(values.pop("source", None), f"{path}, {place}", _FORMS["source"])
+        usual = Path(location.replace("\\", "/")).name or location
+        name = _text(values.pop("name", usual), f"{path}, {place}", 'name = "small town"')
+        sources.append((_layer(path, name, place, values), location))
+    _require_distinct(path, "sources", [source for source, _ in sources])
+    return sources
+
+
+def _variants(path: Path, file: _File) -> list[_Layer]:
+    for key, options in file.grid.items():
+        if not (isinstance(options, list) and options):
+            raise InputError(
+                f"{path}, [grid]: {key} = {options!r} is no list of values to try. Write "
+                f"{key} = [A, B], or move it under [settings]."
+            )
+    count = prod(map(len, file.grid.values())) * bool(file.grid) + len(file.variants)
+    require_at_most(count, MAX_VARIANTS, f"{path}: variants", "make the grid smaller")
+    if count < 2:
+        raise InputError(
+            f"{path}: a study compares at least two variants. Add a {_FORMS['grid']}, or "
+            "[[variants]] tables."
+        )
+    variants = []
+    for options in product(*file.grid.values()) if file.grid else ():
+        values = dict(zip(file.grid, options, strict=True))
+        name = ", ".join(_label(key, value) for key, value in values.items())
+        variants.append(_layer(path, name, "[grid]", values))
+    for number, table in enumerate(file.variants, 1):
+        values, place = dict(table), f"[[variants]] {number}"
+        name = _text(values.pop("name", None), f"{path}, {place}", 'name = "control"')
+        variants.append(_layer(path, name, place, values))
+    _require_distinct(path, "variants", variants)
+    return variants
+
+
+def _label(key: str, value: Any) -> str:
+    """A topology's name speaks for itself."""
+    text = value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False)
+    return text if key == "topology" else f"{key}={text}"
+
+
+def _text(value: Any, place: str, example: str) -> str:
+    if not (isinstance(value, str) and value.strip()):
+        raise InputError(f"{place}: it needs a line such as {example}.")
+    return value
+
+
+def _layer(path: Path, name: str, place: str, values: Mapping[str, Any]) -> _Layer:
+    place = f"{path}, {place}"
+    with _placed(place):
+        values = beside(path.parent, values)
+    for key in sorted(values.keys() & _SET_ELSEWHERE):
+        raise InputError(f"{place}: {key} cannot be set here. {_SET_ELSEWHERE[key]}")
+    return _Layer(name, place, values)
+
+
+def _settings(place: str, *layers: _Layer) -> Settings:
+    """`place` is named for a fault that no one key has."""
+    values = {key: value for layer in layers for key, value in layer.values.items()}
+    places = {key: layer.place for layer in layers for key in layer.values}
+    return checked(Settings, values, {"": place} | places)
+
+
+def _place(path: Path, variant: _Layer, source: _Layer) -> str:
+    return f"{path}, {variant.name} on {source.name}"
+
+
+def _load(folder: Path, location: str) -> Source:
+    """A folder beside the study wins over an example of the same name."""
+    path = folder / Path(location.replace("\\", "/")).expanduser()
+    if path.exists() or any(mark in location for mark in "./\\"):
+        return load_source(path)
+    with _placed(f"there is no folder {path}, and it could not be fetched"):
+        path = fetch(location).folder
+    return load_source(path)
+
+
+def _require_distinct(path: Path, kind: str, layers: list[_Layer]) -> None:
+    name, count = Counter(layer.name for layer in layers).most_common(1)[0]
+    if count > 1:
+        raise InputError(
+            f"{path}: {count} {kind} are called {name!r}. Remove one, or give it another `name`."
+        )
+
+
+def _require_comparable(study: Study) -> None:
+    seen: dict[str, Arm] = {}
+    for arm in study.arms:
+        if (twin := seen.setdefault(arm.key, arm)) is not arm:
+            raise InputError(
+                f"{study.file}: {twin.variant} on {twin.source} and {arm.variant} on {arm.source} "
+                "come to the same settings. Remove or change one."
+            )
+    for source, (first, *others) in study.by_source().items():
+        for arm, key in product(others, ("objective", "model")):
+            if getattr(arm.job.settings, key) != getattr(first.job.settings, key):
+                raise InputError(
+                    f"{study.file}: {first.variant} and {arm.variant} differ in their {key} on "
+                    f"{source}, so their scores cannot be compared. Give both the same {key}, "
+                    "or list the source once for each."
+                )
+
+
+@contextmanager
+def _placed(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
