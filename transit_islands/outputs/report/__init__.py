@@ -1,17 +1,6 @@
 """A run's report: one page that works offline, a light view for notebooks, and pictures."""
 
-from html import escape
+from transit_islands.outputs.report.stills import pictures
+from transit_islands.outputs.report.views import notebook_html, report_html
 
-from transit_islands.result import Result
-
-
-def report_html(result: Result) -> str:
-    return f'<!doctype html><meta charset="utf-8">{notebook_html(result)}'
-
-
-def notebook_html(result: Result) -> str:
-    return f"<p>{escape(result._source.name)}: {result.best.mean_minutes:.2f} minutes a trip.</p>"
-
-
-def pictures(result: Result) -> dict[str, bytes]:
-    return {}
+__all__ = ["notebook_html", "pictures", "report_html"]

@@ -13,11 +13,13 @@ from plotly.offline import get_plotlyjs
 
 from transit_islands.outputs.report import palette
 
+_PACKAGE = "transit_islands.outputs.report"
 
-def render(template: str, package: str = __package__, /, **values: Any) -> str:
+
+def render(template: str, package: str = _PACKAGE, /, **values: Any) -> str:
     """Fill a template of the package's `templates` folder. Every value is escaped."""
     environment = Environment(
-        loader=ChoiceLoader([PackageLoader(package), PackageLoader(__package__)]),
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader(_PACKAGE)]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -1,0 +1,145 @@
+"""What can be laid over the map: places, demand, terminals, waypoints and minutes gained."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from transit_islands.city.blocks import cells, centres
+from transit_islands.city.model import City, Floats
+from transit_islands.inputs.instances import Instance
+from transit_islands.networks import CityNetwork
+from transit_islands.outputs.report import palette
+from transit_islands.outputs.report.scene import Scene
+from transit_islands.outputs.report.traces import Trace, path_trace, point_trace
+from transit_islands.result import Result
+from transit_islands.scoring.limits import Limits
+
+_MOST_FLOWS, _ZONES_ACROSS = 250, 24
+_FLOW_WIDTHS = (0.6, 1.5, 3.0, 5.0)
+_PLACES = {
+    "community": ("Homes", palette.GREEN, "circle"),
+    "office": ("Workplaces", palette.ORANGE, "square"),
+    "school": ("Schools", palette.PURPLE, "diamond"),
+}
+_GAIN_STEPS = (-5, -2, -0.5, 0.5, 2, 5)
+_GAIN_LABELS = (
+    *("Over 5 slower", "2 to 5 slower", "0.5 to 2 slower", "About the same"),
+    *("0.5 to 2 quicker", "2 to 5 quicker", "Over 5 quicker"),
+)
+_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+
+
+class Key(NamedTuple):
+    label: str
+    colour: str
+    shape: str
+
+
+@dataclass(frozen=True)
+class Layer:
+    title: str
+    traces: list[Trace]
+    keys: list[Key]
+    beneath: bool = False
+    """Whether it lies under the lines, which then fade to let it show."""
+
+
+def layers_of(result: Result, scene: Scene) -> list[Layer]:
+    source, best, today = result._source, result.best, result.existing
+    if isinstance(source, Instance):
+        a, b = np.nonzero(source.trips)
+        ends = [f"Terminal {node}" for node in np.array(source.ids)[source.terminal]]
+        return [
+            _demand(scene.nodes, coo_array((source.trips[a, b], (a, b)), source.trips.shape)),
+            _terminals(scene.nodes[source.terminal], ends),
+        ]
+    assert isinstance(best, CityNetwork)
+    terminals = np.flatnonzero(Limits(source, result._settings).terminal)
+    return [
+        *([_gains(source, today, best)] if isinstance(today, CityNetwork) else []),
+        *([_places(source)] if source.places.kinds else []),
+        _city_demand(source),
+        _terminals(source.stops.xy[terminals], [source.stops.names[stop] for stop in terminals]),
+        _waypoints(source, best, result._settings.waypoint_min_lines),
+    ]
+
+
+def _gains(city: City, today: CityNetwork, best: CityNetwork) -> Layer:
+    demand, metres = city.demand, city.demand.block_metres
+    square = cells(demand.origins_xy, metres)
+    trips = np.bincount(demand.origin, demand.trips)
+    gained = np.bincount(square, trips * (today.block_minutes - best.block_minutes))
+    gained /= np.bincount(square, trips)
+    corners = np.floor(demand.origins_xy[np.unique(square, return_index=True)[1]] / metres)
+    outlines, step = (corners[:, None] + _SQUARE) * metres, np.digitize(gained, _GAIN_STEPS)
+    traces = [
+        path_trace(outlines[step == k], colour, 0, fill="toself", fillcolor=colour, opacity=0.8)
+        for k, colour in enumerate(palette.LOSS_TO_GAIN)
+    ]
+    labels = [f"{abs(one):.1f} minutes {'lost' if one < 0 else 'gained'} a trip" for one in gained]
+    traces.append(point_trace((corners + 0.5) * metres, labels, opacity=0))
+    keys = [Key(*key, "square") for key in zip(_GAIN_LABELS, palette.LOSS_TO_GAIN, strict=True)]
+    return Layer("Minutes gained or lost", traces, keys[::-1], beneath=True)
+
+
+def _places(city: City) -> Layer:
+    places, kinds = city.places, np.array(city.places.kinds)
+    traces, keys = [], []
+    for kind, (label, colour, shape) in _PLACES.items():
+        if not (chosen := kinds == kind).any():
+            continue
+        sizes = places.sizes[chosen]
+        largest = float(np.clip(130 / np.sqrt(len(sizes)), 4, 11))
+        pixels = np.maximum(2, largest * np.sqrt(sizes / (sizes.max() or 1))).round(1).tolist()
+        marker = {"color": colour, "symbol": shape, "size": pixels, "line": {"width": 0}}
+        traces.append(point_trace(places.xy[chosen], None, opacity=0.75, **marker))
+        keys.append(Key(label, colour, shape))
+    return Layer("Places", traces, keys, beneath=True)
+
+
+def _city_demand(city: City) -> Layer:
+    """Blocks are gathered into zones, as the flows between blocks are too many to read."""
+    demand = city.demand
+    xy = np.concatenate([demand.origins_xy, demand.destinations_xy])
+    zone = cells(xy, max(demand.block_metres, np.ptp(xy, axis=0).max() / _ZONES_ACROSS))
+    ends = zone[demand.origin], zone[len(demand.origins_xy) + demand.destination]
+    zones_xy = centres(xy, zone, np.ones(len(xy)))
+    return _demand(zones_xy, coo_array((demand.trips, ends), (len(zones_xy),) * 2))
+
+
+def _demand(xy: Floats, trips: coo_array) -> Layer:
+    both_ways = (trips.tocsr() + trips.tocsr().T).tocoo()
+    once = both_ways.row < both_ways.col
+    largest = np.argsort(-both_ways.data[once], kind="stable")[:_MOST_FLOWS]
+    flows, pairs = both_ways.data[once][largest], np.column_stack(both_ways.coords)[once][largest]
+    step = np.ceil(len(_FLOW_WIDTHS) * flows / flows.max(initial=0)) - 1
+    traces = [
+        path_trace(xy[pairs[step == k]], palette.INK, width, opacity=0.25 + 0.15 * k)
+        for k, width in enumerate(_FLOW_WIDTHS)
+    ]
+    label = f"The {len(flows)} largest flows: {flows.sum() / trips.sum():.0%} of trips"
+    return Layer("Demand", traces, [Key(label, palette.INK, "line")], beneath=True)
+
+
+def _terminals(xy: Floats, names: list[str]) -> Layer:
+    rim = {"color": "white", "width": 1}
+    trace = point_trace(xy, names, color=palette.INK, symbol="square", size=9, line=rim)
+    return Layer("Terminals", [trace], [Key("Where a line may end", palette.INK, "square")])
+
+
+def _waypoints(city: City, best: CityNetwork, least_lines: int) -> Layer:
+    stops = city.stops
+    shared = np.flatnonzero(stops.lines_through >= min(least_lines, stops.lines_through.max()))
+    chosen = np.array(sorted({stop for line in best.lines for stop in line.waypoints[1:-1]}), int)
+    traces, keys, rim = [], [], {"color": "white", "width": 0.7}
+    for points, size, key in (
+        (shared, 5, Key("The paper's critical points", palette.MUTED, "circle")),
+        (chosen, 9, Key("Waypoints of the new lines", palette.INK, "diamond")),
+    ):
+        names = [stops.names[stop] for stop in points]
+        marker = {"color": key.colour, "symbol": key.shape, "size": size, "line": rim}
+        traces.append(point_trace(stops.xy[points], names, **marker))
+        keys.append(key)
+    return Layer("Waypoints", traces, keys)

@@ -1,0 +1,196 @@
+"""What every map of a run shows: the ground, and each network's lines on it.
+
+A city is drawn in its own metres. An instance is scaled to the size of a town, so that whole
+numbers are fine enough for both.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from transit_islands.city.hops import hop_rows
+from transit_islands.city.model import City, Floats, Pattern
+from transit_islands.city.polylines import unit
+from transit_islands.inputs.instances import Instance
+from transit_islands.networks import CityLine, CityNetwork, InstanceNetwork, Network
+from transit_islands.outputs.report import palette
+from transit_islands.result import Result
+from transit_islands.scoring.lines import main_pattern
+
+OSM_CREDIT = "© OpenStreetMap contributors"
+WIDTHS = ((7.5, 3.4), (15.0, 2.2), (np.inf, 1.3))
+"""How wide a line is drawn, for headways of up to so many minutes."""
+
+_FIRST_SIDE_STREET_CLASS = 4
+_INSTANCE_SPAN = 10_000
+_MARGIN = 0.05
+_DETAIL_METRES = 2.0
+
+
+@dataclass(frozen=True)
+class Stroke:
+    paths: Sequence[Floats]
+    colour: str
+    width: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrawnLine(Stroke):
+    name: str
+    minutes: float
+    stop_names: Sequence[str]
+    stops_xy: Floats
+    figures: CityLine | None = None
+
+
+@dataclass(frozen=True)
+class Drawing:
+    network: Network
+    lines: list[DrawnLine]
+
+    @property
+    def strokes(self) -> list[DrawnLine]:
+        """The widest first, so that it hides no other."""
+        return sorted(self.lines, key=lambda line: -line.width)
+
+
+@dataclass(frozen=True)
+class Scene:
+    ground: list[Stroke]
+    today: Drawing | None
+    designs: list[Drawing]
+    box: Floats
+    """The lower left and upper right corners of a view that holds every line."""
+    credit: str = ""
+    nodes: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+
+    @property
+    def compared(self) -> dict[str, Drawing]:
+        return ({"Today": self.today} if self.today else {}) | {"Proposed": self.designs[0]}
+
+
+def scene_of(result: Result) -> Scene:
+    source = result._source
+    return _city(source, result) if isinstance(source, City) else _instance(source, result)
+
+
+def simplified(paths: Sequence[Floats], tolerance: float) -> list[Floats]:
+    """Paths that meet end to end are joined, and points that add nothing are left out."""
+    if not paths:
+        return []
+    owner = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+    pieces = shapely.multilinestrings(shapely.linestrings(np.concatenate(paths), indices=owner))
+    lines = shapely.simplify(shapely.get_parts(shapely.line_merge(pieces)), tolerance, False)
+    points, owner = shapely.get_coordinates(lines, return_index=True)
+    return np.split(points, np.flatnonzero(np.diff(owner)) + 1) if len(points) else []
+
+
+def _city(city: City, result: Result) -> Scene:
+    streets: tuple[list[Floats], list[Floats]] = [], []
+    for path, road_class in zip(city.streets.polylines(), city.streets.road_class, strict=True):
+        streets[int(road_class < _FIRST_SIDE_STREET_CLASS)].append(path)
+    ground = [
+        Stroke(simplified(city.waters, _DETAIL_METRES), palette.WATER, 1.6),
+        Stroke(simplified(streets[0], _DETAIL_METRES), palette.SIDE_STREET, 0.7),
+        Stroke(simplified(streets[1], _DETAIL_METRES), palette.MAIN_STREET, 1.2),
+    ]
+    way_of = _tracer(city)
+    numbers = {line.id: number for number, line in enumerate(city.lines)}
+
+    def drawn(line: CityLine) -> DrawnLine:
+        service, stops = line.service, main_pattern(line.service).stops
+        colour = palette.series_colour(numbers.setdefault(service.id, len(numbers)))
+        return DrawnLine(
+            [way_of(p) if service.is_bus else city.stops.xy[p.stops] for p in service.patterns],
+            colour if service.is_bus else palette.INK,
+            next(width for longest, width in WIDTHS if line.headway_minutes <= longest),
+            name=line.name,
+            minutes=line.minutes,
+            stop_names=[city.stops.names[stop] or city.stops.ids[stop] for stop in stops],
+            stops_xy=city.stops.xy[stops],
+            figures=line,
+        )
+
+    drawings = [
+        Drawing(network, [drawn(line) for line in network.lines])
+        for network in (result.existing, *result.designs)
+        if isinstance(network, CityNetwork)
+    ]
+    paths = [path for drawing in drawings for line in drawing.lines for path in line.paths]
+    box = _box(np.concatenate(paths or [city.stops.xy]))
+    today = drawings.pop(0) if result.existing else None
+    return Scene(ground, today, drawings, box, OSM_CREDIT if city.uses_osm else "")
+
+
+def _tracer(city: City) -> Callable[[Pattern], Floats]:
+    """The networks share most of their hops, so each is traced only once."""
+    drives, xy = city.drives, city.stops.xy
+
+    @cache
+    def hop(row: int, origin: int, target: int) -> Floats:
+        if row < 0 or not len(drives.arcs[row]):
+            return xy[[origin, target]]
+        offsets = drives.start_offset[row], drives.end_offset[row]
+        return city.streets.trace(drives.arcs[row], *offsets)
+
+    def way_of(pattern: Pattern) -> Floats:
+        rows, stops = hop_rows(city.hops, pattern.stops).tolist(), pattern.stops.tolist()
+        return np.concatenate(list(map(hop, rows, stops, stops[1:])))
+
+    return way_of
+
+
+def _instance(instance: Instance, result: Result) -> Scene:
+    span = np.ptp(instance.xy, axis=0).max() or 1
+    xy = (instance.xy - instance.xy.min(axis=0)) * _INSTANCE_SPAN / span
+    links = xy[np.argwhere(np.triu(np.isfinite(instance.link_minutes)))]
+    drawings = [
+        Drawing(network, _routes(instance, xy, network))
+        for network in result.designs
+        if isinstance(network, InstanceNetwork)
+    ]
+    return Scene([Stroke(list(links), palette.MAIN_STREET, 1)], None, drawings, _box(xy), nodes=xy)
+
+
+def _routes(instance: Instance, xy: Floats, network: InstanceNetwork) -> list[DrawnLine]:
+    """Routes that share a link run along it side by side."""
+    index = {node: number for number, node in enumerate(instance.ids)}
+    routes = [[index[node] for node in route] for route in network.routes]
+    sharing = Counter(frozenset(link) for route in routes for link in pairwise(route))
+    width = float(np.clip(9 / np.sqrt(len(routes)), 1.0, 3.4))
+    lane_width = _INSTANCE_SPAN * min(width / 520, 0.025 / max(sharing.values(), default=1))
+    taken: Counter[frozenset[int]] = Counter()
+
+    def lane(a: int, b: int) -> Floats:
+        link = frozenset((a, b))
+        taken[link] += 1
+        across = unit(xy[max(link)] - xy[min(link)])[::-1] * [1, -1]
+        return np.asarray(
+            xy[[a, b]] + across * lane_width * (taken[link] - (sharing[link] + 1) / 2)
+        )
+
+    return [
+        DrawnLine(
+            [np.concatenate([lane(a, b) for a, b in pairwise(route)] or [xy[route * 2]])],
+            palette.series_colour(number),
+            width,
+            name=str(number + 1),
+            minutes=float(instance.link_minutes[route[:-1], route[1:]].sum()),
+            stop_names=[str(instance.ids[node]) for node in route],
+            stops_xy=xy[route],
+        )
+        for number, route in enumerate(routes)
+    ]
+
+
+def _box(xy: Floats) -> Floats:
+    """No narrower than 1 by 2, so that a town along one road still has room around it."""
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    longest = max((high - low).max(), 1.0)
+    size = np.maximum(high - low, longest / 2) + 2 * _MARGIN * longest
+    return np.array([(low + high - size) / 2, (low + high + size) / 2])

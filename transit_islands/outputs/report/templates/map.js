@@ -1,0 +1,146 @@
+const atlas = JSON.parse(document.getElementById("map-data").textContent);
+const panes = [...document.querySelectorAll(".pane")];
+const plots = panes.map((pane) => pane.querySelector(".map"));
+const picker = document.getElementById("picker");
+const layerBoxes = [...document.querySelectorAll(".layer input")];
+const switches = [...document.querySelectorAll("[data-show]")];
+const FADED = 0.16;
+
+/** The middle of the view and its units a pixel, shared by the panes. Null fits the network. */
+let view = null;
+
+function pickedLine() {
+  if (!picker.value) return null;
+  const [network, number] = picker.value.split(" ").map(Number);
+  return { network, line: atlas.networks[network][number] };
+}
+
+function traces(network) {
+  const picked = pickedLine();
+  const layers = atlas.layers.filter((_, k) => layerBoxes[k].checked);
+  const lying = (beneath) => layers.filter((one) => one.beneath === beneath).flatMap((one) => one.traces);
+  const faded = picked || lying(true).length;
+  const lines = atlas.networks[network]
+    .map(({ way }, number) => ({ ...way, meta: `${network} ${number}`, opacity: faded ? FADED : 1 }))
+    .sort((a, b) => b.line.width - a.line.width);
+  const drawn = [...atlas.ground, ...lying(true), ...lines];
+  if (picked?.network === network) {
+    const { way, stops } = picked.line;
+    const casing = { ...way, line: { color: "white", width: 8 }, hoverinfo: "skip" };
+    drawn.push(casing, { ...way, line: { ...way.line, width: 4 } }, stops);
+  }
+  return [...drawn, atlas.nodes, ...lying(false)];
+}
+
+function viewOf(plot) {
+  const [[west, south], [east, north]] = atlas.box;
+  const scale = Math.max((east - west) / plot.clientWidth, (north - south) / plot.clientHeight);
+  return view ?? { x: (west + east) / 2, y: (south + north) / 2, scale };
+}
+
+function layout(plot) {
+  const { x, y, scale } = viewOf(plot);
+  const axis = (middle, pixels) => ({
+    visible: false,
+    range: [middle - (scale * pixels) / 2, middle + (scale * pixels) / 2],
+  });
+  return {
+    xaxis: axis(x, plot.clientWidth),
+    yaxis: axis(y, plot.clientHeight),
+    margin: { l: 0, r: 0, t: 0, b: 0 },
+    font: { family: "system-ui, sans-serif" },
+    hoverlabel: { bgcolor: "white" },
+    paper_bgcolor: "transparent",
+    plot_bgcolor: "transparent",
+    showlegend: false,
+    dragmode: "pan",
+    hovermode: "closest",
+  };
+}
+
+function drawScale(plot) {
+  const bar = plot.parentElement.querySelector(".scale");
+  if (!bar) return;
+  const { scale } = viewOf(plot);
+  const decade = 10 ** Math.floor(Math.log10(90 * scale));
+  const metres = decade * [5, 2, 1].find((step) => step * decade <= 90 * scale);
+  bar.style.width = `${(100 * metres) / scale / plot.clientWidth}%`;
+  bar.textContent = metres < 1000 ? `${metres} m` : `${metres / 1000} km`;
+}
+
+async function drawMap(plot) {
+  if (!plot.clientWidth) return;
+  const isNew = !plot.on;
+  drawScale(plot);
+  await draw(plot, traces(plots.indexOf(plot)), layout(plot), { scrollZoom: true, doubleClick: false });
+  if (!isNew) return;
+  plot.on("plotly_click", ({ points }) => pick(points[0].data.meta ?? picker.value));
+  plot.on("plotly_relayout", () => {
+    const [[west, east], [south, north]] = [plot.layout.xaxis.range, plot.layout.yaxis.range];
+    view = { x: (west + east) / 2, y: (south + north) / 2, scale: (east - west) / plot.clientWidth };
+    drawMaps();
+  });
+}
+
+function drawMaps() {
+  plots.forEach(drawMap);
+}
+
+/** `choice` is a network's number or "both". Panes are drawn again as their sizes change. */
+function show(choice) {
+  panes.forEach((pane, network) => (pane.hidden = choice !== "both" && choice !== `${network}`));
+  for (const button of switches) button.setAttribute("aria-pressed", button.dataset.show === choice);
+  if (panes[pickedLine()?.network]?.hidden) pick("");
+}
+
+function element(tag, textContent) {
+  return Object.assign(document.createElement(tag), { textContent });
+}
+
+function pick(value) {
+  picker.value = value;
+  const picked = pickedLine();
+  const card = document.getElementById("picked");
+  card.hidden = !picked;
+  if (picked) {
+    const { name, facts, stopNames } = picked.line;
+    const title = panes[picked.network].querySelector("figcaption").textContent;
+    const rows = facts.flatMap(([label, fact]) => [element("dt", label), element("dd", fact)]);
+    card.querySelector("h3").textContent = `${title}: line ${name}`;
+    card.querySelector("dl").replaceChildren(...rows);
+    card.querySelector("ol").replaceChildren(...stopNames.map((stop) => element("li", stop)));
+    if (panes[picked.network].hidden) show(`${picked.network}`);
+  }
+  drawMaps();
+}
+
+function onClick(selector, act) {
+  for (const button of document.querySelectorAll(selector)) {
+    button.addEventListener("click", () => act(button.dataset));
+  }
+}
+
+onClick("[data-show]", (data) => show(data.show));
+onClick("[data-pick]", (data) => {
+  pick(data.pick);
+  document.querySelector(".atlas").scrollIntoView({ block: "start" });
+});
+onClick("[data-zoom]", (data) => {
+  const now = viewOf(plots.find((plot) => plot.clientWidth));
+  view = { ...now, scale: now.scale / data.zoom };
+  drawMaps();
+});
+onClick("#whole", () => {
+  view = null;
+  drawMaps();
+});
+picker.addEventListener("change", () => pick(picker.value));
+for (const box of layerBoxes) box.addEventListener("change", drawMaps);
+for (const plot of plots) {
+  // A bare wheel scrolls the page. A pinch on a trackpad comes as Ctrl and the wheel.
+  const keepFromPlotly = (event) => event.ctrlKey || event.metaKey || event.stopPropagation();
+  plot.addEventListener("wheel", keepFromPlotly, { capture: true, passive: true });
+  fitted(plot, () => drawMap(plot));
+}
+picker.value = "";
+show(panes.length > 1 && innerWidth > 860 ? "both" : `${panes.length - 1}`);
