@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -15,7 +16,10 @@ from transit_islands.city.settings import PrepareSettings
 
 @pytest.fixture(scope="module")
 def prepared(shared, tmp_path_factory):
-    return lambda name: prepare_city(PrepareSettings(**CITIES[name](tmp_path_factory.mktemp(name))))
+    def prepared(name, **more):
+        return prepare_city(PrepareSettings(**CITIES[name](tmp_path_factory.mktemp(name)), **more))
+
+    return prepared
 
 
 @pytest.fixture(scope="module")
@@ -68,8 +72,11 @@ def test_duitama_has_lines_from_its_map_alone(prepared):
     assert has_note(city, "stops are proposed") and has_note(city, "Speeds are assumed")
 
 
-def test_the_lines_of_porto_alegre_are_cut_at_the_maps_edge(prepared):
-    city = prepared("porto_alegre")
-    assert len(city.stops.ids) / 4207 == pytest.approx(0.6, abs=0.05)
-    assert city.stops.crossing.sum() > 20 and city.stops.terminal[city.stops.crossing].all()
+def test_the_lines_of_porto_alegre_are_cut_at_a_boundary_and_the_maps_edge(prepared, tmp_path):
+    south = shapely.box(-51.27, -30.2, -51.22, -30.095)
+    (tmp_path / "south.geojson").write_text(shapely.to_geojson(south))
+    city = prepared("porto_alegre", boundary=tmp_path / "south.geojson")
+    assert len(city.stops.ids) > 50 and shapely.contains_xy(south, city.stops.lonlat).all()
+    assert city.stops.lonlat[:, 1].min() > -30.13
+    assert city.stops.crossing.sum() > 5 and city.stops.terminal[city.stops.crossing].all()
     assert has_note(city, "hexgrid.csv: 5 rows left out for a missing jobs count")
