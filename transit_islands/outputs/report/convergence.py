@@ -49,26 +49,22 @@ class Convergence:
 
 
 def convergence_of(history: pa.Table) -> Convergence:
-    island, epoch, best = (history[name].to_numpy() for name in ("island", "epoch", "best"))
-    scored = np.abs(best) < _UNSCORED
-    islands = int(island.max(initial=0)) + 1
-    records = np.full(islands, np.inf)
-    np.minimum.at(records, island[scored], best[scored])
+    timed = history.append_column("at", pa.array(_moments(history)))
+    rows = timed.filter(np.abs(history["best"].to_numpy()) < _UNSCORED)
+    island, at, best = (rows[name].to_numpy() for name in ("island", "at", "best"))
+    islands = int(history["island"].to_numpy().max()) + 1
     spread = np.linspace(0, islands - 1, min(islands, MOST_ISLANDS)).round().astype(int)
-    shown = np.sort(np.argsort(records, kind="stable")[spread]).tolist()
+    shown = np.sort(np.argsort(_least(island, best, islands), kind="stable")[spread]).tolist()
     tracks = [
-        _track(history.filter(scored & (island == one)), one, colour, _POINTS // len(shown))
+        _track(rows.filter(island == one), one, colour, _POINTS // len(shown))
         for one, colour in zip(shown, palette.SERIES, strict=False)
     ]
-    last = int(epoch.max(initial=0))
-    stride = max(1, -(-last // _BAND_POINTS))
-    stretch = -(-epoch[scored] // stride)
-    lowest, highest = (np.full(-(-last // stride) + 1, bound) for bound in (np.inf, -np.inf))
-    np.minimum.at(lowest, stretch, best[scored])
-    np.maximum.at(highest, stretch, best[scored])
-    known = np.flatnonzero(np.isfinite(lowest))
-    ends, lowest = np.minimum(known * stride, last).astype(float), lowest[known]
-    return Convergence(islands, tracks, ends, np.minimum.accumulate(lowest), lowest, highest[known])
+    stretch = np.ceil(_BAND_POINTS * at / at.max(initial=1)).astype(int)
+    ends, lowest, highest = (
+        sign * _least(stretch, sign * values, _BAND_POINTS + 2)[np.unique(stretch)]
+        for sign, values in ((-1, at), (1, best), (-1, best))
+    )
+    return Convergence(islands, tracks, ends, np.minimum.accumulate(lowest), lowest, highest)
 
 
 def convergence_figure(progress: Convergence, score: str) -> dict[str, Any]:
@@ -81,6 +77,8 @@ def convergence_figure(progress: Convergence, score: str) -> dict[str, Any]:
         y = np.r_[progress.lowest, progress.highest[::-1]]
         name, fill = f"All {progress.islands:,} islands", {"fill": "toself", "hoverinfo": "skip"}
         traces.append(trace(x, y, name=name, mode="none", fillcolor=palette.RULE, **fill))
+    record = {"color": palette.INK, "width": 2}
+    traces.append(trace(progress.epoch, progress.best_so_far, name="Best so far", line=record))
     for track in progress.tracks:
         name, line = f"Island {track.island}", {"color": track.colour, "width": 1.2}
         hover = f"{name}: %{{y:,.3f}}<extra></extra>"
@@ -91,8 +89,6 @@ def convergence_figure(progress: Convergence, score: str) -> dict[str, Any]:
             style = {"mode": "markers", "marker": marker, "showlegend": False}
             style["hovertemplate"] = f"{name}, after {step}: %{{y:,.3f}}<extra></extra>"
             traces.append(trace(track.epoch[gained], track.best[gained], **style, **group))
-    record = {"color": palette.INK, "width": 2, "shape": "hv"}
-    traces.append(trace(progress.epoch, progress.best_so_far, name="Best so far", line=record))
     for step, (symbol, _) in MARKS.items():
         key = {"marker": {"color": palette.MUTED, "symbol": symbol, "size": 8}, "mode": "markers"}
         traces.append({"x": [None], "y": [None], "name": step.capitalize()} | key)
@@ -104,15 +100,28 @@ def convergence_figure(progress: Convergence, score: str) -> dict[str, Any]:
         traces.append(trace(track.epoch[known], track.mean[known], showlegend=first) | means | look)
     layout = chart_layout("Epoch", score)
     layout["legend"]["tracegroupgap"] = 0
+    if progress.epoch.max(initial=0) < 10:
+        layout["xaxis"]["dtick"] = 1
     return {"data": traces, "layout": layout}
 
 
+def _moments(history: pa.Table) -> Floats:
+    """Each row's place in time. The steps of one island's epoch are neighbouring rows."""
+    island, epoch = history["island"].to_numpy(), history["epoch"].to_numpy()
+    firsts = np.flatnonzero(np.diff(island, prepend=-1) | np.diff(epoch, prepend=-1))
+    steps = np.diff(firsts, append=len(epoch))
+    done = np.arange(len(epoch)) - np.repeat(firsts, steps) + 1
+    return np.asarray(np.maximum(0, epoch - 1 + done / np.repeat(steps, steps)))
+
+
+def _least(group: NDArray[np.intp], values: Floats, groups: int) -> Floats:
+    least = np.full(groups, np.inf)
+    np.minimum.at(least, group, values)
+    return least
+
+
 def _track(rows: pa.Table, island: int, colour: str, points: int) -> Track:
-    epoch, best, mean = (rows[name].to_numpy() for name in ("epoch", "best", "mean"))
-    _, first, own, steps = np.unique(
-        epoch, return_index=True, return_inverse=True, return_counts=True
-    )
-    at = np.maximum(0, epoch - 1 + (np.arange(len(epoch)) - first[own] + 1) / steps[own])
+    at, best, mean = (rows[name].to_numpy() for name in ("at", "best", "mean"))
     fall = -np.diff(best, prepend=best[:1])
     kept = _telling(fall, points)
     step = rows["step"].take(kept).to_numpy()

@@ -16,7 +16,7 @@ from transit_islands.outputs.report.traces import Trace, path_trace, point_trace
 from transit_islands.result import Result
 from transit_islands.scoring.limits import Limits
 
-_MOST_FLOWS, _ZONES_ACROSS = 250, 24
+_MOST_FLOWS, _ZONES_ACROSS = 250, 16
 _FLOW_WIDTHS = (0.6, 1.5, 3.0, 5.0)
 _PLACES = {
     "community": ("Homes", palette.GREEN, "circle"),
@@ -91,7 +91,7 @@ def _places(city: City) -> Layer:
         if not (chosen := kinds == kind).any():
             continue
         sizes = places.sizes[chosen]
-        largest = float(np.clip(130 / np.sqrt(len(sizes)), 4, 11))
+        largest = float(np.clip(85 / np.sqrt(len(sizes)), 4, 11))
         pixels = np.maximum(2, largest * np.sqrt(sizes / (sizes.max() or 1))).round(1).tolist()
         marker = {"color": colour, "symbol": shape, "size": pixels, "line": {"width": 0}}
         traces.append(point_trace(places.xy[chosen], None, opacity=0.75, **marker))

@@ -55,7 +55,9 @@ class SmallMaps:
 
 def _line(line: DrawnLine, spacing: float) -> dict[str, Any]:
     """Plotly finds a line under the pointer only by its points, so long stretches get more."""
-    ways = shapely.simplify([shapely.linestrings(path) for path in line.paths], 1.0, False)
+    ways = shapely.simplify(
+        [shapely.linestrings(path) for path in line.paths], 1.0, preserve_topology=False
+    )
     ways = [shapely.segmentize(way, spacing) if way.length else way for way in ways]
     paths = [shapely.get_coordinates(way) for way in ways]
     hover = {"hoverinfo": "text", "hovertext": as_typed(f"Line {line.name}")}

@@ -17,6 +17,7 @@ from transit_islands.city.hops import hop_rows
 from transit_islands.city.model import City, Floats, Pattern
 from transit_islands.city.polylines import unit
 from transit_islands.inputs.instances import Instance
+from transit_islands.inputs.osm_tags import RoadClass
 from transit_islands.networks import CityLine, CityNetwork, InstanceNetwork, Network
 from transit_islands.outputs.report import palette
 from transit_islands.result import Result
@@ -26,7 +27,6 @@ OSM_CREDIT = "© OpenStreetMap contributors"
 WIDTHS = ((7.5, 3.4), (15.0, 2.2), (np.inf, 1.3))
 """How wide a line is drawn, for headways of up to so many minutes."""
 
-_FIRST_SIDE_STREET_CLASS = 4
 _INSTANCE_SPAN = 10_000
 _MARGIN = 0.05
 _DETAIL_METRES = 2.0
@@ -85,7 +85,9 @@ def simplified(paths: Sequence[Floats], tolerance: float) -> list[Floats]:
         return []
     owner = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
     pieces = shapely.multilinestrings(shapely.linestrings(np.concatenate(paths), indices=owner))
-    lines = shapely.simplify(shapely.get_parts(shapely.line_merge(pieces)), tolerance, False)
+    lines = shapely.simplify(
+        shapely.get_parts(shapely.line_merge(pieces)), tolerance, preserve_topology=False
+    )
     points, owner = shapely.get_coordinates(lines, return_index=True)
     return np.split(points, np.flatnonzero(np.diff(owner)) + 1) if len(points) else []
 
@@ -93,21 +95,20 @@ def simplified(paths: Sequence[Floats], tolerance: float) -> list[Floats]:
 def _city(city: City, result: Result) -> Scene:
     streets: tuple[list[Floats], list[Floats]] = [], []
     for path, road_class in zip(city.streets.polylines(), city.streets.road_class, strict=True):
-        streets[int(road_class < _FIRST_SIDE_STREET_CLASS)].append(path)
+        streets[int(road_class < RoadClass.MINOR)].append(path)
     ground = [
         Stroke(simplified(city.waters, _DETAIL_METRES), palette.WATER, 1.6),
         Stroke(simplified(streets[0], _DETAIL_METRES), palette.SIDE_STREET, 0.7),
         Stroke(simplified(streets[1], _DETAIL_METRES), palette.MAIN_STREET, 1.2),
     ]
     way_of = _tracer(city)
-    numbers = {line.id: number for number, line in enumerate(city.lines)}
+    colour_of = _colouring()
 
     def drawn(line: CityLine) -> DrawnLine:
         service, stops = line.service, main_pattern(line.service).stops
-        colour = palette.series_colour(numbers.setdefault(service.id, len(numbers)))
         return DrawnLine(
             [way_of(p) if service.is_bus else city.stops.xy[p.stops] for p in service.patterns],
-            colour if service.is_bus else palette.INK,
+            colour_of(stops.tolist()) if service.is_bus else palette.INK,
             next(width for longest, width in WIDTHS if line.headway_minutes <= longest),
             name=line.name,
             minutes=line.minutes,
@@ -117,7 +118,7 @@ def _city(city: City, result: Result) -> Scene:
         )
 
     drawings = [
-        Drawing(network, [drawn(line) for line in network.lines])
+        Drawing(network, list(map(drawn, sorted(network.lines, key=lambda x: x.status == "new"))))
         for network in (result.existing, *result.designs)
         if isinstance(network, CityNetwork)
     ]
@@ -125,6 +126,12 @@ def _city(city: City, result: Result) -> Scene:
     box = _box(np.concatenate(paths or [city.stops.xy]))
     today = drawings.pop(0) if result.existing else None
     return Scene(ground, today, drawings, box, OSM_CREDIT if city.uses_osm else "")
+
+
+def _colouring() -> Callable[[list[int]], str]:
+    """The same stops have the same colour in every network, so that differences stand out."""
+    numbers: dict[tuple[int, ...], int] = {}
+    return lambda stops: palette.series_colour(numbers.setdefault(tuple(stops), len(numbers)))
 
 
 def _tracer(city: City) -> Callable[[Pattern], Floats]:
@@ -149,15 +156,18 @@ def _instance(instance: Instance, result: Result) -> Scene:
     span = np.ptp(instance.xy, axis=0).max() or 1
     xy = (instance.xy - instance.xy.min(axis=0)) * _INSTANCE_SPAN / span
     links = xy[np.argwhere(np.triu(np.isfinite(instance.link_minutes)))]
+    colour_of = _colouring()
     drawings = [
-        Drawing(network, _routes(instance, xy, network))
+        Drawing(network, _routes(instance, xy, network, colour_of))
         for network in result.designs
         if isinstance(network, InstanceNetwork)
     ]
     return Scene([Stroke(list(links), palette.MAIN_STREET, 1)], None, drawings, _box(xy), nodes=xy)
 
 
-def _routes(instance: Instance, xy: Floats, network: InstanceNetwork) -> list[DrawnLine]:
+def _routes(
+    instance: Instance, xy: Floats, network: InstanceNetwork, colour_of: Callable[[list[int]], str]
+) -> list[DrawnLine]:
     """Routes that share a link run along it side by side."""
     index = {node: number for number, node in enumerate(instance.ids)}
     routes = [[index[node] for node in route] for route in network.routes]
@@ -177,7 +187,7 @@ def _routes(instance: Instance, xy: Floats, network: InstanceNetwork) -> list[Dr
     return [
         DrawnLine(
             [np.concatenate([lane(a, b) for a, b in pairwise(route)] or [xy[route * 2]])],
-            palette.series_colour(number),
+            colour_of(route),
             width,
             name=str(number + 1),
             minutes=float(instance.link_minutes[route[:-1], route[1:]].sum()),

@@ -92,13 +92,11 @@ def _convergence(result: Result) -> Figure:
     if progress.islands > len(progress.tracks):
         band = progress.epoch, progress.lowest, progress.highest
         axes.fill_between(*band, color=palette.RULE, label=f"All {progress.islands:,} islands")
+    axes.plot(progress.epoch, progress.best_so_far, c=palette.INK, lw=1.6, label="Best so far")
     for track in progress.tracks:
         axes.plot(track.epoch, track.best, c=track.colour, lw=0.9, label=f"Island {track.island}")
         for step, gained in track.gains.items():
             axes.plot(track.epoch[gained], track.best[gained], MARKS[step][1], c=track.colour, ms=4)
-    axes.step(
-        progress.epoch, progress.best_so_far, where="post", c=palette.INK, label="Best so far"
-    )
     for step, (_, marker) in MARKS.items():
         axes.plot([], [], marker, c=palette.MUTED, ms=5, label=step.capitalize())
     axes.set(xlabel="Epoch", ylabel=words.score_name(result), axisbelow=True)

@@ -29,7 +29,7 @@ def topology_svg(graph: nx.DiGraph, migrations: pa.Table | None = None) -> Marku
         traffic |= _traffic(migrations)
     busiest = sorted(traffic, key=traffic.__getitem__, reverse=True)[:_MOST_EDGES]
     xy = _REACH * _layout(len(graph), busiest)
-    radius = float(np.clip(260 / len(graph), 1.2 if len(graph) > _MOST_LAID_OUT else 9, 18))
+    radius = float(np.clip(260 / len(graph), 0.3 if len(graph) > _MOST_LAID_OUT else 9, 18))
     most = max((one.accepted for one in traffic.values()), default=0)
     boldest = float(np.clip(40 / np.sqrt(len(busiest) or 1) / 3, 0.3, 3.5))
     edges = [
@@ -42,6 +42,7 @@ def topology_svg(graph: nx.DiGraph, migrations: pa.Table | None = None) -> Marku
         "topology.html",
         islands=xy.round(1).tolist(),
         radius=radius,
+        half_height=round(max(np.abs(xy[:, 1]).max() + 35, 70)),
         edges=edges,
         edge_count=len(traffic),
         labelled=migrations is not None and len(edges) <= _MOST_LABELS,

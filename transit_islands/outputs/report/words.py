@@ -13,6 +13,8 @@ from transit_islands.scoring.lines import status
 
 STATUS = {"unchanged": "As today", "retimed": "Re-timed", "new": "New"}
 
+_FELT_MINUTES = 2
+_SAME_FLEET = 1.01
 _ENDINGS = {
     "epochs": "ran all its epochs",
     "evaluations": "scored as many networks as it was allowed",
@@ -25,11 +27,11 @@ _ENDINGS = {
 _FIGURES = {
     "mean_minutes": ("Mean trip (minutes)", ".2f"),
     "line_count": ("Lines", ",d"),
-    "route_minutes": ("Minutes to drive every line one way", ",.0f"),
+    "route_minutes": ("Route minutes, one way", ",.0f"),
     "fleet": ("Buses", ",.1f"),
     "bus_hours": ("Bus-hours in the peak", ",.0f"),
     "bus_km": ("Bus-km in the peak", ",.0f"),
-    "peak_load": ("Riders on the fullest bus (modelled)", ",.0f"),
+    "peak_load": ("Fullest bus (modelled riders)", ",.0f"),
     "coverage": ("Trips from within 500 m of a stop", ".1%"),
     "walk_only_share": ("Trips on foot", ".1%"),
     "direct_share": ("Trips with no change", ".1%"),
@@ -133,19 +135,45 @@ def demand(result: Result) -> str:
     )
 
 
+def spread(result: Result) -> str:
+    """A mean hides who loses."""
+    city, best, today = result._source, result.best, result.existing
+    if not (
+        isinstance(city, City) and isinstance(best, CityNetwork) and isinstance(today, CityNetwork)
+    ):
+        return ""
+    gained = (today.block_minutes - best.block_minutes)[city.demand.origin]
+    better, worse = (
+        city.demand.trips[way * gained > _FELT_MINUTES].sum() / city.demand.trips.sum()
+        for way in (1, -1)
+    )
+    return (
+        f"{better:.0%} of trips start in blocks whose mean trip is over {_FELT_MINUTES} minutes "
+        f"shorter than today, and {worse:.0%} in blocks where it is that much longer"
+        f"{', by the rider model' if best.model == 'blocks' else ''}."
+    )
+
+
 def cautions(result: Result) -> Iterator[str]:
     """What a reader must know before any figure."""
     yield from (note for note in result.notes if note.startswith("This town is generated"))
     if result.stop_reason in ("unfinished", "interrupted"):
         yield f"The search {_ENDINGS[result.stop_reason]}. This is the best network so far."
+    fleet, today = (one and one.figures().get("fleet") for one in (result.best, result.existing))
+    if fleet and today and fleet > today * _SAME_FLEET:
+        yield (
+            f"The proposal needs {fleet / today - 1:.0%} more buses than today's network, so the "
+            "two are not compared on the same budget."
+        )
     if broken := result.best.broken_rules:
         yield f"This network is not within the limits: {'; '.join(broken)}."
 
 
 def search(result: Result) -> str:
     settings = result._settings
+    islands = counted(settings.islands or 1, "island")
     return (
-        f"{counted(settings.islands or 1, 'island')} scored {counted(result.evaluations, 'network')} "
+        f"In all, {islands} scored {counted(result.evaluations, 'network')} "
         f"in {counted(result.epochs, 'epoch')} and {result.search_seconds:,.0f} seconds, from seed "
         f"{settings.seed}. The search {_ENDINGS[result.stop_reason]}. The same settings "
         f"{'give the same networks again' if result.repeatable else 'may give other networks'}."

@@ -4,7 +4,6 @@ const plots = panes.map((pane) => pane.querySelector(".map"));
 const picker = document.getElementById("picker");
 const layerBoxes = [...document.querySelectorAll(".layer input")];
 const switches = [...document.querySelectorAll("[data-show]")];
-const FADED = 0.16;
 
 /** The middle of the view and its units a pixel, shared by the panes. Null fits the network. */
 let view = null;
@@ -19,9 +18,9 @@ function traces(network) {
   const picked = pickedLine();
   const layers = atlas.layers.filter((_, k) => layerBoxes[k].checked);
   const lying = (beneath) => layers.filter((one) => one.beneath === beneath).flatMap((one) => one.traces);
-  const faded = picked || lying(true).length;
+  const opacity = picked ? 0.16 : lying(true).length ? 0.35 : 1;
   const lines = atlas.networks[network]
-    .map(({ way }, number) => ({ ...way, meta: `${network} ${number}`, opacity: faded ? FADED : 1 }))
+    .map(({ way }, number) => ({ ...way, meta: `${network} ${number}`, opacity }))
     .sort((a, b) => b.line.width - a.line.width);
   const drawn = [...atlas.ground, ...lying(true), ...lines];
   if (picked?.network === network) {

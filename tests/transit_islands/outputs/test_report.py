@@ -1,0 +1,336 @@
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from html import unescape
+from xml.etree import ElementTree
+
+import networkx as nx
+import numpy as np
+import pyarrow as pa
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import transit_islands as ti
+from orchestration.state import HISTORY, MIGRATIONS
+from transit_islands.city.geometry import shape
+from transit_islands.city.streets import Ragged
+from transit_islands.outputs.report import notebook_html, pictures, report_html
+from transit_islands.outputs.report.convergence import convergence_of
+from transit_islands.outputs.report.layers import layers_of
+from transit_islands.outputs.report.scene import scene_of
+from transit_islands.outputs.report.topology import topology_svg
+
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+NAMES = ["<script>alert(1)</script>", "=1+1", '<b>A&amp;B</b> "%{x}" $\\frac$']
+
+
+def reported(run, tmp_path_factory):
+    return ti.report(shutil.copytree(run, tmp_path_factory.mktemp("reported") / "run"))
+
+
+@pytest.fixture(scope="module")
+def city_result(town_run, tmp_path_factory):
+    return reported(town_run, tmp_path_factory)
+
+
+@pytest.fixture(scope="module")
+def instance_result(instance_run, tmp_path_factory):
+    return reported(instance_run, tmp_path_factory)
+
+
+@pytest.fixture(scope="module")
+def oddly_named(city_result):
+    city, best = city_result._source, city_result.best
+    renamed = [replace(line, name=name) for line, name in zip(best.lines, NAMES, strict=False)]
+    stops = replace(city.stops, names=(NAMES[2],) * len(city.stops.ids))
+    return replace(
+        city_result,
+        designs=(replace(best, lines=tuple(renamed)),),
+        notes=tuple(NAMES),
+        _source=replace(city, name=" ".join(NAMES), stops=stops),
+    )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    if not (path := next(filter(None, found), None)):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a result's report. Any error, dialog or request fails the test."""
+    faults, file = [], tmp_path / "report.html"
+    page = browser.new_page(offline=True)
+    page.on("console", lambda said: said.type == "error" and faults.append(said.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda asked: asked.url != file.as_uri() and faults.append(asked.url))
+
+    def open_report(result, width=1280):
+        file.write_text(report_html(result), encoding="utf-8")
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto(file.as_uri())
+        page.wait_for_selector(".chart .scatterlayer .trace")
+        return page
+
+    yield open_report
+    page.close()
+    assert faults == []
+
+
+def words_of(page):
+    prose = re.sub(r"<(script|style).*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)
+    return " ".join(unescape(prose).split())
+
+
+def with_settings(result, **changes):
+    return replace(result, _settings=result._settings.model_copy(update=changes))
+
+
+def point_at(page, trace):
+    """Moves the pointer to a point of one of the proposal's traces."""
+    plot = page.locator(".map").last
+    plot.scroll_into_view_if_needed()
+    x, y = plot.evaluate(
+        f"""(plot) => {{
+            const trace = {trace}, k = 1;
+            const box = plot.getBoundingClientRect();
+            const share = (at, [low, high]) => (at - low) / (high - low);
+            return [box.left + box.width * share(trace.x[k], plot.layout.xaxis.range),
+                    box.bottom - box.height * share(trace.y[k], plot.layout.yaxis.range)];
+        }}"""
+    )
+    page.mouse.move(x, y)
+    return x, y
+
+
+def test_the_map_switches_picks_zooms_and_shows_layers(opened, city_result):
+    page = opened(city_result)
+    titles = page.locator(".pane:visible figcaption")
+    expect(titles).to_have_text(["Today", "Proposed"])
+
+    def views():
+        return page.locator(".map").evaluate_all("(all) => all.map((x) => x.layout.xaxis.range)")
+
+    whole = views()
+    page.get_by_label("Zoom in").click()
+    zoomed = views()
+    assert np.ptp(zoomed) == pytest.approx(np.ptp(whole) / 1.6, rel=0.01)
+    page.locator(".map").last.hover()
+    page.mouse.down()
+    page.mouse.move(600, 300, steps=2)
+    page.mouse.up()
+    page.wait_for_function("(west) => plots[0].layout.xaxis.range[0] > west", arg=zoomed[0][0])
+    assert views()[0] == pytest.approx(views()[1], abs=20)
+
+    page.get_by_role("button", name="Today", exact=True).click()
+    expect(titles).to_have_text(["Today"])
+    line = scene_of(city_result).designs[0].lines[0]
+    page.locator("[data-pick='1 0']").click()
+    expect(titles).to_have_text(["Proposed"])
+    expect(page.locator("#picked h3")).to_have_text(f"Proposed: line {line.name}")
+    expect(page.locator("#picked li")).to_have_text(line.stop_names)
+    one = line.figures
+    for fact in (
+        f"Headway{one.headway_minutes:.1f}",
+        f"Buses{one.buses:.1f}",
+        f"{one.peak_load:.0f} riders",
+    ):
+        expect(page.locator("#picked dl")).to_contain_text(fact)
+
+    def traces():
+        return page.locator(".map").last.evaluate("(plot) => plot.data.length")
+
+    for layer in ("Minutes gained or lost", "Places", "Demand", "Terminals", "Waypoints"):
+        before = traces()
+        page.get_by_label(layer).check()
+        assert traces() > before
+    assert page.locator("canvas").count() == 0
+
+
+def test_names_show_as_typed(opened, oddly_named):
+    page = opened(oddly_named)
+    lines = scene_of(oddly_named).designs[0].lines
+    assert page.title().startswith(" ".join(NAMES))
+    expect(page.locator("[data-pick^='1 ']")).to_have_text([line.name for line in lines])
+
+    at = point_at(page, "plot.data.find((one) => one.hovertext?.includes('alert'))")
+    label = page.locator(".map .hovertext")
+    expect(label).to_have_text(re.compile("|".join(f"^Line {re.escape(x)}$" for x in NAMES)))
+    hovered = label.text_content().removeprefix("Line ")
+    page.mouse.click(*at)
+    expect(page.locator("#picked h3")).to_have_text(f"Proposed: line {hovered}")
+
+    for number, line in enumerate(lines):
+        page.select_option("#picker", f"1 {number}")
+        expect(page.locator("#picked h3")).to_have_text(f"Proposed: line {line.name}")
+    expect(page.locator("#picked li").first).to_have_text(NAMES[2])
+    point_at(page, "plot.data.find((one) => one.mode === 'markers' && one.x.length)")
+    expect(label).to_have_text(NAMES[2])
+
+
+def test_an_instance_fits_a_phone(opened, instance_result):
+    page = opened(instance_result, width=360)
+    page.select_option("#picker", "0 1")
+    route = instance_result.best.routes[1]
+    expect(page.locator("#picked li")).to_have_text([str(node) for node in route])
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert "OpenStreetMap" not in page.inner_text("main")
+
+
+def test_the_top_gives_gains_budget_and_demand(city_result):
+    best, today, retimed = city_result.best, city_result.existing, city_result.retimed
+    note = "This town is generated: it is no real place."
+    top, rest = words_of(report_html(replace(city_result, notes=(note,)))).split("The map", 1)
+    for network in (best, retimed):
+        assert f"{1 - network.mean_minutes / today.mean_minutes:.1%} shorter" in top
+    for said in (f"{best.fleet:.1f} buses", f"{today.fleet:.1f} buses", "loads are modelled", note):
+        assert said in top
+    assert city_result._source.demand.basis in top
+    assert "© OpenStreetMap contributors" in rest
+
+
+def test_a_run_says_what_is_wrong_with_it(city_result):
+    fleet = 2 * city_result.existing.fleet
+    best = replace(city_result.best, model="blocks", fleet=fleet, broken_rules=("a rule breaks",))
+    odd = replace(city_result, designs=(best,), retimed=None, stop_reason="unfinished")
+    said = words_of(report_html(odd))
+    for part in ("has not finished", "a rule breaks", "100% more buses", "blocks model"):
+        assert part in said
+    assert "Re-timed only" not in said
+
+
+def test_a_city_with_no_streets_and_no_buses_today(city_result):
+    city = city_result._source
+    nothing = np.zeros(0, np.int32)
+    streets = replace(city.streets, way_id=nothing, names=(), road_class=nothing)
+    drives = replace(city.drives, arcs=Ragged.of([()] * len(city.hops.origin)))
+    bare = replace(city, streets=streets, drives=drives, waters=())
+    result = replace(city_result, _source=bare, existing=None, retimed=None)
+    said = words_of(report_html(result))
+    assert "No bus runs today" in said
+    assert "©" not in said and "Minutes gained" not in said
+    assert b"OpenStreetMap" not in pictures(result)["map.svg"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"objective": "cost"}, "minutes long in all"),
+        ({"objective": len, "topology": "python:mine"}, "user's own objective"),
+        ({"topology": nx.path_graph(2)}, "user's own topology"),
+        ({"topology": lambda *_: 1 / 0}, "all that were used are drawn"),
+        ({"topology": "random"}, "all that were used are drawn"),
+    ],
+)
+def test_any_objective_and_topology_is_reported(instance_result, changes, expected):
+    assert expected in words_of(report_html(with_settings(instance_result, **changes)))
+
+
+def test_a_run_that_serves_no_one_yet_is_reported(instance_result):
+    best = replace(instance_result.best, mean_minutes=np.inf)
+    rows = [(0, island, "start", np.inf, np.inf, 0.0, 1, 0.0) for island in range(2)]
+    result = replace(
+        instance_result,
+        designs=(best,),
+        history=table(HISTORY, rows),
+        migrations=MIGRATIONS.empty_table(),
+    )
+    said = words_of(report_html(result))
+    assert "do not yet serve every trip" in said and "No migrant was sent" in said
+    assert pictures(result)["convergence.png"].startswith(b"\x89PNG")
+
+
+def test_pictures_keep_names_as_text_and_credit_the_map(oddly_named):
+    files = pictures(oddly_named)
+    assert set(files) == {"map.png", "map.svg", "convergence.png", "convergence.svg"}
+    assert files["map.png"].startswith(b"\x89PNG")
+    assert ElementTree.fromstring(files["convergence.svg"]).tag.endswith("svg")
+    drawn = unescape(files["map.svg"].decode())
+    assert "© OpenStreetMap contributors" in drawn
+    assert "=1+1" in drawn and "$\\frac$" in drawn
+
+
+def test_a_notebook_gets_figures_and_a_map_with_no_script(oddly_named):
+    view = notebook_html(oddly_named)
+    assert "<script" not in view and "data:image/png" in view
+    assert NAMES[0] in words_of(view)
+    assert f"{oddly_named.best.mean_minutes:.2f}" in view
+
+
+def test_the_report_loads_neither_ray_nor_pyplot():
+    code = "import sys, transit_islands.outputs.report; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "matplotlib" in loaded and not {"ray", "matplotlib.pyplot"} & set(loaded)
+
+
+def test_lines_are_drawn_where_the_feed_has_them(city_result):
+    city = city_result._source
+    for line in scene_of(city_result).designs[0].lines:
+        service = line.figures.service
+        for path, pattern in zip(line.paths, service.patterns, strict=True):
+            exported = city.projection.to_xy(shape(city, service, pattern).lonlat)
+            apart = np.linalg.norm(path[:, None] - exported, axis=2)
+            assert max(apart.min(axis=0).max(), apart.min(axis=1).max()) < 0.2
+
+
+def test_a_quicker_trip_is_coloured_as_a_gain(city_result):
+    best = replace(city_result.best, block_minutes=city_result.existing.block_minutes - 3)
+    result = replace(city_result, designs=(best,))
+    gains = layers_of(result, scene_of(result))[0]
+    *squares, labels = gains.traces
+    colours = {key.label: key.colour for key in gains.keys}
+    assert [one["fillcolor"] for one in squares if one["x"]] == [colours["2 to 5 quicker"]]
+    assert set(labels["hovertext"]) == {"3.0 minutes gained a trip"}
+
+
+def table(schema, rows):
+    return pa.table(list(zip(*rows, strict=True)), schema=schema)
+
+
+def test_gains_are_marked_by_step_and_the_best_so_far_never_rises():
+    steps = [(0, "start", 9), (1, "reproduction", 8), (1, "mutation", 5)]
+    steps += [(2, "reproduction", 7), (2, "mutation", 7), (2, "migration", 6)]
+    rows = [(epoch, 0, step, best, best, 0.0, 1, 0.0) for epoch, step, best in steps]
+    progress = convergence_of(table(HISTORY, rows))
+    (track,) = progress.tracks
+    marked = {step: track.epoch[gained].tolist() for step, gained in track.gains.items()}
+    assert marked == {"reproduction": [0.5], "mutation": [1], "migration": [2]}
+    assert progress.best_so_far.tolist() == [9, 8, 5, 5, 5, 5]
+
+
+@pytest.mark.parametrize(("islands", "epochs"), [(1000, 10), (2, 10_000)])
+def test_a_large_history_is_thinned_and_keeps_its_best(islands, epochs):
+    epoch, island = np.indices((epochs, islands)).reshape(2, -1)
+    best = np.random.default_rng(0).uniform(20, 30, len(epoch))
+    columns = {"epoch": epoch, "island": island, "step": ["mutation"] * len(best)}
+    progress = convergence_of(pa.table(columns | {"best": best, "mean": best}))
+    assert sum(len(track.best) for track in progress.tracks) + len(progress.epoch) < 1000
+    assert progress.best_so_far[-1] == best.min() and progress.highest.max() == best.max()
+    assert island[best.argmin()] in [track.island for track in progress.tracks]
+
+
+def test_the_topology_counts_migrants_on_their_edges():
+    rows = [(1, 0, 1, "a", 1.0, True), (2, 0, 1, "b", 1.0, False), (2, 2, 1, "c", 1.0, True)]
+    svg = topology_svg(nx.cycle_graph(3, nx.DiGraph), table(MIGRATIONS, rows))
+    titles = {edge.findtext("title") for edge in ElementTree.fromstring(svg).iter("g")}
+    used = {"0 to 1: 1 of 2 migrants accepted", "2 to 1: 1 of 1 migrant accepted"}
+    assert titles == used | {"1 to 2", "2 to 0"}
+
+
+def test_a_dense_topology_says_that_it_is_cut_short():
+    assert "of 9,900 edges" in topology_svg(nx.complete_graph(100, nx.DiGraph))
