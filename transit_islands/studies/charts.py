@@ -55,7 +55,8 @@ def scores_chart(found: Findings) -> Figure:
             | {"x": _finite([one.median]), "y": [row]}
             | {"marker": {"color": colour, "size": 12, "symbol": "diamond"}},
         ]
-    layout = chart_layout(found.measure.capitalize(), "") | {"showlegend": False}
+    layout = chart_layout(found.measure.capitalize(), "")
+    layout["showlegend"] = False
     layout["xaxis"] |= {"showgrid": True, "gridcolor": RULE}
     layout["yaxis"] |= {
         "tickvals": list(rows.values()),
