@@ -38,7 +38,7 @@ class Legs(NamedTuple):
 
 
 def find_legs(
-    origin: Ints, target: Ints, seconds: Floats, metres: Floats, cost: Floats, opposite: Ints
+    origin: Ints, target: Ints, seconds: Ints, metres: Floats, cost: Floats, opposite: Ints
 ) -> Legs:
     """The cheapest way from every stop to every other, over hops sorted by (origin, target)."""
     stops = len(opposite)
@@ -68,7 +68,7 @@ def find_legs(
 class Path(NamedTuple):
     """Where `trace` leaves a line's two directions, OUT and BACK."""
 
-    count: Ints
+    calls: Ints
     stops: Ints
     seconds: Floats
     """The time from the stop before."""
@@ -81,7 +81,7 @@ class Path(NamedTuple):
 
 def new_path(stops: int, most_stops: int) -> Path:
     return Path(
-        count=np.zeros(2, np.int32),
+        calls=np.zeros(2, np.int32),
         stops=np.zeros((2, most_stops), np.int32),
         seconds=np.zeros((2, most_stops)),
         metres=np.zeros(2),
@@ -145,7 +145,7 @@ def _follow(legs: Legs, line: Ints, direction: int, path: Path) -> bool:
         path.waypoint_at[direction, index] = count - 1
     for position in range(count):
         path.seen[stops[position]] = 0
-    path.count[direction], path.metres[direction] = count, metres
+    path.calls[direction], path.metres[direction] = count, metres
     return bool(sound and count > 1)
 
 

@@ -50,7 +50,7 @@ def _add_stretch(line: Ints, old: Ints, path: Path, direction: int, start: int, 
         at = path.waypoint_at[direction, index]
         if start < at < end or (at == start == 0) or (at == end and index == old[COUNT] - 1):
             _add(line, waypoint(old, direction, index))
-    if start < end < path.count[direction] - 1:
+    if start < end < path.calls[direction] - 1:
         _add(line, path.stops[direction, end])
 
 
@@ -74,7 +74,7 @@ def _any_line(lines: Ints, dice: Dice, used: bool) -> int:
 def _reshape(town: Town, old: Ints, line: Ints, path: Path, dice: Dice) -> None:
     """Move or drop a waypoint, reroute a stretch, or trim an end and regrow to a terminal."""
     direction, draw = below(dice, 2), uniform(dice)
-    last = path.count[direction] - 1
+    last = path.calls[direction] - 1
     stops = path.stops[direction]
     if draw < 0.3 and old[COUNT] > 2:
         chosen = 1 + below(dice, old[COUNT] - 2)
@@ -100,17 +100,17 @@ def _reshape(town: Town, old: Ints, line: Ints, path: Path, dice: Dice) -> None:
 def _swap_tails(town: Town, old: Ints, new: Ints, a: int, b: int, path: Path, dice: Dice) -> bool:
     """Cross lines `a` and `b` at a stop that they share. `path` comes traced for `a`."""
     way_a, way_b = below(dice, 2), below(dice, 2)
-    at_a = below(dice, path.count[way_a])
+    at_a = below(dice, path.calls[way_a])
     stop = path.stops[way_a, at_a]
     trace(town.legs, old[b], path)
-    for at_b in range(path.count[way_b]):
+    for at_b in range(path.calls[way_b]):
         if path.stops[way_b, at_b] == stop or path.stops[way_b, at_b] == town.legs.opposite[stop]:
             _add_stretch(new[b], old[b], path, way_b, 0, at_b)
             trace(town.legs, old[a], path)
             _add_stretch(new[a], old[a], path, way_a, 0, at_a)
-            _add_stretch(new[b], old[a], path, way_a, at_a, path.count[way_a] - 1)
+            _add_stretch(new[b], old[a], path, way_a, at_a, path.calls[way_a] - 1)
             trace(town.legs, old[b], path)
-            _add_stretch(new[a], old[b], path, way_b, at_b, path.count[way_b] - 1)
+            _add_stretch(new[a], old[b], path, way_b, at_b, path.calls[way_b] - 1)
             return True
     return False
 
@@ -221,7 +221,7 @@ def change_network(
             _for_a_wish(town, new[a], dice)
         else:
             trace(town.legs, old[a], path)
-            if min(path.count[0], path.count[1]) < 2:
+            if min(path.calls[0], path.calls[1]) < 2:
                 return False
             if draw < 0.55:
                 _reshape(town, old[a], new[a], path, dice)

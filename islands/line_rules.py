@@ -49,6 +49,7 @@ class Rules(NamedTuple):
     """Counts of the lines in the genes."""
     most_changes: int
     layover: float
+    """Of a new line, as a share of its driving time."""
     shortest_headway: float
     longest_headway: float
     fewest_stops: int
@@ -90,7 +91,7 @@ def traced_cycle(town: Town, line: Ints, path: Path) -> float:
     legal &= rules.terminal[line[FIRST]] and rules.terminal[line[FIRST + line[COUNT] - 1]]
     seconds = 0.0
     for direction in (OUT, BACK):
-        count, stops, metres = path.count[direction], path.stops[direction], path.metres[direction]
+        count, stops, metres = path.calls[direction], path.stops[direction], path.metres[direction]
         for position in range(1, count):
             seconds += path.seconds[direction, position]
         legal = (

@@ -71,7 +71,7 @@ def lay_out(town: Town, riders: Riders, lines: Ints, desk: Desk) -> float:
                 _add_today(town, riders, desk, line[TODAY], line[BUSES], row)
             continue
         for direction in (OUT, BACK):
-            calls = desk.calls[: path.count[direction]]
+            calls = desk.calls[: path.calls[direction]]
             for position in range(len(calls)):
                 calls[position] = path.stops[direction, position] * CALL
             if len(calls) > 1:

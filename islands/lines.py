@@ -124,7 +124,7 @@ class LineProblem(Problem):
     def ways(self, line: Ints) -> tuple[list[Ints], float]:
         """A new line's stops out and back, and the seconds that a bus takes to come round."""
         cycle, path = abs(self._cycle(np.array(line))), self.desk.path
-        return [path.stops[way, : path.count[way]].copy() for way in (OUT, BACK)], cycle
+        return [path.stops[way, : path.calls[way]].copy() for way in (OUT, BACK)], cycle
 
     def runs(self, genes: Genes) -> tuple[Ints, Ints, Ints]:
         """Every run's stops one after another, where each run starts, and its line."""
@@ -179,7 +179,8 @@ class LineProblem(Problem):
 
     def temperature(self, progress: float) -> float:
         """In minutes. One move shifts about the trips of one bus."""
-        return 0.1 * self.typical_seconds / 60 / self.town.rules.fleet * cooling(progress, 0.1)
+        a_bus = self.typical_seconds / 60 / self.town.rules.fleet
+        return a_bus * (0.25 if self.least_cost else 0.07) * cooling(progress, 0.1)
 
     def anneal_model(
         self, genes: Genes, temperature: float, evaluations: int, rng: Generator

@@ -89,7 +89,10 @@ class _Run:
         """Decide whether the run ends here, and note why."""
         reason = None
         if self.state.founded:
-            reason = self.budget.stop_reason(self.state.tally.spent)
+            tally = self.state.tally
+            reason = self.budget.stop_reason(tally.spent)
+            if reason is None and self.budget.evaluations and not tally.epoch_evaluations:
+                reason = "patience"  # the rules leave no move, so the budget would never be spent
             if reason is None and self.stop is not None and self.stop(self._status()):
                 reason = "stop_rule"
         self.state.tally.stop_reason = reason or "unfinished"

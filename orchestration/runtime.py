@@ -70,6 +70,10 @@ def ray_session(
                 _teardown.close()
 
 
+def has_ray() -> bool:
+    return bool(ray.is_initialized())
+
+
 def cpu_count() -> int:
     """The CPUs of the Ray that is up, or else those that a private Ray would have."""
     if ray.is_initialized():

@@ -22,8 +22,23 @@ def shared():
 
 @pytest.fixture(scope="session")
 def local_ray():
-    """One private Ray of two CPUs for the whole test run. Any `ray_session` inside reuses it."""
-    from orchestration.runtime import ray_session  # most tests do without Ray's slow import
+    """One private Ray of two CPUs for the whole test run. Any `ray_session` inside reuses it.
 
-    with ray_session(cpus=2, address="local"):
+    Runs of `design` share their island actors too, as a study's do, since each takes seconds to
+    start.
+    """
+    # Imported here, as most tests do without Ray's slow import.
+    from orchestration.coordinator import evolve
+    from orchestration.crew import Crew
+    from orchestration.runtime import ray_session
+
+    with (
+        ray_session(cpus=2, address="local"),
+        Crew() as hands,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setattr(
+            "transit_islands.searching.evolve",
+            lambda *args, crew, **options: evolve(*args, crew=crew or hands, **options),
+        )
         yield

@@ -162,6 +162,13 @@ class CitySettings(Checked):
     layover_share: float = Field(
         0.1, ge=0, le=2, description="Time at terminals, as a share of driving time."
     )
+    reserve_share: float = Field(
+        0.04,
+        ge=0,
+        le=2,
+        description="Held back against the model's errors, which a search finds and favours: "
+        "more layover for a new line, and with `cost` a mean trip this much under today's.",
+    )
     walk_kmh: float = Field(
         4.8, gt=0, description="Walking speed. A walk is 1.3 times the straight line."
     )

@@ -50,9 +50,8 @@ def print_result(result: Result, out: str) -> None:
     _print_table({title: network for title, network in columns.items() if network})
     if result.existing:
         change = result.best.mean_minutes / result.existing.mean_minutes - 1
-        print(
-            f"The mean trip is {abs(change):.1%} {'longer' if change > 0 else 'shorter'} than today."
-        )
+        word = "longer" if change > 0 else "shorter"
+        print(f"The mean trip is {abs(change):.1%} {word} than today.")
     print(
         f"{result.evaluations:,} networks in {result.epochs:,} epochs and "
         f"{result.search_seconds:.0f} s of search. Report: {out.rstrip('/')}/report.html"

@@ -1,6 +1,5 @@
 """From a source and its settings to the arrays that islands search, and from genes back."""
 
-from dataclasses import replace
 from functools import partial
 from math import isfinite
 
@@ -15,6 +14,9 @@ from transit_islands.sources import Source
 
 Case = CityCase | InstanceCase
 
+_CANNOT_BE_SCORED = 1e30
+"""For a route set that leaves trips with no way, which breaks a rule in any case."""
+
 
 def case_of(source: Source, settings: Settings) -> Case:
     """Limits that plainly cannot be met are refused here, before any search."""
@@ -27,9 +29,7 @@ def case_of(source: Source, settings: Settings) -> Case:
     except ImpossibleError as error:
         raise InputError(f"{source.name}: {error}.") from None
     if callable(settings.objective):
-        case.problem = replace(
-            case.problem, objective=partial(_own_score, case, settings.objective)
-        )  # type: ignore[assignment]
+        case.problem.objective = partial(_own_score, case, settings.objective)
     return case
 
 
@@ -38,4 +38,4 @@ def _own_score(case: Case, objective: Function, genes: Genes) -> float:
     score = float(objective(network))
     if isfinite(network.mean_minutes) and not isfinite(score):
         raise ValueError(f"The objective must return a finite number, not {score}.")
-    return score if isfinite(score) else 1e30
+    return score if isfinite(score) else _CANNOT_BE_SCORED

@@ -2,6 +2,7 @@
 
 import math
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class CityCase:
         self.settings, self.existing = scorer.settings, scorer.today
         _require_consistent(scorer)
         town = town_of(scorer)
-        shared = {
+        shared: dict[str, Any] = {
             "town": town,
             "riders": riders_model(scorer.travel, np.uint16),
             "region": _region(city, self.settings, town.rules.terminal),
@@ -143,7 +144,8 @@ def _region(city: City, settings: Settings, terminal: np.ndarray) -> Region:
     if not len(pairs) or (settings.lines or 0) > len(pairs):
         raise ImpossibleError(
             f"its {len(terminals)} terminals make {len(pairs)} pairs that are far enough apart, "
-            "and each line needs one; lower --lines or min_terminal_distance, or allow more terminals"
+            "and each line needs one; lower --lines or min_terminal_distance, or allow more "
+            "terminals"
         )
     enough = min(settings.waypoint_min_lines, stops.lines_through.max())
     waypoints = np.flatnonzero(stops.lines_through >= enough).astype(np.int32)

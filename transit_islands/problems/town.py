@@ -99,13 +99,15 @@ def _rules(scorer: CityScorer, today: Today, terminal: Flags) -> Rules:
     )
     least_headway = settings.min_headway_minutes or min(MIN_HEADWAY_MINUTES, most_headway / 2)
     fewest_lines, most_lines = _line_counts(scorer, today)
-    least_cost = settings.objective == "cost" and scorer.today
+    mean_seconds = math.inf
+    if settings.objective == "cost" and scorer.today:
+        mean_seconds = 60 * scorer.today.mean_minutes / (1 + settings.reserve_share)
     return Rules(
         fleet=float(scorer.fleet),
         fewest_lines=fewest_lines,
         most_lines=most_lines,
         most_changes=2**30 if settings.max_changes is None else settings.max_changes,
-        layover=float(settings.layover_share),
+        layover=float(settings.layover_share + settings.reserve_share),
         shortest_headway=60.0 * least_headway,
         longest_headway=60.0 * most_headway,
         fewest_stops=settings.min_stops or 2,
@@ -118,7 +120,7 @@ def _rules(scorer: CityScorer, today: Today, terminal: Flags) -> Rules:
         peak_seconds=float(scorer.peak_seconds),
         capacity=float(scorer.capacity if by_riders else math.inf),
         coverage=scorer.coverage if by_riders else 0.0,
-        mean_seconds=60 * scorer.today.mean_minutes if least_cost and scorer.today else math.inf,
+        mean_seconds=mean_seconds,
         terminal=frozen(terminal, np.bool_),
         required=frozen(np.flatnonzero(scorer.limits.required), np.int32),
     )

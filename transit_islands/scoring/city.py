@@ -106,14 +106,16 @@ class CityScorer:
     ) -> CityLine:
         """`aboard` gives the trips on the busiest hop of each of its patterns."""
         loads = [next(aboard) * p.headway_seconds / self.peak_seconds for p in line.patterns]
+        status, settings = measure.status(line, self.city.lines), self.settings
+        layover = settings.layover_share + settings.reserve_share * (status == "new")
         return CityLine(
             name=line.name,
-            status=measure.status(line, self.city.lines),
+            status=status,
             stops=tuple(self.city.stops.ids[stop] for stop in measure.main_pattern(line).stops),
             km=measure.one_way(line, measure.metres) / 1000,
             minutes=measure.one_way(line, measure.seconds) / 60,
             headway_minutes=max(measure.direction_headways(line)) / 60,
-            buses=measure.buses(line, self.settings.layover_share),
+            buses=measure.buses(line, layover),
             peak_load=float(max(loads)),
             service=line,
             waypoints=waypoints,
@@ -152,9 +154,9 @@ class CityScorer:
         if network.fleet > self.fleet * _ROUNDING:
             yield f"it needs {network.fleet:.1f} buses, more than the fleet of {self.fleet:.1f}"
         if network.coverage * _ROUNDING < self.coverage:
-            yield f"coverage falls to {network.coverage:.1%} from {self.coverage:.1%} (keep_coverage)"
+            yield f"coverage is {network.coverage:.1%}, under today's {self.coverage:.1%}"
         if network.peak_load > self.capacity * _ROUNDING:
-            yield f"a bus holds {network.peak_load:.1f} riders, over the capacity of {self.capacity:.1f}"
+            yield f"a bus has {network.peak_load:.1f} riders, and capacity is {self.capacity:.1f}"
         kept_minutes = self.today.mean_minutes if self.today else np.inf
         if self.settings.objective == "cost" and network.mean_minutes > kept_minutes * _ROUNDING:
             yield f"the mean trip is over today's {kept_minutes:.2f} minutes"

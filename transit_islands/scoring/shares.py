@@ -1,12 +1,14 @@
 """Trips by their number of transfers."""
 
+from typing import Any
+
 import numpy as np
 
 from evaluator.compiled import Floats
 from evaluator.journeys import Journeys
 
 
-def transfer_shares(journeys: Journeys, trips: Floats) -> dict[str, float]:
+def transfer_shares(journeys: Journeys, trips: Floats) -> dict[str, Any]:
     boardings = np.minimum(journeys.boardings, 4).astype(int)
     _, direct, one, two, more = np.bincount(boardings, trips, 5) / trips.sum()
     return {

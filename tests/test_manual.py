@@ -1,0 +1,51 @@
+"""The examples of the README and the tutorial, on the generated town and with short searches."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from transit_islands import cli
+from transit_islands.demo_town import write_town
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def shortened(text):
+    return re.sub(r"(time.limit[ =])\d+", r"\g<1>0.3", text)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/your-city.md"])
+@pytest.mark.usefixtures("local_ray")
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    town = write_town(tmp_path)
+    shutil.copy(town.osm, tmp_path / "city.osm.pbf")
+    shutil.copy(town.gtfs, tmp_path / "gtfs.zip")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("transit_islands.designing.DEMO_SECONDS", 0.3)
+    for language, text in blocks(ROOT / page):
+        if language == "toml":
+            Path("plan.toml").write_text(text)
+        elif language == "python":
+            exec(shortened(text), {})
+        for command in re.findall(r"^transit-islands ((?!fetch).*)", text, re.MULTILINE):
+            words = shlex.split(shortened(command), comments=True)
+            assert cli.app(words, standalone_mode=False) is None
+    assert list(tmp_path.rglob("report.html"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]

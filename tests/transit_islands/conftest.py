@@ -1,0 +1,66 @@
+"""A generated town and a generated instance, and a short run on each."""
+
+import numpy as np
+import pytest
+
+import transit_islands as ti
+from transit_islands.demo_town import write_town
+
+
+@pytest.fixture(scope="session")
+def town_files(tmp_path_factory):
+    return write_town(tmp_path_factory.mktemp("town_files"))
+
+
+@pytest.fixture(scope="session")
+def town_folder(town_files, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("town") / "city"
+    ti.prepare(osm=town_files.osm, gtfs=town_files.gtfs, date=town_files.date, out=folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def town(town_folder):
+    from transit_islands.city.store import load_city
+
+    return load_city(town_folder)
+
+
+@pytest.fixture(scope="session")
+def town_run(town_folder, local_ray, tmp_path_factory):
+    out = tmp_path_factory.mktemp("town_run") / "run"
+    ti.design(town_folder, out=out, islands=2, epochs=4, epoch_evaluations=300, seed=1)
+    return out
+
+
+@pytest.fixture(scope="session")
+def grid(tmp_path_factory):
+    """An instance of 4 by 4 nodes, with fractional times that differ by direction."""
+    folder, rng = tmp_path_factory.mktemp("grid"), np.random.default_rng(0)
+    nodes = [(4 * y + x + 1, y, x) for y in range(4) for x in range(4)]
+    pairs = [(a, b) for a in nodes for b in nodes if a != b]
+    rows = {
+        "nodes": ["id,lat,lon,terminal", *(f"{k},{y},{x},{int(k != 6)}" for k, y, x in nodes)],
+        "links": ["from,to,travel_time"]
+        + [
+            f"{a[0]},{b[0]},{rng.uniform(2, 6):.2f}"
+            for a, b in pairs
+            if abs(a[1] - b[1]) + abs(a[2] - b[2]) == 1
+        ],
+        "demand": ["from,to,demand", *(f"{a[0]},{b[0]},{rng.uniform(0, 9):.1f}" for a, b in pairs)],
+    }
+    for name, lines in rows.items():
+        (folder / f"grid_{name}.txt").write_text("\n".join(lines))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def grid_settings():
+    return {"lines": 4, "max_stops": 8, "islands": 2, "epoch_evaluations": 500, "population": 3}
+
+
+@pytest.fixture(scope="session")
+def instance_run(grid, grid_settings, local_ray, tmp_path_factory):
+    out = tmp_path_factory.mktemp("instance_run") / "run"
+    ti.design(grid, out=out, epochs=6, **grid_settings)
+    return out
