@@ -288,6 +288,16 @@ def test_lines_are_drawn_where_the_feed_has_them(city_result):
             assert max(apart.min(axis=0).max(), apart.min(axis=1).max()) < 0.2
 
 
+def test_a_railway_is_drawn_from_stop_to_stop_and_needs_no_bus(city_result):
+    line = city_result.best.lines[0]
+    rail = replace(line, status="unchanged", service=replace(line.service, is_bus=False))
+    result = replace(city_result, designs=(replace(city_result.best, lines=(rail,)),))
+    (drawn,) = scene_of(result).designs[0].lines
+    stops = rail.service.patterns[0].stops
+    assert np.array_equal(drawn.paths[0], city_result._source.stops.xy[stops])
+    assert "Kept, no bus" in words_of(report_html(result))
+
+
 def test_a_quicker_trip_is_coloured_as_a_gain(city_result):
     best = replace(city_result.best, block_minutes=city_result.existing.block_minutes - 3)
     result = replace(city_result, designs=(best,))

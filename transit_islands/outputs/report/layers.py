@@ -70,8 +70,8 @@ def _gains(city: City, today: CityNetwork, best: CityNetwork) -> Layer:
     demand, metres = city.demand, city.demand.block_metres
     square = cells(demand.origins_xy, metres)
     trips = np.bincount(demand.origin, demand.trips)
-    gained = np.bincount(square, trips * (today.block_minutes - best.block_minutes))
-    gained /= np.bincount(square, trips)
+    saved = trips * (today.block_minutes - best.block_minutes)
+    gained = np.bincount(square, saved) / np.bincount(square, trips)
     corners = np.floor(demand.origins_xy[np.unique(square, return_index=True)[1]] / metres)
     outlines, step = (corners[:, None] + _SQUARE) * metres, np.digitize(gained, _GAIN_STEPS)
     traces = [

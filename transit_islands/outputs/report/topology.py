@@ -74,7 +74,8 @@ def _layout(islands: int, edges: list[tuple[int, int]]) -> Floats:
         places = nx.kamada_kawai_layout(graph)
         return np.array([places[island] for island in range(islands)])
     angles = 2 * np.pi * np.arange(islands) / islands
-    return -np.column_stack([np.cos(angles), np.sin(angles)]) * (islands > 1)
+    reach = -1.0 if islands > 1 else 0.0
+    return np.column_stack([reach * np.cos(angles), reach * np.sin(angles)])
 
 
 def _arrow(start: Floats, end: Floats, radius: float) -> dict[str, Any]:

@@ -96,7 +96,7 @@ def comparison(result: Result) -> Iterator[str]:
     best, today, retimed = result.best, result.existing, result.retimed
     if not isinstance(best, CityNetwork):
         settings = result._settings
-        yield f"Each line has from {settings.min_stops} to {settings.max_stops} stops."
+        yield f"A line may have from {settings.min_stops} to {settings.max_stops} stops."
         yield f"{best.direct_share:.1%} of trips need no change."
     elif not isinstance(today, CityNetwork):
         yield f"No bus runs today. The proposal needs {best.fleet:,.1f} buses."
