@@ -19,14 +19,16 @@ function traces(network) {
   const layers = atlas.layers.filter((_, k) => layerBoxes[k].checked);
   const lying = (beneath) => layers.filter((one) => one.beneath === beneath).flatMap((one) => one.traces);
   const opacity = picked ? 0.16 : lying(true).length ? 0.35 : 1;
+  // Lines pass right by stops, and would take the pointer from those of the picked line.
+  const hoverinfo = picked?.network === network ? "skip" : "text";
   const lines = atlas.networks[network]
-    .map(({ way }, number) => ({ ...way, meta: `${network} ${number}`, opacity }))
+    .map(({ way }, number) => ({ ...way, meta: `${network} ${number}`, opacity, hoverinfo }))
     .sort((a, b) => b.line.width - a.line.width);
   const drawn = [...atlas.ground, ...lying(true), ...lines];
   if (picked?.network === network) {
     const { way, stops } = picked.line;
-    const casing = { ...way, line: { color: "white", width: 8 }, hoverinfo: "skip" };
-    drawn.push(casing, { ...way, line: { ...way.line, width: 4 } }, stops);
+    const casing = { ...way, line: { color: "white", width: 8 }, hoverinfo };
+    drawn.push(casing, { ...way, line: { ...way.line, width: 4 }, hoverinfo }, stops);
   }
   return [...drawn, atlas.nodes, ...lying(false)];
 }
@@ -54,6 +56,7 @@ function layout(plot) {
     showlegend: false,
     dragmode: "pan",
     hovermode: "closest",
+    clickanywhere: true,
   };
 }
 
@@ -73,7 +76,7 @@ async function drawMap(plot) {
   drawScale(plot);
   await draw(plot, traces(plots.indexOf(plot)), layout(plot), { scrollZoom: true, doubleClick: false });
   if (!isNew) return;
-  plot.on("plotly_click", ({ points }) => pick(points[0].data.meta ?? picker.value));
+  plot.on("plotly_click", ({ points }) => pick(points.length ? (points[0].data.meta ?? picker.value) : ""));
   plot.on("plotly_relayout", () => {
     const [[west, east], [south, north]] = [plot.layout.xaxis.range, plot.layout.yaxis.range];
     view = { x: (west + east) / 2, y: (south + north) / 2, scale: (east - west) / plot.clientWidth };
