@@ -216,7 +216,10 @@ def _answers(host: str, port: int) -> bool:
 def _connection(**options: Any) -> Iterator[None]:
     # Linux ends Ray's processes with the thread that began them, so that thread is one that
     # lasts as long as the session. It also keeps Ctrl-C from cutting a start in half.
-    with ThreadPoolExecutor(1, thread_name_prefix="ray-session") as keeper:
+    with (
+        patch("ray._private.worker.print_to_stdstream", _relay),
+        ThreadPoolExecutor(1, thread_name_prefix="ray-session") as keeper,
+    ):
         try:
             with _sigterm_kept():
                 keeper.submit(ray.init, **options, **_QUIET).result()
@@ -224,6 +227,13 @@ def _connection(**options: Any) -> Iterator[None]:
         finally:
             with _sigterm_kept():
                 keeper.submit(ray.shutdown, wait_for_processes=True).result()
+
+
+def _relay(message: dict[str, Any], ignore_prefix: bool) -> None:
+    """Ray would warn on standard output, and about more islands than CPUs, which is intended."""
+    for line in message["lines"]:
+        if "worker processes have been started" not in line:
+            to_stderr(f"Ray: {line}")
 
 
 @contextmanager

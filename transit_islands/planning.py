@@ -32,7 +32,7 @@ _EPOCH_SECONDS = 0.25, 5.0
 """Long enough that Ray's share is small, and short enough for progress and checkpoints."""
 _MOVES_A_CALL = 2000
 """What one walk needs for each call at a stop. A budget past that goes to more walks."""
-_POPULATIONS = 2, 128
+_POPULATIONS = 2, 256
 _OWN_OBJECTIVE_COST = 300
 
 
