@@ -37,14 +37,19 @@ class Legs(NamedTuple):
     opposite: Ints
 
 
+def against_traffic(origin: Ints, target: Ints, cost: Floats, stops: int) -> csr_array:
+    """The hops reversed, with whole costs, so that equally cheap ways tie exactly."""
+    steps = np.maximum(np.rint(cost * _COST_STEPS), 1)
+    return csr_array((steps, (target, origin)), shape=(stops, stops))
+
+
 def find_legs(
     origin: Ints, target: Ints, seconds: Ints, metres: Floats, cost: Floats, opposite: Ints
 ) -> Legs:
     """The cheapest way from every stop to every other, over hops sorted by (origin, target)."""
     stops = len(opposite)
     start = np.searchsorted(origin, np.arange(stops + 1))
-    steps = np.maximum(np.rint(cost * _COST_STEPS), 1)
-    against = csr_array((steps, (target, origin)), shape=(stops, stops))
+    against = against_traffic(origin, target, cost, stops)
     keys = origin.astype(np.int64) * stops + target
     turn, costs = np.empty((stops, stops), np.uint16), np.empty((stops, stops), np.int32)
     for first in range(0, stops, _TARGETS_AT_ONCE):

@@ -31,7 +31,8 @@ def test_help_loads_nothing_heavy():
 
 
 def test_only_a_search_imports_ray():
-    check = "import sys, transit_islands as t; t.prepare, t.evaluate, t.report; print('ray' in sys.modules)"
+    check = "from transit_islands import evaluate, prepare, report; import sys"
+    check += "; print('ray' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", check], text=True) == "False\n"
 
 

@@ -137,6 +137,14 @@ def test_a_budget_of_evaluations_is_met_and_islands_may_differ(grid):
     assert founded["evaluations"].to_pylist() == [1, 5]
 
 
+def test_a_search_with_no_move_to_make_ends(tmp_path):
+    tables = {"nodes": "id,lat,lon\n1,0,0\n2,0,1", "links": "from,to,travel_time\n1,2,3"}
+    for name, text in (tables | {"demand": "from,to,demand\n1,2,5"}).items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    result = ti.design(tmp_path, lines=1, islands=1, evaluations=10_000)
+    assert (result.best.mean_minutes, result.stop_reason) == (3, "patience")
+
+
 def test_a_run_bounded_by_the_clock_says_that_it_does_not_repeat(grid):
     result = ti.design(grid, lines=4, max_stops=8, time_limit=0.5)
     assert (result.stop_reason, result.repeatable) == ("time_limit", False)

@@ -30,8 +30,9 @@ def searched(source, epochs=4, **settings):
     for one in found:
         network = case.network("", one.genes)
         assert one.fitness.violation or not network.broken_rules
-        if "objective" not in settings and not one.fitness.violation:
-            assert one.score == pytest.approx(network.mean_minutes, rel=2e-3)
+        cost = getattr(network, "fleet", network.route_minutes)
+        reported = cost if "objective" in settings else network.mean_minutes
+        assert one.fitness.violation or one.score == pytest.approx(reported, rel=2e-3)
     best = case.network("", min(found, key=lambda one: one.fitness).genes)
     assert best.broken_rules == ()
     return case, best

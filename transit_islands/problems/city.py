@@ -1,7 +1,7 @@
 """A city, set up for the search."""
 
 import math
-from itertools import count
+from itertools import compress, count
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from islands.population import Genes
 from islands.problem import ImpossibleError
 from islands.waypoints import Region, distant_pairs
 from transit_islands.city.hops import hop_rows
-from transit_islands.city.model import City, Indices, Line, Pattern
+from transit_islands.city.model import City, Flags, Indices, Line, Pattern
 from transit_islands.networks import CityNetwork
 from transit_islands.problems.today import stretched
 from transit_islands.problems.town import town_of, typical_lines
@@ -124,20 +124,18 @@ def _require_consistent(scorer: CityScorer) -> None:
                 "keep; leave them out"
             )
         return
-    kept = sum(
-        line.buses for line, keep in zip(today.lines, scorer.limits.kept, strict=True) if keep
-    )
-    free_lines = (settings.lines or 0) - sum(
-        scorer.limits.kept & [x.is_bus for x in scorer.city.lines]
-    )
-    if settings.model == "rider" and kept + max(free_lines, 1) > scorer.fleet:
+    kept = [line.buses for line in compress(today.lines, scorer.limits.kept) if line.buses]
+    if (
+        settings.model == "rider"
+        and sum(kept) + max((settings.lines or 0) - len(kept), 1) > scorer.fleet
+    ):
         raise ImpossibleError(
-            f"a fleet of {scorer.fleet:.1f} is too small: kept lines take {kept:.1f} buses, and "
-            "every other line needs one; raise --fleet, or ask for fewer lines"
+            f"a fleet of {scorer.fleet:.1f} is too small: kept lines take {sum(kept):.1f} "
+            "buses, and every other line needs one; raise --fleet, or ask for fewer lines"
         )
 
 
-def _region(city: City, settings: Settings, terminal: np.ndarray) -> Region:
+def _region(city: City, settings: Settings, terminal: Flags) -> Region:
     stops = city.stops
     terminals = np.flatnonzero(terminal).astype(np.int32)
     pairs = distant_pairs(stops.xy, terminals, settings.min_terminal_distance)

@@ -38,8 +38,13 @@ class InstanceCase:
         )
 
     def network(self, name: str, genes: Genes) -> InstanceNetwork:
-        ids = self.source.ids
-        return self.scorer.score(name, [[ids[stop] for stop in way] for way in stops_of(genes)])
+        """Route minutes count one way, so each route is written in its quicker direction."""
+        ids, minutes = self.source.ids, self.source.link_minutes
+        ways = (
+            min(way, way[::-1], key=lambda stops: minutes[stops[:-1], stops[1:]].sum())
+            for way in stops_of(genes)
+        )
+        return self.scorer.score(name, [[ids[stop] for stop in way] for way in ways])
 
     def measure(self, genes: Genes) -> InstanceNetwork:
         return self.network("", genes)

@@ -11,7 +11,7 @@ from islands.line_rules import Today
 from islands.lines import line_through
 from transit_islands.city.model import Line
 from transit_islands.scoring.limits import Limits
-from transit_islands.scoring.lines import buses, direction_headways, main_pattern
+from transit_islands.scoring.lines import buses, headway_seconds, main_pattern
 from transit_islands.scoring.travel import run_of
 
 
@@ -34,7 +34,7 @@ def today_of(limits: Limits, legs: Legs) -> Today:
         hop_seconds=frozen(np.concatenate([[], *(run.hops for run in runs)]), np.float64),
         headway_seconds=frozen([run.headway for run in runs], np.float64),
         buses=frozen(fleet, np.float64),
-        cycle_seconds=frozen(fleet * [max(direction_headways(x)) for x in lines], np.float64),
+        cycle_seconds=frozen(fleet * [headway_seconds(line) for line in lines], np.float64),
         rows=frozen(np.reshape(rows, (-1, WIDTH)), np.int32),
         kept=frozen(limits.kept, np.bool_),
         usable=frozen(usable, np.bool_),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from evaluator.compiled import Flags, Ints, frozen
+from evaluator.compiled import Flags, Floats, Ints, frozen
 from islands.legs import find_legs
 from islands.line_rules import Rules, Today, Town
 from islands.problem import ImpossibleError
@@ -42,7 +42,6 @@ def town_of(scorer: CityScorer) -> Town:
     )
     part = strong_parts(origin, target, len(stops.ids))
     joined = np.bincount(part)[part] > 1
-    # A terminus is often two stops, one only for arriving and one only for leaving.
     terminal = limits.terminal & np.isin(np.arange(len(part)), [*origin, *target])
     if terminal.sum() < 2:
         raise ImpossibleError(
@@ -72,7 +71,7 @@ def town_of(scorer: CityScorer) -> Town:
     )
 
 
-def _nearest(city: City, among: Flags, points_xy: np.ndarray, count: int) -> Ints:
+def _nearest(city: City, among: Flags, points_xy: Floats, count: int) -> Ints:
     stops = np.flatnonzero(among)
     ranks = list(range(1, min(count, len(stops)) + 1))
     return frozen(stops[KDTree(city.stops.xy[stops]).query(points_xy, ranks)[1]], np.int32)

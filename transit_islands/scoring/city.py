@@ -10,6 +10,7 @@ from evaluator.blocks import Blocks
 from evaluator.journeys import journeys
 from evaluator.riders import walks_within
 from transit_islands.city.model import City, Flags, Line
+from transit_islands.inputs.limits import require_memory
 from transit_islands.inputs.tables import some_of
 from transit_islands.networks import CityLine, CityNetwork
 from transit_islands.scoring import lines as measure
@@ -21,11 +22,18 @@ from transit_islands.settings import Settings
 COVER_METRES = 500.0
 TRANSFER_MINUTES = 2.0
 _ROUNDING = 1 + 1e-6
+_BYTES_A_PAIR = 40
 
 
 class CityScorer:
     def __init__(self, city: City, settings: Settings) -> None:
         model = "blocks" if settings.preset == "paper" else "rider"
+        origins, destinations = len(city.demand.origins_xy), len(city.demand.destinations_xy)
+        require_memory(
+            _BYTES_A_PAIR * origins * destinations,
+            f"Scoring {origins:,} by {destinations:,} blocks of {city.name}",
+            "prepare it with a larger block_metres",
+        )
         self.city = city
         self.settings = settings.filled(model=model, transfer_minutes=TRANSFER_MINUTES)
         self.limits = Limits(city, self.settings)
@@ -114,7 +122,7 @@ class CityScorer:
             stops=tuple(self.city.stops.ids[stop] for stop in measure.main_pattern(line).stops),
             km=measure.one_way(line, measure.metres) / 1000,
             minutes=measure.one_way(line, measure.seconds) / 60,
-            headway_minutes=max(measure.direction_headways(line)) / 60,
+            headway_minutes=measure.headway_seconds(line) / 60,
             buses=measure.buses(line, layover),
             peak_load=float(max(loads)),
             service=line,

@@ -9,14 +9,14 @@ from difflib import get_close_matches
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from islands.legs import against_traffic
 from transit_islands.city.geometry import hops_on
 from transit_islands.city.hops import hop_rows
-from transit_islands.city.model import City, Line, Pattern
+from transit_islands.city.model import City, Flags, Line, Pattern
 from transit_islands.errors import InputError
-from transit_islands.scoring.lines import direction_headways, metres
+from transit_islands.scoring.lines import headway_seconds, metres
 from transit_islands.settings import Settings
 
 
@@ -54,10 +54,10 @@ class Limits:
         return sorted({fault for pattern in line.patterns for fault in self._faults(pattern)})
 
     def faults_of_headway(self, line: Line) -> Iterator[str]:
-        headways, settings = direction_headways(line), self.settings
-        if min(headways) < 60 * (settings.min_headway_minutes or 0):
+        headway, settings = headway_seconds(line), self.settings
+        if headway < 60 * (settings.min_headway_minutes or 0):
             yield "runs more often than min_headway_minutes"
-        if max(headways) > 60 * (settings.max_headway_minutes or np.inf) + 1:
+        if headway > 60 * (settings.max_headway_minutes or np.inf) + 1:
             yield "runs less often than max_headway_minutes"
 
     def _faults(self, pattern: Pattern) -> Iterator[str]:
@@ -77,7 +77,7 @@ class Limits:
             yield "is longer than max_detour allows"
 
     @cached_property
-    def _ends(self) -> np.ndarray:
+    def _ends(self) -> Flags:
         """A line may turn at a terminal, or at the stop across the street from it."""
         ends = self.terminal.copy()
         ends[self.city.stops.opposite[self.terminal]] = True
@@ -87,8 +87,9 @@ class Limits:
         """The metres that a line with no waypoints would drive between the pattern's ends."""
         hops, count = self.city.hops, len(self.city.stops.ids)
         usable = hops.open & ~self.banned
-        edges = hops.cost[usable], (hops.target[usable], hops.origin[usable])
-        against = csr_array(edges, shape=(count, count))
+        against = against_traffic(
+            hops.origin[usable], hops.target[usable], hops.cost[usable], count
+        )
         following = dijkstra(against, indices=pattern.stops[-1], return_predecessors=True)[1]
         way = [pattern.stops[0]]
         while following[way[-1]] >= 0:

@@ -15,9 +15,9 @@ def main_pattern(line: Line) -> Pattern:
     return max(outward, key=lambda pattern: pattern.hop_seconds.sum() / pattern.headway_seconds)
 
 
-def direction_headways(line: Line) -> list[float]:
-    """In seconds."""
-    return [1 / sum(1 / p.headway_seconds for p in way) for way in _directions(line)]
+def headway_seconds(line: Line) -> float:
+    """Of its less frequent direction."""
+    return max(1 / sum(1 / p.headway_seconds for p in way) for way in _directions(line))
 
 
 def one_way(line: Line, measure: Callable[[Pattern], float]) -> float:

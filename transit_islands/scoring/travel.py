@@ -50,7 +50,9 @@ def blocks_of(city: City) -> Blocks:
     trips = np.zeros((len(corners), len(corners)))
     np.add.at(trips, (origin[demand.origin], destination[demand.destination]), demand.trips)
     centres = (corners + 0.5) * PAPER_BLOCK_METRES
-    return blocks_model(centres, trips, stop.astype(np.int32), headway_minutes=PAPER_HEADWAY_SECONDS / 60)
+    return blocks_model(
+        centres, trips, stop.astype(np.int32), headway_minutes=PAPER_HEADWAY_SECONDS / 60
+    )
 
 
 def blocks_minutes(blocks: Blocks, lines: Sequence[Line]) -> float:
