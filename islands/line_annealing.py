@@ -7,8 +7,8 @@ from evaluator.riders import Riders
 from evaluator.service import find_rides
 from islands.chance import Dice, tolerance
 from islands.line_moves import change_network, copy_line
-from islands.line_rules import Town, fleet_of
-from islands.line_scoring import Desk, coverage_shortfall, lay_out, mean_seconds, overload
+from islands.line_rules import Town, allowed_seconds, fleet_of
+from islands.line_scoring import Desk, coverage_shortfall, lay_out, mean_seconds, overload, overtime
 
 CURRENT, TRIAL, LAST, BEST = range(4)
 
@@ -29,12 +29,12 @@ def _effort(town: Town, seconds: float, fleet: float) -> float:
     """What annealing lowers, in seconds.
 
     To minimise the fleet, buses have a price. Time is cheap while the mean trip is under
-    today's and dear once it is over, which holds the search at that edge.
+    its limit and dear once it is over, which holds the search at that edge.
     """
-    target = town.rules.mean_seconds
+    target = allowed_seconds(town.rules, fleet)
     if target == np.inf:
         return seconds
-    price = _SAVING_A_FLEET * target / town.rules.fleet
+    price = _SAVING_A_FLEET * town.rules.mean_seconds / town.rules.fleet
     return float(price * fleet + (seconds - target) * (2.0 if seconds > target else 0.3))
 
 
@@ -92,7 +92,7 @@ def anneal_lines(
         _copy(trial, current)
         for row in range(len(trial)):
             cycles[CURRENT, row] = desk.cycle[row]
-        violation = broken + shortfall + over + max(0.0, seconds / town.rules.mean_seconds - 1)
+        violation = broken + shortfall + over + overtime(town, seconds, fleet)
         rank = violation, fleet if town.rules.mean_seconds < np.inf else 0.0, seconds
         if rank < record:
             record = rank

@@ -20,6 +20,8 @@ from islands.legs import (
     trace,
 )
 
+_SAVING_AT_FULL_RESERVE = 0.25
+
 
 class Today(NamedTuple):
     """Today's lines, each a range of runs, each run a range of calls."""
@@ -62,6 +64,7 @@ class Rules(NamedTuple):
     coverage: float
     mean_seconds: float
     """Finite when the fleet is minimised: the mean trip to keep."""
+    reserve: float
     terminal: Flags
     required: Ints
 
@@ -107,6 +110,13 @@ def traced_cycle(town: Town, line: Ints, path: Path) -> float:
 def bus_limits(rules: Rules, cycle: float) -> tuple[int, int]:
     fewest = max(1, int(np.ceil(abs(cycle) / rules.longest_headway)))
     return fewest, int(abs(cycle) / rules.shortest_headway)
+
+
+@kernel
+def allowed_seconds(rules: Rules, fleet: float) -> float:
+    """The longest mean trip. The reserve comes in with the saving, so that today is legal."""
+    saved = max(0.0, 1 - fleet / rules.fleet)
+    return rules.mean_seconds / (1 + rules.reserve * min(1.0, saved / _SAVING_AT_FULL_RESERVE))
 
 
 @kernel

@@ -10,7 +10,14 @@ from evaluator.riders import Riders
 from evaluator.service import CALL, RUNS, Service, add_run, find_rides
 from evaluator.sweep import Labels
 from islands.legs import AS_TODAY, BACK, BUSES, COUNT, OUT, OWN_WAY, TODAY, Path
-from islands.line_rules import Town, bus_limits, count_lines, fleet_of, traced_cycle
+from islands.line_rules import (
+    Town,
+    allowed_seconds,
+    bus_limits,
+    count_lines,
+    fleet_of,
+    traced_cycle,
+)
 
 SLACK = 1e-9
 """Sums in another order differ by less than this, and today must meet its own guards."""
@@ -130,6 +137,11 @@ def overload(town: Town, riders: Riders, desk: Desk) -> float:
 
 
 @kernel
+def overtime(town: Town, seconds: float, fleet: float) -> float:
+    return max(0.0, seconds / allowed_seconds(town.rules, fleet) - 1)
+
+
+@kernel
 def score_network(town: Town, riders: Riders, lines: Ints, desk: Desk) -> tuple[float, float]:
     """The violation and the mean trip in seconds."""
     violation = lay_out(town, riders, lines, desk) + coverage_shortfall(town, desk)
@@ -137,4 +149,4 @@ def score_network(town: Town, riders: Riders, lines: Ints, desk: Desk) -> tuple[
     guarded = town.rules.capacity < np.inf
     seconds = mean_seconds(riders, desk, guarded)
     violation += overload(town, riders, desk) if guarded else 0.0
-    return violation + max(0.0, seconds / town.rules.mean_seconds - 1), seconds
+    return violation + overtime(town, seconds, fleet_of(town.today, lines)), seconds

@@ -1,7 +1,7 @@
 """What an earlier release stored must still open. A new format adds a folder, and changes none.
 
 `stored/1` has a run on a small generated town, and one on the examples' generated instance. Their
-reports and pictures are left out, since any release writes those again.
+reports, feeds and tables are left out, since any release writes those again.
 """
 
 import json

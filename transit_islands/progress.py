@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.text import Text
 
 from orchestration.budget import Status
+from transit_islands.inputs.tables import counted
 from transit_islands.networks import Network
 from transit_islands.settings import Settings
 
@@ -57,7 +58,7 @@ class Progress:
             self._unit = " min" + (f" (today {existing.mean_minutes:.2f})" if existing else "")
         elif settings.objective == "cost":
             self._unit = " buses" if existing else " route minutes"
-        self.stage(f"Starting {settings.islands} islands of {settings.population} networks")
+        self.stage(f"Starting {counted(settings.islands or 0, 'island')}")
 
     def update(self, status: Status) -> None:
         best = f"best {status.best_score:.2f}{self._unit}"

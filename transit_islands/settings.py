@@ -167,7 +167,7 @@ class CitySettings(Checked):
         ge=0,
         le=2,
         description="Held back against the model's errors, which a search finds and favours: "
-        "more layover for a new line, and with `cost` a mean trip this much under today's.",
+        "more layover for a new line, and with `cost` a mean trip up to this much under today's.",
     )
     walk_kmh: float = Field(
         4.8, gt=0, description="Walking speed. A walk is 1.3 times the straight line."

@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from transit_islands.inputs.tables import counted
 from transit_islands.networks import Network
 from transit_islands.outputs.folder import to_json
 from transit_islands.result import Result
@@ -53,7 +54,7 @@ def print_result(result: Result, out: str) -> None:
         word = "longer" if change > 0 else "shorter"
         print(f"The mean trip is {abs(change):.1%} {word} than today.")
     print(
-        f"{result.evaluations:,} networks in {result.epochs:,} epochs and "
+        f"{counted(result.evaluations, 'network')} in {counted(result.epochs, 'epoch')} and "
         f"{result.search_seconds:.0f} s of search. Report: {out.rstrip('/')}/report.html"
     )
 

@@ -25,6 +25,8 @@ _BUSES_A_LINE = 5
 
 _NEARBY_STOPS, _NEARBY_TERMINALS, _WISHES = 24, 10, 2000
 _BYTES_A_LEG = 6
+_SINGLE_PRECISION = 1 + 5e-7
+"""The search sums trips in 32 bits, and must still find that today keeps today's mean."""
 
 
 def town_of(scorer: CityScorer) -> Town:
@@ -100,7 +102,7 @@ def _rules(scorer: CityScorer, today: Today, terminal: Flags) -> Rules:
     fewest_lines, most_lines = _line_counts(scorer, today)
     mean_seconds = math.inf
     if settings.objective == "cost" and scorer.today:
-        mean_seconds = 60 * scorer.today.mean_minutes / (1 + settings.reserve_share)
+        mean_seconds = 60 * scorer.today.mean_minutes * _SINGLE_PRECISION
     return Rules(
         fleet=float(scorer.fleet),
         fewest_lines=fewest_lines,
@@ -120,6 +122,7 @@ def _rules(scorer: CityScorer, today: Today, terminal: Flags) -> Rules:
         capacity=float(scorer.capacity if by_riders else math.inf),
         coverage=scorer.coverage if by_riders else 0.0,
         mean_seconds=mean_seconds,
+        reserve=float(settings.reserve_share),
         terminal=frozen(terminal, np.bool_),
         required=frozen(np.flatnonzero(scorer.limits.required), np.int32),
     )

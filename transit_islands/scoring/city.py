@@ -21,7 +21,9 @@ from transit_islands.settings import Settings
 
 COVER_METRES = 500.0
 TRANSFER_MINUTES = 2.0
-_ROUNDING = 1 + 1e-6
+_ROUNDING = 1 + 2e-6
+_FEED_ROUNDING = 1 + 1e-4
+"""A feed gives the headway of a line that runs once a morning only roughly."""
 _BYTES_A_PAIR = 40
 
 
@@ -40,6 +42,7 @@ class CityScorer:
         self.travel = travel_of(city, self.settings)
         self.cover = walks_within(city.demand.origins_xy, city.stops.xy, COVER_METRES, 0)
         self.origin_trips = np.bincount(city.demand.origin, city.demand.trips)
+        self._todays_ids = {line.id for line in city.lines}
         self.peak_seconds = city.peak_seconds[1] - city.peak_seconds[0]
 
     @cached_property
@@ -115,7 +118,8 @@ class CityScorer:
         """`aboard` gives the trips on the busiest hop of each of its patterns."""
         loads = [next(aboard) * p.headway_seconds / self.peak_seconds for p in line.patterns]
         status, settings = measure.status(line, self.city.lines), self.settings
-        layover = settings.layover_share + settings.reserve_share * (status == "new")
+        known = status == "unchanged" or (status == "retimed" and line.id in self._todays_ids)
+        layover = settings.layover_share + (0 if known else settings.reserve_share)
         return CityLine(
             name=line.name,
             status=status,
@@ -159,7 +163,7 @@ class CityScorer:
     def _broken_guards(self, network: CityNetwork) -> Iterator[str]:
         if network.model == "blocks":  # it knows no fleet, loads or walks to stops
             return
-        if network.fleet > self.fleet * _ROUNDING:
+        if network.fleet > self.fleet * _FEED_ROUNDING:
             yield f"it needs {network.fleet:.1f} buses, more than the fleet of {self.fleet:.1f}"
         if network.coverage * _ROUNDING < self.coverage:
             yield f"coverage is {network.coverage:.1%}, under today's {self.coverage:.1%}"

@@ -23,7 +23,7 @@ def assert_valid_and_reads_back(city, network, feed):
     assert [notice.code for notice in report.errors()] == []
     [again] = ti.evaluate(city, feed)
     assert again.mean_minutes == pytest.approx(network.mean_minutes, abs=1e-3)
-    assert again.fleet == pytest.approx(network.fleet, abs=0.01)
+    assert again.fleet == pytest.approx(network.fleet, rel=1e-4)
 
 
 def rows(feed, name):
