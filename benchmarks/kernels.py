@@ -1,4 +1,4 @@
-"""A score against SciPy's Dijkstra on the same model, on one core, each at its quickest.
+"""A score against SciPy's Dijkstra on the same model, on one core: medians of 15 rounds.
 
 SciPy is timed on its own, and with the building of its graph, which a new network needs.
 Run: python -m benchmarks.kernels
@@ -7,6 +7,7 @@ Run: python -m benchmarks.kernels
 import tempfile
 import timeit
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,17 +26,22 @@ from transit_islands.scoring.travel import run_of
 from transit_islands.settings import Settings
 from transit_islands.sources import load_source
 
-MOVES = 5000
+MOVES, ROUNDS = 5000, 15
+Work = Callable[[], object]
 
 
-def quickest(work: Callable[[], object], times: int) -> float:
-    return min(timeit.repeat(work, number=times, repeat=7)) / times
+def seconds(work: Work, times: int = 1) -> float:
+    return min(timeit.repeat(work, number=times, repeat=3)) / times
 
 
-def show(name: str, ours: float, bare: float, built: float) -> None:
+def race(name: str, ours: Callable[[], float], bare: Work, built: Work) -> None:
+    """They take turns, so that a slow spell of the machine falls on both."""
+    rounds = np.array([(ours(), seconds(bare), seconds(built)) for _ in range(ROUNDS)])
+    times, ratios = np.median(rounds, axis=0), np.median(rounds / rounds[:, :1], axis=0)
     print(
-        f"{name}: {ours * 1e6:,.1f} µs. Dijkstra alone {bare * 1e3:.1f} ms, {bare / ours:,.0f} "
-        f"times that; with its graph {built * 1e3:.1f} ms, {built / ours:,.0f} times."
+        f"{name}: {times[0] * 1e6:,.1f} µs. Dijkstra alone {times[1] * 1e3:.1f} ms, "
+        f"{ratios[1]:,.0f} times that; with its graph {times[2] * 1e3:.1f} ms, "
+        f"{ratios[2]:,.0f} times."
     )
 
 
@@ -56,10 +62,10 @@ def mumford3() -> None:
 
     np.testing.assert_allclose(ours(), theirs(), rtol=1e-6)
     graph = references.route_stop_graph(instance.link_minutes, routes, 5)
-    scipy = quickest(lambda: dijkstra(graph, indices=range(len(table))), 3), quickest(theirs, 3)
-    show("Mumford3, a full score", quickest(ours, 500), *scipy)
-    walk = quickest(lambda: problem.anneal(genes, heat, MOVES, rng), 1)
-    show("Mumford3, making and scoring a move", walk / MOVES, *scipy)
+    scipy = partial(dijkstra, graph, indices=range(len(table))), theirs
+    race("Mumford3, a full score", lambda: seconds(ours, 500), *scipy)
+    walk = partial(problem.anneal, genes, heat, MOVES, rng)
+    race("Mumford3, making and scoring a move", lambda: seconds(walk) / MOVES, *scipy)
 
 
 def las_palmas() -> None:
@@ -76,9 +82,12 @@ def las_palmas() -> None:
 
     np.testing.assert_allclose(ours(), references.rider_mean(travel, runs), rtol=1e-6)
     graph = references.rider_graph(travel, runs)
-    bare = quickest(lambda: references.times_by_bus(travel, graph), 1)
-    built = quickest(lambda: references.rider_mean(travel, runs), 1)
-    show("Las Palmas today, from its lines to its mean trip", quickest(ours, 100), bare, built)
+    race(
+        "Las Palmas today, from its lines to its mean trip",
+        lambda: seconds(ours, 100),
+        partial(references.times_by_bus, travel, graph),
+        partial(references.rider_mean, travel, runs),
+    )
 
 
 if __name__ == "__main__":
