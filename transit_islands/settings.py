@@ -111,7 +111,7 @@ class MigrationSettings(Checked):
         "bounded by the clock, and otherwise 4; the paper has 2.",
     )
     topology: str | Path | nx.Graph | Function = Field(
-        "ring", description="A topology's name, or an edge list or GraphML file."
+        "random", description="A topology's name, or an edge list or GraphML file."
     )
     migrate_every: int = Field(1, ge=1, description="Epochs from one migration to the next.")
     migrants: int | None = Field(
