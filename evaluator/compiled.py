@@ -54,13 +54,18 @@ def kernel(function: Function) -> Function:
     """Compile on first use and keep the result on disk.
 
     Kernels are built without Numba's runtime, so they cannot allocate and count no references.
+    Other kernels call a twin that Python cannot, since unpacking Python's arguments is a quarter
+    of the time to compile.
     """
-    compiled = numba.njit(_nrt=False, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(
-        function
+    jit = functools.partial(
+        numba.njit, _nrt=False, nogil=True, error_model="numpy", no_cfunc_wrapper=True
     )
+    compiled, callee = jit()(function), jit(no_cpython_wrapper=True)(function)
     compiled._cache = _Cache(function)
-    template_for = compiled.get_call_template
-    compiled.get_call_template = lambda args, kws: template_for(tuple(map(_widest, args)), kws)
+    compiled.get_call_template = lambda args, kws: callee.get_call_template(
+        tuple(map(_widest, args)), kws
+    )
+    compiled.get_overload = callee.get_overload
     return cast(Function, compiled)
 
 

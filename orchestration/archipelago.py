@@ -69,10 +69,8 @@ class Archipelago:
 
     def warm_up(self) -> None:
         """Load the problem in every actor, then in the pool, whose idle workers actors take."""
-        # The first island alone, so that a cold cache is filled once and not by all at a time.
-        self._await_all([self._settle(0)], "the first island to start")
-        others = [self._settle(island) for island in range(1, len(self._actors))]
-        self._await_all(others, "the islands to start")
+        settling = [self._settle(island) for island in range(len(self._actors))]
+        self._await_all(settling, "the islands to start")
         workers: set[str] = set()
         for hold_seconds in WARMING_HOLD_SECONDS:
             # A few islands seldom keep more workers than this busy, however large the machine.

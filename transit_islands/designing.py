@@ -34,7 +34,7 @@ from transit_islands.sources import Source, load_source
 StopRule = Callable[[Status], bool]
 Callback = Callable[[Status], object]
 
-DEMO_SECONDS = 10.0
+DEMO_SECONDS = 5.0
 _LIMITS = ("time_limit", "epochs", "evaluations", "patience")
 
 
