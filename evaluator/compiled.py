@@ -11,6 +11,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Ints: TypeAlias = NDArray[np.int32]
@@ -44,6 +46,24 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         return super()._index_key(sig, codegen), _source_digest(self._py_func.__module__)
 
 
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    """Optimises once. Numba's two earlier rounds are there to prune counts of references."""
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _Compiler(Compiler):  # type: ignore[misc]
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.state.library = _Library(self.state.targetctx.codegen(), "kernel")
+        self.state.library.enable_object_caching()
+
+
 def _widest(kind: Any) -> Any:
     """Without this, a callee is compiled again for each literal and each width of integer."""
     kind = numba.types.unliteral(kind)
@@ -58,7 +78,12 @@ def kernel(function: Function) -> Function:
     of the time to compile.
     """
     jit = functools.partial(
-        numba.njit, _nrt=False, nogil=True, error_model="numpy", no_cfunc_wrapper=True
+        numba.njit,
+        _nrt=False,
+        nogil=True,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        pipeline_class=_Compiler,
     )
     compiled, callee = jit()(function), jit(no_cpython_wrapper=True)(function)
     compiled._cache = _Cache(function)
