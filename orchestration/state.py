@@ -9,7 +9,8 @@ from islands.migration import Crossing
 from islands.population import Individual, Outcome, Population, Step, ranked
 from orchestration.budget import Spent
 
-ARCHIVE_SIZE = 6
+ARCHIVE_SIZE = 24
+"""More than a result shows, since one new network may displace several that are like it."""
 REALLY_DIFFERENT = 0.1
 """The least distance between two networks of the archive."""
 

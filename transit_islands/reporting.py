@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 
 from orchestration.checkpoints import read_checkpoint
 from orchestration.folder import Folder
@@ -14,12 +15,15 @@ from transit_islands.result import Result
 from transit_islands.runs import open_run, record_of
 from transit_islands.settings import Settings
 
+DESIGNS = 6
+
 
 def result_of(
     case: Case, settings: Settings, evolved: Evolved, record: Mapping[str, bytes]
 ) -> Result:
-    best, *others = (case.network("", one.genes) for one in evolved.archive)
-    designs = [best, *(network for network in others if not network.broken_rules)]
+    networks = (case.network("", one.genes) for one in evolved.archive)
+    best, legal = next(networks), (one for one in networks if not one.broken_rules)
+    designs = [best, *islice(legal, DESIGNS - 1)]
     return Result(
         designs=tuple(replace(one, name=f"Design {k}") for k, one in enumerate(designs, 1)),
         existing=case.existing,
