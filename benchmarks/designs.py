@@ -13,9 +13,8 @@ from benchmarks.commands import design, referee
 TRIALS = {  # the city, seconds of search, and other flags
     "time": ("las_palmas_od", 300, ()),
     "cost": ("las_palmas_od", 120, ("--objective", "cost")),
-    "minute": ("las_palmas_od", 60, ()),
-    "paper-rider": ("las_palmas_od", 60, ("--preset", "paper", "--set", "model=rider")),
     "paper": ("las_palmas", 60, ("--preset", "paper", "--islands", 4)),
+    "paper-rider": ("las_palmas", 60, ("--preset", "paper", "--islands", 4, "--set=model=rider")),
     "modelled": ("las_palmas", 60, ("--islands", 4)),
     **{name: (name, 30, ()) for name in ("duitama", "porto_alegre", "porto", "tenfold")},
 }

@@ -1,6 +1,7 @@
 """The commands. Each hands its flags to the function of the same name, and prints the result."""
 
 import sys
+from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,7 +14,6 @@ from transit_islands import flags
 from transit_islands.errors import InputError
 
 app = typer.Typer(
-    help="Redesign a city's bus network with an evolutionary search on Ray islands.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -29,6 +29,21 @@ def main() -> None:
     except (InputError, RunError) as error:
         print(error, file=sys.stderr)
         sys.exit(2)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(version("transit-islands"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Redesign a city's bus network with an evolutionary search on Ray islands."""
 
 
 @app.command()

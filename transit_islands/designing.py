@@ -148,4 +148,6 @@ def _search(
     if result.stop_reason == "interrupted":
         hint = f" To go on: transit-islands resume {folder}" if kept else ""
         shown.say(f"Stopped after epoch {result.epochs}, with the best so far saved.{hint}")
+    elif first:
+        shown.say("The run had spent its budget. To go on, give it a larger one, such as --epochs.")
     return result

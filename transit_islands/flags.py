@@ -20,7 +20,7 @@ Run: TypeAlias = Annotated[str, Argument(help="A run's folder.")]
 Out: TypeAlias = Annotated[Text, _flag("FOLDER", "A new folder to write to.")]
 Config: TypeAlias = Annotated[Text, _flag("FILE.toml", "Settings. Flags win over them.")]
 More: TypeAlias = Annotated[
-    list[str] | None, _flag("KEY=VALUE", "Any other setting of docs/settings.md.", None, "--set")
+    list[str] | None, _flag("KEY=VALUE", "Any other setting, as in a run's TOML.", None, "--set")
 ]
 
 Osm: TypeAlias = Annotated[Text, _flag("FILE", "Streets and places: .osm.pbf or .osm.")]
@@ -38,12 +38,14 @@ Encoding: TypeAlias = Annotated[Text, _flag("NAME", "The text files' encoding, i
 Preset: TypeAlias = Annotated[Text, _flag("paper", "The paper's search and model.", "Network")]
 Objective: TypeAlias = Annotated[Text, _flag("time|cost", "What to lower.", "Network")]
 Lines: TypeAlias = Annotated[Count, _flag("N", "The number of lines.", "Network")]
-Fleet: TypeAlias = Annotated[Count, _flag("N", "Buses in the peak; today's.", "Network")]
+Fleet: TypeAlias = Annotated[Count, _flag("N", "Buses, with layovers; today's.", "Network")]
 MinStops: TypeAlias = Annotated[Count, _flag("N", "The fewest stops on a line.", "Network")]
 MaxStops: TypeAlias = Annotated[Count, _flag("N", "The most stops on a line.", "Network")]
 
 Islands: TypeAlias = Annotated[Count, _flag("N", "The number of populations.", "Search")]
-Topology: TypeAlias = Annotated[Text, _flag("NAME|FILE", "Who sends migrants to whom.", "Search")]
+Topology: TypeAlias = Annotated[
+    Text, _flag("NAME|FILE", "Such as ring, star or complete.", "Search")
+]
 Seed: TypeAlias = Annotated[Count, _flag("N", "Seeds every random choice.", "Search")]
 Epochs: TypeAlias = Annotated[Count, _flag("N", "Stop after this many epochs.", "Budget")]
 TimeLimit: TypeAlias = Annotated[float | None, _flag("SECONDS", "Search time.", "Budget")]

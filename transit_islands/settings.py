@@ -158,7 +158,9 @@ class CitySettings(Checked):
     model: Literal["rider", "blocks"] | None = Field(
         None, description="The travel model: `rider`, or the paper's `blocks`."
     )
-    fleet: int | None = Field(None, ge=1, description="Buses in the peak. By default, today's.")
+    fleet: int | None = Field(
+        None, ge=1, description="Buses in the peak, with those on layover. By default, today's."
+    )
     layover_share: float = Field(
         0.1, ge=0, le=2, description="Time at terminals, as a share of driving time."
     )
@@ -176,7 +178,10 @@ class CitySettings(Checked):
     transfer_metres: float = Field(300, ge=0, description="The farthest walk between two buses.")
     keep_lines: Names = Field((), description="Today's lines to keep as they are, by name or id.")
     max_changes: int | None = Field(
-        None, ge=0, description="The most of today's lines that may change, go or be added."
+        None,
+        ge=0,
+        description="The most lines that may change, go or be added. A new line in place of an "
+        "old one is one change.",
     )
     required_stops: Names = Field((), description="Stops that must be served, by id or name.")
     terminals: Names = Field(

@@ -30,6 +30,16 @@ def test_help_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", check], text=True) == "set()\n"
 
 
+def test_the_version(run):
+    status, out, _ = run("--version")
+    assert status == 0 and re.fullmatch(r"\d+\.\d+\.\d+\n", out)
+
+
+def test_resuming_a_finished_run_says_how_to_go_on(run, town_run, tmp_path):
+    status, _, errors = run("resume", shutil.copytree(town_run, tmp_path / "run"))
+    assert status == 0 and "had spent its budget" in errors
+
+
 def test_only_a_search_imports_ray():
     check = "from transit_islands import evaluate, prepare, report; import sys"
     check += "; print('ray' in sys.modules)"

@@ -216,6 +216,13 @@ def test_a_run_says_what_is_wrong_with_it(city_result):
     assert "Re-timed only" not in said
 
 
+def test_a_proposal_that_loses_to_retiming_says_so(city_result):
+    for minutes, loses in ((-1, False), (1, True)):
+        best = replace(city_result.best, mean_minutes=city_result.retimed.mean_minutes + minutes)
+        said = words_of(report_html(replace(city_result, designs=(best,))))
+        assert ("Search for longer" in said) == loses
+
+
 def test_a_city_with_no_streets_and_no_buses_today(city_result):
     city = city_result._source
     nothing = np.zeros(0, np.int32)

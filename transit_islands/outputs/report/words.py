@@ -8,6 +8,7 @@ from transit_islands.city.model import City
 from transit_islands.networks import CityNetwork, Network
 from transit_islands.outputs.report.page import counted, number
 from transit_islands.outputs.report.scene import DrawnLine
+from transit_islands.outputs.retiming import retiming_warnings
 from transit_islands.result import Result
 from transit_islands.scoring.lines import status
 
@@ -34,11 +35,11 @@ _FIGURES = {
     "peak_load": ("Fullest bus (modelled riders)", ",.0f"),
     "coverage": ("Trips from within 500 m of a stop", ".1%"),
     "walk_only_share": ("Trips on foot", ".1%"),
+    "unserved_share": ("Trips that no bus can make", ".1%"),
     "direct_share": ("Trips with no change", ".1%"),
     "one_transfer_share": ("Trips with one change", ".1%"),
     "two_transfer_share": ("Trips with two changes", ".1%"),
     "more_transfer_share": ("Trips with more changes", ".1%"),
-    "unserved_share": ("Trips that no bus can make", ".1%"),
 }
 _LIMITS = (
     *("lines", "min_stops", "max_stops", "fleet", "keep_lines", "max_changes", "required_stops"),
@@ -108,7 +109,10 @@ def comparison(result: Result) -> Iterator[str]:
         )
         if retimed:
             gain = _change(today, retimed)
+            if result._settings.objective == "cost" and isinstance(retimed, CityNetwork):
+                gain += f", with {retimed.fleet:,.1f} buses"
             yield f"Keeping today's lines and only sharing out their buses anew makes it {gain}."
+        yield from retiming_warnings(result)
     if isinstance(best, CityNetwork) and best.model == "blocks":
         by_riders = (
             f", against {today.rider_minutes:.1f} today" if isinstance(today, CityNetwork) else ""
