@@ -111,6 +111,7 @@ def loopback_only(home: Path) -> Iterator[None]:
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
         "RAY_TMPDIR": str(home),
+        "PYTHONBREAKPOINT": "",  # Ray sets it, so it must be given back too
         # Workers must still find what lives under the real home: compiled kernels and packages.
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
         "PYTHONUSERBASE": site.getuserbase(),

@@ -71,7 +71,10 @@ BAD = [
     ({"grid": {key: list(range(1, 99)) for key in ("lines", "migrants")}}, "grid smaller"),
     ({"variants": [{"islands": 1}]}, r"\[\[variants\]\] 1: it needs .* name ="),
     ({"variants": [{"name": "ring", "islands": 1}]}, "2 variants are called 'ring'"),
-    ({"variants": [{"name": "usual"}]}, "ring on town and usual on town come to the same"),
+    (
+        {"variants": [{"name": "same", "topology": "ring"}]},
+        "ring on town and same on town come to the same",
+    ),
 ]
 
 
