@@ -10,11 +10,12 @@ import transit_islands as ti
 from benchmarks.cities import CITIES, DATA
 from benchmarks.commands import design, referee
 
+UNGUARDED_RIDERS = "--set=model=rider", "--set=keep_coverage=false", "--set=capacity=inf"
 TRIALS = {  # the city, seconds of search, and other flags
     "time": ("las_palmas_od", 300, ()),
     "cost": ("las_palmas_od", 120, ("--objective", "cost")),
     "paper": ("las_palmas", 60, ("--preset", "paper", "--islands", 4)),
-    "paper-rider": ("las_palmas", 60, ("--preset", "paper", "--islands", 4, "--set=model=rider")),
+    "paper-rider": ("las_palmas", 60, ("--preset", "paper", "--islands", 4, *UNGUARDED_RIDERS)),
     "modelled": ("las_palmas", 60, ("--islands", 4)),
     **{name: (name, 30, ()) for name in ("duitama", "porto_alegre", "porto", "tenfold")},
 }

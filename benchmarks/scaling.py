@@ -18,7 +18,7 @@ from transit_islands.sources import load_source
 
 SOURCE = INSTANCES / "mumford3"
 RULES = dict(zip(("lines", "min_stops", "max_stops"), LIMITS["mumford3"], strict=True))
-EPOCHS, ROUNDS = 8, 5
+EPOCHS, ROUNDS = 8, 3
 WORK = {"epochs": EPOCHS, "epoch_evaluations": 100_000}  # about the epochs of a 60 s run
 
 
