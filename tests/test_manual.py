@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from transit_islands import cli
+from benchmarks.commands import LIMITS
+from transit_islands import cli, evaluate
 from transit_islands.demo_town import write_town
 
 ROOT = Path(__file__).parents[1]
@@ -49,3 +50,14 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
+
+
+@pytest.mark.parametrize("kept", sorted(ROOT.glob("benchmarks/routes/*")), ids=lambda x: x.stem)
+def test_our_route_sets_are_legal_and_score_what_the_benchmarks_say(kept, shared):
+    name, lines, goal = kept.stem.split("_")
+    _, fewest, most = LIMITS.get(name, (lines, 2, 8))
+    rules = {"lines": int(lines), "min_stops": fewest, "max_stops": most}
+    [network] = evaluate(shared / "data" / "instances" / name, kept, **rules)
+    assert network.broken_rules == ()
+    figure = f"{network.mean_minutes:.3f}" if goal == "time" else f"**{network.route_minutes:.0f}**"
+    assert figure in (ROOT / "docs" / "benchmarks.md").read_text()
