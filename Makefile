@@ -8,7 +8,7 @@ demo: $(VENV)/.product
 	$(BIN)/transit-islands demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup --durations 10
+	$(BIN)/pytest
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -7,15 +7,6 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
-NO_SEARCH = {"evaluator", "orchestration", "inputs", "city"}
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Two groups for two processes, so that only one has to compile the searches."""
-    for item in items:
-        item.add_marker(pytest.mark.xdist_group(str(item.path.parent.name in NO_SEARCH)))
-
 
 @pytest.fixture(scope="session")
 def shared():
