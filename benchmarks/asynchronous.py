@@ -6,9 +6,9 @@ Run: python -m benchmarks.asynchronous
 
 from benchmarks.stand_in_islands import StandInProblem, StandInSearch
 from islands.migration import Policy
+from orchestration.actor_pool import Crew
 from orchestration.budget import Budget
 from orchestration.coordinator import evolve
-from orchestration.crew import Crew
 
 ISLANDS = 4
 EPOCH_SECONDS = 0.1

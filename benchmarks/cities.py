@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from transit_islands.city.prepare import prepare_city
-from transit_islands.city.projection import Projection
-from transit_islands.city.settings import PrepareSettings
 from transit_islands.demo_town import write_town
 from transit_islands.inputs.gtfs import read_timetable
+from transit_islands.model.projection import Projection
+from transit_islands.preprocessing.pipeline import prepare_city
+from transit_islands.settings.prepare import PrepareSettings
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 TENFOLD_SCALE = 24  # gives the generated town about ten times the 792 stops of Las Palmas

@@ -18,12 +18,12 @@ from benchmarks.stand_in_islands import StandInProblem, StandInSearch
 from islands.migration import Policy
 from islands.topologies import Links
 from orchestration import archipelago
+from orchestration.actor_pool import Actor, Crew
 from orchestration.budget import Budget, Status
-from orchestration.checkpoints import Checkpoints
 from orchestration.coordinator import evolve
-from orchestration.crew import Actor, Crew
-from orchestration.pool import pack, unpack
+from orchestration.evaluator_pool import pack, unpack
 from orchestration.state import Evolved, RunState
+from orchestration.storage.checkpoints import Checkpoints
 
 CASES = [("ring", 10), ("ring", 100), ("ring", 1000), ("complete", 10), ("complete", 100)]
 LONG_RUN_ISLANDS = 2

@@ -16,15 +16,15 @@ from scipy.sparse.csgraph import dijkstra
 import transit_islands as ti
 from benchmarks.cities import las_palmas_od
 from benchmarks.commands import INSTANCES, LIMITS
-from evaluator.links import fill_table, mean_minutes, new_tables
-from evaluator.service import find_rides
-from islands.line_scoring import lay_out, mean_seconds
-from islands.routes import stops_of
+from evaluator.benchmark import fill_table, mean_minutes, new_tables
+from evaluator.supply import find_rides
 from tests.evaluator import references
-from transit_islands.problems import case_of
-from transit_islands.scoring.travel import run_of
-from transit_islands.settings import Settings
-from transit_islands.sources import load_source
+from transit_islands.problems.benchmark.problem import stops_of
+from transit_islands.problems.city.fitness import lay_out, mean_seconds
+from transit_islands.problems.city.travel_models import run_of
+from transit_islands.problems.factory import case_of
+from transit_islands.runs.sources import load_source
+from transit_islands.settings.design import Settings
 
 MOVES, ROUNDS = 5000, 15
 Work = Callable[[], object]

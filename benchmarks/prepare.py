@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.cities import CITIES, Arguments
-from transit_islands.city.prepare import prepare_city
-from transit_islands.city.settings import PrepareSettings
-from transit_islands.city.store import load_city
 from transit_islands.inputs.gtfs import read_timetable
+from transit_islands.model.store import load_city
+from transit_islands.preprocessing.pipeline import prepare_city
+from transit_islands.settings.prepare import PrepareSettings
 
 
 def prepare_and_save(arguments: Arguments, out: Path) -> float:

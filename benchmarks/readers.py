@@ -18,7 +18,7 @@ import numpy as np
 from transit_islands.inputs.existing import read_existing
 from transit_islands.inputs.gtfs import read_timetable
 from transit_islands.inputs.od import read_od
-from transit_islands.inputs.osm import read_osm
+from transit_islands.inputs.osm.reader import read_osm
 from transit_islands.inputs.places import read_places
 
 CALLS_A_TRIP = 25

@@ -10,11 +10,11 @@ import time
 
 import transit_islands as ti
 from benchmarks.commands import INSTANCES, LIMITS
-from islands.population import Turn
+from islands.epoch import Turn
 from orchestration.runtime import ray_session
-from transit_islands.searching import Job
-from transit_islands.settings import Settings
-from transit_islands.sources import load_source
+from transit_islands.runs.runner import Job
+from transit_islands.runs.sources import load_source
+from transit_islands.settings.design import Settings
 
 SOURCE = INSTANCES / "mumford3"
 RULES = dict(zip(("lines", "min_stops", "max_stops"), LIMITS["mumford3"], strict=True))

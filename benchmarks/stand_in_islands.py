@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from islands.population import Evaluate, Fitness, Genes, Individual, Outcome, Step, Turn, ranked
+from islands.epoch import Outcome, Step, Turn
+from islands.population import Evaluate, Fitness, Genes, Individual, ranked
 
 MEMBERS = 20
 GENES_SHAPE = (60, 25)

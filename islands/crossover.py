@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from evaluator.compiled import Ints
+from evaluator.jit import Ints
 from islands.population import Genes
 
 _LONGEST_CHAIN = 6

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import Generator
 
 from islands.crossover import grafts
-from islands.nursery import Nursery
-from islands.population import Evaluate, Genes, Outcome, Population, Turn, ranked
+from islands.epoch import Nursery, Outcome, Turn
+from islands.population import Evaluate, Genes, Population, ranked
 from islands.problem import Annealed, Problem
 
 _LEAST_SHARE_OF_TIME = 0.02

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from islands.nursery import Nursery
-from islands.population import Evaluate, Genes, Outcome, Population, Step, Turn, ranked
+from islands.epoch import Nursery, Outcome, Step, Turn
+from islands.population import Evaluate, Genes, Population, ranked
 from islands.problem import Problem
 
 

@@ -54,50 +54,6 @@ def diversity(population: Population) -> float:
     return float((prints[:, None] != prints).mean(axis=2).sum() / (size * (size - 1)))
 
 
-@dataclass(frozen=True)
-class Turn:
-    """All that an epoch may depend on, besides the population that it starts from."""
-
-    seed: int
-    island: int
-    epoch: int
-    """Counted from 1. Epoch 0 founds the population."""
-    progress: float = 0.0
-    """The share of the run's budget that was spent before this epoch, from 0 to 1."""
-    stride: float = 0.0
-    """The share of the budget that this epoch is expected to spend."""
-    seconds_left: float | None = None
-    """In a run bounded by the clock, the epoch must end within this."""
-
-
-@dataclass(frozen=True)
-class Step:
-    """A population as one step left it: a row of the history."""
-
-    name: str
-    """start, reproduction, mutation or migration."""
-    best: float
-    mean: float
-    diversity: float
-    evaluations: int
-    """Networks scored in this step."""
-
-    @classmethod
-    def of(cls, name: str, population: Population, evaluations: int = 0) -> "Step":
-        mean = float(np.mean([individual.score for individual in population]))
-        return cls(name, population[0].score, mean, diversity(population), evaluations)
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What an epoch made of an island."""
-
-    population: Population
-    steps: tuple[Step, ...]
-    best: Individual
-    """The best network met in the epoch. An annealed population may have moved on from it."""
-
-
 Evaluate: TypeAlias = Callable[[Sequence[Genes]], list[Fitness]]
 
 
@@ -109,11 +65,3 @@ class Scorer(Protocol):
 
     def evaluate(self, batch: Sequence[Genes], /) -> list[Fitness]:
         """A pure function, so where it runs never changes a score."""
-
-
-Search: TypeAlias = Callable[..., Outcome]
-"""One island's epoch: `search(problem, population, turn, evaluate)`.
-
-It is a pure function, unless the turn is bounded by the clock. `evaluate` is an `Evaluate` that
-scores a batch on the pool. Epoch 0 is given an empty population.
-"""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from evaluator.compiled import Ints
+from evaluator.jit import Ints
 from islands.population import Fitness, Genes, Individual
 
 _HASHES = np.random.default_rng(0).integers(1, 2**63, (64, 1), np.uint64) | np.uint64(1)

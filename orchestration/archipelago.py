@@ -9,11 +9,20 @@ from typing import Any
 import ray
 from ray.exceptions import RayTaskError
 
-from islands.population import Outcome, Population, Scorer, Search, Turn
-from orchestration.crew import Crew, living_nodes
+from islands.epoch import Outcome, Search, Turn
+from islands.population import Population, Scorer
+from orchestration.actor_pool import Crew, living_nodes
 from orchestration.errors import RunError, Say
+from orchestration.evaluator_pool import (
+    ATTEMPTS,
+    LOSSES,
+    Ref,
+    SharedProblem,
+    pack,
+    unpack,
+    warm_worker,
+)
 from orchestration.interrupts import Interrupted
-from orchestration.pool import ATTEMPTS, LOSSES, Ref, SharedProblem, pack, unpack, warm_worker
 from orchestration.runtime import cpu_count
 
 POLL_SECONDS = 0.1

@@ -6,18 +6,19 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field, replace
 
+from islands.epoch import Outcome, Search, Step, Turn
 from islands.migration import Crossing, Policy, PolicyError, migrate, without
-from islands.population import Outcome, Scorer, Search, Step, Turn
+from islands.population import Scorer
 from islands.topologies import Links, Topology, TopologyError, migration_rng
+from orchestration.actor_pool import Crew
 from orchestration.archipelago import Archipelago
 from orchestration.budget import Budget, Status
-from orchestration.checkpoints import Checkpoints
-from orchestration.crew import Crew
 from orchestration.errors import RunError, Say, to_stderr
-from orchestration.folder import Folder
 from orchestration.interrupts import Interrupted, stop_requests
 from orchestration.runtime import ray_session
 from orchestration.state import Evolved, RunState
+from orchestration.storage.checkpoints import Checkpoints
+from orchestration.storage.folder import Folder
 
 
 def evolve(

@@ -1,7 +1,8 @@
 """The actor that holds one island's population and runs its epochs."""
 
-from islands.population import Outcome, Population, Search, Turn
-from orchestration.pool import Pool, SharedProblem, pack, unpack
+from islands.epoch import Outcome, Search, Turn
+from islands.population import Population
+from orchestration.evaluator_pool import Pool, SharedProblem, pack, unpack
 
 
 class Island:

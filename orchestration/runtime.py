@@ -29,7 +29,7 @@ from ray._private.authentication_test_utils import reset_auth_token_state
 from ray.exceptions import AuthenticationError
 
 from orchestration.errors import RunError, Say, to_stderr
-from orchestration.sweeper import swept
+from orchestration.reaper import swept
 
 CONNECT_SECONDS = 60.0
 OBJECT_STORE_BYTES = 2 << 30

@@ -5,8 +5,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from islands.epoch import Outcome, Step
 from islands.migration import Crossing
-from islands.population import Individual, Outcome, Population, Step, ranked
+from islands.population import Individual, Population, ranked
 from orchestration.budget import Spent
 
 ARCHIVE_SIZE = 24

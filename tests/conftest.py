@@ -28,8 +28,8 @@ def local_ray():
     start.
     """
     # Imported here, as most tests do without Ray's slow import.
+    from orchestration.actor_pool import Crew
     from orchestration.coordinator import evolve
-    from orchestration.crew import Crew
     from orchestration.runtime import ray_session
 
     with (
@@ -38,7 +38,7 @@ def local_ray():
         pytest.MonkeyPatch.context() as patch,
     ):
         patch.setattr(
-            "transit_islands.searching.evolve",
+            "transit_islands.runs.runner.evolve",
             lambda *args, crew, **options: evolve(*args, crew=crew or hands, **options),
         )
         yield

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from orchestration.crew import Crew
+from orchestration.actor_pool import Crew
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 

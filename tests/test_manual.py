@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from benchmarks.commands import LIMITS
-from transit_islands import cli, evaluate
+from transit_islands import evaluate
+from transit_islands.cli import commands as cli
 from transit_islands.demo_town import write_town
 
 ROOT = Path(__file__).parents[1]
@@ -30,7 +31,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     shutil.copy(town.osm, tmp_path / "city.osm.pbf")
     shutil.copy(town.gtfs, tmp_path / "gtfs.zip")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("transit_islands.designing.DEMO_SECONDS", 0.3)
+    monkeypatch.setattr("transit_islands.api.design.DEMO_SECONDS", 0.3)
     for language, text in blocks(ROOT / page):
         if language == "toml":
             Path("plan.toml").write_text(text)

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from orchestration.budget import Status
     from orchestration.errors import RunError
-    from transit_islands.city.model import City
-    from transit_islands.designing import demo, design, resume
+    from transit_islands.api.compare import compare
+    from transit_islands.api.design import demo, design, resume
+    from transit_islands.api.evaluate import evaluate
+    from transit_islands.api.prepare import prepare
+    from transit_islands.api.report import report
+    from transit_islands.api.result import Result
     from transit_islands.errors import InputError
-    from transit_islands.evaluating import evaluate
-    from transit_islands.fetching import fetch
-    from transit_islands.networks import CityNetwork, InstanceNetwork, Network
-    from transit_islands.preparing import prepare
-    from transit_islands.reporting import report
-    from transit_islands.result import Result
-    from transit_islands.studies import compare
+    from transit_islands.inputs.downloads import fetch
+    from transit_islands.model.city import City
+    from transit_islands.model.networks import CityNetwork, InstanceNetwork, Network
 
 __all__ = [
     "City",
@@ -42,16 +42,16 @@ __all__ = [
 _MODULES = {
     "orchestration.budget": ["Status"],
     "orchestration.errors": ["RunError"],
-    "transit_islands.city.model": ["City"],
-    "transit_islands.designing": ["demo", "design", "resume"],
+    "transit_islands.model.city": ["City"],
+    "transit_islands.api.design": ["demo", "design", "resume"],
     "transit_islands.errors": ["InputError"],
-    "transit_islands.evaluating": ["evaluate"],
-    "transit_islands.fetching": ["fetch"],
-    "transit_islands.networks": ["CityNetwork", "InstanceNetwork", "Network"],
-    "transit_islands.preparing": ["prepare"],
-    "transit_islands.reporting": ["report"],
-    "transit_islands.result": ["Result"],
-    "transit_islands.studies": ["compare"],
+    "transit_islands.api.evaluate": ["evaluate"],
+    "transit_islands.inputs.downloads": ["fetch"],
+    "transit_islands.model.networks": ["CityNetwork", "InstanceNetwork", "Network"],
+    "transit_islands.api.prepare": ["prepare"],
+    "transit_islands.api.report": ["report"],
+    "transit_islands.api.result": ["Result"],
+    "transit_islands.api.compare": ["compare"],
 }
 
 if not TYPE_CHECKING:  # or else a type checker would accept any name

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from evaluator.service import CALL, NO_ALIGHTING, NO_BOARDING
+from evaluator.supply import CALL, NO_ALIGHTING, NO_BOARDING
 
 
 def course(run):

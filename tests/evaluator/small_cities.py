@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.assignment import mean_time, new_flows
-from evaluator.journeys import Run, service_of
-from evaluator.links import fill_table, links_model, mean_minutes, new_tables
-from evaluator.riders import Travel, Walks, riders_model, walks_within
-from evaluator.service import CALL
-from evaluator.sweep import new_labels
+from evaluator.benchmark import fill_table, links_model, mean_minutes, new_tables
+from evaluator.demand import Travel, Walks, riders_model, walks_within
+from evaluator.frequency.loading import mean_time, new_flows
+from evaluator.frequency.shortest_paths import new_labels
+from evaluator.frequency.skims import Run, service_of
+from evaluator.supply import CALL
 
 
 def random_runs(rng, stops, count):

@@ -8,11 +8,11 @@ import pytest
 from numpy.random import default_rng
 from scipy import stats
 
-from islands.nursery import Nursery
+from islands.epoch import Nursery, Turn
 from islands.paper import PaperSearch, child_of, mating_pairs, mutating_ranks
-from islands.population import Fitness, Turn, ranked
-from islands.routes import stops_of
-from tests.islands.small_instances import assert_legal, grid_problem
+from islands.population import Fitness, ranked
+from tests.transit_islands.problems.benchmark.small_instances import assert_legal, grid_problem
+from transit_islands.problems.benchmark.problem import stops_of
 
 DRAWS = 3000
 SEARCH = PaperSearch(population=8, generations=2)

@@ -1,7 +1,7 @@
 import pytest
 
+from orchestration.actor_pool import Crew
 from orchestration.coordinator import evolve
-from orchestration.crew import Crew
 from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
 
 

@@ -17,11 +17,12 @@ import psutil
 import ray
 from ray.cluster_utils import Cluster
 
-from orchestration import archipelago, checkpoints
+from orchestration import archipelago
 from orchestration.coordinator import evolve
-from orchestration.folder import Folder
+from orchestration.reaper import swept
 from orchestration.runtime import loopback_only, private_home, started_in
-from orchestration.sweeper import swept
+from orchestration.storage import checkpoints
+from orchestration.storage.folder import Folder
 from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
 
 SCENARIO, PLACE = sys.argv[1], Path(sys.argv[2])

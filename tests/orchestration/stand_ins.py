@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from islands.epoch import Outcome, Step
 from islands.migration import Policy
-from islands.population import Fitness, Individual, Outcome, Step, ranked
+from islands.population import Fitness, Individual, ranked
 from orchestration.budget import Budget
 
 ISLANDS = 3

@@ -10,13 +10,14 @@ from pathlib import Path
 import pytest
 import ray
 
-from orchestration import archipelago, pool
+from orchestration import archipelago
+from orchestration import evaluator_pool as pool
+from orchestration.actor_pool import Crew, living_nodes
 from orchestration.budget import Budget
-from orchestration.checkpoints import read_checkpoint
 from orchestration.coordinator import evolve
-from orchestration.crew import Crew, living_nodes
 from orchestration.errors import RunError
-from orchestration.folder import Folder
+from orchestration.storage.checkpoints import read_checkpoint
+from orchestration.storage.folder import Folder
 from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
 
 
@@ -62,7 +63,7 @@ def test_a_killed_evaluator_worker_changes_nothing(crew, undisturbed, tmp_path):
 def test_new_actors_keep_off_a_node_that_fails_them(local_ray, monkeypatch):
     [real] = living_nodes()
     gone = ray.NodeID.from_random().hex()
-    monkeypatch.setattr("orchestration.crew.living_nodes", lambda: {gone: 64, real: 2})
+    monkeypatch.setattr("orchestration.actor_pool.living_nodes", lambda: {gone: 64, real: 2})
     notices = []
     with Crew() as new:
         short = options(budget=Budget(epochs=1))

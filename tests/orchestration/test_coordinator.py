@@ -10,17 +10,18 @@ import networkx as nx
 import pytest
 from pyarrow import fs
 
+from islands.epoch import Outcome, Step
 from islands.migration import PAPER_POLICY, Policy
-from islands.population import Outcome, Step, ranked
+from islands.population import ranked
 from islands.topologies import TOPOLOGIES, Links, migration_rng
 from orchestration import archipelago
+from orchestration.actor_pool import Crew
 from orchestration.budget import Budget
-from orchestration.checkpoints import read_checkpoint
 from orchestration.coordinator import evolve
-from orchestration.crew import Crew
 from orchestration.errors import RunError
-from orchestration.folder import Folder
 from orchestration.state import ARCHIVE_SIZE
+from orchestration.storage.checkpoints import read_checkpoint
+from orchestration.storage.folder import Folder
 from tests.orchestration.stand_ins import (
     ISLANDS,
     Target,

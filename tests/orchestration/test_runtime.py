@@ -17,10 +17,10 @@ import pytest
 import ray
 
 from orchestration import runtime
-from orchestration.checkpoints import read_checkpoint
 from orchestration.coordinator import evolve
 from orchestration.errors import RunError
-from orchestration.folder import Folder
+from orchestration.storage.checkpoints import read_checkpoint
+from orchestration.storage.folder import Folder
 from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
 
 LOOPBACK = {"127.0.0.1", "::1", "::ffff:127.0.0.1"}

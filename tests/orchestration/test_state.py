@@ -1,6 +1,7 @@
 import numpy as np
 
-from islands.population import Fitness, Individual, Outcome
+from islands.epoch import Outcome
+from islands.population import Fitness, Individual
 from orchestration.state import RunState
 
 

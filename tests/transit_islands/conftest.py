@@ -21,7 +21,7 @@ def town_folder(town_files, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def town(town_folder):
-    from transit_islands.city.store import load_city
+    from transit_islands.model.store import load_city
 
     return load_city(town_folder)
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from transit_islands.decoding import read_bytes, to_utf8
 from transit_islands.errors import InputError
 from transit_islands.inputs.coordinates import to_wgs84
-from transit_islands.inputs.decoding import read_bytes, to_utf8
 from transit_islands.inputs.geojson import parse_features
 
 

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 
 from transit_islands.errors import InputError
 from transit_islands.inputs.gcj02 import gcj02_to_wgs84
-from transit_islands.inputs.headers import plain
-from transit_islands.inputs.tables import Table, note_rows
+from transit_islands.inputs.tables.headers import plain
+from transit_islands.inputs.tables.reader import Table, note_rows
 
 LON_NAMES = ("longitude", "lng", "long", "longitud", "stop_lon", "经度", "x", "easting")
 LAT_NAMES = ("latitude", "latitud", "stop_lat", "纬度", "y", "northing")

@@ -8,9 +8,9 @@ import shapely
 from shapely.geometry import shape
 
 from transit_islands.errors import InputError
-from transit_islands.inputs.binary_tables import damage_reported
-from transit_islands.inputs.delimited import Cells, gather
-from transit_islands.inputs.headers import Layout, plain
+from transit_islands.inputs.tables.binary import damage_reported
+from transit_islands.inputs.tables.delimited import Cells, gather
+from transit_islands.inputs.tables.headers import Layout, plain
 
 
 @dataclass(frozen=True, eq=False)

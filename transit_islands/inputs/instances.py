@@ -3,19 +3,20 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from transit_islands.decoding import read_text
 from transit_islands.errors import InputError
 from transit_islands.inputs.coordinates import LAT_NAMES, LON_NAMES
-from transit_islands.inputs.decoding import read_text
-from transit_islands.inputs.headers import Layout, plain
-from transit_islands.inputs.limits import MAX_NODES, require_at_most, require_memory
 from transit_islands.inputs.od import TRIPS_NAMES
-from transit_islands.inputs.tables import Table, read_table, some_of
+from transit_islands.inputs.tables.headers import Layout, plain
+from transit_islands.inputs.tables.reader import Table, read_table
+from transit_islands.model.instance import Instance
+from transit_islands.phrases import some_of
+from transit_islands.size_limits import MAX_NODES, require_at_most, require_memory
 
 _SUFFIXES = {".txt", ".csv", ".tsv", ".parquet", ".xlsx"}
 _PAIR = {
@@ -33,19 +34,6 @@ _DEMAND = Layout(_PAIR | {"demand": ("trips", *TRIPS_NAMES)}, [("from", "to", "d
 _FLAGS = dict.fromkeys(["1", "1.0", "true", "yes", "y"], 1) | dict.fromkeys(
     ["0", "0.0", "false", "no", "n"], 0
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Instance:
-    name: str
-    ids: tuple[int, ...]
-    """As in the files. Mumford's matrices count from 1, as published route sets do."""
-    xy: NDArray[np.float64]
-    terminal: NDArray[np.bool_]
-    link_minutes: NDArray[np.float64]
-    """Infinite on the diagonal and where there is no link. A link is always there both ways."""
-    trips: NDArray[np.float64]
-    notes: tuple[str, ...]
 
 
 def is_instance(folder: Path) -> bool:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from transit_islands.errors import InputError
 from transit_islands.inputs.coordinates import LAT_NAMES, LON_NAMES, read_lonlat
-from transit_islands.inputs.headers import Layout
-from transit_islands.inputs.tables import Table, read_table
+from transit_islands.inputs.tables.headers import Layout
+from transit_islands.inputs.tables.reader import Table, read_table
 
 TRIPS_NAMES = ("demand", "flow", "count", "volume", "passengers", "riders", "weight", "客流量")
 

@@ -5,8 +5,8 @@ from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 
+from transit_islands.decoding import read_text
 from transit_islands.errors import InputError
-from transit_islands.inputs.decoding import read_text
 
 _ROUTE = re.compile(r"\d{1,15}(\s*[-\N{EN DASH}]\s*\d{1,15})*-?")
 _COUNT = re.compile(r"\d{1,9}")

@@ -2,9 +2,9 @@
 
 import json
 
-from transit_islands.city.geometry import shape
-from transit_islands.city.model import City
-from transit_islands.networks import CityNetwork
+from transit_islands.model.city import City
+from transit_islands.model.networks import CityNetwork
+from transit_islands.model.shapes import shape
 from transit_islands.outputs.tables import line_figures
 
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"

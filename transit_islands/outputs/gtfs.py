@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from transit_islands.city.geometry import Shape, shape
-from transit_islands.city.model import City, Pattern
-from transit_islands.networks import CityNetwork
+from transit_islands.model.city import City
+from transit_islands.model.departures import departures
+from transit_islands.model.lines import Pattern
+from transit_islands.model.networks import CityNetwork
+from transit_islands.model.shapes import Shape, shape
 from transit_islands.outputs.tables import to_csv
-from transit_islands.outputs.timetable import departures
 
 _SERVICE = "study_day"
 _COLUMNS = {

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from transit_islands.networks import CityNetwork
-from transit_islands.result import Result
+from transit_islands.api.result import Result
+from transit_islands.model.networks import CityNetwork
 
 
 def retiming_warnings(result: Result) -> Iterator[str]:

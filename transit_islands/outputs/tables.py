@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from transit_islands.city.model import City
-from transit_islands.networks import CityLine, CityNetwork, InstanceNetwork
-from transit_islands.result import FORMAT_VERSION
+from transit_islands.api.result import FORMAT_VERSION
+from transit_islands.model.city import City
+from transit_islands.model.networks import CityLine, CityNetwork, InstanceNetwork
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

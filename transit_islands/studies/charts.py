@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from transit_islands.city.model import Floats
+from transit_islands.model.arrays import Floats
 from transit_islands.outputs.report.page import as_typed, chart_layout
 from transit_islands.outputs.report.palette import RULE, SERIES, series_colour
 from transit_islands.studies.findings import Findings

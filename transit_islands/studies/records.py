@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from islands.population import diversity
 from orchestration.budget import Status
 from orchestration.state import Evolved
-from transit_islands.networks import CityNetwork
+from transit_islands.model.networks import CityNetwork
 from transit_islands.studies.study_file import Arm
 
 _SAMPLE = 256

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TypeAlias
 
+from orchestration.actor_pool import Crew
 from orchestration.budget import Status
-from orchestration.crew import Crew
 from orchestration.errors import RunError, Say
 from orchestration.interrupts import stop_requests
 from orchestration.runtime import cpu_count
 from orchestration.state import Evolved
-from transit_islands.inputs.limits import available_bytes
+from transit_islands.size_limits import available_bytes
 from transit_islands.studies.records import Record, record_of
 from transit_islands.studies.study_file import Arm
 

@@ -5,7 +5,7 @@ from typing import TypeAlias, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from orchestration.folder import Folder
+from orchestration.storage.folder import Folder
 from transit_islands.errors import InputError
 from transit_islands.studies.records import Record
 from transit_islands.studies.study_file import Arm, Study

@@ -14,15 +14,16 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
-from transit_islands.configuring import beside, checked
 from transit_islands.errors import InputError
-from transit_islands.fetching import fetch
-from transit_islands.inputs.limits import require_at_most
-from transit_islands.inputs.settings_file import read_toml
-from transit_islands.runs import identity
-from transit_islands.searching import Job
-from transit_islands.settings import Checked, Settings
-from transit_islands.sources import Source, digest, load_source
+from transit_islands.inputs.downloads import fetch
+from transit_islands.model.instance import Source
+from transit_islands.runs.runner import Job
+from transit_islands.runs.sources import digest, load_source
+from transit_islands.runs.store import identity
+from transit_islands.settings.config import beside, checked
+from transit_islands.settings.design import Checked, Settings
+from transit_islands.settings.toml_file import read_toml
+from transit_islands.size_limits import require_at_most
 
 MAX_SEEDS, MAX_VARIANTS = 1_000, 200
 

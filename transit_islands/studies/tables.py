@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from transit_islands.configuring import as_stored
+from transit_islands.settings.config import as_stored
 from transit_islands.studies.findings import Findings
 from transit_islands.studies.study_file import Arm
 

@@ -16,7 +16,7 @@ from transit_islands.inputs.instances import read_instance
 from transit_islands.inputs.od import read_od
 from transit_islands.inputs.places import read_places
 from transit_islands.inputs.route_sets import read_route_sets
-from transit_islands.inputs.settings_file import read_toml
+from transit_islands.settings.toml_file import read_toml
 
 TRIES = 60
 SPLINTERS = [

@@ -12,9 +12,10 @@ import pytest
 from tests.transit_islands.inputs.small_map import ROAD, box, grid, metres, tags_of, write_map
 from tests.transit_islands.inputs.test_damage import damaged, outcome
 from transit_islands.errors import InputError
-from transit_islands.inputs import osm, osm_tags
-from transit_islands.inputs.osm import read_osm
-from transit_islands.inputs.osm_tags import RoadClass
+from transit_islands.inputs.osm import reader as osm
+from transit_islands.inputs.osm import tags as osm_tags
+from transit_islands.inputs.osm.reader import read_osm
+from transit_islands.model.streets import RoadClass
 
 STREET = ([(0, 0), (100, 0)], ROAD)
 SCHOOL = {"amenity": "school"}

@@ -8,9 +8,9 @@ import partridge
 import pytest
 
 from benchmarks.cities import write_generated_trips
-from transit_islands.city.prepare import prepare_city
-from transit_islands.city.settings import PrepareSettings
 from transit_islands.inputs.gtfs import read_timetable
+from transit_islands.preprocessing.pipeline import prepare_city
+from transit_islands.settings.prepare import PrepareSettings
 
 FEEDS = [
     "amazon_type700_loops",

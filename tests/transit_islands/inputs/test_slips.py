@@ -13,7 +13,7 @@ from transit_islands.inputs.gtfs import read_timetable
 from transit_islands.inputs.instances import read_instance
 from transit_islands.inputs.od import read_od
 from transit_islands.inputs.places import read_places
-from transit_islands.inputs.settings_file import read_toml
+from transit_islands.settings.toml_file import read_toml
 
 
 @pytest.fixture

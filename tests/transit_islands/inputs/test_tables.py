@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.transit_islands.inputs.table_forms import FORMS, as_text, as_workbook
+from transit_islands.decoding import to_utf8
 from transit_islands.errors import InputError
-from transit_islands.inputs.decoding import to_utf8
-from transit_islands.inputs.delimited import split_text
-from transit_islands.inputs.headers import Layout
-from transit_islands.inputs.tables import read_table
+from transit_islands.inputs.tables.delimited import split_text
+from transit_islands.inputs.tables.headers import Layout
+from transit_islands.inputs.tables.reader import read_table
 
 LAYOUT = Layout(
     {"line": ("route_id",), "lon": ("longitude",), "trips": ("flow",)}, [("line", "trips")]

@@ -12,10 +12,10 @@ import pytest
 
 import transit_islands as ti
 from benchmarks.cities import CITIES
+from transit_islands.model.departures import departures
 from transit_islands.outputs.gtfs import feed_zip
-from transit_islands.outputs.timetable import departures
-from transit_islands.problems import case_of
-from transit_islands.settings import Settings
+from transit_islands.problems.factory import case_of
+from transit_islands.settings.design import Settings
 
 
 def assert_valid_and_reads_back(city, network, feed):

@@ -15,8 +15,8 @@ from playwright.sync_api import expect, sync_playwright
 
 import transit_islands as ti
 from orchestration.state import HISTORY, MIGRATIONS
-from transit_islands.city.geometry import shape
-from transit_islands.city.streets import Ragged
+from transit_islands.model.arrays import Ragged
+from transit_islands.model.shapes import shape
 from transit_islands.outputs.report import notebook_html, pictures, report_html
 from transit_islands.outputs.report.convergence import convergence_of
 from transit_islands.outputs.report.layers import layers_of

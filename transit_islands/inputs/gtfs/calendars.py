@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from transit_islands.errors import InputError
 from transit_islands.inputs.gtfs.feed import Feed
-from transit_islands.inputs.headers import plain
-from transit_islands.inputs.settings_file import parse_date
-from transit_islands.inputs.tables import Table
+from transit_islands.inputs.tables.headers import plain
+from transit_islands.inputs.tables.reader import Table
+from transit_islands.settings.toml_file import parse_date
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SEARCH_DAYS = 366

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from transit_islands.inputs.gtfs.runs import NO_DIRECTION
 from transit_islands.inputs.gtfs.timetable import Route, Run, Timetable
-from transit_islands.inputs.tables import some_of
+from transit_islands.inputs.gtfs.trips import NO_DIRECTION
+from transit_islands.phrases import some_of
 
 _NEAR_METRES = 400.0
 _LEAST_SHARED = 0.7

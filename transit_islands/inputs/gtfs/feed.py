@@ -7,13 +7,13 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 import pyarrow.compute as pc
 
+from transit_islands.decoding import read_bytes, require_room, to_utf8
 from transit_islands.errors import InputError
-from transit_islands.inputs.binary_tables import damage_reported
-from transit_islands.inputs.decoding import read_bytes, require_room, to_utf8
-from transit_islands.inputs.delimited import split_text
-from transit_islands.inputs.headers import Layout
-from transit_islands.inputs.limits import MAX_UNPACKED_BYTES, require_at_most
-from transit_islands.inputs.tables import Table, tidy
+from transit_islands.inputs.tables.binary import damage_reported
+from transit_islands.inputs.tables.delimited import split_text
+from transit_islands.inputs.tables.headers import Layout
+from transit_islands.inputs.tables.reader import Table, tidy
+from transit_islands.size_limits import MAX_UNPACKED_BYTES, require_at_most
 
 _REQUIRED = ("stops", "routes", "trips", "stop_times")
 _READ = (*_REQUIRED, "agency", "calendar", "calendar_dates", "frequencies", "shapes")

@@ -11,9 +11,9 @@ from transit_islands.errors import InputError
 from transit_islands.inputs.gtfs.calendars import Calendar, typical_weekday
 from transit_islands.inputs.gtfs.directions import with_directions
 from transit_islands.inputs.gtfs.feed import Feed
-from transit_islands.inputs.gtfs.runs import feed_timetable, read_trips, require_stop_count
 from transit_islands.inputs.gtfs.timetable import FeedStops, Timetable
-from transit_islands.inputs.tables import some_of
+from transit_islands.inputs.gtfs.trips import feed_timetable, read_trips, require_stop_count
+from transit_islands.phrases import some_of
 
 _SAME_STOP_DEGREES = 1e-4
 

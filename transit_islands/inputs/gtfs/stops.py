@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from transit_islands.inputs.gtfs.feed import Feed, first_by_id
-from transit_islands.inputs.tables import Table
+from transit_islands.inputs.tables.reader import Table
 
 
 def read_stops(feed: Feed) -> tuple[Table, list[str], NDArray[np.float64]]:

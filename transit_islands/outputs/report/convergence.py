@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from transit_islands.city.model import Flags, Floats
+from transit_islands.model.arrays import Flags, Floats
 from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.page import chart_layout
 

@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from transit_islands.city.blocks import cells, centres
-from transit_islands.city.model import City, Floats
-from transit_islands.inputs.instances import Instance
-from transit_islands.networks import CityNetwork
+from transit_islands.api.result import Result
+from transit_islands.model.arrays import Floats
+from transit_islands.model.city import City
+from transit_islands.model.instance import Instance
+from transit_islands.model.networks import CityNetwork
+from transit_islands.model.zones import cells, centres
 from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.scene import Scene
 from transit_islands.outputs.report.traces import Trace, path_trace, point_trace
-from transit_islands.result import Result
-from transit_islands.scoring.limits import Limits
+from transit_islands.problems.city.checks import Limits
 
 _MOST_FLOWS, _ZONES_ACROSS = 250, 16
 _FLOW_WIDTHS = (0.6, 1.5, 3.0, 5.0)

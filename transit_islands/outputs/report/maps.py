@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from transit_islands.city.model import Floats
+from transit_islands.model.arrays import Floats
 from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.layers import Layer
 from transit_islands.outputs.report.page import as_typed

@@ -12,6 +12,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from transit_islands.outputs.report import palette
+from transit_islands.phrases import counted
 
 _PACKAGE = "transit_islands.outputs.report"
 
@@ -33,10 +34,6 @@ def render(template: str, package: str = _PACKAGE, /, **values: Any) -> str:
 
 def number(value: float, form: str = ",.1f") -> str:
     return format(value, form) if isfinite(value) else "n/a"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def as_typed(text: str) -> str:

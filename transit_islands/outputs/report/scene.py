@@ -13,15 +13,16 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from transit_islands.city.hops import hop_rows
-from transit_islands.city.model import City, Floats, Pattern
-from transit_islands.city.polylines import unit
-from transit_islands.inputs.instances import Instance
-from transit_islands.inputs.osm_tags import RoadClass
-from transit_islands.networks import CityLine, CityNetwork, InstanceNetwork, Network
+from transit_islands.api.result import Result
+from transit_islands.model.arrays import Floats
+from transit_islands.model.city import City
+from transit_islands.model.instance import Instance
+from transit_islands.model.lines import Pattern, main_pattern
+from transit_islands.model.networks import CityLine, CityNetwork, InstanceNetwork, Network
+from transit_islands.model.polylines import unit
+from transit_islands.model.stops import hop_rows
+from transit_islands.model.streets import RoadClass
 from transit_islands.outputs.report import palette
-from transit_islands.result import Result
-from transit_islands.scoring.lines import main_pattern
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 WIDTHS = ((7.5, 3.4), (15.0, 2.2), (np.inf, 1.3))

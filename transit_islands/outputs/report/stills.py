@@ -9,11 +9,12 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from transit_islands.api.result import Result
 from transit_islands.outputs.report import palette, words
 from transit_islands.outputs.report.convergence import MARKS, convergence_of
-from transit_islands.outputs.report.page import counted, number
+from transit_islands.outputs.report.page import number
 from transit_islands.outputs.report.scene import Drawing, Scene, scene_of
-from transit_islands.result import Result
+from transit_islands.phrases import counted
 
 _MAP_INCHES, _TITLE_INCHES, _FOOT_INCHES, _GAP_INCHES = 6.5, 0.85, 0.35, 0.15
 _NARROWEST_INCHES = 4.6

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from markupsafe import Markup
 
-from transit_islands.city.model import Floats
+from transit_islands.model.arrays import Floats
 from transit_islands.outputs.report.page import render
 
 _MOST_EDGES, _MOST_LABELS, _MOST_LAID_OUT = 1500, 16, 64

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
-from transit_islands.city.model import Floats
+from transit_islands.model.arrays import Floats
 from transit_islands.outputs.report.page import as_typed
 
 Trace: TypeAlias = dict[str, Any]

@@ -7,7 +7,8 @@ import networkx as nx
 import pyarrow.compute as pc
 
 from islands.topologies import TOPOLOGIES, Links
-from transit_islands.city.model import City
+from transit_islands.api.result import Result
+from transit_islands.model.city import City
 from transit_islands.outputs.report import words
 from transit_islands.outputs.report.convergence import convergence_figure, convergence_of
 from transit_islands.outputs.report.layers import layers_of
@@ -16,8 +17,11 @@ from transit_islands.outputs.report.page import render
 from transit_islands.outputs.report.scene import WIDTHS, scene_of
 from transit_islands.outputs.report.stills import map_picture, saved
 from transit_islands.outputs.report.topology import topology_svg
-from transit_islands.result import Result
-from transit_islands.scoring.travel import PAPER_BLOCK_METRES, PAPER_HEADWAY_SECONDS, WALK_DETOUR
+from transit_islands.problems.city.travel_models import (
+    PAPER_BLOCK_METRES,
+    PAPER_HEADWAY_SECONDS,
+    WALK_DETOUR,
+)
 
 
 def report_html(result: Result) -> str:

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from math import isfinite
 from typing import NamedTuple
 
-from transit_islands.city.model import City
-from transit_islands.networks import CityNetwork, Network
-from transit_islands.outputs.report.page import counted, number
+from transit_islands.api.result import Result
+from transit_islands.model.city import City
+from transit_islands.model.lines import status
+from transit_islands.model.networks import CityNetwork, Network
+from transit_islands.outputs.report.page import number
 from transit_islands.outputs.report.scene import DrawnLine
 from transit_islands.outputs.retiming import retiming_warnings
-from transit_islands.result import Result
-from transit_islands.scoring.lines import status
+from transit_islands.phrases import counted
 
 STATUS = {"unchanged": "As today", "retimed": "Re-timed", "new": "New"}
 

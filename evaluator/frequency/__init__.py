@@ -1,0 +1,1 @@
+"""Frequency-based transit assignment, in which service is described by headways."""

@@ -1,0 +1,109 @@
+"""How kernels are compiled, and how the arrays that they take are laid out."""
+
+import functools
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+Ints: TypeAlias = NDArray[np.int32]
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+Times: TypeAlias = NDArray[Any]
+"""Ticks as 8-bit or 16-bit integers in a search, and as floats in a reported figure."""
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGES = ("evaluator.", "transit_islands.")
+_CACHE_LINE_BYTES = 64
+
+
+@functools.cache
+def _source_digest(module_name: str) -> str:
+    """A digest of a module's source and that of the modules whose kernels it imports."""
+    module = sys.modules[module_name]
+    used = {getattr(value, "__module__", None) or "" for value in vars(module).values()}
+    digest = hashlib.sha256(Path(inspect.getfile(module)).read_bytes())
+    for name in sorted(used - {module_name}):
+        if name.startswith(_PACKAGES):
+            digest.update(_source_digest(name).encode())
+    return digest.hexdigest()
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Numba's own cache stays fresh when a callee in another file changes. This one does not."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return super()._index_key(sig, codegen), _source_digest(self._py_func.__module__)
+
+
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    """Optimises once. Numba's two earlier rounds are there to prune counts of references."""
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _Compiler(Compiler):  # type: ignore[misc]
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.state.library = _Library(self.state.targetctx.codegen(), "kernel")
+        self.state.library.enable_object_caching()
+
+
+def _widest(kind: Any) -> Any:
+    """Without this, a callee is compiled again for each literal and each width of integer."""
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) else kind
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and keep the result on disk.
+
+    Kernels are built without Numba's runtime, so they cannot allocate and count no references.
+    Other kernels call a twin that Python cannot, since unpacking Python's arguments is a quarter
+    of the time to compile.
+    """
+    jit = functools.partial(
+        numba.njit,
+        _nrt=False,
+        nogil=True,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        pipeline_class=_Compiler,
+    )
+    compiled, callee = jit()(function), jit(no_cpython_wrapper=True)(function)
+    compiled._cache = _Cache(function)
+    compiled.get_call_template = lambda args, kws: callee.get_call_template(
+        tuple(map(_widest, args)), kws
+    )
+    compiled.get_overload = callee.get_overload
+    return cast(Function, compiled)
+
+
+def frozen(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
+    """A read-only copy, typed like an array from Ray's object store, so one compile serves both."""
+    array = np.array(values, dtype=dtype, order="C")
+    array.flags.writeable = False
+    return array
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
+    skip = -memory.ctypes.data % _CACHE_LINE_BYTES
+    return memory[skip : skip + size].view(dtype).reshape(shape)

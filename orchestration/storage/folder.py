@@ -1,0 +1,154 @@
+"""A run's folder, on any file system that PyArrow knows."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path, PurePosixPath
+
+import pyarrow as pa
+from filelock import FileLock, Timeout
+from pyarrow import fs
+
+from orchestration.errors import RunError
+from orchestration.storage.lease import Lease
+
+LOCK = ".lock"
+PARTIAL = ".partial"
+
+
+class Folder:
+    """Names are relative and use `/`. Folders come into being when something is written."""
+
+    def __init__(self, location: str | os.PathLike[str], filesystem: fs.FileSystem = None) -> None:
+        """`location` is a path or a URI, or a path within `filesystem`."""
+        self._location = os.fspath(location)
+        if filesystem is not None:
+            self._fs, self._root = filesystem, self._location
+        elif "://" in self._location:
+            with self._explained("open", ""):
+                self._fs, self._root = fs.FileSystem.from_uri(self._location)
+        else:
+            self._fs = fs.LocalFileSystem()
+            self._root = Path(location).expanduser().absolute().as_posix()
+        self.local_path = Path(self._root) if isinstance(self._fs, fs.LocalFileSystem) else None
+        self._lease: Lease | None = None
+        self._locked = False
+
+    def __str__(self) -> str:
+        return self._location
+
+    def exists(self, name: str = "") -> bool:
+        with self._explained("look for", name):
+            return bool(self._fs.get_file_info(self._path(name)).type != fs.FileType.NotFound)
+
+    def names(self, under: str = "") -> list[str]:
+        """Every file at any depth below `under`, sorted, apart from the lock and partial writes."""
+        selector = fs.FileSelector(self._path(under), allow_not_found=True, recursive=True)
+        with self._explained("list", under):
+            paths = [info.path for info in self._fs.get_file_info(selector) if info.is_file]
+        names = (str(PurePosixPath(path).relative_to(self._root)) for path in paths)
+        return sorted(name for name in names if name != LOCK and not name.endswith(PARTIAL))
+
+    def read(self, name: str) -> bytes:
+        with self._explained("read", name), self._fs.open_input_file(self._path(name)) as file:
+            return bytes(file.read())
+
+    def write(self, name: str, content: bytes) -> None:
+        """Whole or not at all: whatever goes wrong, an earlier file of that name is unharmed."""
+        if self._lease is not None:
+            self._lease.check()
+        path = self._path(name)
+        with self._explained("write", name):
+            self._fs.create_dir(str(PurePosixPath(path).parent))
+            try:
+                self._write_through(path + PARTIAL, content)
+                self._fs.move(path + PARTIAL, path)
+            except BaseException:
+                with suppress(OSError):
+                    self._fs.delete_file(path + PARTIAL)
+                raise
+
+    def delete(self, name: str) -> None:
+        """Remove a file, if it is there."""
+        with self._explained("delete", name), suppress(FileNotFoundError):
+            self._fs.delete_file(self._path(name))
+
+    def copy_in(self, tree: Path, under: str = "") -> None:
+        """Store the files of a local folder below `under`."""
+        source = Folder(tree)
+        for name in source.names():
+            self.write(str(PurePosixPath(under, name)), source.read(name))
+
+    def copy_out(self, under: str, tree: Path) -> None:
+        """Fetch the files below `under` into a local folder."""
+        target = Folder(tree)
+        for name in self.names(under):
+            target.write(str(PurePosixPath(name).relative_to(under)), self.read(name))
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        """Keep other runs out. Locking the same object again inside the block does nothing."""
+        if self._locked:
+            yield
+            return
+        try:
+            with self._exclusion():
+                self._locked = True
+                yield
+        finally:
+            self._locked, self._lease = False, None
+
+    def _exclusion(self) -> AbstractContextManager[object]:
+        if self.local_path is not None:
+            return self._flock(self.local_path)
+        # The lease writes through an object of its own, which no lease guards.
+        unguarded = Folder(self._root, self._fs)
+        self._lease = Lease(unguarded, LOCK, str(self))
+        return self._lease
+
+    @contextmanager
+    def _flock(self, path: Path) -> Iterator[None]:
+        """The kernel frees it however the process ends."""
+        lock = FileLock(path / LOCK, blocking=False)
+        with self._explained("write", LOCK):
+            path.mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire()
+            except Timeout:
+                raise RunError(
+                    f"{self}: another process has this run. Wait for it to end, or stop it."
+                ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def _path(self, name: str) -> str:
+        return str(PurePosixPath(self._root, name))
+
+    def _write_through(self, path: str, content: bytes) -> None:
+        if self.local_path is None:
+            with self._fs.open_output_stream(path, compression=None) as stream:
+                stream.write(content)
+            return
+        # PyArrow cannot sync, and after a power cut a renamed file could be empty.
+        with Path(path).open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+
+    @contextmanager
+    def _explained(self, verb: str, name: str) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, pa.ArrowException) as error:
+            place = f"{self._location.rstrip('/')}/{name}" if name else self._location
+            if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+                raise RunError(
+                    f"{place}: the disk is full. What was stored before is unharmed: free some "
+                    "space, then resume the run."
+                ) from error
+            raise RunError(
+                f"{place}: cannot {verb} it ({error}). Check the location, and your access to it."
+            ) from error

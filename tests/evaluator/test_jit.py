@@ -1,0 +1,62 @@
+"""Kernels give the same numbers on any CPU, and are compiled once."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from evaluator.jit import aligned, frozen
+from tests.evaluator.sample_scores import sample_scores
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def python(*arguments, folder=ROOT, **environment):
+    command, environment = [sys.executable, *arguments], os.environ | environment
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def test_a_cpu_without_wide_vectors_gives_the_same_numbers():
+    other = python("-m", "tests.evaluator.sample_scores", NUMBA_CPU_NAME="generic")
+    assert other["cpu"] == "generic"
+    assert other["scores"] == sample_scores()
+
+
+def test_a_second_process_compiles_nothing():
+    scores = sample_scores()
+    second = python("-m", "tests.evaluator.sample_scores")
+    assert (second["compiles"], second["scores"]) == (0, scores)
+
+
+def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
+    package = tmp_path / "transit_islands"
+    package.mkdir()
+    (package / "__init__.py").touch()
+    head = "from evaluator.jit import kernel\n"
+    (package / "outer.py").write_text(
+        head
+        + "from transit_islands.inner import inner\n@kernel\ndef outer():\n    return inner()\n"
+    )
+    for value in (1, 22):
+        (package / "inner.py").write_text(head + f"@kernel\ndef inner():\n    return {value}\n")
+        script = "from transit_islands.outer import outer; print(outer())"
+        assert python("-c", script, folder=tmp_path, PYTHONPATH=str(ROOT)) == value
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float64])
+def test_tables_start_on_a_cache_line(dtype):
+    for rows in range(1, 9):
+        table = aligned((rows, 3), dtype)
+        assert (table.ctypes.data % 64, table.shape, table.dtype) == (0, (rows, 3), dtype)
+
+
+def test_a_frozen_array_is_a_read_only_copy():
+    source = np.ones((2, 3), np.int32).T
+    copy = frozen(source, np.int32)
+    assert copy.flags.c_contiguous and not copy.flags.writeable and source.flags.writeable

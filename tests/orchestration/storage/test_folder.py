@@ -1,0 +1,85 @@
+import json
+import time
+
+import pytest
+from pyarrow import fs
+
+from orchestration.errors import RunError
+from orchestration.storage import lease
+from orchestration.storage.folder import LOCK, Folder
+
+
+@pytest.fixture(params=["path", "uri", "elsewhere"])
+def open_folder(request, tmp_path):
+    """Opens the same folder anew at each call, as another process would."""
+    place = tmp_path / "my run"
+    arguments = {
+        "path": (place,),
+        "uri": (place.as_uri(),),
+        "elsewhere": ("bucket/run", fs._MockFileSystem()),
+    }
+    return lambda: Folder(*arguments[request.param])
+
+
+def test_files_are_written_listed_read_and_deleted(open_folder):
+    folder = open_folder()
+    assert (folder.exists(), folder.names()) == (False, [])
+    for name, content in [("a/b.gz", b"old"), ("a/b.gz", b"new"), ("c", b"")]:
+        folder.write(name, content)
+    assert (folder.names(), folder.names("a")) == (["a/b.gz", "c"], ["a/b.gz"])
+    assert folder.read("a/b.gz") == b"new"
+    folder.delete("c")
+    folder.delete("c")
+    with pytest.raises(RunError, match="run/c: cannot read it"):
+        folder.read("c")
+
+
+def test_a_tree_goes_in_and_comes_out(open_folder, tmp_path):
+    Folder(tmp_path / "in").write("deep/stops", b"1")
+    open_folder().copy_in(tmp_path / "in", "city")
+    assert open_folder().names() == ["city/deep/stops"]
+    open_folder().copy_out("city", tmp_path / "out")
+    assert (tmp_path / "out/deep/stops").read_bytes() == b"1"
+
+
+def test_the_lock_keeps_others_out_until_the_outermost_block_ends(open_folder):
+    mine, theirs = open_folder(), open_folder()
+    with mine.lock():
+        with mine.lock():
+            mine.write("a", b"")
+        with pytest.raises(RunError, match="another process has this run"), theirs.lock():
+            pass
+    with theirs.lock():
+        assert theirs.names() == ["a"]
+
+
+def test_a_lease_that_ran_out_passes_on_and_its_old_holder_may_not_write(monkeypatch):
+    store = fs._MockFileSystem()
+    sleeper, heir = Folder("run", store), Folder("run", store)
+    with sleeper.lock():
+        later = time.time() + lease.LEASE_SECONDS + 1
+        monkeypatch.setattr(lease.time, "time", lambda: later)
+        with heir.lock(), pytest.raises(RunError, match="another process has this run"):
+            sleeper.write("a", b"")
+
+
+def test_a_lease_is_renewed(monkeypatch):
+    def expiry():
+        with folder._lease._lock:
+            return json.loads(folder.read(LOCK))["expires"]
+
+    monkeypatch.setattr(lease, "LEASE_SECONDS", 0.04)
+    folder = Folder("run", fs._MockFileSystem())
+    with folder.lock():
+        taken_at = time.time()
+        while expiry() <= taken_at + lease.LEASE_SECONDS:
+            assert time.time() < taken_at + 30
+            time.sleep(0.01)
+
+
+def test_an_unusable_location_is_named(tmp_path):
+    with pytest.raises(RunError, match="nonsense://run: cannot open"):
+        Folder("nonsense://run")
+    (tmp_path / "file").touch()
+    with pytest.raises(RunError, match="cannot write"), Folder(tmp_path / "file").lock():
+        pass

@@ -1,0 +1,110 @@
+"""A city is stored whole, reads back the same, and replaces nothing but a city."""
+
+import json
+import random
+from dataclasses import fields, is_dataclass, replace
+
+import numpy as np
+import pytest
+
+from tests.transit_islands.inputs.test_damage import damaged
+from transit_islands.errors import InputError
+from transit_islands.model import store
+from transit_islands.model.store import city_digest, load_city, save_city
+
+
+def assert_same(a, b):
+    if is_dataclass(a):
+        for field in fields(a):
+            assert_same(getattr(a, field.name), getattr(b, field.name))
+    elif isinstance(a, tuple):
+        for pair in zip(a, b, strict=True):
+            assert_same(*pair)
+    else:
+        np.testing.assert_array_equal(a, b, strict=isinstance(a, np.ndarray))
+
+
+@pytest.mark.parametrize("changes", [{"name": "长治 Peñón"}, {"osm": None}, {"gtfs": None}])
+def test_a_city_reads_back_the_same(prepare, tmp_path, changes):
+    city = prepare(**changes)
+    city.save(tmp_path / "new" / "city")
+    assert_same(city, stored := load_city(tmp_path / "new" / "city"))
+    assert city_digest(stored) == city_digest(city)
+    assert {path.suffix for path in (tmp_path / "new" / "city").iterdir()} == {".json", ".parquet"}
+
+
+def test_a_digest_tells_cities_apart(cross):
+    more_trips = replace(cross, demand=replace(cross.demand, trips=cross.demand.trips + 1))
+    assert city_digest(more_trips) != city_digest(cross)
+
+
+def test_an_empty_folder_or_an_earlier_city_is_replaced(cross, tmp_path):
+    (tmp_path / "city").mkdir()
+    for name in ("First", "Second"):
+        save_city(replace(cross, name=name), tmp_path / "city")
+        assert load_city(tmp_path / "city").name == name
+    assert [path.name for path in tmp_path.iterdir()] == ["city"]
+
+
+@pytest.mark.parametrize("beside_a_city", [False, True])
+def test_nothing_else_is_overwritten(cross, tmp_path, beside_a_city):
+    if beside_a_city:
+        save_city(cross, tmp_path)
+    (tmp_path / "summary.json").write_text("mine")
+    for target in (tmp_path, tmp_path / "summary.json"):
+        with pytest.raises(InputError, match=r"other than a prepared city \(summary\.json\)"):
+            save_city(cross, target)
+    assert (tmp_path / "summary.json").read_text() == "mine"
+
+
+def test_somebody_elses_city_json_is_not_overwritten(cross, tmp_path):
+    (tmp_path / "city.json").write_text('{"type": "Polygon"}')
+    with pytest.raises(InputError, match="other than a prepared city"):
+        save_city(cross, tmp_path)
+
+
+def test_a_failed_save_leaves_the_earlier_city(cross, tmp_path, monkeypatch):
+    save_city(cross, tmp_path / "city")
+
+    def fill_the_disk(*_, **__):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(store.pq, "write_table", fill_the_disk)
+    with pytest.raises(InputError, match="No space left"):
+        save_city(replace(cross, name="Second"), tmp_path / "city")
+    assert load_city(tmp_path / "city").name == cross.name
+    assert [path.name for path in tmp_path.iterdir()] == ["city"]
+
+
+def test_what_is_no_city_of_this_format_says_so(cross, tmp_path):
+    with pytest.raises(InputError, match="not a prepared city"):
+        load_city(tmp_path)
+    save_city(cross, tmp_path)
+    (tmp_path / "hops.parquet").unlink()
+    with pytest.raises(InputError, match=r"damaged.*hops\.parquet"):
+        load_city(tmp_path)
+    (tmp_path / "city.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(InputError, match="stored in format 99, and this version reads 1"):
+        load_city(tmp_path)
+
+
+def test_a_table_from_another_city_is_noticed(cross, prepare, tmp_path):
+    save_city(cross, tmp_path / "a")
+    save_city(prepare(osm=None), tmp_path / "b")
+    (tmp_path / "b" / "hops.parquet").replace(tmp_path / "a" / "hops.parquet")
+    with pytest.raises(InputError, match="not as they were saved"):
+        load_city(tmp_path / "a")
+
+
+def test_a_damaged_city_is_refused_or_unharmed(cross, tmp_path):
+    save_city(cross, tmp_path)
+    rng, refused = random.Random(0), 0
+    for path in [*sorted(tmp_path.iterdir()) * 6, *[tmp_path / "city.json"] * 20]:
+        whole = path.read_bytes()
+        path.write_bytes(damaged(whole, rng))
+        try:
+            assert city_digest(load_city(tmp_path)) == city_digest(cross)
+        except InputError:
+            refused += 1
+        path.write_bytes(whole)
+    assert refused > 50

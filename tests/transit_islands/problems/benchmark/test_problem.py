@@ -1,0 +1,157 @@
+"""An instance as a problem: its scores, and annealing within its rules."""
+
+import pickle
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+from numpy.random import default_rng
+from scipy import stats
+
+from islands.problem import ImpossibleError
+from tests.evaluator import references
+from tests.transit_islands.problems.benchmark.small_instances import assert_legal, grid_problem
+from transit_islands.problems.benchmark.annealing import route_width
+from transit_islands.problems.benchmark.moves import fit
+from transit_islands.problems.benchmark.problem import route_graph, stops_of
+from transit_islands.problems.rng import below, new_dice, tolerance, uniform
+
+OBJECTIVES = pytest.mark.parametrize("least_cost", [False, True], ids=["time", "cost"])
+RULES = {
+    "loose": {},
+    "few terminals": {"terminals": 0.3},
+    "one length": {"limits": (6, 6), "lines": 8},
+    "single links": {"side": 3, "limits": (2, 2), "lines": 10},
+    "one route": {"side": 3, "limits": (2, 50), "lines": 1},
+    "two routes": {"side": 4, "limits": (4, 12), "lines": 2},
+    "too few routes": {"limits": (2, 4), "lines": 3},
+}
+
+
+def plain_fitness(problem, genes):
+    """The mean trip is None where some trip cannot be made."""
+    minutes, routes = problem.graph.minutes, stops_of(genes)
+    network = nx.empty_graph(len(minutes))
+    for route in routes:
+        nx.add_path(network, route)
+    gaps = nx.number_connected_components(network) - 1
+    if problem.least_cost:
+        ways = [(minutes[r[:-1], r[1:]].sum(), minutes[r[1:], r[:-1]].sum()) for r in routes]
+        return gaps, sum(map(min, ways))
+    trips = problem.links.trips[:, : len(minutes)].T.astype(float)
+    return gaps, None if gaps else references.route_mean(minutes, trips, routes, 5.0)
+
+
+@OBJECTIVES
+@pytest.mark.parametrize("rules", RULES)
+def test_annealing_keeps_every_rule_and_its_best_is_no_worse(rules, least_cost):
+    for seed in range(4):
+        problem, rng = grid_problem(seed, least_cost=least_cost, **RULES[rules]), default_rng(seed)
+        genes = problem.found(rng)
+        for temperature in (np.inf, problem.temperature(0), problem.temperature(0.8), 0.0):
+            start = genes.copy()
+            last, best, evaluations = problem.anneal(genes, temperature, 300, rng)
+            np.testing.assert_array_equal(genes, start)
+            assert evaluations <= 300
+            assert problem.fitness(best) <= min(problem.fitness(start), problem.fitness(last))
+            assert problem.fitness(last).violation <= problem.fitness(start).violation
+            assert temperature or problem.fitness(last) == problem.fitness(best)
+            for network in (start, last, best):
+                assert_legal(problem, network)
+                fitness, (gaps, score) = problem.fitness(network), plain_fitness(problem, network)
+                assert fitness.violation == gaps
+                assert score is None or fitness.score == pytest.approx(score)
+            genes = last
+
+
+def test_a_route_that_is_fitted_has_a_terminal_at_both_ends():
+    problem, dice = grid_problem(terminals=0.3, lines=1), new_dice(default_rng(0))
+    fitted = 0
+    for stop in np.repeat(np.flatnonzero(~problem.graph.terminal), 20):
+        genes = np.zeros((1, route_width(problem.graph)), np.int32)
+        genes[0, :2] = 1, stop
+        if fit(problem.graph, genes[0], 4, dice):
+            assert_legal(problem, genes)
+            fitted += 1
+    assert fitted > 10
+
+
+@OBJECTIVES
+def test_annealing_connects_a_network_and_beats_many_random_ones(least_cost):
+    problem, rng = grid_problem(least_cost=least_cost), default_rng(0)
+    random = sorted((problem.found(rng) for _ in range(200)), key=problem.fitness)
+    assert problem.fitness(random[-1]).violation > 0
+    _, best, evaluations = problem.anneal(random[-1], problem.temperature(0.7), 3000, rng)
+    assert evaluations == 3000
+    assert problem.fitness(best).violation == 0
+    assert problem.fitness(best).score < 0.95 * problem.fitness(random[0]).score
+
+
+@OBJECTIVES
+def test_a_seed_repeats_whatever_the_problem_did_before(least_cost):
+    def annealed(problem, seed):
+        rng = default_rng(seed)
+        last, best, count = problem.anneal(problem.found(rng), 0.05, 500, rng)
+        return last.tolist(), best.tolist(), count
+
+    problem = grid_problem(least_cost=least_cost)
+    first = annealed(problem, 1)
+    assert annealed(problem, 2) != first
+    assert annealed(problem, 1) == first
+    assert annealed(replace(problem), 1) == first
+
+
+def test_scratch_space_is_not_sent_to_other_processes():
+    problem = grid_problem()
+    size = len(pickle.dumps(problem))
+    problem.warm_up()
+    assert len(pickle.dumps(problem)) == size
+
+
+def test_annealing_follows_an_objective_of_the_users_own():
+    problem, rng = grid_problem(objective=lambda genes: float(genes[:, 0].sum())), default_rng(0)
+    start = replace(problem, objective=None).anneal(problem.found(rng), 0.0, 500, rng)
+    best = problem.anneal(start.best, 0.0, 300, rng).best
+    assert_legal(problem, best)
+    assert problem.fitness(best) == (0, best[:, 0].sum())
+    assert best[:, 0].sum() < start.best[:, 0].sum()
+
+
+@pytest.mark.parametrize("rules", RULES)
+def test_the_papers_lines_keep_every_rule(rules):
+    problem, rng = grid_problem(**RULES[rules]), default_rng(0)
+    for _ in range(3):
+        genes = problem.sample_network(2, rng)
+        resampled = np.array([problem.resample_line(line, 2, rng) for line in genes])
+        assert_legal(problem, genes)
+        assert_legal(problem, resampled)
+        for old, new in zip(stops_of(genes), stops_of(resampled), strict=True):
+            assert (old[0], old[-1]) == (new[0], new[-1])
+
+
+def test_a_route_has_the_same_parts_in_either_direction():
+    out, back, other = grid_problem().parts(np.array([[3, 0, 1, 6], [3, 6, 1, 0], [2, 0, 5, 0]]))
+    assert out.tolist() == back.tolist()[::-1]
+    assert len({*out, *other}) == 3
+
+
+def test_limits_that_no_route_can_meet_are_reported():
+    with pytest.raises(ImpossibleError, match="lower --min-stops"):
+        grid_problem(side=3, limits=(10, 12)).found(default_rng(0))
+
+
+def test_links_that_leave_a_node_out_are_reported():
+    minutes = np.full((3, 3), np.inf)
+    minutes[0, 1] = minutes[1, 0] = minutes[1, 2] = 1
+    with pytest.raises(ImpossibleError, match="do not join"):
+        route_graph(minutes, np.ones(3, bool), 2, 3)
+
+
+def test_dice_have_the_stated_distributions():
+    dice = new_dice(default_rng(0))
+    draws = range(5000)
+    assert stats.kstest([uniform(dice) for _ in draws], "uniform").pvalue > 0.001
+    assert stats.kstest([tolerance(dice, 3.0) for _ in draws], "expon", (0, 3)).pvalue > 0.001
+    counts = np.bincount([below(dice, 7) for _ in draws])
+    assert len(counts) == 7 and stats.chisquare(counts).pvalue > 0.001

@@ -1,0 +1,180 @@
+"""Every operator keeps to a planner's settings. The searches run here, without Ray."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import transit_islands as ti
+from islands.epoch import Turn
+from islands.memetic import MemeticSearch
+from islands.paper import PaperSearch
+from transit_islands.model.shapes import hops_on
+from transit_islands.model.stops import hop_rows
+from transit_islands.problems.factory import case_of
+from transit_islands.runs.sources import load_source
+from transit_islands.settings.design import Settings
+
+
+def searched(source, epochs=4, **settings):
+    """The case, and its best network. On the way, the search's scores must be the report's."""
+    case = case_of(source, Settings(**settings))
+    paper = settings.get("preset") == "paper"
+    search = PaperSearch(population=6, generations=2, tries=2) if paper else MemeticSearch(2, 400)
+    population, found = (), []
+    for epoch in range(epochs + 1):
+        turn = Turn(0, 0, epoch, max(0, epoch - 1) / epochs, 1 / epochs)
+        outcome = search(case.problem, population, turn, case.problem.evaluate)
+        population = outcome.population
+        found += [outcome.best, population[-1]]
+    for one in found:
+        network = case.network("", one.genes)
+        assert one.fitness.violation or not network.broken_rules
+        cost = getattr(network, "fleet", network.route_minutes)
+        reported = cost if "objective" in settings else network.mean_minutes
+        assert one.fitness.violation or one.score == pytest.approx(reported, rel=2e-3)
+    best = case.network("", min(found, key=lambda one: one.fitness).genes)
+    assert best.broken_rules == ()
+    return case, best
+
+
+def patterns(network):
+    return [pattern for line in network.lines for pattern in line.service.patterns]
+
+
+def test_new_lines_run_both_ways_on_open_hops_between_terminals(town):
+    case, best = searched(town)
+    assert best.mean_minutes < 0.95 * case.existing.mean_minutes
+    new = [line for line in best.lines if line.status == "new"]
+    assert new
+    ends = town.stops.terminal | np.isin(
+        np.arange(len(town.stops.ids)), town.stops.opposite[town.stops.terminal]
+    )
+    for line in new:
+        assert line.buses == round(line.buses)
+        assert 3 <= line.headway_minutes <= 60
+        assert [pattern.direction for pattern in line.service.patterns] == [0, 1]
+        for pattern in line.service.patterns:
+            rows = hop_rows(town.hops, pattern.stops)
+            assert (rows >= 0).all() and town.hops.open[rows].all()
+            assert len(set(pattern.stops)) == len(pattern.stops)
+            assert ends[pattern.stops[[0, -1]]].all()
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_kept_lines_and_banned_streets(town, preset):
+    kept = town.lines[0]
+    avoided = hop_rows(town.hops, kept.patterns[0].stops)
+    busy = hop_rows(town.hops, town.lines[5].patterns[0].stops)[8]
+    street = str(town.streets.way_id[town.drives.arcs[busy][0] // 2])
+    banned = hops_on(town, [street])
+    assert banned.any() and not banned[avoided].any()
+    settings = {"keep_lines": kept.name, "banned_streets": street, "keep_coverage": False}
+    _, best = searched(town, preset=preset, **settings)
+    assert [line.status for line in best.lines if line.name == kept.name] == ["unchanged"]
+    others = [p for line in best.lines if line.name != kept.name for p in line.service.patterns]
+    assert not any(banned[hop_rows(town.hops, pattern.stops)].any() for pattern in others)
+
+
+def test_rail_is_kept_and_needs_no_buses(town):
+    rail = replace(town.lines[0], is_bus=False, route_type=0)
+    case, best = searched(replace(town, lines=(rail, *town.lines[1:])))
+    assert [(x.status, x.buses) for x in best.lines if not x.service.is_bus] == [("unchanged", 0)]
+    assert best.fleet <= case.existing.fleet < ti.evaluate(town)[0].fleet
+
+
+@pytest.mark.parametrize("changes", [0, 3])
+def test_at_most_so_many_lines_change(town, changes):
+    case, best = searched(town, epochs=1, max_changes=changes)
+    assert sum(line.status == "unchanged" for line in best.lines) >= len(town.lines) - changes
+    assert (best.mean_minutes < case.existing.mean_minutes - 1e-6) == (changes > 0)
+
+
+def test_a_fixed_number_of_lines_and_a_fleet(town):
+    _, best = searched(town, lines=9, fleet=70)
+    assert best.line_count == 9
+    assert 68 <= best.fleet <= 70
+
+
+def test_limits_on_length_stops_detour_and_headway(town):
+    limits = {"min_line_km": 3, "max_line_km": 7, "max_stops": 18, "max_detour": 1.3}
+    headways = {"min_headway_minutes": 6, "max_headway_minutes": 15}
+    _, best = searched(town, keep_coverage=False, capacity=np.inf, **limits, **headways)
+    for pattern in patterns(best):
+        assert 3000 <= pattern.hop_metres.sum() <= 7000
+        assert len(pattern.stops) <= 18
+        assert 360 <= pattern.headway_seconds <= 901
+
+
+def test_required_stops_and_allowed_terminals(town):
+    stops = town.stops
+    allowed = np.flatnonzero(stops.terminal)[::2]
+    required = town.lines[3].patterns[0].stops[[4, 9]]
+    ids = {"terminals": allowed, "required_stops": required}
+    named = {key: [stops.ids[stop] for stop in chosen] for key, chosen in ids.items()}
+    _, best = searched(town, keep_coverage=False, capacity=np.inf, **named)
+    assert set(required) <= {stop for pattern in patterns(best) for stop in pattern.stops}
+    ends = {stop for pattern in patterns(best) for stop in pattern.stops[[0, -1]]}
+    assert ends <= {*allowed, *stops.opposite[allowed]}
+
+
+def test_a_capacity_under_todays_is_met(town):
+    capacity = 0.7 * ti.evaluate(town)[0].peak_load
+    assert searched(town, capacity=capacity)[1].peak_load <= capacity
+
+
+def test_the_cost_objective_saves_buses_and_keeps_the_mean_trip(town):
+    case, best = searched(town, objective="cost")
+    assert best.fleet < 0.9 * case.existing.fleet
+    assert best.mean_minutes <= case.existing.mean_minutes + 1e-4
+
+
+def test_a_city_with_no_buses_is_given_a_fleet_and_told_so(town):
+    case, best = searched(replace(town, lines=()))
+    assert case.existing is None
+    assert f"a fleet of {case.settings.fleet} is assumed" in case.notes[-1]
+    assert 0 < best.fleet <= case.settings.fleet
+    assert best.walk_only_share < 0.5
+
+
+@pytest.mark.parametrize("settings", [{}, {"objective": "cost"}, {"preset": "paper"}])
+def test_an_instance_is_solved_within_its_rules(grid, settings):
+    _, best = searched(load_source(grid), lines=5, min_stops=3, max_stops=8, **settings)
+    assert {node for route in best.routes for node in route} == set(range(1, 17))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"lines": 4000, "fleet": 9000}, "pairs that are far enough apart"),
+        ({"lines": 12, "fleet": 5}, "raise --fleet"),
+        ({"keep_lines": "no such line"}, "keep_lines: .* has no line"),
+        ({"required_stops": "no such stop"}, "required_stops: .* has no stop"),
+        ({"banned_streets": "no such street"}, "has no street"),
+        ({"preset": "paper", "fleet": 40}, "cannot follow fleet"),
+        ({"preset": "paper", "max_changes": 2}, "starts from random lines"),
+        ({"model": "blocks"}, "cannot follow the default search"),
+        ({"min_line_km": 90}, "no line between two terminals"),
+    ],
+)
+def test_a_city_refuses_limits_that_cannot_be_met(town, settings, message):
+    with pytest.raises(ti.InputError, match=message):
+        ti.design(town, **settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({}, "say how many with --lines"),
+        ({"lines": 2, "max_stops": 5}, "reach at most 9 of its 16 nodes"),
+        ({"lines": 4, "min_stops": 17}, "lower --min-stops"),
+        ({"lines": 20, "max_stops": 2}, r"on no route of 2 stops between terminals \(6\)"),
+        ({"lines": 4, "fleet": 3}, "only a city has fleet"),
+        ({"lines": 4, "topology": "torus", "islands": 5}, "such as 4, 6, 8"),
+        ({"lines": 4, "topology": "rnig"}, "Did you mean 'ring'"),
+        ({"lines": 4, "selection": "first"}, "no selection called"),
+    ],
+)
+def test_an_instance_refuses_limits_that_cannot_be_met(grid, settings, message):
+    with pytest.raises(ti.InputError, match=message):
+        ti.design(grid, **settings)

@@ -1,0 +1,97 @@
+"""`compare`: run what a study still lacks, then write its tables and its page."""
+
+import shlex
+from pathlib import Path
+
+from orchestration.errors import to_stderr
+from orchestration.runtime import ray_session
+from orchestration.storage.folder import Folder
+from transit_islands.errors import InputError
+from transit_islands.outputs.tables import parquet
+from transit_islands.settings.design import Location
+from transit_islands.studies import store
+from transit_islands.studies.comparison import Comparison
+from transit_islands.studies.findings import findings_of
+from transit_islands.studies.page import page_html
+from transit_islands.studies.records import Record
+from transit_islands.studies.running import run_all
+from transit_islands.studies.study_file import Arm, Study, read_study
+from transit_islands.studies.tables import tables_of
+
+REPORT = "report.html"
+
+
+def compare(
+    study: Location,
+    *,
+    out: Location,
+    cpus: int | None = None,
+    address: str | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """Run every variant of a study's TOML file with every seed, and test which ones differ.
+
+    Each finished run is kept in the folder or URI `out`, and a later call runs only those that
+    are missing. Ctrl-C and SIGTERM drop the runs under way, and raise KeyboardInterrupt.
+    """
+    planned, folder = read_study(Path(study).expanduser(), cpus=cpus, address=address), Folder(out)
+    store.require_usable(folder, planned)
+    with folder.lock():
+        store.require_usable(folder, planned)  # another process may have had it meanwhile
+        records = store.begin(folder, planned)
+        if others := store.count_runs(folder) - len(records):
+            to_stderr(f"{folder}: {others} runs of seeds that {study} does not list are left out.")
+        _complete(planned, folder, records, progress)
+        findings = findings_of(planned, records)
+        tables = tables_of(findings, planned.seeds)
+        for name, table in tables.items():
+            folder.write(f"{name}.parquet", parquet(table))
+        folder.write(REPORT, page_html(planned, findings).encode())
+    return Comparison(
+        runs=tables["runs"],
+        variants=tables["variants"],
+        tests=tables["tests"],
+        report=f"{str(folder).rstrip('/')}/{REPORT}",
+        _findings=findings,
+    )
+
+
+def _complete(study: Study, folder: Folder, records: store.Records, progress: bool) -> None:
+    """Seed by seed, so that a study that is cut short has whole seeds."""
+    runs = [(arm, seed) for seed in study.seeds for arm in study.arms]
+    if not (missing := [run for run in runs if run not in records]):
+        return
+
+    def keep(arm: Arm, seed: int, record: Record) -> None:
+        store.save(folder, arm, seed, record)
+        records[arm, seed] = record
+        if progress:
+            score = "outside the rules" if record.score is None else f"{record.score:.4f}"
+            to_stderr(
+                f"{len(records)}/{len(runs)} {arm.variant} on {arm.source}, seed {seed}: {score} "
+                f"in {record.search_seconds:.1f} s"
+            )
+
+    if progress:
+        to_stderr(
+            f"{len(missing)} of {len(runs)} runs to go. Loading the kernels and starting Ray."
+        )
+    try:
+        for arm in dict.fromkeys(arm for arm, _ in missing):
+            _compile(study, arm)
+        settings = study.arms[0].job.settings
+        with ray_session(settings.cpus, settings.address):
+            run_all(missing, keep, to_stderr)
+        if len(records) < len(runs):
+            raise KeyboardInterrupt
+    except KeyboardInterrupt:
+        command = shlex.join(["transit-islands", "compare", str(study.file), "--out", str(folder)])
+        to_stderr(f"Stopped with {len(records)} of {len(runs)} runs saved. To go on: {command}")
+        raise
+
+
+def _compile(study: Study, arm: Arm) -> None:
+    try:
+        arm.job.compile()
+    except InputError as error:
+        raise InputError(f"{study.file}, {arm.variant} on {arm.source}: {error}") from None

@@ -1,1 +1,0 @@
-"""From inputs to a city: streets, stops, lines and demand."""

@@ -1,0 +1,196 @@
+"""The commands. Each hands its flags to the function of the same name, and prints the result."""
+
+import sys
+from importlib.metadata import version
+from itertools import count
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import transit_islands as ti
+from orchestration.errors import RunError
+from transit_islands.cli import flags
+from transit_islands.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+_INTERRUPTED = 130
+
+
+def main() -> None:
+    try:
+        app(prog_name="transit-islands")
+    except (InputError, RunError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(version("transit-islands"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Redesign a city's bus network with an evolutionary search on Ray islands."""
+
+
+@app.command()
+def demo(
+    context: typer.Context,
+    out: flags.Out = None,
+    seed: flags.Seed = None,
+    epochs: flags.Epochs = None,
+    time_limit: flags.TimeLimit = None,
+    cpus: flags.Cpus = None,
+    more: flags.More = None,
+) -> None:
+    """Redesign a generated town. It needs no download."""
+    settings = flags.settings_of(context.params)
+    folders = (f"runs/demo{f'-{number}' if number > 1 else ''}" for number in count(1))
+    settings.setdefault("out", next(name for name in folders if not Path(name).exists()))
+    _close(ti.demo(**settings), settings["out"])
+
+
+@app.command()
+def prepare(
+    context: typer.Context,
+    out: flags.Out = None,
+    osm: flags.Osm = None,
+    gtfs: flags.Gtfs = None,
+    date: flags.Date = None,
+    existing: flags.Existing = None,
+    places: flags.Places = None,
+    od: flags.Od = None,
+    zones: flags.Zones = None,
+    boundary: flags.Boundary = None,
+    peak: flags.Peak = None,
+    crs: flags.Crs = None,
+    encoding: flags.Encoding = None,
+    config: flags.Config = None,
+    more: flags.More = None,
+) -> None:
+    """Make a city of its streets, today's lines and demand."""
+    settings = _with_out(context)
+    print(*ti.prepare(**settings).notes, sep="\n")
+    print(f"\nNext: transit-islands design {settings['out']} --out run")
+
+
+@app.command()
+def design(
+    context: typer.Context,
+    source: flags.Source,
+    out: flags.Out = None,
+    config: flags.Config = None,
+    preset: flags.Preset = None,
+    objective: flags.Objective = None,
+    lines: flags.Lines = None,
+    fleet: flags.Fleet = None,
+    min_stops: flags.MinStops = None,
+    max_stops: flags.MaxStops = None,
+    islands: flags.Islands = None,
+    topology: flags.Topology = None,
+    seed: flags.Seed = None,
+    epochs: flags.Epochs = None,
+    time_limit: flags.TimeLimit = None,
+    evaluations: flags.Evaluations = None,
+    patience: flags.Patience = None,
+    cpus: flags.Cpus = None,
+    address: flags.Address = None,
+    more: flags.More = None,
+) -> None:
+    """Search for a better network."""
+    settings = _with_out(context)
+    _close(ti.design(**settings), settings["out"])
+
+
+@app.command()
+def evaluate(
+    context: typer.Context,
+    source: flags.Source,
+    network: Annotated[
+        str | None, typer.Argument(help="A route-set file, a feed or a run; else today's.")
+    ] = None,
+    json: Annotated[bool, typer.Option("--json", help="One JSON object a network.")] = False,
+    config: flags.Config = None,
+    preset: flags.Preset = None,
+    lines: flags.Lines = None,
+    fleet: flags.Fleet = None,
+    min_stops: flags.MinStops = None,
+    max_stops: flags.MaxStops = None,
+    more: flags.More = None,
+) -> None:
+    """Score a network, and name any rule that it breaks."""
+    from transit_islands.cli.console import print_networks
+
+    print_networks(ti.evaluate(**flags.settings_of(context.params | {"json": None})), as_json=json)
+
+
+@app.command()
+def resume(
+    context: typer.Context,
+    run: flags.Run,
+    epochs: flags.Epochs = None,
+    time_limit: flags.TimeLimit = None,
+    evaluations: flags.Evaluations = None,
+    patience: flags.Patience = None,
+    cpus: flags.Cpus = None,
+    address: flags.Address = None,
+) -> None:
+    """Go on with a run. A new budget counts from the run's start."""
+    _close(ti.resume(**flags.settings_of(context.params)), run)
+
+
+@app.command()
+def compare(
+    study: Annotated[str, typer.Argument(help="The study's TOML file.")],
+    out: Annotated[str, typer.Option(metavar="FOLDER", help="Where it is kept, and goes on from.")],
+    cpus: flags.Cpus = None,
+    address: flags.Address = None,
+) -> None:
+    """Compare settings, such as topologies, over many seeds."""
+    print(ti.compare(study, out=out, cpus=cpus, address=address))
+
+
+@app.command()
+def report(run: flags.Run) -> None:
+    """Write a run's report again, also for an unfinished run."""
+    ti.report(run)
+    print(f"{run.rstrip('/')}/report.html")
+
+
+@app.command()
+def fetch(name: Annotated[str, typer.Argument(help="Such as mumford0 or las_palmas.")]) -> None:
+    """Download a benchmark instance or Las Palmas."""
+    fetched = ti.fetch(name)
+    print(
+        fetched.folder, fetched.credit, fetched.terms, f"\nNext: {fetched.next_command}", sep="\n"
+    )
+
+
+def _with_out(context: typer.Context) -> dict[str, Any]:
+    from transit_islands.settings.config import read_config
+
+    settings = flags.settings_of(context.params)
+    if not settings.setdefault("out", read_config(settings.get("config")).get("out")):
+        raise InputError("Say where to write the result, with --out FOLDER.")
+    return settings
+
+
+def _close(result: "ti.Result", out: str) -> None:
+    from transit_islands.cli.console import print_result
+
+    print_result(result, out)
+    if result.stop_reason == "interrupted":
+        raise typer.Exit(_INTERRUPTED)

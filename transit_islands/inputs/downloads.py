@@ -1,0 +1,100 @@
+"""Real examples from their public sources, pinned by commit and checked by SHA-256."""
+
+import hashlib
+import http.client
+import os
+import shlex
+import tomllib
+import urllib.request
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from transit_islands.errors import InputError
+
+_TIMEOUT_SECONDS = 30
+_LARGEST_BYTES = 50_000_000
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """An example on disk, with whom to credit, on what terms, and what to run on it."""
+
+    folder: Path
+    credit: str
+    terms: str
+    next_command: str
+
+
+@dataclass(frozen=True)
+class _Download:
+    address: str
+    sha256: str
+    path: Path
+
+    def matches(self, data: bytes) -> bool:
+        return hashlib.sha256(data).hexdigest() == self.sha256
+
+    def is_done(self) -> bool:
+        return self.path.is_file() and self.matches(self.path.read_bytes())
+
+
+def fetch(name: str) -> Fetched:
+    """Download a benchmark instance or Las Palmas, unless it is in the cache already.
+
+    The cache is `transit-islands` under `XDG_CACHE_HOME`, by default `~/.cache`.
+    """
+    catalogue = _catalogue()
+    key = name.strip().lower().replace("-", "_").replace(" ", "_")
+    if key not in catalogue["examples"]:
+        raise InputError(f"No example is named {name!r}. Try {', '.join(catalogue['examples'])}.")
+    example = catalogue["examples"][key]
+    source = catalogue["sources"][example["source"]]
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    folder = cache / "transit-islands" / key
+    downloads = [
+        _Download(f"{source['address']}/{path}", sha256, folder / PurePosixPath(path).name)
+        for path, sha256 in example["files"].items()
+    ]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _complete([download for download in downloads if not download.is_done()])
+    except OSError as error:
+        raise InputError(
+            f"{folder}: {error.strerror}. Set XDG_CACHE_HOME to a folder that you can write to."
+        ) from None
+    files = [shlex.quote(str(download.path)) for download in downloads]
+    arguments = example["command"].format(folder=shlex.quote(str(folder)), files=files)
+    return Fetched(folder, example["credit"], source["terms"], f"transit-islands {arguments}")
+
+
+def _catalogue() -> dict[str, Any]:
+    file = resources.files("transit_islands.inputs") / "downloads.toml"
+    return tomllib.loads(file.read_text(encoding="utf-8"))
+
+
+def _complete(downloads: list[_Download]) -> None:
+    for at, download in enumerate(downloads):
+        try:
+            with urllib.request.urlopen(download.address, timeout=_TIMEOUT_SECONDS) as response:
+                data = response.read(_LARGEST_BYTES)
+        except (OSError, http.client.HTTPException) as error:
+            raise _by_hand(f"The download failed ({error})", downloads[at:]) from None
+        if not download.matches(data):
+            cause = f"{download.path.name} came with the wrong SHA-256, and was not kept"
+            raise _by_hand(cause, downloads[at:])
+        partial = download.path.with_name(f".{download.path.name}.{os.getpid()}")
+        try:
+            partial.write_bytes(data)
+            partial.replace(download.path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def _by_hand(cause: str, downloads: list[_Download]) -> InputError:
+    addresses = "".join(f"\n  {download.address}" for download in downloads)
+    return InputError(
+        f"{cause}. Download these files yourself, put them in {downloads[0].path.parent} "
+        f"under the same names, and run fetch again:{addresses}"
+    )

@@ -1,0 +1,159 @@
+"""One feed's runs on a date."""
+
+import datetime
+import zoneinfo
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from transit_islands.inputs.gtfs.feed import Feed, first_by_id
+from transit_islands.inputs.gtfs.stop_times import Calls, clock_seconds, read_calls
+from transit_islands.inputs.gtfs.stops import read_stops
+from transit_islands.inputs.gtfs.timetable import FeedStops, Route, Run, Timetable
+from transit_islands.inputs.tables.reader import Table
+from transit_islands.size_limits import MAX_RUNS, MAX_STOPS, require_at_most, require_memory
+
+NO_DIRECTION = -1
+_MEMORY_PER_RUN = 1_000
+_MEMORY_PER_CALL = 8
+
+
+def read_trips(feed: Feed) -> Table:
+    columns = ("trip_id", "route_id", "service_id"), ("direction_id", "shape_id")
+    return first_by_id(feed.table("trips", *columns), "trip_id")
+
+
+def feed_timetable(
+    feed: Feed, trips: Table, running: NDArray[np.bool_], date: datetime.date
+) -> Timetable:
+    """The running trips as published: a run's direction may still be NO_DIRECTION."""
+    columns = ("route_id", "route_type"), ("route_short_name", "route_long_name")
+    routes = first_by_id(feed.table("routes", *columns), "route_id")
+    route = trips.positions_in("route_id", routes.cells("route_id"))
+    trips.note(running & (route < 0), "left out for a route_id that is not in routes.txt")
+    stops, names, lonlat = read_stops(feed)
+    calls = read_calls(feed, trips, running & (route >= 0), stops, lonlat)
+
+    used_stops, stop_of_call = np.unique(calls.stop, return_inverse=True)
+    require_stop_count(len(used_stops), str(feed.path))
+    used_trips = np.unique(calls.trip)
+    used_routes, route_of_trip = np.unique(route[used_trips], return_inverse=True)
+    runs = tuple(
+        _runs(
+            feed, trips.take(used_trips), _windows(feed, trips), route_of_trip, calls, stop_of_call
+        )
+    )
+    served = FeedStops(
+        tuple(stops.take(used_stops).text("stop_id")),
+        tuple(names[at] for at in used_stops),
+        lonlat[used_stops],
+    )
+    lines = _routes(routes.take(used_routes))
+    return Timetable(date, _timezone(feed), served, lines, runs, tuple(feed.notes))
+
+
+def require_stop_count(count: int, source: str) -> None:
+    remedy = "cut the feed down to the area that you study"
+    require_at_most(count, MAX_STOPS, f"{source}: stops served", remedy)
+
+
+def _runs(
+    feed: Feed,
+    trips: Table,
+    windows: Table,
+    routes: NDArray[np.int64],
+    calls: Calls,
+    stops: NDArray[np.int64],
+) -> Iterator[Run]:
+    edges = np.r_[np.flatnonzero(np.diff(calls.trip, prepend=-1)), len(calls.trip)]
+    starts = _frequency_starts(feed, trips, windows, np.diff(edges))
+    shapes = _shapes(feed, trips)
+    directions = trips.parsed("direction_id", lambda cell: float(cell or NO_DIRECTION), "0 or 1")
+    trips.note(~np.isin(directions, (NO_DIRECTION, 0, 1)), "whose direction_id is not 0 or 1")
+    stop_indices = stops.astype(np.int32)
+    arrivals, departures = np.ascontiguousarray(calls.seconds.T)
+    for at, (trip_id, shape_id) in enumerate(
+        zip(trips.text("trip_id"), trips.text("shape_id"), strict=True)
+    ):
+        span = slice(edges[at], edges[at + 1])
+        first = int(departures[edges[at]])
+        for start in sorted(starts.get(at, [first])):
+            yield Run(
+                trip_id,
+                int(routes[at]),
+                int(directions[at]) if directions[at] in (0, 1) else NO_DIRECTION,
+                stop_indices[span],
+                arrivals[span] + (start - first),
+                departures[span] + (start - first),
+                calls.boards[span],
+                calls.alights[span],
+                shapes.get(shape_id),
+            )
+
+
+def _windows(feed: Feed, trips: Table) -> Table:
+    table = feed.table("frequencies", ("trip_id", "start_time", "end_time", "headway_secs"))
+    unknown = table.positions_in("trip_id", trips.cells("trip_id")) < 0
+    return table.without(unknown, "a trip_id that is not in trips.txt")
+
+
+def _frequency_starts(
+    feed: Feed, trips: Table, windows: Table, call_counts: NDArray[np.int64]
+) -> dict[int, set[int]]:
+    """When each trip that is published as a frequency leaves: from start_time, before end_time."""
+    table = windows.take(windows.positions_in("trip_id", trips.cells("trip_id")) >= 0)
+    trip = table.positions_in("trip_id", trips.cells("trip_id"))
+    start, end = clock_seconds(table, "start_time"), clock_seconds(table, "end_time")
+    headway = table.numbers("headway_secs").round()
+    table.require(headway >= 1, "headway_secs", "is not above 0. Give the seconds between runs")
+    table.require(~np.isnan(start), "start_time", "is blank. Give a time like 07:30:00")
+    table.require(~np.isnan(end), "end_time", "is blank. Give a time like 09:30:00")
+    table.note(end < start, "with an end_time before the start_time, read as the next day")
+    end = np.where(end < start, end + 86_400, end)
+    # A window of no length is how some feeds publish a single run.
+    end = np.maximum(end, start + 1)
+
+    counts = np.ceil((end - start) / headway)
+    run_count = int(counts.sum()) + len(trips) - len(set(trip))
+    remedy = "check headway_secs, or cut the feed down to the area that you study"
+    require_at_most(run_count, MAX_RUNS, f"{feed.path}: runs on the date", remedy)
+    needed = run_count * _MEMORY_PER_RUN + float(counts @ call_counts[trip]) * _MEMORY_PER_CALL
+    require_memory(needed, f"{feed.path}: holding {run_count:,} runs", remedy)
+    starts: dict[int, set[int]] = defaultdict(set)
+    for at, *window in zip(trip.tolist(), start, end, headway, strict=True):
+        starts[at].update(range(*map(int, window)))
+    return starts
+
+
+def _shapes(feed: Feed, trips: Table) -> dict[str, NDArray[np.float64]]:
+    ids = pc.unique(trips.cells("shape_id"))
+    table = feed.table("shapes", ("shape_id", "shape_pt_lon", "shape_pt_lat", "shape_pt_sequence"))
+    table = table.take(table.positions_in("shape_id", ids) >= 0)
+    lonlat = table.coordinates("shape_pt_lon", "shape_pt_lat")
+    placed = np.asarray((np.abs(lonlat) <= (180, 90)).all(axis=1))
+    table, lonlat = table.without(~placed, "a missing or impossible position"), lonlat[placed]
+    shape = table.positions_in("shape_id", ids)
+    order = np.lexsort((table.numbers("shape_pt_sequence"), shape))
+    paths = np.split(lonlat[order], np.searchsorted(shape[order], np.arange(1, len(ids) + 1)))
+    return {name: path for name, path in zip(ids.to_pylist(), paths, strict=False) if len(path) > 1}
+
+
+def _routes(table: Table) -> tuple[Route, ...]:
+    types = table.parsed("route_type", lambda cell: int(float(cell)), "a number, such as 3 for bus")
+    labels = map(table.text, ("route_id", "route_short_name", "route_long_name"))
+    return tuple(
+        Route(route_id, short or long or route_id, int(route_type))
+        for route_id, short, long, route_type in zip(*labels, types, strict=True)
+    )
+
+
+def _timezone(feed: Feed) -> str:
+    zones = feed.table("agency", ("agency_timezone",)).text("agency_timezone")
+    try:
+        return zoneinfo.ZoneInfo(zones[0]).key
+    except (LookupError, ValueError, OSError):
+        feed.notes.append(f"{feed.path}: agency.txt names no known time zone, so UTC is assumed.")
+        return "UTC"

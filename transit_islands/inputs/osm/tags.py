@@ -1,0 +1,124 @@
+"""What OpenStreetMap's tags mean to a bus."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+from transit_islands.model.streets import RoadClass
+
+Tags: TypeAlias = Mapping[str, str]
+
+
+_ROADS = {
+    "motorway": RoadClass.MOTORWAY,
+    "trunk": RoadClass.MOTORWAY,
+    "primary": RoadClass.PRIMARY,
+    "secondary": RoadClass.SECONDARY,
+    "busway": RoadClass.SECONDARY,
+    "bus_guideway": RoadClass.SECONDARY,
+    "tertiary": RoadClass.TERTIARY,
+    "unclassified": RoadClass.MINOR,
+    "residential": RoadClass.MINOR,
+    "road": RoadClass.MINOR,
+    "living_street": RoadClass.SERVICE,
+    "service": RoadClass.SERVICE,
+}
+_ROADS_IF_SIGNED = {"pedestrian", "track"}
+_BUS_KEYS = ("bus", "psv")
+_ACCESS_KEYS = (*_BUS_KEYS, "motor_vehicle", "vehicle", "access")  # the most specific decides
+_WELCOME = {"yes", "designated", "official", "permissive"}
+_BARRED = {"no", "private", "agricultural", "forestry", "delivery", "emergency", "military"}
+_BUS_LANE_KEYS = ("busway", "busway:left", "busway:right")
+_BLOCKING_BARRIERS = {"bollard", "block", "jersey_barrier", "cycle_barrier", "stile", "turnstile"}
+_BUS_GATES = {"bus_trap", "sump_buster"}
+_HOMES = {"apartments", "residential", "house", "detached", "semidetached_house", "terrace"}
+_SCHOOLS = {"school", "college", "university"}
+
+
+def road_class(tags: Tags) -> RoadClass | None:
+    """The class of a way that a bus may drive on, and None for any other."""
+    highway = tags.get("highway", "").removesuffix("_link")
+    if tags.get("area") == "yes":
+        return None
+    signed = _first(tags, _BUS_KEYS) in _WELCOME
+    if highway in _ROADS_IF_SIGNED:
+        return RoadClass.MINOR if signed else None
+    road = _ROADS.get(highway)
+    for_buses = highway in ("busway", "bus_guideway")
+    if road is None or _is_barred(tags, _BUS_KEYS if for_buses else _ACCESS_KEYS):
+        return None
+    return min(road, RoadClass.TERTIARY) if signed else road
+
+
+def directions(tags: Tags) -> tuple[bool, bool]:
+    """Whether a bus may drive along the way's nodes, and against them."""
+    oneway = _first(tags, ("oneway:bus", "oneway:psv"))
+    if oneway is None and not _has_contraflow_lane(tags):
+        implied = is_roundabout(tags) or tags.get("highway") == "motorway"
+        oneway = tags.get("oneway", "yes" if implied else "no")
+    if oneway == "reversible":  # its direction in the peak is unknown
+        return False, False
+    forward = oneway not in ("-1", "reverse")
+    backward = oneway not in ("yes", "true", "1")
+    return _is_open(tags, "forward", forward), _is_open(tags, "backward", backward)
+
+
+def is_roundabout(tags: Tags) -> bool:
+    return tags.get("junction") in ("roundabout", "circular")
+
+
+def blocks_buses(tags: Tags) -> bool:
+    """Whether a node is a barrier that a bus cannot pass."""
+    if _first(tags, _ACCESS_KEYS[:-1]) in _WELCOME or "barrier" not in tags:
+        return False
+    if tags["barrier"] in _BUS_GATES:
+        return _is_barred(tags, _BUS_KEYS)
+    return tags["barrier"] in _BLOCKING_BARRIERS or _is_barred(tags)
+
+
+def turn_rule(tags: Tags) -> str | None:
+    """The value of a turn restriction that binds buses, such as `no_left_turn`."""
+    rule = _first(tags, ("restriction:bus", "restriction:psv"))
+    exempt = {vehicle.strip() for vehicle in tags.get("except", "").split(";")}
+    binding = ("restriction", "restriction:bus", "restriction:psv")
+    if rule is None and tags.get("type") in binding and exempt.isdisjoint(_BUS_KEYS):
+        rule = tags.get("restriction")
+    # A ban on turning at a red light leaves the turn open.
+    return rule if rule and rule.startswith(("no_", "only_")) and "on_red" not in rule else None
+
+
+def place_kind(tags: Tags) -> str | None:
+    """`school`, `office` or `home`, for what the demand rule uses."""
+    building = tags.get("building")
+    if tags.get("amenity") in _SCHOOLS or building in _SCHOOLS:
+        return "school"
+    if tags.get("office", "no") != "no" or building == "office":
+        return "office"
+    return "home" if building in _HOMES else None
+
+
+def _first(tags: Tags, keys: tuple[str, ...]) -> str | None:
+    return next((tags[key] for key in keys if key in tags), None)
+
+
+def _is_barred(tags: Tags, keys: tuple[str, ...] = _ACCESS_KEYS) -> bool:
+    access = _first(tags, keys) or "yes"
+    values = {value.strip() for value in access.split(";")}
+    return values <= _BARRED
+
+
+def _has_contraflow_lane(tags: Tags) -> bool:
+    return any(tags.get(key) == "opposite_lane" for key in _BUS_LANE_KEYS)
+
+
+def _is_open(tags: Tags, direction: str, by_default: bool) -> bool:
+    signed = _first(tags, tuple(f"{key}:{direction}" for key in _BUS_KEYS))
+    if signed is not None:
+        return signed not in _BARRED
+    count = _first(tags, tuple(f"lanes:{key}:{direction}" for key in _BUS_KEYS))
+    lanes = _first(tags, tuple(f"{key}:lanes:{direction}" for key in _BUS_KEYS)) or ""
+    if count not in (None, "0") or not _WELCOME.isdisjoint(lanes.split("|")):
+        return True
+    # The most specific vehicle decides, and for one vehicle, the key with a direction.
+    keys = tuple(key + suffix for key in _ACCESS_KEYS for suffix in (f":{direction}", ""))
+    closed = next((tags[key] in _BARRED and ":" in key for key in keys if key in tags), False)
+    return by_default and not closed

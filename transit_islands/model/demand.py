@@ -1,0 +1,28 @@
+"""A city's trips, and the places that modelled trips run between."""
+
+from dataclasses import dataclass
+
+from transit_islands.model.arrays import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Trips in the peak between blocks. A block stands at the centre of its trips' ends."""
+
+    origins_xy: Floats
+    destinations_xy: Floats
+    origin: Indices
+    destination: Indices
+    trips: Floats
+    block_metres: float
+    basis: str
+    """Where the trips come from, in words fit for a report."""
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """What modelled demand runs between. Empty where the trips were given outright."""
+
+    xy: Floats
+    kinds: tuple[str, ...]
+    sizes: Floats

@@ -1,0 +1,100 @@
+"""One line's length, headway and buses, with its directions and variants taken together."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from transit_islands.model.arrays import Flags, Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """A sequence of stops, run at an even headway through the peak."""
+
+    stops: Indices
+    hop_seconds: Indices
+    hop_metres: Floats
+    headway_seconds: int
+    direction: int
+    boards: Flags
+    alights: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A line with all its directions and variants."""
+
+    id: str
+    name: str
+    patterns: tuple[Pattern, ...]
+    route_type: int = 3
+    is_bus: bool = True
+    """Rail, tram and ferry lines are never redesigned, and need no buses."""
+
+
+def main_pattern(line: Line) -> Pattern:
+    """The variant of its first direction that does the most of its work."""
+    first = min(pattern.direction for pattern in line.patterns)
+    outward = (pattern for pattern in line.patterns if pattern.direction == first)
+    return max(outward, key=lambda pattern: pattern.hop_seconds.sum() / pattern.headway_seconds)
+
+
+def headway_seconds(line: Line) -> float:
+    """Of its less frequent direction."""
+    return max(1 / sum(1 / p.headway_seconds for p in way) for way in _directions(line))
+
+
+def one_way(line: Line, measure: Callable[[Pattern], float]) -> float:
+    """The mean over the directions, in which variants count as often as they run."""
+    means = [
+        np.average(list(map(measure, way)), weights=[1 / p.headway_seconds for p in way])
+        for way in _directions(line)
+    ]
+    return float(np.mean(means))
+
+
+def per_second(lines: Sequence[Line], measure: Callable[[Pattern], float]) -> float:
+    """How much of something the buses of these lines do in a second."""
+    patterns = (pattern for line in lines if line.is_bus for pattern in line.patterns)
+    return sum(measure(pattern) / pattern.headway_seconds for pattern in patterns)
+
+
+def seconds(pattern: Pattern) -> float:
+    return float(pattern.hop_seconds.sum())
+
+
+def metres(pattern: Pattern) -> float:
+    return float(pattern.hop_metres.sum())
+
+
+def buses(line: Line, layover_share: float) -> float:
+    """A designed line has whole buses, with its headway rounded up to a second.
+
+    Today's lines pass buses from one to another, so theirs are seldom whole.
+    """
+    needed = per_second([line], seconds) * (1 + layover_share)
+    rounding = needed / min(pattern.headway_seconds for pattern in line.patterns)
+    whole = math.ceil(needed - 1e-9)
+    return float(whole) if whole - needed <= rounding else needed
+
+
+def status(line: Line, today: Sequence[Line]) -> str:
+    alike = [old for old in today if _courses(old) == _courses(line)]
+    if any(_headways(old) == _headways(line) for old in alike):
+        return "unchanged"
+    return "retimed" if alike else "new"
+
+
+def _directions(line: Line) -> list[list[Pattern]]:
+    numbers = sorted({pattern.direction for pattern in line.patterns})
+    return [[p for p in line.patterns if p.direction == number] for number in numbers]
+
+
+def _courses(line: Line) -> set[bytes]:
+    return {pattern.stops.tobytes() for pattern in line.patterns}
+
+
+def _headways(line: Line) -> list[int]:
+    return sorted(pattern.headway_seconds for pattern in line.patterns)

@@ -1,0 +1,76 @@
+"""Where a city's lines and hops run on the ground."""
+
+import unicodedata
+from collections.abc import Sequence
+from difflib import get_close_matches
+from typing import NamedTuple
+
+import numpy as np
+
+from transit_islands.errors import InputError
+from transit_islands.model.arrays import Flags, Floats
+from transit_islands.model.city import City
+from transit_islands.model.lines import Line, Pattern
+from transit_islands.model.polylines import metres_along
+from transit_islands.model.stops import hop_rows
+
+
+class Shape(NamedTuple):
+    lonlat: Floats
+    metres: Floats
+    """How far along the shape each point is. It always grows."""
+    stop_metres: Floats
+    """How far along the shape each of the pattern's stops is."""
+
+
+def shape(city: City, line: Line, pattern: Pattern) -> Shape:
+    """A pattern's way along the streets. Rail, and hops that have no way, are drawn straight."""
+    xy, drives = city.stops.xy[pattern.stops], city.drives
+    pieces = [
+        city.streets.trace(drives.arcs[row], drives.start_offset[row], drives.end_offset[row])
+        if line.is_bus and row >= 0 and len(drives.arcs[row])
+        else xy[k : k + 2]
+        for k, row in enumerate(hop_rows(city.hops, pattern.stops))
+    ]
+    points = np.concatenate(pieces)
+    moved = np.r_[True, np.diff(metres_along(points)) > 0.05]
+    moved[-1] |= moved.sum() == 1
+    metres = metres_along(points[moved])
+    stop_points = np.r_[0, np.cumsum([len(piece) for piece in pieces]) - 1]
+    return Shape(city.to_lonlat(points[moved]), metres, metres[np.cumsum(moved)[stop_points] - 1])
+
+
+def hops_on(city: City, streets: Sequence[str]) -> Flags:
+    """The hops that drive on any of some streets, given by name or by OpenStreetMap way id."""
+    names = np.array([_plain(name) for name in city.streets.names], str)
+    way_ids = city.streets.way_id.astype(str)
+    chosen = np.zeros(len(names), bool)
+    for street in streets:
+        plain = _plain(street)
+        edges = (names == plain) | (way_ids == plain.removeprefix("way/"))
+        if not plain or not edges.any():
+            raise _unknown_street(city, street)
+        chosen |= edges
+    arcs = city.drives.arcs
+    return np.bincount(arcs.row_of_value, chosen[arcs.values // 2], len(arcs)) > 0
+
+
+def _plain(name: str) -> str:
+    """Without the case, accents and spacing that people type in different ways."""
+    letters = unicodedata.normalize("NFKD", " ".join(name.casefold().split()))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def _unknown_street(city: City, street: str) -> InputError:
+    if not city.uses_osm:
+        return InputError(
+            f"{city.name} has no streets to find {street!r} in. Prepare it with --osm."
+        )
+    spelt = {_plain(name): name for name in sorted(set(city.streets.names)) if name}
+    plain = _plain(street)
+    close = [name for name in spelt if plain and plain in name] or get_close_matches(plain, spelt)
+    hint = f"Did you mean {' or '.join(repr(spelt[name]) for name in close[:3])}? " if close else ""
+    return InputError(
+        f"{city.name} has no street {street!r} that a bus may use. {hint}"
+        "Give a street's name or way id as OpenStreetMap has it."
+    )

@@ -1,0 +1,1 @@
+"""The steps that turn what the readers found into a `City`."""

@@ -1,0 +1,125 @@
+"""The area that is redesigned, and lines cut at its edge."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from transit_islands.inputs.osm.reader import StreetMap
+from transit_islands.model.arrays import Flags, Floats
+from transit_islands.model.polylines import metres_along
+from transit_islands.model.projection import Projection
+from transit_islands.preprocessing.raw_patterns import Course, Network
+
+Rings = tuple[Floats, ...]
+_MAP_CELL_METRES = 100
+_MAP_MARGIN_METRES = 150.0
+_WALK_METRES = 1000.0
+_REGION_METRES = 100_000.0
+_LONGEST_EDGE_METRES = 2000.0  # a wider gap in the streets is a bay or the map's edge, not a park
+_STOP_METRES = 150.0  # a stop takes about as long as driving this far
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """The map, if there is one, and the part of the world that is studied."""
+
+    street_map: StreetMap | None
+    projection: Projection
+    ways_xy: list[Floats]
+    """The points of each of the map's streets."""
+    bounds: tuple[float, float, float, float]
+    """West, south, east and north of the map, or else of the stops."""
+    area: Rings
+    catchment: Rings
+    """Where trips may start and end: the area, and a walk beyond the map's edge."""
+
+    @classmethod
+    def of(
+        cls, street_map: StreetMap | None, boundary: shapely.Geometry | None, stops_lonlat: Floats
+    ) -> "Ground":
+        streets = street_map.streets if street_map else []
+        lonlat = stops_lonlat
+        if street_map:
+            lonlat = np.array([street_map.lonlat[n] for street in streets for n in street.nodes])
+        projection = Projection.around(lonlat)
+        xy = projection.to_xy(lonlat)
+        ways_xy = np.split(xy, np.cumsum([len(street.nodes) for street in streets], dtype=int))[:-1]
+        # One stop with its longitude and latitude swapped must not stretch the bounds.
+        near = lonlat[np.hypot(*xy.T) <= 10 * np.median(np.hypot(*xy.T)) + _REGION_METRES]
+        west, south, east, north = np.r_[near.min(axis=0), near.max(axis=0)].tolist()
+        drawn = (
+            [shapely.make_valid(shapely.transform(boundary, projection.to_xy))] if boundary else []
+        )
+        mapped = [_map_extent(ways_xy)] if street_map else []
+        catchment = _overlap(drawn + [extent.buffer(_WALK_METRES) for extent in mapped])
+        bounds = west, south, east, north
+        return cls(street_map, projection, ways_xy, bounds, _overlap(drawn + mapped), catchment)
+
+    @property
+    def waters(self) -> tuple[Floats, ...]:
+        waters = self.street_map.waters if self.street_map else []
+        lines = (shapely.LineString(self.projection.to_xy(water)) for water in waters)
+        return tuple(shapely.get_coordinates(line.simplify(3)).round() for line in lines)
+
+
+def _map_extent(ways_xy: list[Floats]) -> shapely.Geometry:
+    """The ground that a map's streets cover. Its header's box is often missing or far too wide."""
+    lines = np.array([shapely.LineString(xy) for xy in ways_xy])
+    long = shapely.length(lines) > 5 * _MAP_CELL_METRES
+    lines[long] = shapely.segmentize(lines[long], 5 * _MAP_CELL_METRES)
+    cells = np.unique(np.rint(shapely.get_coordinates(lines) / _MAP_CELL_METRES) @ [1, 1j])
+    points = shapely.multipoints(np.c_[cells.real, cells.imag] * _MAP_CELL_METRES)
+    longest = shapely.length(
+        shapely.get_parts(shapely.delaunay_triangles(points, only_edges=True))
+    ).max(initial=1)
+    hull = shapely.concave_hull(points, ratio=min(_LONGEST_EDGE_METRES / longest, 1))
+    return hull.buffer(_MAP_MARGIN_METRES, quad_segs=2)
+
+
+def _overlap(areas: list[shapely.Geometry]) -> Rings:
+    parts = shapely.get_parts(shapely.intersection_all(areas)) if areas else []
+    return tuple(
+        shapely.get_coordinates(ring) for part in parts for ring in shapely.get_rings(part)
+    )
+
+
+def inside(area: Rings, xy: Floats) -> Flags:
+    """A point is inside if an odd number of rings surround it, or if the area has no edge."""
+    within = np.full(len(xy), not area)
+    for ring in area:
+        within ^= shapely.contains_xy(shapely.Polygon(ring), *xy.T)
+    return within
+
+
+def cut(network: Network, kept: Flags) -> Network:
+    """The stretches of the courses between kept stops, and only the stops that they call at."""
+    pieces = [piece for course in network.courses for piece in _pieces(course, kept[course.stops])]
+    used = np.unique([stop for piece in pieces for stop in piece.stops]).astype(np.int32)
+    return Network(
+        tuple(network.ids[stop] for stop in used),
+        tuple(network.names[stop] for stop in used),
+        network.lonlat[used],
+        [replace(p, stops=np.searchsorted(used, p.stops).astype(np.int32)) for p in pieces],
+    )
+
+
+def _pieces(course: Course, kept: Flags) -> Iterator[Course]:
+    """A piece gets its share of the end-to-end time, since a feed's own hops are not believed."""
+    effort = metres_along(course.xy) + _STOP_METRES * np.arange(len(kept))
+    for first, end in np.flatnonzero(np.diff(np.r_[False, kept, False])).reshape(-1, 2).tolist():
+        if end - first > 1:
+            share = (effort[end - 1] - effort[first]) / effort[-1]
+            enters, leaves = first > 0, end < len(kept)
+            yield replace(
+                course,
+                stops=course.stops[first:end],
+                xy=course.xy[first:end],
+                boards=course.boards[first:end],
+                alights=course.alights[first:end],
+                run_seconds=course.run_seconds and course.run_seconds * share,
+                shape=course.shape_between(first, end - 1) if enters or leaves else course.shape,
+                enters=enters,
+                leaves=leaves,
+            )

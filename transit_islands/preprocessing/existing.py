@@ -1,0 +1,161 @@
+"""Today's network from a feed, a table of lines or a map's route relations."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transit_islands.inputs.existing import ListedLine
+from transit_islands.inputs.gtfs import Run, Timetable
+from transit_islands.inputs.osm.routes import MappedRoute
+from transit_islands.model.arrays import Floats, Indices
+from transit_islands.model.polylines import step_metres
+from transit_islands.model.projection import Projection
+from transit_islands.phrases import counted, some_of
+from transit_islands.preprocessing.candidate_stops import SPACING_METRES, StopSites
+from transit_islands.preprocessing.headways import peak_service
+from transit_islands.preprocessing.raw_patterns import Course, LineLabel, Network
+
+DEFAULT_HEADWAY_SECONDS = 600
+_LOOP_SHARE = 0.2  # a line whose ends are nearer than this share of its length is a loop
+
+
+def from_timetable(timetable: Timetable, projection: Projection, peak: tuple[int, int]) -> Network:
+    """A course for each variant of each line, however seldom it runs."""
+    variants: dict[tuple[int, int, bytes], list[Run]] = defaultdict(list)
+    for run in timetable.runs:
+        calls = run.stops.tobytes() + run.boards[:-1].tobytes() + run.alights[1:].tobytes()
+        variants[run.route, run.direction, calls].append(run)
+    xy, courses = projection.to_xy(timetable.stops.lonlat), []
+    for _, runs in sorted(variants.items(), key=lambda variant: variant[0][:2]):
+        first, route = runs[0], timetable.routes[runs[0].route]
+        departures, arrivals = np.array(
+            [(run.departure_seconds[0], run.arrival_seconds[-1]) for run in runs], float
+        ).T
+        headway, run_seconds = peak_service(departures, arrivals - departures, peak)
+        courses.append(
+            Course(
+                line=LineLabel(route.id, route.name, route.route_type, route.is_bus),
+                direction=first.direction,
+                stops=first.stops,
+                xy=xy[first.stops],
+                boards=first.boards,
+                alights=first.alights,
+                headway_seconds=headway,
+                run_seconds=run_seconds,
+                shape=None if first.shape is None else projection.to_xy(first.shape),
+            )
+        )
+    return Network(timetable.stops.ids, timetable.stops.names, timetable.stops.lonlat, courses)
+
+
+@dataclass(frozen=True, eq=False)
+class _Listing:
+    """One direction of a line that has no timetable. A stop is its id, name, lon and lat."""
+
+    line: str
+    stops: list[tuple[str, str, float, float]]
+    headway_seconds: int | None
+    shape: Floats | None = None
+
+
+def from_table(lines: list[ListedLine], projection: Projection) -> tuple[Network, list[str]]:
+    """Rows at one position are one stop."""
+    ids: dict[tuple[float, float], str] = {}
+    listings = []
+    for line in lines:
+        points = [(round(lon, 6), round(lat, 6)) for lon, lat in line.lonlat.tolist()]
+        stops = [
+            (ids.setdefault(point, f"S{len(ids) + 1}"), name, *point)
+            for point, name in zip(points, line.stop_names, strict=True)
+        ]
+        headway = max(round(line.headway_minutes * 60), 1) if line.headway_minutes else None
+        listings.append(_Listing(line.name, stops, headway))
+    return _network(listings, projection)
+
+
+def from_relations(
+    routes: list[MappedRoute], sites: StopSites, projection: Projection
+) -> tuple[Network, list[str]]:
+    """A relation that lists no stops gets stops along its ways."""
+    paths = [projection.to_xy(route.path) if len(route.path) > 1 else None for route in routes]
+    proposed = {
+        route.relation_id: sites.along(path)
+        for route, path in zip(routes, paths, strict=True)
+        if len(route.stops) < 2 and path is not None
+    }
+    lonlat = projection.to_lonlat(sites.stops_xy()).round(7).tolist()
+    new_stops = list(zip(sites.ids(), sites.names(), *zip(*lonlat, strict=True), strict=True))
+    listings, unusable = [], []
+    for route, path in zip(routes, paths, strict=True):
+        stops = [(stop.id, stop.name, stop.lon, stop.lat) for stop in route.stops]
+        if route.relation_id in proposed:
+            stops = [new_stops[k] for k in proposed[route.relation_id]]
+        if len(stops) > 1:
+            listings.append(_Listing(route.line, stops, route.headway_seconds, path))
+        else:
+            unusable.append(route.relation_id)
+    network, notes = _network(listings, projection)
+    if proposed:
+        notes.append(
+            f"{len(proposed)} of the map's {len(routes)} bus routes list no stops, so stops are "
+            f"proposed about every {SPACING_METRES:.0f} m along them, and terminals at their ends."
+        )
+    if unusable:
+        notes.append(
+            f"Bus routes with no stops or streets are left out: relation {some_of(unusable)}."
+        )
+    return network, notes
+
+
+def _network(listings: list[_Listing], projection: Projection) -> tuple[Network, list[str]]:
+    stops = {stop[0]: stop for listing in listings for stop in listing.stops}
+    number = {stop_id: k for k, stop_id in enumerate(stops)}
+    lonlat = np.array([stop[2:] for stop in stops.values()]).reshape(-1, 2)
+    xy = projection.to_xy(lonlat)
+    of_line: dict[str, list[Course]] = defaultdict(list)
+    for listing in listings:
+        calls = np.array([number[stop[0]] for stop in listing.stops], np.int32)
+        calls = calls[np.diff(calls, prepend=-1) != 0]
+        if len(calls) > 1:
+            of_line[listing.line].append(_course(listing, calls, xy[calls]))
+    courses = [course for variants in of_line.values() for course in _both_ways(variants)]
+
+    notes = []
+    if one_way := [
+        line for line, (first, *rest) in of_line.items() if not (rest or _is_loop(first))
+    ]:
+        notes.append(
+            f"Lines given one way are taken to return by the same stops: {some_of(one_way)}."
+        )
+    if untimed := {listing.line for listing in listings if not listing.headway_seconds}:
+        notes.append(
+            f"With no timetable for {counted(len(untimed), 'line')}, a bus is assumed every "
+            f"{DEFAULT_HEADWAY_SECONDS // 60} minutes. Today's fleet follows from that."
+        )
+    names = tuple(stop[1] or stop[0] for stop in stops.values())
+    return Network(tuple(stops), names, lonlat, courses), notes
+
+
+def _course(listing: _Listing, calls: Indices, xy: Floats) -> Course:
+    label, everywhere = LineLabel(listing.line, listing.line), np.ones(len(calls), bool)
+    headway = listing.headway_seconds or DEFAULT_HEADWAY_SECONDS
+    return Course(label, 0, calls, xy, everywhere, everywhere, headway, shape=listing.shape)
+
+
+def _both_ways(variants: list[Course]) -> Iterator[Course]:
+    first = variants[0]
+    outward = first.xy[-1] - first.xy[0]
+    directed = [replace(c, direction=int((c.xy[-1] - c.xy[0]) @ outward < 0)) for c in variants]
+    yield from sorted(directed, key=lambda course: course.direction)
+    if len(variants) == 1 and not _is_loop(first):
+        yield replace(
+            first, direction=1, stops=first.stops[::-1].copy(), xy=first.xy[::-1], shape=None
+        )
+
+
+def _is_loop(course: Course) -> bool:
+    return bool(
+        np.hypot(*(course.xy[-1] - course.xy[0])) < _LOOP_SHARE * step_metres(course.xy).sum()
+    )

@@ -1,0 +1,34 @@
+"""One even headway for a pattern, from its timetable."""
+
+import numpy as np
+
+from transit_islands.model.arrays import Floats
+
+
+def peak_service(
+    departures: Floats, run_seconds: Floats, peak: tuple[int, int]
+) -> tuple[int | None, float]:
+    """A pattern's headway, or None if it does not run in the peak, and its end-to-end time.
+
+    Uneven departures get the headway that puts as many buses on the road as the timetable does.
+    """
+    start, end = peak
+    run_seconds = np.maximum(run_seconds, 1)
+    in_peak = np.diff(np.clip([departures, departures + run_seconds], start, end), axis=0)[0]
+    if not in_peak.any():
+        return None, float(run_seconds.mean())
+    run = float(np.average(run_seconds, weights=in_peak))
+    gap = _even_gap(np.sort(departures), start - run, peak)
+    return gap or max(round((end - start) * run / in_peak.sum()), 1), run
+
+
+def _even_gap(departures: Floats, earliest: float, peak: tuple[int, int]) -> int | None:
+    """The gap between departures, if it is the same from before the peak to its end."""
+    start, end = peak
+    around = departures[(departures >= earliest) & (departures <= end)]
+    if len(around) < 3:
+        around = departures
+    gaps = np.unique(np.diff(around))
+    if len(gaps) != 1 or around[0] - gaps[0] >= start or around[-1] + gaps[0] < end:
+        return None
+    return int(gaps[0])

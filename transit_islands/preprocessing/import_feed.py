@@ -1,0 +1,79 @@
+"""Any feed's lines, laid on a city and timed by its model."""
+
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from transit_islands.errors import InputError
+from transit_islands.inputs.gtfs import read_timetable
+from transit_islands.model.arrays import Indices
+from transit_islands.model.city import City
+from transit_islands.model.lines import Line
+from transit_islands.model.stops import Stops, hop_rows
+from transit_islands.preprocessing.area import cut, inside
+from transit_islands.preprocessing.existing import from_timetable
+from transit_islands.preprocessing.links import tabulate, timed_lines, ways_of
+from transit_islands.preprocessing.map_matching import snap_stops
+from transit_islands.preprocessing.notes import with_file_names
+from transit_islands.preprocessing.raw_patterns import Course, Network
+from transit_islands.preprocessing.routing import course_ways
+
+_SAME_STOP_METRES = 10.0
+
+
+def lines_of_feed(city: City, path: str | Path) -> tuple[City, tuple[Line, ...]]:
+    """The city with any stops and hops that the feed adds, and the feed's lines on its date.
+
+    The city's own stops keep their numbers, and its own hops their times. Notes on the feed
+    follow the city's own.
+    """
+    timetable = read_timetable([Path(path)], city.date)
+    whole = from_timetable(timetable, city.projection, city.peak_seconds)
+    network = cut(whole, inside(city.area, city.projection.to_xy(whole.lonlat)))
+    if not any(course.headway_seconds for course in network.courses):
+        raise InputError(
+            f"{path}: nothing runs within {city.name} in the peak of {city.date}. "
+            "Give a feed of this city that covers those hours."
+        )
+    stops, number = _with_stops(city.stops, network, city)
+    courses = [
+        replace(course, stops=number[course.stops], xy=stops.xy[number[course.stops]])
+        for course in network.courses
+        if course.headway_seconds
+    ]
+    city = _with_hops(replace(city, stops=stops), [c for c in courses if c.line.is_bus])
+    of_feed = with_file_names(timetable.notes, [Path(path)])
+    notes = (*city.notes, *(note for note in of_feed if note not in city.notes))
+    return replace(city, notes=notes), timed_lines(courses, city.hops)
+
+
+def _with_stops(stops: Stops, network: Network, city: City) -> tuple[Stops, Indices]:
+    """A stop that has been moved counts as a new one."""
+    xy = city.projection.to_xy(network.lonlat)
+    known = {stop_id: k for k, stop_id in enumerate(stops.ids)}
+    number = np.array([known.get(stop_id, -1) for stop_id in network.ids], np.int32)
+    moved = np.hypot(*(stops.xy[number] - xy).T) > _SAME_STOP_METRES
+    new = np.flatnonzero((number < 0) | moved)
+    ids = tuple(network.ids[k] + (" (moved)" if number[k] >= 0 else "") for k in new)
+    number[new] = len(known) + np.arange(len(new))
+    no = np.zeros(len(new), bool)
+    names = tuple(network.names[k] for k in new)
+    added = Stops(
+        ids, names, network.lonlat[new], xy[new], number[new], no, no, no.astype(np.int32)
+    )
+    pairs = ((getattr(stops, f.name), getattr(added, f.name)) for f in fields(Stops))
+    joined: list[Any] = [a + b if isinstance(a, tuple) else np.r_[a, b] for a, b in pairs]
+    return Stops(*joined), number
+
+
+def _with_hops(city: City, buses: list[Course]) -> City:
+    unknown = [course for course in buses if (hop_rows(city.hops, course.stops) < 0).any()]
+    if not unknown:
+        return city
+    kerbs, calls = snap_stops(city.streets, city.stops.xy, unknown, city.kerbs)
+    routed = course_ways(city.streets, kerbs, unknown, calls)
+    closed = {pair: replace(way, open=False) for pair, way in routed.items()}
+    hops, drives = tabulate(closed | ways_of(city.hops, city.drives), city.streets, city.speeds)
+    return replace(city, kerbs=kerbs, hops=hops, drives=drives)

@@ -1,0 +1,99 @@
+"""The table of hops, and patterns timed from it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from transit_islands.model.arrays import Indices, Ragged
+from transit_islands.model.lines import Line, Pattern
+from transit_islands.model.polylines import metres_along, step_metres
+from transit_islands.model.stops import Drives, Hops, Speeds, hop_rows, strong_parts
+from transit_islands.model.streets import Streets
+from transit_islands.preprocessing.raw_patterns import Course
+from transit_islands.preprocessing.routing import Way, Ways
+from transit_islands.preprocessing.speeds import parts_of, seconds_of
+
+
+def merge_ways(today: Ways, preferred: Ways, stop_count: int) -> Ways:
+    """Both sets of ways, each pair once.
+
+    Where the map has no way for a hop that buses drive today, the hop is open if nothing else
+    joins its stops, or if it takes the place of a preferred way that goes far round.
+    """
+    if not preferred:  # there are no streets
+        return {(a, b): replace(way, open=a != b) for (a, b), way in today.items()}
+    ways = today | {
+        pair: way for pair, way in preferred.items() if pair not in today or len(today[pair].arcs)
+    }
+    open_pairs = [pair for pair, way in ways.items() if way.open or pair in preferred]
+    origin, target = np.array(open_pairs, np.int32).reshape(-1, 2).T
+    part = strong_parts(origin, target, stop_count)
+    for (a, b), way in today.items():
+        if not len(way.arcs) and a != b and ((a, b) in preferred or part[a] != part[b]):
+            ways[a, b] = replace(way, open=True)
+    return ways
+
+
+def tabulate(ways: Ways, streets: Streets, speeds: Speeds) -> tuple[Hops, Drives]:
+    pairs = sorted(ways)
+    rows = [ways[pair] for pair in pairs]
+    origin, target = np.array(pairs, np.int32).reshape(-1, 2).T.copy()
+    seconds = np.array([seconds_of(parts_of(way, streets), speeds) for way in rows])
+    hops = Hops(
+        origin=origin,
+        target=target,
+        seconds=np.rint(seconds).clip(1).astype(np.int32),
+        metres=np.array([way.metres for way in rows], float),
+        cost=np.array([max(way.cost, 1e-3) for way in rows], float),
+        open=np.array([way.open for way in rows], bool),
+    )
+    drives = Drives(
+        Ragged.of([way.arcs for way in rows]),
+        np.array([way.start_offset for way in rows], float),
+        np.array([way.end_offset for way in rows], float),
+    )
+    return hops, drives
+
+
+def ways_of(hops: Hops, drives: Drives) -> Ways:
+    """The inverse of `tabulate`."""
+    figures = drives.start_offset, drives.end_offset, hops.metres, hops.cost, hops.open
+    rows = zip(hops.origin.tolist(), hops.target.tolist(), *figures, strict=True)
+    return {(a, b): Way(drives.arcs[k], *rest) for k, (a, b, *rest) in enumerate(rows)}
+
+
+def timed_lines(courses: Sequence[Course], hops: Hops) -> tuple[Line, ...]:
+    """The lines that run in the peak. The courses of a line must be next to each other."""
+    running = (course for course in courses if course.headway_seconds)
+    return tuple(
+        Line(
+            line.id,
+            line.name,
+            tuple(_pattern(c, hops) for c in group),
+            line.route_type,
+            line.is_bus,
+        )
+        for line, group in groupby(running, lambda course: course.line)
+    )
+
+
+def _pattern(course: Course, hops: Hops) -> Pattern:
+    if course.line.is_bus:
+        rows = hop_rows(hops, course.stops)
+        seconds, metres = hops.seconds[rows], hops.metres[rows]
+    else:
+        seconds, metres = _spread(course), step_metres(course.xy)
+    headway = course.headway_seconds or 0
+    return Pattern(
+        course.stops, seconds, metres, headway, course.direction, course.boards, course.alights
+    )
+
+
+def _spread(course: Course) -> Indices:
+    """The timetable's end-to-end time, shared out by distance, a second a hop at least."""
+    count = len(course.stops) - 1
+    along = metres_along(course.xy) + np.arange(count + 1)
+    spare = max(round(course.run_seconds or 0) - count, 0)
+    return np.asarray(1 + np.diff(np.rint(spare * along / along[-1])), np.int32)

@@ -1,0 +1,211 @@
+"""Choose each stop's street and side by the lines that call at it.
+
+The nearest street is often the wrong carriageway or a side street. So each stop gets a few
+candidates, and all are chosen together to make the drives between consecutive stops as long as
+they should be. On one line this is Viterbi's algorithm; on a network, min-sum message passing.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from transit_islands.model.arrays import Floats, Indices
+from transit_islands.model.polylines import cross, unit
+from transit_islands.model.stops import Kerbs
+from transit_islands.model.streets import Streets
+from transit_islands.preprocessing.raw_patterns import Course
+from transit_islands.preprocessing.turns import TurnGraph
+
+SNAP_METRES = 100.0
+_CANDIDATES = 8
+_ROUNDS = 40
+
+# Costs, in metres of needless driving.
+_A_METRE_AWAY = 2.0
+_CLASS_COST = np.array([15, 0, 0, 0, 10, 30])
+_WRONG_SIDE = 50.0
+_CUT_OFF = 100.0
+_AGAINST_SHAPE = 200.0
+_NO_WAY = 800.0
+_NO_CANDIDATE = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class _Halts:
+    """A halt is a stop as used in one direction. Most stops have one."""
+
+    stop: Indices
+    heading: Floats
+    shape_xy: Floats
+    """NaN where no shape passes."""
+    of_course: list[Indices]
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidates:
+    """A row a halt."""
+
+    arc: Indices
+    offset: Floats
+    cost: Floats
+
+
+def snap_stops(
+    streets: Streets, stops_xy: Floats, courses: list[Course], known: Kerbs
+) -> tuple[Kerbs, list[Indices]]:
+    """All kerbs, the known ones first, and the kerb of each call of each course, or -1."""
+    if not courses or not len(streets.way_id):
+        return known, [np.full(len(course.stops), -1, np.int32) for course in courses]
+    halts = _halts(courses)
+    graph = TurnGraph.of(streets, np.ones(len(streets.tail)))
+    candidates = _candidates(graph, stops_xy[halts.stop], halts, known)
+    pairs, pair_costs = _pair_costs(graph, candidates, halts, courses)
+    chosen = np.arange(len(halts.stop)), _least_cost_choice(candidates.cost, pairs, pair_costs)
+
+    number = {key: k for k, key in enumerate(zip(known.stop, known.arc, strict=True))}
+    offsets, kerb_of_halt = list(known.offset), np.full(len(halts.stop), -1, np.int32)
+    arc, offset = candidates.arc[chosen], candidates.offset[chosen]
+    for halt in np.flatnonzero(candidates.cost[chosen] < _NO_CANDIDATE):
+        kerb_of_halt[halt] = number.setdefault((halts.stop[halt], arc[halt]), len(number))
+        if len(offsets) < len(number):
+            offsets.append(offset[halt])
+    stop, arc = np.array(list(number), np.int32).reshape(-1, 2).T
+    return Kerbs(stop, arc, np.array(offsets)), [kerb_of_halt[row] for row in halts.of_course]
+
+
+def stops_keep_right(streets: Streets, stops_xy: Floats, kerbs: Kerbs) -> bool:
+    """Which side traffic keeps to, by the side that most stops stand on."""
+    at = kerbs.arc, kerbs.offset
+    leftness = _leftness(streets.heading(*at), stops_xy[kerbs.stop] - streets.position(*at))
+    return _keeps_right(leftness, streets)
+
+
+def _leftness(heading: Floats, aside: Floats) -> Floats:
+    """From 1 for a stop that is clearly on the left, to -1 for one clearly on the right."""
+    return np.clip(cross(heading, aside) / 4, -1, 1)
+
+
+def _keeps_right(leftness: Floats, streets: Streets) -> bool:
+    """The map's roundabouts decide where the stops do not."""
+    votes = float(leftness.sum())
+    return votes < 0 if abs(votes) > 3 else streets.keeps_right
+
+
+def _halts(courses: list[Course]) -> _Halts:
+    first_heading: dict[int, Floats] = {}
+    number: dict[tuple[int, bool], int] = {}
+    of_course = []
+    for course in courses:
+        keys = [
+            (stop, bool(heading @ first_heading.setdefault(stop, heading) < -0.3))
+            for stop, heading in zip(course.stops.tolist(), course.bearings.heading, strict=True)
+        ]
+        of_course.append(np.array([number.setdefault(key, len(number)) for key in keys], np.int32))
+    heading, shape_xy = np.zeros((len(number), 2)), np.full((len(number), 2), np.nan)
+    for course, row in zip(courses, of_course, strict=True):
+        on_shape = course.bearings.on_shape
+        np.add.at(heading, row, course.bearings.heading * np.where(on_shape, 10, 1)[:, None])
+        shape_xy[row[on_shape]] = course.bearings.shape_xy[on_shape]
+    return _Halts(
+        np.array([stop for stop, _ in number], np.int32), unit(heading), shape_xy, of_course
+    )
+
+
+def _nearby(streets: Streets, xy: Floats) -> tuple[Indices, Indices, Floats]:
+    """Each (point, arc) within reach of each other, and the nearest offset on the arc."""
+    edges = np.array([shapely.LineString(points) for points in streets.polylines()])
+    points = shapely.points(xy)
+    point, edge = shapely.STRtree(edges).query(points, "dwithin", distance=SNAP_METRES)
+    along = shapely.line_locate_point(edges[edge], points[point])
+    arc = np.r_[2 * edge, 2 * edge + 1]
+    offset = np.r_[along, streets.arc_metres[2 * edge] - along].round(1).clip(0)
+    allowed = streets.allowed[arc]
+    return np.r_[point, point][allowed], arc[allowed], offset[allowed]
+
+
+def _candidates(graph: TurnGraph, xy: Floats, halts: _Halts, known: Kerbs) -> _Candidates:
+    halt, arc, offset = _nearby(graph.streets, xy)
+    free = ~np.isin(halts.stop[halt], known.stop)
+    fixed, kerb = np.nonzero(halts.stop[:, None] == known.stop)
+    halt, arc = np.r_[halt[free], fixed], np.r_[arc[free], known.arc[kerb]]
+    offset = np.r_[offset[free], known.offset[kerb]]
+    cost = _own_costs(graph, xy[halt], halts, halt, arc, offset)
+
+    order = np.lexsort((arc, cost, halt))
+    rank = np.arange(len(order)) - np.searchsorted(halt[order], halt[order])
+    best, cell = (
+        order[rank < _CANDIDATES],
+        (halt[order][rank < _CANDIDATES], rank[rank < _CANDIDATES]),
+    )
+    shape = len(xy), _CANDIDATES
+    table = _Candidates(np.zeros(shape, np.int32), np.zeros(shape), np.full(shape, _NO_CANDIDATE))
+    table.arc[cell], table.offset[cell], table.cost[cell] = arc[best], offset[best], cost[best]
+    return table
+
+
+def _own_costs(
+    graph: TurnGraph, xy: Floats, halts: _Halts, halt: Indices, arc: Indices, offset: Floats
+) -> Floats:
+    """What speaks against each candidate, apart from the stops before and after it."""
+    streets = graph.streets
+    position, heading = streets.position(arc, offset), streets.heading(arc, offset)
+    away = np.hypot(*(xy - position).T)
+    leftness = _leftness(heading, xy - position)
+    agreement = (heading * halts.heading[halt]).sum(axis=1)
+    keeps_right = _keeps_right(leftness[(agreement > 0.8) & (away < 15)], streets)
+    off_shape = np.hypot(*(halts.shape_xy[halt] - position).T)
+    cost: Floats = (
+        _A_METRE_AWAY * away
+        + _CLASS_COST[streets.arc_class[arc]]
+        + _WRONG_SIDE * np.maximum(leftness if keeps_right else -leftness, 0)
+        + _CUT_OFF * ~graph.main_arcs()[arc]
+        + np.nan_to_num(off_shape + _AGAINST_SHAPE * (1 - agreement) / 2)
+    )
+    return cost
+
+
+def _pair_costs(
+    graph: TurnGraph, candidates: _Candidates, halts: _Halts, courses: list[Course]
+) -> tuple[Indices, Floats]:
+    """Consecutive halts, and how far each choice of the two is from the length expected."""
+    expected: dict[int, dict[int, float]] = defaultdict(dict)
+    snappable = candidates.cost[:, 0] < _NO_CANDIDATE
+    for course, row in zip(courses, halts.of_course, strict=True):
+        for (a, b), metres in zip(pairwise(row.tolist()), course.bearings.hop_metres, strict=True):
+            if a != b and snappable[a] and snappable[b]:
+                expected[a].setdefault(b, metres)
+    pairs, costs = [], []
+    for a, onward in expected.items():
+        arcs, offsets = candidates.arc[a], candidates.offset[a]
+        longest = graph.streets.arc_metres[candidates.arc[list(onward)]].max()
+        reach, _ = graph.search(arcs, 1.5 * max(onward.values()) + _NO_WAY + longest)
+        for b, metres in onward.items():
+            ends = np.take_along_axis(reach, graph.arrivals(reach, candidates.arc[b]), axis=1)
+            drive = graph.rest_of(arcs, offsets)[:, None] + ends
+            drive -= graph.rest_of(candidates.arc[b], candidates.offset[b])
+            on_one_arc = arcs[:, None] == candidates.arc[b]
+            drive[on_one_arc & (drive < 0)] = np.inf
+            pairs.append((a, b))
+            costs.append(np.minimum(np.abs(drive - metres), _NO_WAY + metres / 2))
+    shape = -1, _CANDIDATES, _CANDIDATES
+    return np.array(pairs, np.int32).reshape(-1, 2), np.reshape(costs, shape)
+
+
+def _least_cost_choice(own: Floats, pairs: Indices, pair_costs: Floats) -> Indices:
+    """A candidate for each halt: exact where the pairs form no cycle, and good elsewhere."""
+    a, b = pairs.T
+    to_a, to_b = np.zeros((2, len(pairs), own.shape[1]))
+    belief = own
+    for _ in range(_ROUNDS):
+        forward = ((belief[a] - to_a)[:, :, None] + pair_costs).min(axis=1)
+        backward = ((belief[b] - to_b)[:, None, :] + pair_costs).min(axis=2)
+        to_b = (to_b + forward - forward.min(axis=1, keepdims=True)) / 2
+        to_a = (to_a + backward - backward.min(axis=1, keepdims=True)) / 2
+        belief = own.copy()
+        np.add.at(belief, a, to_a)
+        np.add.at(belief, b, to_b)
+    choice: Indices = belief.argmin(axis=1).astype(np.int32)
+    return choice

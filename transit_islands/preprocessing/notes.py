@@ -1,0 +1,111 @@
+"""What `prepare` found and left out, in sentences."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from transit_islands.model.city import City
+from transit_islands.model.stops import hop_rows, strong_parts
+from transit_islands.phrases import counted, some_of
+from transit_islands.preprocessing.map_matching import SNAP_METRES
+from transit_islands.preprocessing.raw_patterns import Network
+from transit_islands.preprocessing.routing import Ways
+
+_DETOUR_METRES = 150.0
+
+
+def describe_network(city: City) -> list[str]:
+    buses = [line for line in city.lines if line.is_bus]
+    patterns = [pattern for line in buses for pattern in line.patterns]
+    on_the_road = sum(p.hop_seconds.sum() / p.headway_seconds for p in patterns)
+    start, end = (f"{s // 3600:02}:{s // 60 % 60:02}" for s in city.peak_seconds)
+    notes = [
+        f"{city.name}, {city.date:%A} {city.date}, {start}-{end}: {len(city.stops.ids):,} stops, "
+        f"{city.stops.terminal.sum():,} terminals, {counted(len(buses), 'bus line')} in "
+        f"{counted(len(patterns), 'pattern')}, and {on_the_road:,.1f} buses on the road."
+    ]
+    if others := [line.name for line in city.lines if not line.is_bus]:
+        notes.append(f"Lines that are not buses keep their stops and times: {some_of(others)}.")
+    if not city.uses_osm:
+        return [
+            *notes,
+            "There is no street file, so new lines keep to hops that buses drive today.",
+        ]
+
+    rows = np.unique([row for p in patterns for row in hop_rows(city.hops, p.stops)]).astype(int)
+    bus_stops = np.union1d(city.hops.origin, city.hops.target)
+    part = strong_parts(
+        city.hops.origin[city.hops.open], city.hops.target[city.hops.open], len(city.stops.ids)
+    )
+    stranded = bus_stops[part[bus_stops] != np.bincount(part).argmax()]
+    for stops, fault in (
+        (np.setdiff1d(bus_stops, city.kerbs.stop), f"over {SNAP_METRES:.0f} m from any street"),
+        (stranded, "that a new line could not both reach and leave"),
+    ):
+        if len(stops):
+            notes.append(
+                f"Stops {fault}: {len(stops):,} ({some_of([city.stops.ids[s] for s in stops])})."
+            )
+    if unrouted := (np.diff(city.drives.arcs.starts)[rows] == 0).sum():
+        notes.append(
+            f"Hops of today with no likely way on the map: {unrouted:,} of {len(rows):,}. They are "
+            "drawn straight, and timed by the feed's shape or by the distance."
+        )
+    return notes
+
+
+def describe_detours(network: Network, ways: Ways) -> list[str]:
+    """Where a line's shape breaks the map's rules, the map is obeyed and the hop is longer."""
+    longer = {
+        f"{network.ids[a]} to {network.ids[b]}": None
+        for course in network.bus_courses
+        for k, (a, b) in enumerate(pairwise(course.stops.tolist()))
+        if course.headway_seconds
+        and course.bearings.measured[k]
+        and len(ways[a, b].arcs)
+        and ways[a, b].metres > course.bearings.hop_metres[k] + _DETOUR_METRES
+    }
+    if not longer:
+        return []
+    return [
+        f"Hops that the map's streets and rules make over {_DETOUR_METRES:.0f} m longer than their "
+        f"line's shape: {len(longer):,} ({some_of(list(longer))}). Check the map there."
+    ]
+
+
+def with_file_names(notes: Iterable[str], paths: Iterable[Path]) -> tuple[str, ...]:
+    """Notes travel with a city and its reports, so they name files without their folders."""
+    full = {str(path): path.resolve() if path.name in ("", "..") else path for path in paths}
+    uses = Counter(path.name for path in full.values())
+    names = {
+        typed: path.name if uses[path.name] == 1 else f"{path.parent.name}/{path.name}"
+        for typed, path in full.items()
+    }
+    any_path = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    pattern = re.compile(rf"(?<!\S)(?:{any_path})(?=[:/, ])")
+    return tuple(pattern.sub(lambda match: names[match[0]], note) for note in notes)
+
+
+def describe_cut(whole: Network, within: Network) -> list[str]:
+    notes = []
+    called = {stop for course in whole.courses for stop in course.stops.tolist()}
+    if lost := len(called) - len(within.ids):
+        cut = {course.line.id for course in within.courses if course.enters or course.leaves}
+        notes.append(
+            f"{lost:,} of {len(called):,} stops lie outside the area, which cuts "
+            f"{counted(len(cut), 'line')} at the last stop inside. Only the buses inside count."
+        )
+    kept = {course.line for course in within.courses}
+    running = {course.line for course in within.courses if course.headway_seconds}
+    for lines, fault in (
+        ({course.line for course in whole.courses} - kept, "run outside the area"),
+        (kept - running, "do not run in the peak; their stops are kept"),
+    ):
+        if lines:
+            names = some_of(sorted(line.name for line in lines))
+            notes.append(f"Lines left out, as they {fault}: {len(lines):,} ({names}).")
+    return notes

@@ -1,0 +1,96 @@
+"""Lines as their source gives them, before they are laid on the streets and timed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from transit_islands.model.arrays import Flags, Floats, Indices
+from transit_islands.model.polylines import match_in_order, resample, step_metres, unit
+
+DETOUR = 1.3
+"""Street distance over the straight line, where neither a street nor a shape tells."""
+_ON_SHAPE_METRES = 60.0
+
+
+@dataclass(frozen=True)
+class LineLabel:
+    id: str
+    name: str
+    route_type: int = 3
+    is_bus: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Bearings:
+    """What is known of how a bus passes each stop of a course."""
+
+    heading: Floats
+    on_shape: Flags
+    shape_xy: Floats
+    hop_metres: Floats
+    """Along the shape where `measured`, and otherwise straight."""
+
+    @property
+    def measured(self) -> Flags:
+        return self.on_shape[:-1] & self.on_shape[1:]
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A sequence of stops that a line runs at some time of the day."""
+
+    line: LineLabel
+    direction: int
+    stops: Indices
+    xy: Floats
+    boards: Flags
+    alights: Flags
+    headway_seconds: int | None
+    """None if it does not run in the peak."""
+    run_seconds: float | None = None
+    """From end to end, if there is a timetable."""
+    shape: Floats | None = None
+    enters: bool = False
+    leaves: bool = False
+    """Whether it comes from outside the area, and whether it goes on beyond it."""
+
+    @cached_property
+    def bearings(self) -> Bearings:
+        steps, straight = unit(np.diff(self.xy, axis=0)), step_metres(self.xy)
+        heading = unit(np.r_[steps[:1], steps] + np.r_[steps, steps[-1:]])
+        if self.shape is None or len(self.shape) < 2:
+            return Bearings(heading, np.zeros(len(self.xy), bool), self.xy, straight)
+        points, tangents, along = resample(self.shape, 10.0)
+        at = match_in_order(self.xy, points)
+        on_shape = np.hypot(*(points[at] - self.xy).T) <= _ON_SHAPE_METRES
+        if on_shape.mean() < 0.5:  # another pattern's shape, or one drawn backwards
+            on_shape[:] = False
+        return Bearings(
+            np.where(on_shape[:, None], tangents[at], heading),
+            on_shape,
+            points[at],
+            np.where(on_shape[:-1] & on_shape[1:], np.diff(along[at]), straight),
+        )
+
+    def shape_between(self, first: int, last: int) -> Floats | None:
+        """The part of the shape from one call to a later one."""
+        if self.shape is None or len(self.shape) < 2:
+            return None
+        points = resample(self.shape, 10.0)[0]
+        at = match_in_order(self.xy, points)
+        return points[max(at[first] - 1, 0) : at[last] + 2]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Stops and the courses that number them."""
+
+    ids: tuple[str, ...]
+    names: tuple[str, ...]
+    lonlat: Floats
+    courses: list[Course]
+
+    @property
+    def bus_courses(self) -> list[Course]:
+        return [course for course in self.courses if course.line.is_bus]

@@ -1,0 +1,179 @@
+"""Ways along the streets from one stop to the next."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from transit_islands.model.arrays import Flags, Indices
+from transit_islands.model.polylines import posed, resample
+from transit_islands.model.stops import Kerbs
+from transit_islands.model.streets import Streets
+from transit_islands.preprocessing.raw_patterns import DETOUR, Course
+from transit_islands.preprocessing.turns import TurnGraph, preferred_pace
+
+_LONGEST_HOP_COST = 900.0
+_SEARCH_CELLS = 4_000_000  # sources x nodes in one search, which bounds its memory
+_UNROUTED_PACE = 0.25
+_SLOWEST_PACE = 0.5
+_ALONG_SHAPE_METRES = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    """A drive between two stops. It has no arcs if it could not be routed."""
+
+    arcs: Indices
+    start_offset: float
+    end_offset: float
+    metres: float
+    cost: float
+    open: bool
+
+
+Ways: TypeAlias = dict[tuple[int, int], Way]
+
+
+def with_driven_arcs(
+    streets: Streets, kerbs: Kerbs, courses: list[Course], calls: list[Indices]
+) -> Streets:
+    """The streets with those marked that today's buses drive, going by shapes where given."""
+    guided = replace(streets, driven=along_shapes(streets, courses))
+    driven = np.zeros_like(streets.driven)
+    for way in course_ways(guided, kerbs, courses, calls).values():
+        driven[way.arcs] = True
+    return replace(streets, driven=driven)
+
+
+def along_shapes(streets: Streets, courses: list[Course]) -> Flags:
+    """The arcs that lie mostly along some course's shape, and run its way."""
+    shapes = {c.shape.tobytes(): c.shape for c in courses if c.shape is not None}
+    if not shapes or not len(streets.way_id):
+        return np.zeros_like(streets.driven)
+    samples = [posed(*resample(shape, 15.0)[:2], _ALONG_SHAPE_METRES) for shape in shapes.values()]
+    arc, offset = streets.sample(np.flatnonzero(streets.allowed).astype(np.int32), 50.0)
+    points = posed(streets.position(arc, offset), streets.heading(arc, offset), _ALONG_SHAPE_METRES)
+    apart, _ = KDTree(np.concatenate(samples)).query(
+        points, distance_upper_bound=_ALONG_SHAPE_METRES
+    )
+    return np.bincount(arc, np.isfinite(apart) - 0.6, len(streets.tail)) > 0
+
+
+def course_ways(
+    streets: Streets, kerbs: Kerbs, courses: list[Course], calls: list[Indices]
+) -> Ways:
+    """A way for each pair of consecutive stops of the courses."""
+    router = _Router(streets, kerbs) if len(kerbs.stop) else None
+    ways: Ways = {}
+    for course, called in zip(courses, calls, strict=True):
+        bearings = course.bearings
+        for k, pair in enumerate(pairwise(course.stops.tolist())):
+            if pair in ways and len(ways[pair].arcs):
+                continue
+            metres = float(bearings.hop_metres[k])
+            longest = 1.5 * metres + 400 if bearings.measured[k] else 3 * metres + 1000
+            way = None
+            if router and min(called[k : k + 2]) >= 0:
+                way = router.between(called[k], called[k + 1], longest)
+            if way is None:
+                metres *= 1 if bearings.measured[k] else DETOUR
+                way = Way(np.zeros(0, np.int32), 0, 0, metres, metres * _UNROUTED_PACE, False)
+            ways[pair] = way
+    return ways
+
+
+def next_stop_ways(streets: Streets, kerbs: Kerbs) -> Ways:
+    """The preferred ways that pass no stop. Every other preferred way is a chain of these."""
+    ways: Ways = {}
+    if len(kerbs.stop):
+        for start, end, way in _Router(streets, kerbs).to_next_kerbs():
+            pair = int(kerbs.stop[start]), int(kerbs.stop[end])
+            if pair[0] != pair[1] and (pair not in ways or way.cost < ways[pair].cost):
+                ways[pair] = way
+    return ways
+
+
+class _Router:
+    def __init__(self, streets: Streets, kerbs: Kerbs) -> None:
+        self._graph = TurnGraph.of(streets, preferred_pace(streets))
+        self._kerbs = kerbs
+        self._rest = self._graph.rest_of(kerbs.arc, kerbs.offset)
+        on_arc = defaultdict(list)
+        for kerb in np.argsort(kerbs.offset, kind="stable").tolist():
+            on_arc[int(kerbs.arc[kerb])].append(kerb)
+        self._on_arc: dict[int, list[int]] = dict(on_arc)
+        self._has_kerb = np.isin(self._graph.arc, kerbs.arc)
+
+    def between(self, start: int, end: int, longest_metres: float) -> Way | None:
+        """The preferred way between two kerbs, unless it is too long to be the one driven."""
+        source, target = self._kerbs.arc[[start, end]]
+        if source == target:
+            order = self._on_arc[source]
+            ahead = order.index(end) - order.index(start)
+            return self._way(start, end, [source], 0, ahead == 1) if ahead > 0 else None
+        costs, before = self._graph.search(
+            source[None], longest_metres * _SLOWEST_PACE + self._rest[end]
+        )
+        node = self._graph.arrivals(costs, target[None])[0, 0]
+        if np.isinf(costs[0, node]):
+            return None
+        nodes = _path_to(node, before[0])
+        at_ends = self._on_arc[source][-1] == start and self._on_arc[target][0] == end
+        way = self._way(
+            start, end, nodes, costs[0, node], at_ends and not self._has_kerb[nodes[1:-1]].any()
+        )
+        return way if way.metres <= longest_metres else None
+
+    def to_next_kerbs(self) -> Iterator[tuple[int, int, Way]]:
+        for arc, order in self._on_arc.items():
+            yield from ((a, b, self._way(a, b, [arc], 0, True)) for a, b in pairwise(order))
+        arcs = np.array(sorted(self._on_arc), np.int32)
+        batch = max(_SEARCH_CELLS // len(self._has_kerb), 1)
+        for sources in np.split(arcs, range(batch, len(arcs), batch)):
+            costs, before = self._graph.search(
+                sources, _LONGEST_HOP_COST + self._longest_arc_cost()
+            )
+            for row, node in self._reached_without_calling(
+                sources, before, self._graph.arrivals(costs, arcs)
+            ):
+                start, end = self._on_arc[sources[row]][-1], self._on_arc[self._graph.arc[node]][0]
+                yield (
+                    start,
+                    end,
+                    self._way(start, end, _path_to(node, before[row]), costs[row, node], True),
+                )
+
+    def _longest_arc_cost(self) -> float:
+        """A search counts the whole of the last arc, though the bus halts part-way along it."""
+        return float(min(self._rest.max(), _LONGEST_HOP_COST))
+
+    def _reached_without_calling(
+        self, sources: Indices, before: Indices, targets: Indices
+    ) -> Iterator[tuple[int, int]]:
+        """Walk back from all targets at once, until each meets its source or another kerb."""
+        row, column = np.nonzero(np.take_along_axis(before, targets, axis=1) >= 0)
+        at = target = targets[row, column]
+        while len(row):
+            at = before[row, at]
+            home = at == sources[row]
+            yield from zip(row[home].tolist(), target[home].tolist(), strict=True)
+            going = ~self._has_kerb[at]
+            row, at, target = row[going], at[going], target[going]
+
+    def _way(self, start: int, end: int, nodes: list[int], between: float, is_open: bool) -> Way:
+        arcs, lengths = self._graph.arc[nodes], self._graph.streets.arc_metres
+        start_offset, end_offset = self._kerbs.offset[[start, end]].tolist()
+        metres = lengths[arcs[:-1]].sum() - start_offset + end_offset
+        cost = self._rest[start] + between - self._rest[end]
+        return Way(arcs, start_offset, end_offset, max(metres, 0), max(cost, 1e-3), is_open)
+
+
+def _path_to(node: int, before: Indices) -> list[int]:
+    nodes = [node]
+    while (node := int(before[node])) >= 0:
+        nodes.append(node)
+    return nodes[::-1]

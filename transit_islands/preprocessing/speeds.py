@@ -1,0 +1,128 @@
+"""Speeds by road class and a dwell at each stop, fitted to end-to-end trip times.
+
+A feed's single hops are not believed: many feeds spread a trip's time evenly over its stops.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from transit_islands.model.arrays import Flags, Floats, Indices
+from transit_islands.model.stops import Speeds
+from transit_islands.model.streets import RoadClass, Streets
+from transit_islands.phrases import counted
+from transit_islands.preprocessing.raw_patterns import Course
+from transit_islands.preprocessing.routing import Way, Ways
+
+DEFAULT_SPEEDS = Speeds(20.0, 3.6 / np.array([45.0, 26.0, 24.0, 22.0, 18.0, 12.0]))
+_DWELL_SECONDS = 10.0, 45.0
+_TOP_KM_PER_HOUR = 50.0
+_UNDRIVEN_SLOWNESS = 1.1
+# What the fit expects before it sees a trip: one pace for all classes, and the default dwell.
+_TRIP_ERROR, _STEP_SPREAD, _DWELL_SPREAD_SECONDS = 0.15, 0.2, 10.0
+_FOLDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Today's timetabled patterns, a row each."""
+
+    parts: Floats
+    seconds: Floats
+    headway_seconds: Floats
+    line: Indices
+
+    def __getitem__(self, rows: Flags) -> "Runs":
+        return Runs(
+            self.parts[rows], self.seconds[rows], self.headway_seconds[rows], self.line[rows]
+        )
+
+
+def parts_of(way: Way, streets: Streets) -> Floats:
+    """One stop made, then the metres of each class. Streets new to buses count a little more."""
+    if not len(way.arcs):
+        return np.append(1.0, way.metres * (np.arange(len(RoadClass)) == RoadClass.TERTIARY))
+    metres = streets.arc_metres[way.arcs]
+    metres[-1] = way.end_offset
+    metres[0] -= way.start_offset
+    if streets.driven.any():
+        metres *= np.where(streets.driven[way.arcs], 1, _UNDRIVEN_SLOWNESS)
+    return np.append(1.0, np.bincount(streets.arc_class[way.arcs], metres, len(RoadClass)))
+
+
+def timed_runs(buses: list[Course], ways: Ways, streets: Streets) -> Runs | None:
+    """The courses that run in the peak to a timetable, if there are any."""
+    timed = [c for c in buses if c.headway_seconds and (c.run_seconds or 0) > 1]
+    if not timed:
+        return None
+    hops = (pairwise(course.stops.tolist()) for course in timed)
+    return Runs(
+        np.array([sum(parts_of(ways[pair], streets) for pair in pairs) for pairs in hops]),
+        np.array([course.run_seconds for course in timed]),
+        np.array([course.headway_seconds for course in timed]),
+        np.unique([course.line.id for course in timed], return_inverse=True)[1].astype(np.int32),
+    )
+
+
+def seconds_of(parts: Floats, speeds: Speeds) -> Floats:
+    seconds: Floats = parts @ np.r_[speeds.dwell_seconds, speeds.seconds_per_metre]
+    return seconds
+
+
+def fit_speeds(runs: Runs) -> Speeds:
+    """Least squares on relative errors, scaled so that the buses on the road are today's.
+
+    The unknowns are the dwell, the pace of the quickest class and each step down from one class
+    to the next. Steps cannot be negative and shrink to nothing, so a class is only ever quicker
+    than another as far as the trips show it.
+    """
+    classes = len(RoadClass)
+    to_paces = np.eye(classes + 1)
+    to_paces[1:, 1:] = np.tri(classes)
+    buses = runs.seconds / runs.headway_seconds
+    weight = np.sqrt(buses / buses.sum() * len(np.unique(runs.line))) / _TRIP_ERROR
+    pace = runs.seconds.sum() / max(runs.parts[:, 1:].sum(), 1)
+    prior = np.diag([1 / _DWELL_SPREAD_SECONDS, 0, *[1 / (_STEP_SPREAD * pace)] * (classes - 1)])
+    believed = np.r_[DEFAULT_SPEEDS.dwell_seconds, np.zeros(classes)]
+    fitted = lsq_linear(
+        np.r_[runs.parts @ to_paces * (weight / runs.seconds)[:, None], prior],
+        np.r_[weight, prior @ believed],
+        bounds=(
+            [_DWELL_SECONDS[0], 3.6 / _TOP_KM_PER_HOUR, *[0] * (classes - 1)],
+            [_DWELL_SECONDS[1], *[np.inf] * classes],
+        ),
+        method="bvls",
+    )
+    model = to_paces @ fitted.x
+    model *= buses.sum() / (runs.parts @ model / runs.headway_seconds).sum()
+    return Speeds(float(model[0]), model[1:])
+
+
+def held_out_errors(runs: Runs) -> Floats:
+    """Each pattern's relative error under speeds fitted without its line. Needs two lines."""
+    fold = runs.line % _FOLDS
+    predicted = np.zeros(len(fold))
+    for k in np.unique(fold):
+        predicted[fold == k] = seconds_of(runs.parts[fold == k], fit_speeds(runs[fold != k]))
+    return np.abs(predicted / runs.seconds - 1)
+
+
+def describe_speeds(speeds: Speeds, runs: Runs | None, has_streets: bool) -> str:
+    km_per_hour = 3.6 / speeds.seconds_per_metre
+    by_class = ", ".join(f"{road.name.lower()} {km_per_hour[road]:.0f}" for road in RoadClass)
+    figures = by_class if has_streets else f"{km_per_hour[RoadClass.TERTIARY]:.0f}"
+    model = f"{figures} km/h, and {speeds.dwell_seconds:.0f} s a stop"
+    if runs is None:
+        return f"Speeds are assumed, as there is no timetable: {model}."
+    text = (
+        f"Speeds fitted to the end-to-end times of {counted(len(runs.line), 'pattern')}: {model}."
+    )
+    if len(np.unique(runs.line)) < 2:
+        return text
+    median, most = np.quantile(held_out_errors(runs), [0.5, 0.9])
+    return (
+        f"{text} On lines held out of the fit, the median error is {median:.0%}, "
+        f"and nine in ten are within {most:.0%}."
+    )

@@ -1,0 +1,1 @@
+"""The urban transit routing problem (UTRP) on a benchmark instance."""

@@ -1,0 +1,88 @@
+"""A route set on a benchmark instance, by Mumford's rules and measure."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from evaluator.frequency.skims import route_journeys
+from transit_islands.errors import InputError
+from transit_islands.model.instance import Instance
+from transit_islands.model.networks import InstanceNetwork
+from transit_islands.phrases import some_of
+from transit_islands.problems.transfers import transfer_shares
+from transit_islands.settings.design import CitySettings, Settings
+
+TRANSFER_MINUTES = 5.0
+
+
+class InstanceScorer:
+    def __init__(self, instance: Instance, settings: Settings) -> None:
+        if keys := settings.changed(*CitySettings.model_fields):
+            raise InputError(
+                f"{instance.name} is an instance, and only a city has {', '.join(keys)}. "
+                "Leave that out."
+            )
+        self.instance = instance
+        self.settings = settings.filled(transfer_minutes=TRANSFER_MINUTES)
+        self.transfer_minutes = self.settings.transfer_minutes or 0.0
+        self._index = {node: index for index, node in enumerate(instance.ids)}
+
+    def score(self, name: str, routes: Sequence[Sequence[int]]) -> InstanceNetwork:
+        """Routes are of node ids. The mean trip is infinite if any trip cannot be made."""
+        minutes, trips = self.instance.link_minutes, self.instance.trips
+        pieces = [np.array(piece, np.int32) for route in routes for piece in self._pieces(route)]
+        journeys = route_journeys(minutes, trips, pieces, self.transfer_minutes)
+        weights = trips[np.nonzero(trips)]
+        changes = np.maximum(journeys.boardings - 1, 0)
+        taken = np.where(journeys.served, journeys.ride + changes * self.transfer_minutes, np.inf)
+        shares = transfer_shares(journeys, weights)
+        broken = list(self._broken_rules(routes))
+        if shares["unserved_share"]:
+            broken.append(f"{shares['unserved_share']:.2%} of trips cannot be made")
+        return InstanceNetwork(
+            name=name,
+            mean_minutes=float(np.average(taken, weights=weights)),
+            route_minutes=float(sum(minutes[piece[:-1], piece[1:]].sum() for piece in pieces)),
+            line_count=len(routes),
+            **shares,
+            broken_rules=tuple(broken),
+            routes=tuple(map(tuple, routes)),
+        )
+
+    def _linked(self, a: int, b: int) -> bool:
+        known = a in self._index and b in self._index
+        return known and bool(self.instance.link_minutes[self._index[a], self._index[b]] < np.inf)
+
+    def _pieces(self, route: Sequence[int]) -> list[list[int]]:
+        """The stretches that can be driven: of a legal route, the whole."""
+        pieces: list[list[int]] = [[]]
+        for a, b in pairwise(route):
+            if self._linked(a, b):
+                pieces[-1] += [self._index[b]] if pieces[-1] else [self._index[a], self._index[b]]
+            else:
+                pieces.append([])
+        return [piece for piece in pieces if piece]
+
+    def _broken_rules(self, routes: Sequence[Sequence[int]]) -> Iterator[str]:
+        settings, index = self.settings, self._index
+        if settings.lines not in (None, len(routes)):
+            yield f"there are {len(routes)} routes, not {settings.lines}"
+        for number, route in enumerate(routes, 1):
+            if len(route) < (fewest := settings.min_stops or 2):
+                yield f"route {number} has {len(route)} stops, fewer than {fewest}"
+            if len(route) > (settings.max_stops or np.inf):
+                yield f"route {number} has {len(route)} stops, more than {settings.max_stops}"
+            if twice := sorted({node for node in route if route.count(node) > 1}):
+                yield f"route {number} visits a node twice ({some_of(list(map(str, twice)))})"
+            if unknown := [str(node) for node in route if node not in index]:
+                yield f"route {number} has a node that does not exist ({some_of(unknown)})"
+                continue
+            for end in sorted({route[0], route[-1]}):
+                if not self.instance.terminal[index[end]]:
+                    yield f"route {number} ends at node {end}, which is no terminal"
+            for a, b in pairwise(route):
+                if not self._linked(a, b):
+                    yield f"route {number} takes {a}-{b}, which is no link"
+        if missed := sorted(index.keys() - {node for route in routes for node in route}):
+            yield f"{len(missed)} nodes are on no route ({some_of(list(map(str, missed)))})"

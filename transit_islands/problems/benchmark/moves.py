@@ -1,0 +1,188 @@
+"""Moves on an instance's routes. A route is a row: its number of stops, then the stops.
+
+Each move edits a copy in place and may leave it unfit; `fit` then mends it or refuses it.
+"""
+
+from typing import NamedTuple
+
+from evaluator.benchmark import Links
+from evaluator.jit import Flags, Floats, Ints, Times, kernel
+from transit_islands.problems.rng import Dice, below, uniform
+
+
+class Graph(NamedTuple):
+    neighbours: Ints
+    """A row a stop, laid out like a route."""
+    minutes: Floats
+    toward: Ints
+    """[target, stop] is the next stop on the quickest way to `target`."""
+    direct_minutes: Floats
+    terminal: Flags
+    min_stops: int
+    max_stops: int
+
+
+@kernel
+def copy_route(source: Ints, target: Ints) -> None:
+    for position in range(source[0] + 1):
+        target[position] = source[position]
+
+
+@kernel
+def position_of(route: Ints, stop: int) -> int:
+    """Counted from 1; 0 where the route does not call at the stop."""
+    for position in range(1, route[0] + 1):
+        if route[position] == stop:
+            return position
+    return 0
+
+
+@kernel
+def _append(route: Ints, stop: int) -> bool:
+    if route[0] + 1 == len(route) or position_of(route, stop):
+        return False
+    route[0] += 1
+    route[route[0]] = stop
+    return True
+
+
+@kernel
+def _reverse_from(route: Ints, first: int) -> None:
+    last = route[0]
+    for step in range((last - first + 1) // 2):
+        route[first + step], route[last - step] = route[last - step], route[first + step]
+
+
+@kernel
+def _maybe_reverse(route: Ints, dice: Dice) -> None:
+    _reverse_from(route, 1 if uniform(dice) < 0.5 else len(route))
+
+
+@kernel
+def _extend(graph: Graph, route: Ints, dice: Dice) -> bool:
+    """Add a random stop to the route's end, if any is free."""
+    choices = graph.neighbours[route[route[0]]]
+    for _ in range(2 * choices[0]):  # noqa: SIM110 (kernels have no generators)
+        if _append(route, choices[1 + below(dice, choices[0])]):
+            return True
+    return False
+
+
+@kernel
+def fit(graph: Graph, route: Ints, wanted: int, dice: Dice) -> bool:
+    """Trim or grow a route toward `wanted` stops, and back to terminals. True if it is legal."""
+    _maybe_reverse(route, dice)
+    route[0] = min(route[0], max(wanted, graph.min_stops), graph.max_stops)
+    for _ in range(2):
+        while route[0] < max(wanted, graph.min_stops) and _extend(graph, route, dice):
+            pass
+        while route[0] > 1 and not graph.terminal[route[route[0]]]:
+            route[0] -= 1
+        _reverse_from(route, 1)
+    # A route trimmed to a single stop grows again from it, terminal or not.
+    ends_legal = graph.terminal[route[1]] and graph.terminal[route[route[0]]]
+    return bool(ends_legal and route[0] >= graph.min_stops)
+
+
+@kernel
+def _trim(route: Ints, dice: Dice) -> None:
+    """Cut stops off the end, a few more often than many."""
+    route[0] -= int(uniform(dice) ** 4 * (route[0] - 1)) + (route[0] > 1)
+
+
+@kernel
+def _reroute(graph: Graph, old: Ints, route: Ints, dice: Dice) -> bool:
+    """Leave the route, wander for a few stops, and rejoin it a little further on."""
+    leave = 1 + below(dice, old[0] - 1)
+    rejoin = min(leave + 1 + below(dice, 4), old[0])
+    route[0] = leave
+    for _ in range(below(dice, 3)):
+        _extend(graph, route, dice)
+    target = old[rejoin]
+    if not position_of(graph.neighbours[target], route[route[0]]):
+        _append(route, graph.toward[target, route[route[0]]])
+    if not position_of(graph.neighbours[target], route[route[0]]):
+        return False
+    for position in range(rejoin, old[0] + 1):  # noqa: SIM110 (kernels have no generators)
+        if not _append(route, old[position]):
+            return False
+    return True
+
+
+@kernel
+def _turn_tail(graph: Graph, route: Ints, dice: Dice) -> bool:
+    """Join the route's end to one of its own stops, which makes another stop the terminal."""
+    choices = graph.neighbours[route[route[0]]]
+    position = position_of(route, choices[1 + below(dice, choices[0])])
+    _reverse_from(route, position + 1)
+    return bool(0 < position < route[0] - 1)
+
+
+@kernel
+def _rebuild(graph: Graph, links: Links, table: Times, route: Ints, dice: Dice) -> None:
+    """Start afresh on the quickest way between two stops whose riders lose much time."""
+    worst, origin, target = -1.0, 0, 0
+    for _ in range(8):
+        a, b = below(dice, len(table)), below(dice, len(table))
+        lost = table[b, a] * links.minutes_per_tick - graph.direct_minutes[a, b]
+        if lost * links.trips[b, a] > worst:
+            worst, origin, target = lost * links.trips[b, a], a, b
+    route[0], route[1] = 1, origin
+    while _append(route, graph.toward[target, route[route[0]]]):
+        pass
+
+
+@kernel
+def _same(a: Ints, b: Ints) -> bool:
+    forward = backward = a[0] == b[0]
+    for position in range(1, min(a[0], b[0]) + 1):
+        forward &= a[position] == b[position]
+        backward &= a[position] == b[b[0] + 1 - position]
+    return bool(forward or backward)
+
+
+@kernel
+def change_route(
+    graph: Graph, links: Links, table: Times, old: Ints, route: Ints, wanted: int, dice: Dice
+) -> bool:
+    """Make `route` a legal neighbour of `old`. `table` shows which trips are ill served."""
+    _maybe_reverse(old, dice)
+    copy_route(old, route)
+    draw = uniform(dice)
+    made = True
+    if draw < 0.25:
+        _trim(route, dice)
+    elif draw < 0.91:
+        made = _reroute(graph, old, route, dice)
+    elif draw < 0.99:
+        made = _turn_tail(graph, route, dice)
+    else:
+        _rebuild(graph, links, table, route, dice)
+    return made and fit(graph, route, wanted, dice) and not _same(old, route)
+
+
+@kernel
+def _join(head: Ints, head_end: int, tail: Ints, tail_start: int, route: Ints) -> None:
+    """The head, then as much of the tail as repeats no stop."""
+    copy_route(head, route)
+    route[0] = head_end
+    for position in range(tail_start + 1, tail[0] + 1):
+        if not _append(route, tail[position]):
+            return
+
+
+@kernel
+def swap_tails(graph: Graph, old: Ints, new: Ints, wanted: int, dice: Dice) -> bool:
+    """Cross the two routes of `old` at a stop that they share, into the two of `new`."""
+    a, b = old[0], old[1]
+    _maybe_reverse(a, dice)
+    start = below(dice, a[0])
+    for step in range(a[0]):
+        at_a = 1 + (start + step) % a[0]
+        at_b = position_of(b, a[at_a])
+        if at_b:
+            _join(a, at_a, b, at_b, new[0])
+            _join(b, at_b, a, at_a, new[1])
+            legal = fit(graph, new[0], wanted, dice) and fit(graph, new[1], wanted, dice)
+            return legal and not _same(new[0], a) and not _same(new[0], b)
+    return False

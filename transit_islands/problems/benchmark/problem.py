@@ -1,0 +1,159 @@
+"""A benchmark instance as a problem: every node is a stop, and a route lists all of its own."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
+
+from evaluator.benchmark import Links, fill_table, mean_minutes, new_tables
+from evaluator.jit import Flags, Floats, Ints, frozen
+from islands.population import Fitness, Genes
+from islands.problem import Annealed, ImpossibleError, Problem, cooling
+from transit_islands.problems.benchmark.annealing import (
+    Bench,
+    anneal_cost,
+    anneal_time,
+    gaps,
+    new_bench,
+    route_minutes,
+    route_width,
+)
+from transit_islands.problems.benchmark.moves import Graph, fit
+from transit_islands.problems.rng import new_dice
+from transit_islands.problems.waypoints import Region
+
+_TRIES_FOR_A_ROUTE = 20_000
+_TRIES_FOR_WAYPOINTS = 20
+
+
+def route_graph(link_minutes: Floats, terminal: Flags, min_stops: int, max_stops: int) -> Graph:
+    linked = np.isfinite(link_minutes) & np.isfinite(link_minutes.T)
+    neighbours = np.zeros((len(linked), 1 + linked.sum(axis=1).max()))
+    for stop, row in enumerate(linked):
+        neighbours[stop, : 1 + row.sum()] = row.sum(), *np.flatnonzero(row)
+    both_ways = csgraph_from_dense(np.where(linked, link_minutes, np.inf), null_value=np.inf)
+    to_target, toward = shortest_path(both_ways.T, return_predecessors=True)
+    if not np.isfinite(to_target).all():
+        raise ImpossibleError("the links do not join every node to every other, both ways")
+    np.fill_diagonal(toward, np.arange(len(linked)))
+    return Graph(
+        neighbours=frozen(neighbours, np.int32),
+        minutes=frozen(link_minutes, np.float64),
+        toward=frozen(toward, np.int32),
+        direct_minutes=frozen(to_target.T, np.float64),
+        terminal=frozen(terminal, np.bool_),
+        min_stops=min_stops,
+        max_stops=min(max_stops, len(linked)),
+    )
+
+
+def stops_of(genes: Genes) -> list[Ints]:
+    return [route[1 : 1 + route[0]] for route in genes]
+
+
+@dataclass(kw_only=True, eq=False)
+class RouteProblem(Problem):
+    graph: Graph
+    links: Links
+    region: Region
+    lines: int
+    least_cost: bool = False
+
+    @cached_property
+    def _bench(self) -> Bench:
+        return new_bench(self.graph, new_tables(self.links, 3))
+
+    @property
+    def seconds_per_move(self) -> float:
+        steps = self.links.trips.size * self.links.ticks.itemsize * self.graph.max_stops
+        return 1e-6 if self.least_cost else 1e-6 + steps * 1.5e-11
+
+    @property
+    def size(self) -> int:
+        return self.lines * self.graph.max_stops
+
+    def model_fitness(self, genes: Genes) -> Fitness:
+        genes, table = np.array(genes), self._bench.tables[0]
+        if self.least_cost:
+            score = sum(route_minutes(self.graph.minutes, route) for route in genes)
+        else:
+            fill_table(self.links, genes, table)
+            score = mean_minutes(self.links, table)
+        return Fitness(float(gaps(genes, self._bench.roots)), score)
+
+    def found(self, rng: Generator) -> Genes:
+        return np.array([self._random_route(rng) for _ in range(self.lines)])
+
+    def _random_route(self, rng: Generator) -> Ints:
+        graph, dice = self.graph, new_dice(rng)
+        terminals = np.flatnonzero(graph.terminal)
+        for _ in range(_TRIES_FOR_A_ROUTE):
+            route = self._row([terminals[rng.integers(len(terminals))]])
+            if fit(graph, route, graph.max_stops, dice):
+                return route
+        raise ImpossibleError(
+            f"found no route of {graph.min_stops} to {graph.max_stops} stops between two "
+            "terminals; lower --min-stops or raise --max-stops"
+        )
+
+    def _row(self, stops: list[int]) -> Ints:
+        row = np.zeros(route_width(self.graph), np.int32)
+        row[: 1 + len(stops)] = len(stops), *stops
+        return row
+
+    def assemble(self, lines: Genes, rng: Generator) -> Genes:
+        return lines
+
+    def parts(self, genes: Genes) -> list[Ints]:
+        a, b = genes[:, 1:-1], genes[:, 2:]
+        links = np.minimum(a, b) * len(self.graph.terminal) + np.maximum(a, b)
+        return [row[: count - 1] for row, count in zip(links, genes[:, 0], strict=True)]
+
+    def sample_network(self, waypoints: int, rng: Generator) -> Genes:
+        routes: list[Ints] = []
+        for a, b in rng.permutation(self.region.pairs):
+            if (route := self._through_waypoints(a, b, waypoints, rng)) is not None:
+                routes.append(route)
+            if len(routes) == self.lines:
+                break
+        return np.array(routes + [self._random_route(rng) for _ in range(len(routes), self.lines)])
+
+    def resample_line(self, line: Ints, waypoints: int, rng: Generator) -> Ints:
+        route = self._through_waypoints(line[1], line[line[0]], waypoints, rng)
+        return line if route is None else route
+
+    def _through_waypoints(self, a: int, b: int, count: int, rng: Generator) -> Ints | None:
+        """The quickest way through sampled waypoints, if a few samples give a legal one."""
+        graph = self.graph
+        for _ in range(_TRIES_FOR_WAYPOINTS):
+            stops = [a]
+            for target in self.region.sample(a, b, count, rng):
+                while stops[-1] != target:
+                    stops.append(graph.toward[target, stops[-1]])
+            if graph.min_stops <= len(stops) == len(set(stops)) <= graph.max_stops:
+                return self._row(stops)
+        return None
+
+    def temperature(self, progress: float) -> float:
+        """One move shifts about a line's share of one stop's trips, or a link of one route."""
+        graph = self.graph
+        if self.least_cost:
+            link = graph.minutes[np.isfinite(graph.minutes)].mean()
+            return float(0.4 * link * cooling(progress, 0.2))
+        stops = len(graph.terminal)
+        trip = (graph.direct_minutes.T * self.links.trips[:, :stops]).sum() / self.links.total_trips
+        return float(0.3 * trip / (self.lines * stops) * cooling(progress, 0.14))
+
+    def anneal_model(
+        self, genes: Genes, temperature: float, evaluations: int, rng: Generator
+    ) -> Annealed:
+        last, best = genes.copy(), genes.copy()
+        anneal = anneal_cost if self.least_cost else anneal_time
+        made = anneal(
+            self.graph, self.links, last, best, temperature, evaluations, self._bench, new_dice(rng)
+        )
+        for routes in (last, best):  # so that equal networks have equal genes
+            routes[np.arange(routes.shape[1]) > routes[:, :1]] = 0
+        return Annealed(last, best, made)

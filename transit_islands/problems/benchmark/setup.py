@@ -1,0 +1,82 @@
+"""A benchmark instance, set up for the search."""
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+from evaluator.benchmark import links_model
+from islands.population import Genes
+from islands.problem import ImpossibleError
+from transit_islands.model.instance import Instance
+from transit_islands.model.networks import InstanceNetwork
+from transit_islands.phrases import some_of
+from transit_islands.problems.benchmark.metrics import InstanceScorer
+from transit_islands.problems.benchmark.problem import RouteProblem, route_graph, stops_of
+from transit_islands.problems.waypoints import Region, distant_pairs
+from transit_islands.settings.design import Settings
+
+
+class InstanceCase:
+    existing = None
+
+    def __init__(self, instance: Instance, settings: Settings) -> None:
+        if settings.lines is None:
+            raise ImpossibleError("an instance has no lines today, so say how many with --lines")
+        self.source, self.notes = instance, instance.notes
+        self.scorer = InstanceScorer(instance, settings)
+        fewest, most = settings.min_stops or 2, settings.max_stops or len(instance.ids)
+        self.settings = self.scorer.settings.filled(min_stops=fewest, max_stops=most)
+        graph = route_graph(instance.link_minutes, instance.terminal, fewest, most)
+        _require_possible(instance, settings.lines, fewest, most)
+        nodes = np.arange(len(instance.ids), dtype=np.int32)
+        pairs = distant_pairs(instance.xy, nodes[instance.terminal], settings.min_terminal_distance)
+        self.problem = RouteProblem(
+            graph=graph,
+            links=links_model(instance.link_minutes, instance.trips, self.scorer.transfer_minutes),
+            region=Region(instance.xy, pairs, nodes, settings.region_margin),
+            lines=settings.lines,
+            least_cost=settings.objective == "cost",
+        )
+
+    def network(self, name: str, genes: Genes) -> InstanceNetwork:
+        """Route minutes count one way, so each route is written in its quicker direction."""
+        ids, minutes = self.source.ids, self.source.link_minutes
+        ways = (
+            min(way, way[::-1], key=lambda stops: minutes[stops[:-1], stops[1:]].sum())
+            for way in stops_of(genes)
+        )
+        return self.scorer.score(name, [[ids[stop] for stop in way] for way in ways])
+
+    def measure(self, genes: Genes) -> InstanceNetwork:
+        return self.network("", genes)
+
+    def retimed(self) -> None:
+        """An instance has no buses to share out."""
+
+
+def _require_possible(instance: Instance, lines: int, fewest: int, most: int) -> None:
+    nodes, terminal = len(instance.ids), instance.terminal
+    linked = np.isfinite(instance.link_minutes)
+    if fewest > nodes:
+        raise ImpossibleError(f"a route cannot have {fewest} of {nodes} nodes; lower --min-stops")
+    if terminal.sum() < 2:
+        raise ImpossibleError("it has fewer than two terminals; mark more nodes as terminals")
+    if lines * (most - 1) + 1 < nodes:
+        raise ImpossibleError(
+            f"{lines} connected routes of {most} stops reach at most {lines * (most - 1) + 1} of "
+            f"its {nodes} nodes; raise --lines or --max-stops"
+        )
+    dead_end = linked.sum(axis=1) == 1
+    if dead_end.sum() > 2 * lines:
+        raise ImpossibleError(
+            f"its {dead_end.sum()} dead ends must each end a route, and {lines} routes have "
+            f"{2 * lines} ends; raise --lines"
+        )
+    links_to_terminals = shortest_path(linked, unweighted=True, indices=np.flatnonzero(terminal))
+    too_far = np.sort(links_to_terminals, axis=0)[:2].sum(axis=0) + 1 > most
+    for stranded, cause, remedy in (
+        (dead_end & ~terminal, "are dead ends but no terminals", "mark them as terminals"),
+        (too_far, f"are on no route of {most} stops between terminals", "raise --max-stops"),
+    ):
+        if stranded.any():
+            ids = some_of([str(instance.ids[node]) for node in np.flatnonzero(stranded)])
+            raise ImpossibleError(f"some nodes {cause} ({ids}); {remedy}")

@@ -1,0 +1,1 @@
+"""Transit network design and frequency setting (TNDFSP) on a city's streets."""

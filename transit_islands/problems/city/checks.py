@@ -1,0 +1,98 @@
+"""A planner's settings, found in the city, and the lines that break them.
+
+A limit that is set holds for every line but the kept ones. Where it is not set, new lines get a
+default from `problems`, and today's are not held to that.
+"""
+
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from transit_islands.errors import InputError
+from transit_islands.model.arrays import Flags
+from transit_islands.model.city import City
+from transit_islands.model.lines import Line, Pattern, headway_seconds, metres
+from transit_islands.model.shapes import hops_on
+from transit_islands.model.stops import hop_rows
+from transit_islands.problems.city.encoding import against_traffic
+from transit_islands.settings.design import Settings
+
+
+class Limits:
+    def __init__(self, city: City, settings: Settings) -> None:
+        self.city, self.settings = city, settings
+        stops, lines = city.stops, city.lines
+        self.kept = np.array([not line.is_bus for line in lines], bool)
+        line_names = [line.id for line in lines], [line.name for line in lines]
+        self.kept[self._find("keep_lines", "line", *line_names)] = True
+        self.required = stops.crossing & (stops.lines_through > 0)
+        self.required[self._find("required_stops", "stop", stops.ids, stops.names)] = True
+        self.terminal = stops.crossing.copy() if settings.terminals else stops.terminal.copy()
+        self.terminal[self._find("terminals", "stop", stops.ids, stops.names)] = True
+        self.banned = np.zeros(len(city.hops.origin), bool)
+        if settings.banned_streets:
+            self.banned = hops_on(city, settings.banned_streets)
+
+    def _find(self, key: str, kind: str, ids: Sequence[str], names: Sequence[str]) -> list[int]:
+        """An id, or else all that have the name."""
+        found = []
+        for wanted in getattr(self.settings, key):
+            named = [k for k, name in enumerate(names) if name.casefold() == wanted.casefold()]
+            if not (matches := [k for k, one in enumerate(ids) if one == wanted] or named):
+                close = get_close_matches(wanted, sorted({*ids, *names}), n=3)
+                hint = f"Did you mean {' or '.join(map(repr, close))}?" if close else ""
+                raise InputError(
+                    f"{key}: {self.city.name} has no {kind} {wanted!r} in the peak. "
+                    + (hint or f"Give a {kind}'s id or name as today's feed has it.")
+                )
+            found += matches
+        return found
+
+    def faults_of_course(self, line: Line) -> list[str]:
+        return sorted({fault for pattern in line.patterns for fault in self._faults(pattern)})
+
+    def faults_of_headway(self, line: Line) -> Iterator[str]:
+        headway, settings = headway_seconds(line), self.settings
+        if headway < 60 * (settings.min_headway_minutes or 0):
+            yield "runs more often than min_headway_minutes"
+        if headway > 60 * (settings.max_headway_minutes or np.inf) + 1:
+            yield "runs less often than max_headway_minutes"
+
+    def _faults(self, pattern: Pattern) -> Iterator[str]:
+        settings, stops, km = self.settings, pattern.stops, metres(pattern) / 1000
+        if not (settings.min_stops or 0) <= len(stops) <= (settings.max_stops or np.inf):
+            yield "is outside min_stops and max_stops"
+        if not (settings.min_line_km or 0) <= km <= (settings.max_line_km or np.inf):
+            yield "is outside min_line_km and max_line_km"
+        if settings.terminals and not self._ends[stops[[0, -1]]].all():
+            yield "ends at a stop that is not in terminals"
+        if settings.banned_streets and self.banned[hop_rows(self.city.hops, stops)].any():
+            yield "uses one of banned_streets"
+        if (
+            settings.max_detour
+            and metres(pattern) > settings.max_detour * self._direct(pattern) + 1
+        ):
+            yield "is longer than max_detour allows"
+
+    @cached_property
+    def _ends(self) -> Flags:
+        """A line may turn at a terminal, or at the stop across the street from it."""
+        ends = self.terminal.copy()
+        ends[self.city.stops.opposite[self.terminal]] = True
+        return ends
+
+    def _direct(self, pattern: Pattern) -> float:
+        """The metres that a line with no waypoints would drive between the pattern's ends."""
+        hops, count = self.city.hops, len(self.city.stops.ids)
+        usable = hops.open & ~self.banned
+        against = against_traffic(
+            hops.origin[usable], hops.target[usable], hops.cost[usable], count
+        )
+        following = dijkstra(against, indices=pattern.stops[-1], return_predecessors=True)[1]
+        way = [pattern.stops[0]]
+        while following[way[-1]] >= 0:
+            way.append(following[way[-1]])
+        return float(hops.metres[hop_rows(hops, np.array(way, np.int32))].sum())

@@ -1,0 +1,50 @@
+"""Today's lines as the search's arrays."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from evaluator.jit import frozen
+from transit_islands.model.lines import Line, buses, headway_seconds, main_pattern
+from transit_islands.problems.city.checks import Limits
+from transit_islands.problems.city.constraints import Today
+from transit_islands.problems.city.encoding import BUSES, WIDTH, Legs, waypoints_along
+from transit_islands.problems.city.problem import line_through
+from transit_islands.problems.city.travel_models import run_of
+
+
+def today_of(limits: Limits, legs: Legs) -> Today:
+    lines, layover = limits.city.lines, limits.settings.layover_share
+    runs = [run_of(pattern) for line in lines for pattern in line.patterns]
+    fleet = np.array([buses(line, layover) for line in lines])
+    rows = [
+        line_through(waypoints_along(legs, main_pattern(line).stops), today=number)
+        for number, line in enumerate(lines)
+    ]
+    for row, line, count in zip(rows, lines, fleet, strict=True):
+        if any(limits.faults_of_headway(line)):
+            row[BUSES] = math.ceil(count)  # no longer as today, so the limits apply to it
+    usable = np.array([not limits.faults_of_course(line) for line in lines], bool) & ~limits.kept
+    return Today(
+        line_start=frozen(np.cumsum([0, *(len(line.patterns) for line in lines)]), np.int32),
+        run_start=frozen(np.cumsum([0, *(len(run.calls) for run in runs)]), np.int32),
+        calls=frozen(np.concatenate([[], *(run.calls for run in runs)]), np.int32),
+        hop_seconds=frozen(np.concatenate([[], *(run.hops for run in runs)]), np.float64),
+        headway_seconds=frozen([run.headway for run in runs], np.float64),
+        buses=frozen(fleet, np.float64),
+        cycle_seconds=frozen(fleet * [headway_seconds(line) for line in lines], np.float64),
+        rows=frozen(np.reshape(rows, (-1, WIDTH)), np.int32),
+        kept=frozen(limits.kept, np.bool_),
+        usable=frozen(usable, np.bool_),
+        is_bus=frozen([line.is_bus for line in lines], np.bool_),
+    )
+
+
+def stretched(line: Line, factor: float) -> Line:
+    """The line with every headway multiplied, and rounded as the search does."""
+    patterns = tuple(
+        replace(pattern, headway_seconds=math.ceil(pattern.headway_seconds * factor))
+        for pattern in line.patterns
+    )
+    return replace(line, patterns=patterns)

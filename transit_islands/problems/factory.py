@@ -1,0 +1,41 @@
+"""From a source and its settings to the arrays that islands search, and from genes back."""
+
+from functools import partial
+from math import isfinite
+
+from islands.population import Genes
+from islands.problem import ImpossibleError
+from transit_islands.errors import InputError
+from transit_islands.model.city import City
+from transit_islands.model.instance import Source
+from transit_islands.problems.benchmark.setup import InstanceCase
+from transit_islands.problems.city.setup import CityCase
+from transit_islands.settings.design import Function, Settings
+
+Case = CityCase | InstanceCase
+
+_CANNOT_BE_SCORED = 1e30
+"""For a route set that leaves trips with no way, which breaks a rule in any case."""
+
+
+def case_of(source: Source, settings: Settings) -> Case:
+    """Limits that plainly cannot be met are refused here, before any search."""
+    try:
+        case = (
+            CityCase(source, settings)
+            if isinstance(source, City)
+            else InstanceCase(source, settings)
+        )
+    except ImpossibleError as error:
+        raise InputError(f"{source.name}: {error}.") from None
+    if callable(settings.objective):
+        case.problem.objective = partial(_own_score, case, settings.objective)
+    return case
+
+
+def _own_score(case: Case, objective: Function, genes: Genes) -> float:
+    network = case.measure(genes)
+    score = float(objective(network))
+    if isfinite(network.mean_minutes) and not isfinite(score):
+        raise ValueError(f"The objective must return a finite number, not {score}.")
+    return score if isfinite(score) else _CANNOT_BE_SCORED

@@ -1,0 +1,74 @@
+"""A run's progress on standard error: a bar at a terminal, and a line now and then in a log."""
+
+import time
+from typing import Self
+
+from rich import progress
+from rich.console import Console
+from rich.text import Text
+
+from orchestration.budget import Status
+from transit_islands.model.networks import Network
+from transit_islands.phrases import counted
+from transit_islands.settings.design import Settings
+
+_LOG_SECONDS = 5.0
+
+
+class Progress:
+    """Notices are said even where the bar is not `shown`."""
+
+    def __init__(self, shown: bool) -> None:
+        self._console = Console(stderr=True, soft_wrap=True)
+        self._live = shown and (self._console.is_terminal or self._console.is_jupyter)
+        self._logged = shown and not self._live
+        self._bar = progress.Progress(
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            console=self._console,
+            transient=True,
+            refresh_per_second=4,
+            redirect_stdout=False,
+            disable=not self._live,
+        )
+        self._task = self._bar.add_task("", total=1)
+        self._unit, self._logged_at = "", 0.0
+
+    def __enter__(self) -> Self:
+        if self._live:
+            self._bar.start()
+        self.stage("Loading the kernels (the first run compiles them)")
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            self._bar.stop()
+
+    def say(self, notice: str) -> None:
+        self._console.print(Text(notice))
+
+    def stage(self, name: str) -> None:
+        self._bar.update(self._task, description=name)
+        if self._logged:
+            self.say(name)
+
+    def begin(self, settings: Settings, existing: Network | None) -> None:
+        if settings.objective == "time":
+            self._unit = " min" + (f" (today {existing.mean_minutes:.2f})" if existing else "")
+        elif settings.objective == "cost":
+            self._unit = " buses" if existing else " route minutes"
+        self.stage(f"Starting {counted(settings.islands or 0, 'island')}")
+
+    def update(self, status: Status) -> None:
+        best = f"best {status.best_score:.2f}{self._unit}"
+        text = (
+            f"epoch {status.epoch}, {status.evaluations:,} networks, "
+            f"{best if status.within_rules else 'none within the rules yet'}"
+        )
+        self._bar.update(self._task, completed=status.progress, description=text)
+        if self._logged and time.monotonic() - self._logged_at > max(
+            _LOG_SECONDS, status.seconds / 10
+        ):
+            self._logged_at = time.monotonic()
+            self.say(f"{status.progress:4.0%} {text}")

@@ -1,0 +1,104 @@
+"""One run, from its source and settings to what the islands found, and from that to a result."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import networkx as nx
+
+from islands.problem import ImpossibleError
+from islands.topologies import Links
+from orchestration.actor_pool import Crew
+from orchestration.budget import Status
+from orchestration.coordinator import evolve
+from orchestration.errors import Say, to_stderr
+from orchestration.runtime import cpu_count, has_ray
+from orchestration.state import Evolved
+from orchestration.storage.folder import Folder
+from transit_islands.errors import InputError
+from transit_islands.model.instance import Source
+from transit_islands.problems.factory import Case, case_of
+from transit_islands.runs.sizing import Plan, plan_of, scaled, with_topology
+from transit_islands.runs.store import identity
+from transit_islands.settings.design import Settings
+from transit_islands.size_limits import require_memory
+
+_BYTES_A_PROCESS = 200e6
+
+
+@dataclass(frozen=True)
+class Job:
+    """Making one checks all that can be checked without Ray."""
+
+    case: Case
+    settings: Settings
+    plan: Plan
+
+    @classmethod
+    def of(cls, source: Source, settings: Settings) -> Self:
+        case = case_of(source, with_topology(settings))
+        return cls.sized(case, cpu_count() if has_ray() else settings.cpus or cpu_count())
+
+    @classmethod
+    def sized(cls, case: Case, cpus: int) -> Self:
+        return cls._planned(case, scaled(case.settings, case.problem, cpus), cpus)
+
+    @classmethod
+    def again(cls, source: Source, settings: Settings) -> Self:
+        """Of a stored run's settings, which are scaled already."""
+        case = case_of(source, with_topology(settings))
+        return cls._planned(case, case.settings, settings.cpus or cpu_count())
+
+    @classmethod
+    def _planned(cls, case: Case, settings: Settings, cpus: int) -> Self:
+        plan = plan_of(settings)
+        if isinstance(settings.topology, nx.Graph):  # numbered and weighted, as it is stored
+            graph = Links(settings.topology, len(plan.searches), settings.seed).graph()
+            settings = settings.model_copy(update={"topology": graph})
+        if not (has_ray() or names_a_cluster(settings)):
+            require_memory(
+                _BYTES_A_PROCESS * (len(plan.searches) + cpus),
+                f"A run of {len(plan.searches)} islands on {cpus} CPUs",
+                "lower --islands or --cpus, or use a cluster",
+            )
+        return cls(case, settings, plan)
+
+    def compile(self) -> None:
+        """Once, here, and not in every worker at once. It also shows whether a line can exist."""
+        try:
+            self.case.problem.warm_up()
+        except ImpossibleError as error:
+            raise InputError(f"{self.case.source.name}: {error}.") from None
+
+    def evolve(
+        self,
+        folder: Folder | None,
+        *,
+        stop: Callable[[Status], bool] | None = None,
+        on_epoch: Callable[[Status], object] | None = None,
+        crew: Crew | None = None,
+        say: Say = to_stderr,
+    ) -> Evolved:
+        settings = self.settings
+        return evolve(
+            self.case.problem,
+            self.plan.searches,
+            seed=settings.seed,
+            topology=settings.topology,
+            policy=self.plan.policy,
+            budget=self.plan.budget,
+            stop=stop,
+            on_epoch=on_epoch,
+            asynchronous=settings.asynchronous,
+            folder=folder,
+            identity=identity(settings),
+            crew=crew,
+            cpus=settings.cpus,
+            address=settings.address,
+            say=say,
+        )
+
+
+def names_a_cluster(settings: Settings) -> bool:
+    return (settings.address or os.environ.get("RAY_ADDRESS") or "local") != "local"

@@ -1,0 +1,135 @@
+"""The size of a run, scaled to its problem and its budget, and the parts that carry it out.
+
+Sizes come from a guess at a move's cost and never from a measurement, so that runs repeat.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+from islands.epoch import Search
+from islands.memetic import MemeticSearch
+from islands.migration import Policy, PolicyError
+from islands.paper import PaperSearch
+from islands.problem import Problem
+from islands.topologies import Links, TopologyError
+from orchestration.budget import Budget
+from transit_islands.errors import InputError
+from transit_islands.inputs.topology_file import read_topology
+from transit_islands.settings.config import as_stored, is_file_name
+from transit_islands.settings.design import FROM_PYTHON, IslandSettings, Settings
+from transit_islands.size_limits import MAX_ISLANDS, require_at_most
+
+TIME_LIMIT = 60.0
+ISLANDS = 4
+PAPER_ISLANDS, PAPER_POPULATION = 2, 20
+
+_EPOCHS = 60
+"""Enough steps for the temperature to fall smoothly."""
+_EPOCH_SECONDS = 0.25, 5.0
+"""Long enough that Ray's share is small, and short enough for progress and checkpoints."""
+_MOVES_A_CALL = 2000
+"""What one walk needs for each call at a stop. A budget past that goes to more walks."""
+_POPULATIONS = 2, 256
+_OWN_OBJECTIVE_COST = 300
+
+
+@dataclass(frozen=True)
+class Plan:
+    searches: list[Search]
+    policy: Policy
+    budget: Budget
+
+
+def with_topology(settings: Settings) -> Settings:
+    """With a topology's file read, and the number of islands where anything implies it."""
+    for key, value in as_stored(settings).items():
+        if str(value).startswith(FROM_PYTHON) and not callable(getattr(settings, key)):
+            raise InputError(
+                f"{key} was the Python function {value.removeprefix(FROM_PYTHON)}. Give it again "
+                f"from Python, as {key}=..."
+            )
+    topology = settings.topology
+    if isinstance(topology, Path) or (isinstance(topology, str) and is_file_name(topology)):
+        topology = read_topology(Path(topology))
+    nodes = len(topology) if isinstance(topology, nx.Graph) else None
+    require_at_most(nodes or 0, MAX_ISLANDS, "The topology's nodes", "give a smaller graph")
+    settings = settings.model_copy(update={"topology": topology})
+    return settings.filled(islands=nodes or len(settings.island_settings) or None)
+
+
+def scaled(settings: Settings, problem: Problem, cpus: int) -> Settings:
+    """With every default that depends on the run filled in, so that its settings repeat it."""
+    if budget_of(settings) == Budget():
+        settings = settings.filled(time_limit=TIME_LIMIT)
+    if settings.preset == "paper":
+        settings = settings.filled(population=PAPER_POPULATION, replacement="paper")
+        return settings.filled(islands=_fitting(settings, PAPER_ISLANDS))
+    islands = settings.islands or _fitting(
+        settings, max(2, cpus) if _by_clock(settings) else ISLANDS
+    )
+    seconds_per_move = problem.seconds_per_move * (_OWN_OBJECTIVE_COST if problem.objective else 1)
+    if _by_clock(settings):
+        moves = (settings.time_limit or 0) * min(1, cpus / islands) / seconds_per_move
+    else:
+        an_epoch = _EPOCH_SECONDS[0] / seconds_per_move
+        if settings.evaluations:
+            shared = settings.evaluations / islands / (settings.epochs or _EPOCHS)
+            an_epoch = min(shared, _EPOCH_SECONDS[1] / seconds_per_move)
+        settings = settings.filled(epoch_evaluations=max(16, int(np.ceil(an_epoch))))
+        moves = (settings.evaluations or 0) / islands or an_epoch * (settings.epochs or _EPOCHS)
+    population = np.clip((moves / (_MOVES_A_CALL * problem.size)) ** 0.75, *_POPULATIONS)
+    return settings.filled(
+        islands=islands, population=round(population), migrants=1, replacement="better"
+    )
+
+
+def plan_of(settings: Settings) -> Plan:
+    """Of settings that have been `scaled`."""
+    islands, own = settings.islands or 0, settings.island_settings or (IslandSettings(),)
+    if len(own) > islands:
+        raise InputError(f"island_settings has {len(own)} tables for {islands} islands. Drop some.")
+    try:
+        Links(settings.topology, islands, settings.seed)
+        policy = Policy(
+            every=settings.migrate_every,
+            migrants=settings.migrants,
+            selection=settings.selection,
+            replacement=settings.replacement or "",
+            move=settings.move_migrants,
+        )
+    except (TopologyError, PolicyError) as error:
+        raise InputError(str(error)) from None
+    changes = [one.model_dump(exclude_unset=True, exclude_none=True) for one in own]
+    searches = [_search(settings.model_copy(update=changes[k % len(own)])) for k in range(islands)]
+    return Plan(searches, policy, budget_of(settings))
+
+
+def budget_of(settings: Settings) -> Budget:
+    return Budget(settings.epochs, settings.time_limit, settings.evaluations, settings.patience)
+
+
+def _by_clock(settings: Settings) -> bool:
+    counted = settings.epochs or settings.evaluations or settings.epoch_evaluations
+    return settings.time_limit is not None and not counted
+
+
+def _fitting(settings: Settings, islands: int) -> int:
+    """The least number from `islands` on that a named topology fits."""
+    for number in range(min(islands, MAX_ISLANDS), MAX_ISLANDS + 1):
+        try:
+            Links(settings.topology if isinstance(settings.topology, str) else "ring", number, 0)
+        except TopologyError:
+            continue
+        return number
+    return islands
+
+
+def _search(settings: Settings) -> Search:
+    population = settings.population or 0
+    if settings.preset == "paper":
+        return PaperSearch(population, settings.generations, settings.waypoints, settings.tries)
+    seconds = float(np.clip((settings.time_limit or np.inf) / _EPOCHS, *_EPOCH_SECONDS))
+    return MemeticSearch(population, settings.epoch_evaluations, seconds, settings.temperature)

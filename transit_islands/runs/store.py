@@ -1,0 +1,161 @@
+"""What a run's folder keeps so that the run can go on: its settings and a copy of its source."""
+
+import io
+import json
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+from pydantic import BaseModel, ValidationError
+
+from orchestration.storage.checkpoints import DIRECTORY as CHECKPOINTS
+from orchestration.storage.folder import Folder
+from transit_islands.errors import InputError
+from transit_islands.inputs.topology_file import read_topology
+from transit_islands.model.instance import Instance, Source
+from transit_islands.runs.sources import digest, load_source, save_source
+from transit_islands.settings.config import GRAPH_FILE, as_stored, checked, read_config, to_toml
+from transit_islands.settings.design import BudgetSettings, Location, Settings
+
+FORMAT_VERSION = 1
+HEADER, SETTINGS, SOURCE = "run.json", "settings.toml", "source"
+
+
+class _Header(BaseModel):
+    format_version: int
+    name: str
+    notes: tuple[str, ...]
+    digest: str
+    original: str | None
+    """Where the source was read from, if it was."""
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    source: Source
+    settings: Settings
+    original: Path | None
+
+
+def is_run(location: Location) -> bool:
+    return Folder(location).exists(HEADER)
+
+
+def require_free(folder: Folder) -> None:
+    if folder.local_path and folder.local_path.is_file():
+        raise InputError(f"{folder}: it is a file. Give a new or empty folder.")
+    if folder.exists(HEADER):
+        raise InputError(
+            f"{folder}: it holds an earlier run. Choose another --out, or go on with that one: "
+            f"transit-islands resume {folder}"
+        )
+    if names := folder.names():
+        raise InputError(
+            f"{folder}: it holds other files ({names[0]}). Give a new or empty folder."
+        )
+
+
+def begin_run(folder: Folder, run: StoredRun) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        save_source(run.source, Path(scratch, SOURCE))
+        folder.copy_in(Path(scratch))
+    if isinstance(graph := run.settings.topology, nx.Graph):
+        folder.write(GRAPH_FILE, _graphml(graph))
+    write_settings(folder, run.settings)
+    header = _Header(
+        format_version=FORMAT_VERSION,
+        name=run.source.name,
+        notes=run.source.notes,
+        digest=digest(run.source),
+        original=run.original and str(run.original.resolve()),
+    )
+    folder.write(HEADER, header.model_dump_json(indent=2).encode())
+
+
+def write_settings(folder: Folder, settings: Settings) -> None:
+    folder.write(SETTINGS, to_toml(settings).encode())
+
+
+def open_run(folder: Folder, changes: Mapping[str, Any] = {}) -> StoredRun:
+    header = _read_header(folder)
+    with tempfile.TemporaryDirectory() as scratch:
+        local = folder.local_path or Path(scratch)
+        if not folder.local_path:
+            for name in folder.names():
+                if _is_setup(name):
+                    Folder(local).write(name, folder.read(name))
+        source = load_source(local / SOURCE)
+        values = read_config(local / SETTINGS)
+        if values.get("topology") == str(local / GRAPH_FILE):
+            values["topology"] = read_topology(local / GRAPH_FILE)
+    if digest(source) != header.digest:
+        raise InputError(
+            f"{folder}: its copy of {header.name}, in {SOURCE}/, has changed since the run began. "
+            "Put it back, or start a new run."
+        )
+    if isinstance(source, Instance):
+        source = replace(source, name=header.name, notes=header.notes)
+    files = dict.fromkeys(values.keys() - changes.keys(), f"{folder}/{SETTINGS}")
+    settings = checked(Settings, {**values, **changes}, files)
+    return StoredRun(source, settings, Path(header.original) if header.original else None)
+
+
+def require_same_original(folder: Folder, run: StoredRun) -> None:
+    """The run has its own copy, but someone who has changed the city expects that to count."""
+    if (
+        run.original
+        and run.original.exists()
+        and digest(load_source(run.original)) != digest(run.source)
+    ):
+        raise InputError(
+            f"{folder}: {run.original} has changed since the run began. Start a new run on it, or "
+            "move it away to go on with the run's own copy of how it was."
+        )
+
+
+def identity(settings: Settings) -> dict[str, str]:
+    """What a checkpoint must agree with: all but the budget and the machines.
+
+    Defaults are left out, so that a later release can add a setting.
+    """
+    values, defaults = as_stored(settings), as_stored(Settings())
+    if isinstance(graph := settings.topology, nx.Graph):
+        values["topology"] = sorted(graph.edges(data="weight"))
+    keys = values.keys() - BudgetSettings.model_fields.keys()
+    return {key: json.dumps(values[key]) for key in keys if values[key] != defaults[key]}
+
+
+def record_of(folder: Folder) -> dict[str, bytes]:
+    names = [name for name in folder.names() if _is_setup(name) or name.startswith(CHECKPOINTS)]
+    return {name: folder.read(name) for name in names}
+
+
+def _is_setup(name: str) -> bool:
+    return name in (HEADER, SETTINGS, GRAPH_FILE) or name.startswith(f"{SOURCE}/")
+
+
+def _graphml(graph: nx.Graph) -> bytes:
+    content = io.BytesIO()
+    nx.write_graphml(graph, content)
+    return content.getvalue()
+
+
+def _read_header(folder: Folder) -> _Header:
+    if not folder.exists(HEADER):
+        raise InputError(
+            f"{folder}: not a run, as it has no {HEADER}. Give a folder that "
+            "`transit-islands design` wrote."
+        )
+    try:
+        header = _Header.model_validate_json(folder.read(HEADER))
+    except ValidationError:
+        raise InputError(f"{folder}/{HEADER}: it is damaged. Restore it from a copy.") from None
+    if header.format_version != FORMAT_VERSION:
+        raise InputError(
+            f"{folder}: stored in format {header.format_version}, and this release reads "
+            f"{FORMAT_VERSION}. Use the release that wrote it."
+        )
+    return header

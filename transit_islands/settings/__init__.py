@@ -1,0 +1,1 @@
+"""The settings, and the TOML files that hold them."""

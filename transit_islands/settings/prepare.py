@@ -1,0 +1,106 @@
+"""What `prepare` can be told."""
+
+import datetime
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from transit_islands.settings.toml_file import parse_date
+
+_PEAK = re.compile(r"(\d\d?)[:.]([0-5]\d) *[-\u2013] *(\d\d?)[:.]([0-5]\d)")
+
+
+class PrepareSettings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    name: str | None = Field(None, description="The city's name. By default, from the files'.")
+    osm: Path | None = Field(None, description="An OpenStreetMap extract, .osm.pbf or .osm.")
+    gtfs: tuple[Path, ...] = Field((), description="Today's GTFS feed, or several: zip or folder.")
+    date: datetime.date | None = Field(
+        None, description="The day to study. By default, a typical weekday of the feed."
+    )
+    existing: Path | None = Field(
+        None, description="Today's lines where there is no feed: line, sequence, lon, lat."
+    )
+    places: Path | None = Field(
+        None, description="Homes, schools and offices (lon, lat, kind, size), or a grid of counts."
+    )
+    od: Path | None = Field(None, description="Trips in the peak, between points or zones.")
+    zones: Path | None = Field(None, description="The positions of the zones that `od` names.")
+    boundary: Path | None = Field(
+        None, description="A GeoJSON polygon at which lines are cut, as they are at the map's edge."
+    )
+    crs: str | None = Field(
+        None, description="The tables' coordinates, if not WGS 84: an EPSG code or GCJ-02."
+    )
+    encoding: str | None = Field(None, description="The text files' encoding, if it is misread.")
+    peak: str = Field("07:00-09:00", description="The hours that are studied.")
+    block_metres: float | None = Field(
+        None, ge=10, description="The side of a block of demand. By default, to suit the city."
+    )
+    rings: tuple[tuple[float, float], ...] = Field(
+        ((3.0, 0.7), (6.0, 0.3)),
+        description="Where a school or office draws its trips from: [outer km, share] a ring.",
+    )
+    by_population: bool = Field(
+        False, description="Share a ring's trips among its homes by population, not evenly."
+    )
+
+    @property
+    def peak_seconds(self) -> tuple[int, int]:
+        return _parse_peak(self.peak)
+
+    @field_validator("gtfs", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, str | Path) else value or ()
+
+    @field_validator("date", mode="before")
+    @classmethod
+    def _typed_date(cls, value: Any) -> Any:
+        return parse_date(str(value)) if isinstance(value, str | int) else value
+
+    @field_validator("peak")
+    @classmethod
+    def _valid_peak(cls, value: str) -> str:
+        _parse_peak(value)
+        return value
+
+    @field_validator("rings")
+    @classmethod
+    def _valid_rings(cls, rings: tuple[tuple[float, float], ...]) -> Any:
+        radii, shares = [0.0, *(km for km, _ in rings)], [share for _, share in rings]
+        if (
+            any(a >= b for a, b in pairwise(radii))
+            or abs(sum(shares) - 1) > 0.011
+            or min(shares) < 0
+        ):
+            raise ValueError(
+                "give growing radii and shares that sum to 1, like [[3, 0.7], [6, 0.3]]"
+            )
+        return rings
+
+    @model_validator(mode="after")
+    def _enough_and_no_more(self) -> Self:
+        if not (self.osm or self.gtfs or self.existing):
+            raise ValueError("give streets with --osm, or today's lines with --gtfs or --existing")
+        if not (self.osm or self.od or self.places):
+            raise ValueError("there is no demand: give --od, --places, or --osm to model it from")
+        if self.gtfs and self.existing:
+            raise ValueError("give today's lines with --gtfs or with --existing, not both")
+        if self.od and self.places:
+            raise ValueError("give the demand with --od or with --places, not both")
+        if self.zones and not self.od:
+            raise ValueError("--zones places the zones of --od, so give that too")
+        return self
+
+
+def _parse_peak(text: str) -> tuple[int, int]:
+    if match := _PEAK.fullmatch(text.strip()):
+        start, end = (int(match[k]) * 3600 + int(match[k + 1]) * 60 for k in (1, 3))
+        if start < end <= 24 * 3600:
+            return start, end
+    raise ValueError(f"write the peak like 07:00-09:00, within one day, not {text!r}")
