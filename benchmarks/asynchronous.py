@@ -6,7 +6,7 @@ Run: python -m benchmarks.asynchronous
 
 from benchmarks.stand_in_islands import StandInProblem, StandInSearch
 from islands.migration import Policy
-from orchestration.actor_pool import Crew
+from orchestration.actor_pool import ActorPool
 from orchestration.budget import Budget
 from orchestration.coordinator import evolve
 
@@ -15,9 +15,9 @@ EPOCH_SECONDS = 0.1
 SLOWDOWN = 4
 
 
-def networks_a_second(crew: Crew, asynchronous: bool) -> float:
+def networks_a_second(actor_pool: ActorPool, asynchronous: bool) -> float:
     paces = [SLOWDOWN * EPOCH_SECONDS] + [EPOCH_SECONDS] * (ISLANDS - 1)
-    evolved = evolve(
+    search_result = evolve(
         StandInProblem(),
         [StandInSearch(seconds, uses_pool=True) for seconds in paces],
         seed=1,
@@ -25,14 +25,16 @@ def networks_a_second(crew: Crew, asynchronous: bool) -> float:
         policy=Policy(),
         budget=Budget(seconds=10),
         asynchronous=asynchronous,
-        crew=crew,
+        actor_pool=actor_pool,
     )
-    return evolved.evaluations / evolved.search_seconds
+    return search_result.evaluations / search_result.search_seconds
 
 
 def main() -> None:
-    with Crew() as crew:
-        in_step, free = (networks_a_second(crew, asynchronous) for asynchronous in (False, True))
+    with ActorPool() as actor_pool:
+        in_step, free = (
+            networks_a_second(actor_pool, asynchronous) for asynchronous in (False, True)
+        )
     print(f"{ISLANDS} stand-in islands, one of them {SLOWDOWN} times as slow")
     print(f"synchronous   {in_step:5.0f} networks a second")
     print(f"asynchronous  {free:5.0f} networks a second, {free / in_step:.2f} times as many")

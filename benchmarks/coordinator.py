@@ -16,13 +16,13 @@ import psutil
 
 from benchmarks.stand_in_islands import StandInProblem, StandInSearch
 from islands.migration import Policy
-from islands.topologies import Links
+from islands.topologies import MigrationTopology
 from orchestration import archipelago
-from orchestration.actor_pool import Actor, Crew
+from orchestration.actor_pool import Actor, ActorPool
 from orchestration.budget import Budget, Status
 from orchestration.coordinator import evolve
 from orchestration.evaluator_pool import pack, unpack
-from orchestration.state import Evolved, RunState
+from orchestration.state import RunState, SearchResult
 from orchestration.storage.checkpoints import Checkpoints
 
 CASES = [("ring", 10), ("ring", 100), ("ring", 1000), ("complete", 10), ("complete", 100)]
@@ -30,15 +30,15 @@ LONG_RUN_ISLANDS = 2
 LONG_RUN_EPOCHS = 2000
 
 
-class TwoActors(Crew):
+class TwoActors(ActorPool):
     """One machine cannot hold 1,000 processes, so two actors answer for all the islands.
 
     The coordinator makes the same calls and moves the same bytes as with an actor each.
     """
 
-    def hire(self, count: int, *, fresh: bool = False) -> list[Actor]:
+    def acquire(self, count: int, *, fresh: bool = False) -> list[Actor]:
         if not self._lent:
-            super().hire(2)
+            super().acquire(2)
         return list(islice(cycle(self._lent), count))
 
     def release(self, actors: list[Actor]) -> None:
@@ -53,8 +53,13 @@ class Meter:
         self.checkpoint_seconds: list[float] = []
 
     def run(
-        self, crew: Crew, islands: int, topology: str, epochs: int, watch: Callable[[Status], None]
-    ) -> Evolved:
+        self,
+        actor_pool: ActorPool,
+        islands: int,
+        topology: str,
+        epochs: int,
+        watch: Callable[[Status], None],
+    ) -> SearchResult:
         save = Checkpoints.save
 
         def timed_save(checkpoints: Checkpoints, state: RunState) -> None:
@@ -74,7 +79,7 @@ class Meter:
                 policy=Policy(migrants=2),
                 budget=Budget(epochs=epochs),
                 on_epoch=watch,
-                crew=crew,
+                actor_pool=actor_pool,
             )
 
     def _pack(self, value: object) -> bytes:
@@ -87,7 +92,7 @@ class Meter:
         return unpack(message)
 
 
-def epoch_cost(crew: Crew, topology: str, islands: int) -> tuple[float, float]:
+def epoch_cost(actor_pool: ActorPool, topology: str, islands: int) -> tuple[float, float]:
     """The driver's CPU seconds, Ray's threads included, and the bytes of a median epoch.
 
     No checkpoint is made: `long_run` measures those.
@@ -100,7 +105,7 @@ def epoch_cost(crew: Crew, topology: str, islands: int) -> tuple[float, float]:
         marks.append((time.process_time(), meter.bytes))
 
     with patch.object(Checkpoints, "save", lambda *_: None):
-        meter.run(crew, islands, topology, epochs, mark)
+        meter.run(actor_pool, islands, topology, epochs, mark)
     return (
         statistics.median(after[0] - before[0] for before, after in pairwise(marks)),
         statistics.median(after[1] - before[1] for before, after in pairwise(marks)),
@@ -113,10 +118,10 @@ def scaling() -> None:
         "| MB an epoch | kB an island |"
     )
     print("|---|--:|--:|--:|--:|--:|--:|")
-    with TwoActors() as crew:
+    with TwoActors() as actor_pool:
         for topology, islands in CASES:
-            edges = Links(topology, islands, seed=1).graph().number_of_edges()
-            seconds, size = epoch_cost(crew, topology, islands)
+            edges = MigrationTopology(topology, islands, seed=1).graph().number_of_edges()
+            seconds, size = epoch_cost(actor_pool, topology, islands)
             print(
                 f"| {topology} | {islands:,} | {edges:,} | {seconds * 1e3:,.0f} "
                 f"| {seconds * 1e3 / (islands + edges):.2f} | {size / 1e6:,.1f} "
@@ -131,12 +136,12 @@ def long_run() -> None:
             print(f"epoch {status.epoch:4}: {psutil.Process().memory_info().rss / 1e6:.0f} MB")
 
     meter = Meter()
-    with Crew() as crew:
-        evolved = meter.run(crew, LONG_RUN_ISLANDS, "ring", LONG_RUN_EPOCHS, watch)
+    with ActorPool() as actor_pool:
+        result = meter.run(actor_pool, LONG_RUN_ISLANDS, "ring", LONG_RUN_EPOCHS, watch)
     saves = meter.checkpoint_seconds
     print(
         f"{LONG_RUN_ISLANDS} stand-in islands, {len(saves)} checkpoints: {sum(saves):.2f} s, or "
-        f"{sum(saves) / evolved.search_seconds:.1%} of {evolved.search_seconds:.0f} s of search"
+        f"{sum(saves) / result.search_seconds:.1%} of {result.search_seconds:.0f} s of search"
     )
 
 

@@ -17,12 +17,12 @@ import transit_islands as ti
 from benchmarks.cities import las_palmas_od
 from benchmarks.commands import INSTANCES, LIMITS
 from evaluator.benchmark import fill_table, mean_minutes, new_tables
-from evaluator.supply import find_rides
+from evaluator.supply import find_sections
 from tests.evaluator import references
 from transit_islands.problems.benchmark.problem import stops_of
 from transit_islands.problems.city.fitness import lay_out, mean_seconds
-from transit_islands.problems.city.travel_models import run_of
-from transit_islands.problems.factory import case_of
+from transit_islands.problems.city.travel_models import stop_pattern
+from transit_islands.problems.factory import set_up
 from transit_islands.runs.sources import load_source
 from transit_islands.settings.design import Settings
 
@@ -48,14 +48,14 @@ def race(name: str, ours: Callable[[], float], bare: Work, built: Work) -> None:
 def mumford3() -> None:
     instance, rng = load_source(INSTANCES / "mumford3"), np.random.default_rng(0)
     lines, fewest, most = LIMITS["mumford3"]
-    problem = case_of(instance, Settings(lines=lines, min_stops=fewest, max_stops=most)).problem
-    heat = problem.temperature(0.5)
-    genes = problem.anneal(problem.found(rng), heat, 50_000, rng).last
-    routes, [table] = stops_of(genes), new_tables(problem.links, 1)
+    problem = set_up(instance, Settings(lines=lines, min_stops=fewest, max_stops=most)).problem
+    temperature = problem.temperature(0.5)
+    genes = problem.anneal(problem.found(rng), temperature, 50_000, rng).last
+    routes, [table] = stops_of(genes), new_tables(problem.model, 1)
 
     def ours() -> float:
-        fill_table(problem.links, genes, table)
-        return mean_minutes(problem.links, table)
+        fill_table(problem.model, genes, table)
+        return mean_minutes(problem.model, table)
 
     def theirs() -> float:
         return references.route_mean(instance.link_minutes, instance.trips, routes, 5)
@@ -64,29 +64,29 @@ def mumford3() -> None:
     graph = references.route_stop_graph(instance.link_minutes, routes, 5)
     scipy = partial(dijkstra, graph, indices=range(len(table))), theirs
     race("Mumford3, a full score", lambda: seconds(ours, 500), *scipy)
-    walk = partial(problem.anneal, genes, heat, MOVES, rng)
+    walk = partial(problem.anneal, genes, temperature, MOVES, rng)
     race("Mumford3, making and scoring a move", lambda: seconds(walk) / MOVES, *scipy)
 
 
 def las_palmas() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         city = ti.prepare(**las_palmas_od(Path(scratch)))
-    case = case_of(city, Settings())
-    problem, travel, today = case.problem, case.scorer.travel, case.problem.today()
-    runs = [run_of(pattern) for line in city.lines for pattern in line.patterns]
+    setup = set_up(city, Settings())
+    problem, travel, existing = setup.problem, setup.scorer.travel, setup.problem.existing()
+    patterns = [stop_pattern(pattern) for line in city.lines for pattern in line.patterns]
 
     def ours() -> float:
-        lay_out(problem.town, problem.riders, today, problem.desk)
-        find_rides(problem.desk.service)
-        return mean_seconds(problem.riders, problem.desk, False)
+        lay_out(problem.arrays, problem.riders, existing, problem.workspace)
+        find_sections(problem.workspace.supply)
+        return mean_seconds(problem.riders, problem.workspace, False)
 
-    np.testing.assert_allclose(ours(), references.rider_mean(travel, runs), rtol=1e-6)
-    graph = references.rider_graph(travel, runs)
+    np.testing.assert_allclose(ours(), references.rider_mean(travel, patterns), rtol=1e-6)
+    graph = references.rider_graph(travel, patterns)
     race(
         "Las Palmas today, from its lines to its mean trip",
         lambda: seconds(ours, 100),
         partial(references.times_by_bus, travel, graph),
-        partial(references.rider_mean, travel, runs),
+        partial(references.rider_mean, travel, patterns),
     )
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.cities import CITIES, Arguments
 from transit_islands.inputs.gtfs import read_timetable
-from transit_islands.model.store import load_city
+from transit_islands.model.city import load_city
 from transit_islands.preprocessing.pipeline import prepare_city
 from transit_islands.settings.prepare import PrepareSettings
 
@@ -37,7 +37,7 @@ def measure(name: str, scratch: Path) -> str:
     city, feeds = load_city(scratch / "city"), PrepareSettings(**arguments).gtfs
     kept = len(city.stops.ids)
     listed = len(read_timetable(feeds, city.date).stops.ids) if feeds else kept
-    on_streets = len(np.unique(city.kerbs.stop))
+    on_streets = len(np.unique(city.stop_positions.stop))
     shares = f"{kept / listed:8.1%}{on_streets / listed:12.1%}"
     return f"{name:14}{seconds:8.1f}{megabytes:9.0f}{listed:8,}{shares}"
 

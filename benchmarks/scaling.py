@@ -10,7 +10,7 @@ import time
 
 import transit_islands as ti
 from benchmarks.commands import INSTANCES, LIMITS
-from islands.epoch import Turn
+from islands.epoch import EpochParameters
 from orchestration.runtime import ray_session
 from transit_islands.runs.runner import Job
 from transit_islands.runs.sources import load_source
@@ -32,10 +32,12 @@ def on_ray(islands: int) -> tuple[float, float]:
 def without_ray(island: int) -> float:
     job = Job.of(load_source(SOURCE), Settings(islands=2, **RULES, **WORK))
     job.compile()
-    problem, population, began = job.case.problem, (), time.perf_counter()
+    problem, population, began = job.setup.problem, (), time.perf_counter()
     for epoch in range(EPOCHS + 1):
-        turn = Turn(0, island, epoch, max(0, epoch - 1) / EPOCHS, 1 / EPOCHS)
-        population = job.plan.searches[0](problem, population, turn, problem.evaluate).population
+        parameters = EpochParameters(0, island, epoch, max(0, epoch - 1) / EPOCHS, 1 / EPOCHS)
+        population = job.plan.searches[0](
+            problem, population, parameters, problem.evaluate
+        ).population
     return time.perf_counter() - began
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from islands.epoch import Outcome, Step, Turn
+from islands.epoch import EpochParameters, Outcome, Step
 from islands.population import Evaluate, Fitness, Genes, Individual, ranked
 
 MEMBERS = 20
@@ -34,15 +34,15 @@ class StandInSearch:
     uses_pool: bool = False
 
     def __call__(
-        self, problem: StandInProblem, _: object, turn: Turn, evaluate: Evaluate
+        self, problem: StandInProblem, _: object, parameters: EpochParameters, evaluate: Evaluate
     ) -> Outcome:
         time.sleep(self.seconds)
-        rng = np.random.default_rng([turn.seed, turn.island, turn.epoch])
-        batch = list(rng.integers(0, 1000, (MEMBERS, *GENES_SHAPE), np.int32) - turn.epoch)
+        rng = np.random.default_rng([parameters.seed, parameters.island, parameters.epoch])
+        batch = list(rng.integers(0, 1000, (MEMBERS, *GENES_SHAPE), np.int32) - parameters.epoch)
         prints = rng.integers(0, 2**32, (MEMBERS, FINGERPRINT_SIZE), np.uint32)
         scores = (evaluate if self.uses_pool else problem.evaluate)(batch)
         population = ranked(
-            Individual(f"{turn.island}.{turn.epoch}.{index}", *parts)
+            Individual(f"{parameters.island}.{parameters.epoch}.{index}", *parts)
             for index, parts in enumerate(zip(batch, scores, prints, strict=True))
         )
         return Outcome(population, (Step.of("reproduction", population, MEMBERS),), population[0])

@@ -30,7 +30,7 @@ from evaluator.simd import (
 )
 
 
-class Links(NamedTuple):
+class BenchmarkModel(NamedTuple):
     ticks: Times
     trips: NDArray[np.float32]
     """By [destination, origin], padded to whole rows of lanes."""
@@ -39,7 +39,7 @@ class Links(NamedTuple):
     total_trips: float
 
 
-def links_model(link_minutes: Floats, trips: Floats, transfer_minutes: float) -> Links:
+def benchmark_model(link_minutes: Floats, trips: Floats, transfer_minutes: float) -> BenchmarkModel:
     """Choose the narrowest lanes that hold any sensible trip.
 
     A trip too long for its lane counts as the lane's largest value, which is still far worse
@@ -54,7 +54,7 @@ def links_model(link_minutes: Floats, trips: Floats, transfer_minutes: float) ->
     fits = whole and 3 * longest <= never(dtype)
     minutes_per_tick = 1.0 if fits else 8 * longest / never(dtype)
     padding = -len(trips) % lane_count(dtype)
-    return Links(
+    return BenchmarkModel(
         ticks=frozen(np.minimum(link_minutes / minutes_per_tick, never(dtype)).round(), dtype),
         trips=frozen(np.pad(trips.T, ((0, 0), (0, padding))), np.float32),
         penalty=round(transfer_minutes / minutes_per_tick),
@@ -63,30 +63,30 @@ def links_model(link_minutes: Floats, trips: Floats, transfer_minutes: float) ->
     )
 
 
-def new_tables(links: Links, count: int) -> Times:
-    return aligned((count, *links.trips.shape), links.ticks.dtype)
+def new_tables(model: BenchmarkModel, count: int) -> Times:
+    return aligned((count, *model.trips.shape), model.ticks.dtype)
 
 
 @kernel
-def _ride(links: Links, route: Ints, table: Times, lane: int) -> bool:
+def _ride(model: BenchmarkModel, route: Ints, table: Times, lane: int) -> bool:
     """Sweep a route out and back, carrying a row of on-board times. True if any time fell."""
     count = np.int64(route[0])
     improved = False
     for first, last, step in ((1, count, 1), (count, 1, -1)):
         stop = np.uint32(route[first])
-        aboard = plus(load(table, stop, lane), links.penalty)
+        aboard = plus(load(table, stop, lane), model.penalty)
         for position in range(first + step, last + step, step):
             previous, stop = stop, np.uint32(route[np.uint32(position)])
-            aboard = plus(aboard, links.ticks[previous, stop])
+            aboard = plus(aboard, model.ticks[previous, stop])
             known = load(table, stop, lane)
             improved |= any_less(aboard, known)
             store(table, stop, lane, least(aboard, known))
-            aboard = least(aboard, plus(known, links.penalty))
+            aboard = least(aboard, plus(known, model.penalty))
     return improved
 
 
 @kernel
-def fill_table(links: Links, routes: Ints, table: Times) -> None:
+def fill_table(model: BenchmarkModel, routes: Ints, table: Times) -> None:
     """Work out every trip's time, sweeping routes in turn until each has nothing to add."""
     stops, width = len(table), ROW_BYTES // table.itemsize
     for lane in range(0, stops, width):
@@ -96,13 +96,13 @@ def fill_table(links: Links, routes: Ints, table: Times) -> None:
             table[stop, stop] = 0
         line, idle = 0, 0
         while idle < len(routes):
-            improved = routes[line, 0] > 1 and _ride(links, routes[line], table, lane)
+            improved = routes[line, 0] > 1 and _ride(model, routes[line], table, lane)
             idle = 1 if improved else idle + 1
             line = line + 1 if line + 1 < len(routes) else 0
 
 
 @kernel
-def add_route(links: Links, route: Ints, before: Times, after: Times) -> None:
+def add_route(model: BenchmarkModel, route: Ints, before: Times, after: Times) -> None:
     """Fill `after` with the times of the network in `before` plus one more route.
 
     A trip that gains leaves the new route at one of its stops, and goes on as it could before.
@@ -111,26 +111,26 @@ def add_route(links: Links, route: Ints, before: Times, after: Times) -> None:
     for lane in range(0, stops, width):
         for stop in range(stops):
             store(after, stop, lane, load(before, stop, lane))
-        while route[0] > 1 and _ride(links, route, after, lane):
+        while route[0] > 1 and _ride(model, route, after, lane):
             # Two stops at a time share each load.
             for one in range(0, stops, 2):
                 two = min(one + 1, stops - 1)
                 onward_one, onward_two = before[one], before[two]
                 best_one, best_two = load(after, one, lane), load(after, two, lane)
                 for position in range(1, route[0] + 1):
-                    change = np.uint32(route[position])
-                    there = load(after, change, lane)
-                    best_one = least(best_one, plus(there, onward_one[change]))
-                    best_two = least(best_two, plus(there, onward_two[change]))
+                    transfer = np.uint32(route[position])
+                    there = load(after, transfer, lane)
+                    best_one = least(best_one, plus(there, onward_one[transfer]))
+                    best_two = least(best_two, plus(there, onward_two[transfer]))
                 store(after, one, lane, best_one)
                 store(after, two, lane, best_two)
 
 
 @kernel
-def mean_minutes(links: Links, table: Times) -> float:
+def mean_minutes(model: BenchmarkModel, table: Times) -> float:
     sums = no_sums()
     for stop in range(len(table)):
         for lane in range(0, len(table), ROW_BYTES // table.itemsize):
-            sums = weigh(sums, load(table, stop, lane), links.trips, stop, lane)
-    ticks: float = total(sums) / links.total_trips - links.penalty
-    return ticks * links.minutes_per_tick
+            sums = weigh(sums, load(table, stop, lane), model.trips, stop, lane)
+    ticks: float = total(sums) / model.total_trips - model.penalty
+    return ticks * model.minutes_per_tick

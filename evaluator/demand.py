@@ -40,7 +40,7 @@ class Travel:
     """Each pair's time without a bus."""
     access: Walks
     egress: Walks
-    change: Walks
+    transfer: Walks
     """From stop to stop, each to itself too. They are the same both ways."""
     penalty: float
 
@@ -55,7 +55,7 @@ class Travel:
         return ends[::-1] if self.backward else ends
 
 
-class Ways(NamedTuple):
+class WalkTable(NamedTuple):
     start: Ints
     stop: Ints
     time: Times
@@ -64,9 +64,9 @@ class Ways(NamedTuple):
 class Riders(NamedTuple):
     """`Travel`, laid out for the sweep. Zones are lanes on one side and rows on the other."""
 
-    enter: Ways
-    leave: Ways
-    change: Ways
+    enter: WalkTable
+    leave: WalkTable
+    transfer: WalkTable
     """With the transfer penalty added."""
     trips: NDArray[np.float32]
     """By [tile, row, lane], like `on_foot`."""
@@ -87,10 +87,10 @@ def riders_model(travel: Travel, dtype: DTypeLike) -> Riders:
     def ticks(times: Floats) -> Times:
         return frozen(np.minimum(np.rint(times / tick), never(dtype)) if whole else times, dtype)
 
-    def ways(walks: Walks, extra: float = 0.0) -> Ways:
+    def ways(walks: Walks, extra: float = 0.0) -> WalkTable:
         start = np.searchsorted(walks.place, np.arange(walks.count + 1))
         time = ticks(walks.time + extra)
-        return Ways(frozen(start, np.int32), frozen(walks.stop, np.int32), time)
+        return WalkTable(frozen(start, np.int32), frozen(walks.stop, np.int32), time)
 
     enter, leave = (travel.access, travel.egress)[:: -1 if travel.backward else 1]
     width = lane_count(dtype)
@@ -102,7 +102,7 @@ def riders_model(travel: Travel, dtype: DTypeLike) -> Riders:
     return Riders(
         enter=ways(enter),
         leave=ways(leave),
-        change=ways(travel.change, travel.penalty),
+        transfer=ways(travel.transfer, travel.penalty),
         trips=frozen(trips, np.float32),
         on_foot=ticks(on_foot),
         total_trips=float(travel.trips.sum()),

@@ -55,13 +55,13 @@ class _Graph(NamedTuple):
 
 
 @kernel
-def _add_lines(blocks: Blocks, stops: Ints, run_start: Ints, line: Ints, graph: _Graph) -> None:
+def _add_lines(blocks: Blocks, stops: Ints, pattern_start: Ints, line: Ints, graph: _Graph) -> None:
     """Algorithm 1: an edge between each two blocks that a line stops in one after the other."""
-    for run in range(len(line)):
-        for position in range(run_start[run], run_start[run + 1]):
+    for pattern in range(len(line)):
+        for position in range(pattern_start[pattern], pattern_start[pattern + 1]):
             b = blocks.block_of_stop[stops[position]]
-            a = blocks.block_of_stop[stops[max(position - 1, run_start[run])]]
-            graph.on_line[b, line[run]] = True
+            a = blocks.block_of_stop[stops[max(position - 1, pattern_start[pattern])]]
+            graph.on_line[b, line[pattern]] = True
             if a != b and not graph.direct[a, b]:
                 for here, there in ((a, b), (b, a)):
                     graph.direct[here, there] = True
@@ -121,10 +121,10 @@ def _transfers(graph: _Graph, board: int, alight: int) -> int:
 
 @kernel
 def _average_time(
-    blocks: Blocks, stops: Ints, run_start: Ints, line: Ints, graph: _Graph
+    blocks: Blocks, stops: Ints, pattern_start: Ints, line: Ints, graph: _Graph
 ) -> tuple[float, float]:
     """Algorithm 4. A walking edge is a dead end, so paths are sought between gates only."""
-    _add_lines(blocks, stops, run_start, line, graph)
+    _add_lines(blocks, stops, pattern_start, line, graph)
     _add_walks(blocks, graph)
     count = len(graph.gate)
     minutes = flow = unserved = 0.0
@@ -151,11 +151,13 @@ def _average_time(
     return minutes / flow, unserved / flow
 
 
-def average_time(blocks: Blocks, stops: Ints, run_start: Ints, line: Ints) -> tuple[float, float]:
+def average_time(
+    blocks: Blocks, stops: Ints, pattern_start: Ints, line: Ints
+) -> tuple[float, float]:
     """The mean trip in minutes, and the share of trips with no path.
 
-    Run `k` calls at `stops[run_start[k]:run_start[k + 1]]` and belongs to `line[k]`, which may be
-    any integer.
+    Stop pattern `k` visits `stops[pattern_start[k]:pattern_start[k + 1]]` and belongs to `line[k]`,
+    which may be any integer.
     """
     count = len(blocks.trips)
     lines, line_index = np.unique(line, return_inverse=True)
@@ -169,4 +171,4 @@ def average_time(blocks: Blocks, stops: Ints, run_start: Ints, line: Ints) -> tu
         previous=np.zeros(count, np.int32),
         waiting=np.empty(count, np.int32),
     )
-    return _average_time(blocks, stops, run_start, line_index.astype(np.int32), graph)
+    return _average_time(blocks, stops, pattern_start, line_index.astype(np.int32), graph)

@@ -15,23 +15,23 @@ from evaluator.jit import Floats, Ints, Times, kernel
 from evaluator.simd import never
 
 # A call is a stop times CALL, plus these flags.
-CALL, NO_BOARDING, NO_ALIGHTING = 4, 1, 2
-RUNS, RIDES = 0, 1
+VISIT, NO_BOARDING, NO_ALIGHTING = 4, 1, 2
+PATTERNS, RIDES = 0, 1
 
 
-class Service(NamedTuple):
-    """Room for a network, filled by `add_run` and `find_rides` and used again for the next."""
+class Supply(NamedTuple):
+    """Room for a network, which `add_pattern` and `find_sections` fill. It is used many times."""
 
     counts: Ints
     """How many RUNS and RIDES there are."""
-    run_start: Ints
+    pattern_start: Ints
     # By position, where the runs' calls follow one another:
-    calls: Ints
-    hop: Times
+    visits: Ints
+    link: Times
     """The time from the call before."""
     frequency: Floats
     """Buses a tick; 0 where there is no waiting."""
-    run_end: Ints
+    pattern_end: Ints
     same_stop: Ints
     """The previous position at this stop, or -1."""
     last_at_stop: Ints
@@ -40,25 +40,25 @@ class Service(NamedTuple):
     last: Ints
     wait: Times
     ride_frequency: Floats
-    # Scratch for `find_rides`:
+    # Scratch for `find_sections`:
     partners: Ints
-    shared_hops: Ints
+    shared_links: Ints
 
 
-def new_service(stops: int, runs: int, positions: int, dtype: DTypeLike) -> Service:
+def new_supply(stops: int, patterns: int, positions: int, dtype: DTypeLike) -> Supply:
     # Shared stretches are the forks of a suffix tree, so there are fewer than positions.
-    rides = runs + positions
+    rides = patterns + positions
 
     def ints(size: int) -> Ints:
         return np.zeros(size, np.int32)
 
-    return Service(
+    return Supply(
         counts=ints(2),
-        run_start=ints(runs + 1),
-        calls=ints(positions),
-        hop=np.zeros(positions, dtype),
+        pattern_start=ints(patterns + 1),
+        visits=ints(positions),
+        link=np.zeros(positions, dtype),
         frequency=np.zeros(positions),
-        run_end=ints(positions),
+        pattern_end=ints(positions),
         same_stop=ints(positions),
         last_at_stop=ints(stops),
         first=ints(rides),
@@ -66,7 +66,7 @@ def new_service(stops: int, runs: int, positions: int, dtype: DTypeLike) -> Serv
         wait=np.zeros(rides, dtype),
         ride_frequency=np.zeros(rides),
         partners=ints(positions),
-        shared_hops=ints(positions),
+        shared_links=ints(positions),
     )
 
 
@@ -80,111 +80,111 @@ def _as_time(table: Times, ticks: float) -> float:
 
 
 @kernel
-def add_run(
-    service: Service, calls: Ints, hops: Floats, headway: float, tick: float, backward: bool
+def add_pattern(
+    supply: Supply, visits: Ints, links: Floats, headway: float, tick: float, backward: bool
 ) -> None:
-    """Add a run, where `hops[k]` leads to `calls[k]`; times are divided by `tick`.
+    """Add a run, where `links[k]` leads to `visits[k]`; times are divided by `tick`.
 
     Where the lanes are destinations the sweep goes against the traffic, so runs are kept
     `backward`.
     """
-    run, count = service.counts[RUNS], len(calls)
-    start = service.run_start[run]
+    pattern, count = supply.counts[PATTERNS], len(visits)
+    start = supply.pattern_start[pattern]
     for step in range(count):
-        call, hop = calls[step], hops[step]
+        visit, link = visits[step], links[step]
         if backward:
-            call, hop = calls[count - 1 - step], hops[(count - step) % count]
-            call += (call & NO_BOARDING) - (call & NO_ALIGHTING) // 2
+            visit, link = visits[count - 1 - step], links[(count - step) % count]
+            visit += (visit & NO_BOARDING) - (visit & NO_ALIGHTING) // 2
         # Feeds often forbid these two, which would only keep a run from sharing its end stops.
         if step == 0:
-            call &= ~NO_ALIGHTING
+            visit &= ~NO_ALIGHTING
         if step == count - 1:
-            call &= ~NO_BOARDING
-        service.calls[start + step] = call
-        service.hop[start + step] = _as_time(service.hop, hop / tick)
-        service.frequency[start + step] = tick / headway if headway else 0.0
-        service.run_end[start + step] = start + count - 1
-    service.run_start[run + 1] = start + count
-    service.counts[RUNS] += 1
+            visit &= ~NO_BOARDING
+        supply.visits[start + step] = visit
+        supply.link[start + step] = _as_time(supply.link, link / tick)
+        supply.frequency[start + step] = tick / headway if headway else 0.0
+        supply.pattern_end[start + step] = start + count - 1
+    supply.pattern_start[pattern + 1] = start + count
+    supply.counts[PATTERNS] += 1
 
 
 @kernel
-def hops_in_common(service: Service, p: int, q: int) -> int:
+def links_in_common(supply: Supply, p: int, q: int) -> int:
     """How far the runs through two positions go on together."""
-    most = min(service.run_end[p] - p, service.run_end[q] - q)
-    if service.calls[p] != service.calls[q]:
+    most = min(supply.pattern_end[p] - p, supply.pattern_end[q] - q)
+    if supply.visits[p] != supply.visits[q]:
         return 0
-    for hops in range(1, most + 1):
-        a, b = p + hops, q + hops
-        if service.calls[a] != service.calls[b] or service.hop[a] != service.hop[b]:
-            return hops - 1
+    for links in range(1, most + 1):
+        a, b = p + links, q + links
+        if supply.visits[a] != supply.visits[b] or supply.link[a] != supply.link[b]:
+            return links - 1
     return int(most)
 
 
 @kernel
-def _joins(service: Service, p: int, q: int) -> bool:
+def _joins(supply: Supply, p: int, q: int) -> bool:
     """Whether two runs at one stop did not come there together."""
-    if p == 0 or q == 0 or service.run_end[p - 1] < p or service.run_end[q - 1] < q:
+    if p == 0 or q == 0 or supply.pattern_end[p - 1] < p or supply.pattern_end[q - 1] < q:
         return True
-    return bool(service.calls[p - 1] != service.calls[q - 1] or service.hop[p] != service.hop[q])
+    return bool(supply.visits[p - 1] != supply.visits[q - 1] or supply.link[p] != supply.link[q])
 
 
 @kernel
-def _add_ride(service: Service, first: int, last: int, frequency: float) -> None:
-    ride = service.counts[RIDES]
-    service.first[ride], service.last[ride] = first, last
-    service.ride_frequency[ride] = frequency
+def _add_ride(supply: Supply, first: int, last: int, frequency: float) -> None:
+    ride = supply.counts[RIDES]
+    supply.first[ride], supply.last[ride] = first, last
+    supply.ride_frequency[ride] = frequency
     # Whole ticks in floats too, so that a report sends riders the way the search did. The nudge
     # keeps a wait of exactly half a tick from turning on the order in which runs were added.
     wait = np.floor(0.5 / frequency + 0.500001) if frequency else 0.0
-    service.wait[ride] = _as_time(service.wait, wait)
-    service.counts[RIDES] += 1
+    supply.wait[ride] = _as_time(supply.wait, wait)
+    supply.counts[RIDES] += 1
 
 
 @kernel
-def _add_shared_rides(service: Service, p: int) -> None:
+def _add_shared_rides(supply: Supply, p: int) -> None:
     """Add the shared stretches that begin at `p`, each once: for its runs' lowest position."""
     found = 0
-    q = service.last_at_stop[service.calls[p] // CALL]
+    q = supply.last_at_stop[supply.visits[p] // VISIT]
     while q >= 0:
-        hops = hops_in_common(service, p, q) if q != p else 0
-        if hops:
+        links = links_in_common(supply, p, q) if q != p else 0
+        if links:
             at = found
-            while at and service.shared_hops[at - 1] < hops:
-                service.partners[at] = service.partners[at - 1]
-                service.shared_hops[at] = service.shared_hops[at - 1]
+            while at and supply.shared_links[at - 1] < links:
+                supply.partners[at] = supply.partners[at - 1]
+                supply.shared_links[at] = supply.shared_links[at - 1]
                 at -= 1
-            service.partners[at], service.shared_hops[at] = q, hops
+            supply.partners[at], supply.shared_links[at] = q, links
             found += 1
-        q = service.same_stop[q]
-    frequency, begins = service.frequency[p], False
+        q = supply.same_stop[q]
+    frequency, begins = supply.frequency[p], False
     for at in range(found):
-        q, hops = service.partners[at], service.shared_hops[at]
+        q, links = supply.partners[at], supply.shared_links[at]
         if q < p:
             return
-        frequency += service.frequency[q]
-        begins |= _joins(service, p, q)
-        if begins and (at + 1 == found or service.shared_hops[at + 1] < hops):
-            _add_ride(service, p, p + hops, frequency)
+        frequency += supply.frequency[q]
+        begins |= _joins(supply, p, q)
+        if begins and (at + 1 == found or supply.shared_links[at + 1] < links):
+            _add_ride(supply, p, p + links, frequency)
 
 
 @kernel
-def find_rides(service: Service) -> None:
+def find_sections(supply: Supply) -> None:
     """List the rides: first the runs, in their order, then the stretches that they share."""
-    runs = service.counts[RUNS]
-    service.counts[RIDES] = 0
-    for run in range(runs):
-        first = service.run_start[run]
-        _add_ride(service, first, service.run_end[first], service.frequency[first])
-    for stop in range(len(service.last_at_stop)):
-        service.last_at_stop[stop] = -1
-    for p in range(service.run_start[runs]):
-        stop = service.calls[p] // CALL
-        service.same_stop[p] = service.last_at_stop[stop]
-        service.last_at_stop[stop] = p
-    for p in range(service.run_start[runs]):
-        q = service.last_at_stop[service.calls[p] // CALL]
-        while q > p and not _joins(service, p, q):
-            q = service.same_stop[q]
-        if q > p and service.frequency[p]:
-            _add_shared_rides(service, p)
+    patterns = supply.counts[PATTERNS]
+    supply.counts[RIDES] = 0
+    for pattern in range(patterns):
+        first = supply.pattern_start[pattern]
+        _add_ride(supply, first, supply.pattern_end[first], supply.frequency[first])
+    for stop in range(len(supply.last_at_stop)):
+        supply.last_at_stop[stop] = -1
+    for p in range(supply.pattern_start[patterns]):
+        stop = supply.visits[p] // VISIT
+        supply.same_stop[p] = supply.last_at_stop[stop]
+        supply.last_at_stop[stop] = p
+    for p in range(supply.pattern_start[patterns]):
+        q = supply.last_at_stop[supply.visits[p] // VISIT]
+        while q > p and not _joins(supply, p, q):
+            q = supply.same_stop[q]
+        if q > p and supply.frequency[p]:
+            _add_shared_rides(supply, p)

@@ -11,7 +11,7 @@ from islands.population import Genes
 _LONGEST_CHAIN = 6
 
 
-def grafts(
+def offspring(
     host: Genes, host_parts: list[Ints], donor: Genes, donor_parts: list[Ints], rng: Generator
 ) -> Iterator[Genes]:
     """The host with one, two, three... of its lines exchanged for the donor's.
@@ -23,8 +23,8 @@ def grafts(
     known = np.unique(np.concatenate([*host_parts, *donor_parts]))
     ours, theirs = np.zeros((len(host), len(known))), np.zeros((len(donor), len(known)))
     for uses, parts in ((ours, host_parts), (theirs, donor_parts)):
-        for line, hops in enumerate(parts):
-            uses[line, np.searchsorted(known, hops)] = 1
+        for line, links in enumerate(parts):
+            uses[line, np.searchsorted(known, links)] = 1
     shared = theirs @ ours.T
     likeness = shared / np.maximum(theirs.sum(axis=1)[:, None] + ours.sum(axis=1) - shared, 1)
     can_leave, can_come = likeness.max(axis=0) < 1, likeness.max(axis=1) < 1

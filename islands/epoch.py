@@ -20,7 +20,7 @@ from islands.problem import Problem
 
 
 @dataclass(frozen=True)
-class Turn:
+class EpochParameters:
     """All that an epoch may depend on, besides the population that it starts from."""
 
     seed: int
@@ -64,19 +64,19 @@ class Outcome:
 
 
 Search: TypeAlias = Callable[..., Outcome]
-"""One island's epoch: `search(problem, population, turn, evaluate)`.
+"""One island's epoch: `search(problem, population, parameters, evaluate)`.
 
 It is a pure function, unless the turn is bounded by the clock. `evaluate` is an `Evaluate` that
 scores a batch on the pool. Epoch 0 is given an empty population.
 """
 
 
-class Nursery:
-    def __init__(self, problem: Problem, turn: Turn, evaluate: Evaluate) -> None:
+class EpochContext:
+    def __init__(self, problem: Problem, parameters: EpochParameters, evaluate: Evaluate) -> None:
         self.problem = problem
-        self.turn = turn
+        self.parameters = parameters
         self.rng = np.random.default_rng(
-            np.random.SeedSequence(turn.seed, spawn_key=(turn.island, turn.epoch))
+            np.random.SeedSequence(parameters.seed, spawn_key=(parameters.island, parameters.epoch))
         )
         self.evaluations = 0
         self.began = time.monotonic()
@@ -86,7 +86,7 @@ class Nursery:
 
     @property
     def seconds_left(self) -> float:
-        limit = self.turn.seconds_left
+        limit = self.parameters.seconds_left
         return math.inf if limit is None else self.began + limit - time.monotonic()
 
     @property
@@ -100,7 +100,7 @@ class Nursery:
 
     def named(self, genes: Genes, fitness: Fitness) -> Individual:
         self._born += 1
-        name = f"{self.turn.island}.{self.turn.epoch}.{self._born}"
+        name = f"{self.parameters.island}.{self.parameters.epoch}.{self._born}"
         return self.problem.individual(name, genes, fitness)
 
     def scored(self, batch: Sequence[Genes]) -> list[Individual]:

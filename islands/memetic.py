@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from islands.crossover import grafts
-from islands.epoch import Nursery, Outcome, Turn
+from islands.crossover import offspring
+from islands.epoch import EpochContext, EpochParameters, Outcome
 from islands.population import Evaluate, Genes, Population, ranked
 from islands.problem import Annealed, Problem
 
@@ -41,71 +41,79 @@ class MemeticSearch:
     """A factor on the temperature that the problem chooses."""
 
     def __call__(
-        self, problem: Problem, population: Population, turn: Turn, evaluate: Evaluate
+        self,
+        problem: Problem,
+        population: Population,
+        parameters: EpochParameters,
+        evaluate: Evaluate,
     ) -> Outcome:
-        nursery = Nursery(problem, turn, evaluate)
+        context = EpochContext(problem, parameters, evaluate)
         if not population:
-            founders = [problem.found(nursery.rng) for _ in range(self.population)]
-            population = ranked(nursery.scored(founders))
-            return Outcome(population, (nursery.step("start", population),), population[0])
-        population = self.reproduce(population, nursery)
-        reproduction = nursery.step("reproduction", population)
+            founders = [problem.found(context.rng) for _ in range(self.population)]
+            population = ranked(context.scored(founders))
+            return Outcome(population, (context.step("start", population),), population[0])
+        population = self.reproduce(population, context)
+        reproduction = context.step("reproduction", population)
 
         before, now = (
             self.temperature * problem.temperature(progress)
-            for progress in (turn.progress, turn.progress + turn.stride)
+            for progress in (parameters.progress, parameters.progress + parameters.stride)
         )
-        if turn.epoch > 1:  # a founder's score says nothing of where its walk will lead
-            population = survivors(population, self.population, 1 / now - 1 / before, nursery.rng)
+        if parameters.epoch > 1:  # a founder's score says nothing of where its walk will lead
+            population = survivors(population, self.population, 1 / now - 1 / before, context.rng)
         walks = [
-            self.mutate(member.genes, now, len(population) - k, nursery)
+            self.mutate(member.genes, now, len(population) - k, context)
             for k, member in enumerate(population)
         ]
-        population = ranked(nursery.named(last, problem.fitness(last)) for last, _, _ in walks)
+        population = ranked(context.named(last, problem.fitness(last)) for last, _, _ in walks)
         peaks = ((best, problem.fitness(best)) for _, best, _ in walks)
-        best = nursery.named(*min(peaks, key=lambda peak: peak[1]))
-        mutation = replace(nursery.step("mutation", population), best=best.score)
+        best = context.named(*min(peaks, key=lambda peak: peak[1]))
+        mutation = replace(context.step("mutation", population), best=best.score)
         return Outcome(population, (reproduction, mutation), best)
 
-    def reproduce(self, population: Population, nursery: Nursery) -> Population:
+    def reproduce(self, population: Population, context: EpochContext) -> Population:
         """Each member hosts another's lines. A child can replace its host and no one else."""
-        problem, rng, size = nursery.problem, nursery.rng, len(population)
+        problem, rng, size = context.problem, context.rng, len(population)
         parts = [problem.parts(member.genes) for member in population]
         donors = (np.arange(size) + 1 + rng.integers(max(1, size - 1), size=size)) % size
         children = [
             (host, problem.assemble(child, rng))
             for host, donor in enumerate(donors)
-            for child in grafts(
+            for child in offspring(
                 population[host].genes, parts[host], population[donor].genes, parts[donor], rng
             )
         ][: self.evaluations and self.evaluations // 2]
         members = list(population)
-        scores = nursery.evaluate([child for _, child in children])
+        scores = context.evaluate([child for _, child in children])
         for (host, child), fitness in zip(children, scores, strict=True):
             if fitness < members[host].fitness:
-                members[host] = nursery.named(child, fitness)
+                members[host] = context.named(child, fitness)
         return ranked(members)
 
-    def mutate(self, genes: Genes, temperature: float, waiting: int, nursery: Nursery) -> Annealed:
+    def mutate(
+        self, genes: Genes, temperature: float, waiting: int, context: EpochContext
+    ) -> Annealed:
         """Anneal with an even share of what the epoch has left for the `waiting` members."""
-        problem, seconds = nursery.problem, nursery.seconds_left
+        problem, seconds = context.problem, context.seconds_left
         if self.evaluations is None:
-            seconds = min(seconds, nursery.began + self.seconds - time.monotonic()) / waiting
-            walk = _anneal_for(seconds, genes, temperature, nursery)
+            seconds = min(seconds, context.began + self.seconds - time.monotonic()) / waiting
+            walk = _anneal_for(seconds, genes, temperature, context)
         else:
-            share = (self.evaluations - nursery.evaluations) // waiting if seconds > 0 else 0
-            walk = problem.anneal(genes, temperature, share, nursery.rng)
-        nursery.evaluations += walk.evaluations
+            share = (self.evaluations - context.evaluations) // waiting if seconds > 0 else 0
+            walk = problem.anneal(genes, temperature, share, context.rng)
+        context.evaluations += walk.evaluations
         return walk
 
 
-def _anneal_for(seconds: float, genes: Genes, temperature: float, nursery: Nursery) -> Annealed:
+def _anneal_for(
+    seconds: float, genes: Genes, temperature: float, context: EpochContext
+) -> Annealed:
     """A kernel cannot watch the clock, so it runs in growing stretches, each timing the next."""
-    problem, began = nursery.problem, time.monotonic()
+    problem, began = context.problem, time.monotonic()
     bests: list[Genes] = []
     evaluations, asked, stretch = 0, 0, 16
     while stretch > asked * _LEAST_SHARE_OF_TIME:
-        genes, best, made = problem.anneal(genes, temperature, stretch, nursery.rng)
+        genes, best, made = problem.anneal(genes, temperature, stretch, context.rng)
         bests.append(best)
         evaluations, asked = evaluations + made, asked + stretch
         stretch = int(asked * min(16, seconds / (time.monotonic() - began + 1e-9) - 1))

@@ -139,7 +139,7 @@ PAPER_POLICY = Policy(every=1, migrants=None, selection="best", replacement="pap
 """On a ring of two islands, the migration of Algorithm 9."""
 
 
-class Crossing(NamedTuple):
+class MigrationRecord(NamedTuple):
     source: int
     target: int
     migrant: Individual
@@ -151,7 +151,7 @@ def migrate(
     edges: Sequence[tuple[int, int]],
     policy: Policy,
     rng: Generator,
-) -> tuple[list[Population], list[Crossing]]:
+) -> tuple[list[Population], list[MigrationRecord]]:
     """One migration along (source, target) edges. All migrants are chosen before any arrive.
 
     An island meets the migrants of all its sources together, so their order does not matter.
@@ -169,13 +169,15 @@ def migrate(
         # A copy for each crossing tells it from the same individual come by another way.
         arriving.setdefault(target, []).extend((source, replace(one)) for one in leaving[source])
 
-    crossings = []
+    records = []
     for target, arrivals in sorted(arriving.items()):
         migrants = ranked(migrant for _, migrant in arrivals)
         after[target] = _receive(after[target], migrants, len(populations[target]), policy, rng)
         members = set(after[target])
-        crossings += [Crossing(source, target, one, one in members) for source, one in arrivals]
-    return after, crossings
+        records += [
+            MigrationRecord(source, target, one, one in members) for source, one in arrivals
+        ]
+    return after, records
 
 
 def without(population: Population, ids: Collection[str]) -> Population:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from islands.epoch import Nursery, Outcome, Step, Turn
+from islands.epoch import EpochContext, EpochParameters, Outcome, Step
 from islands.population import Evaluate, Genes, Population, ranked
 from islands.problem import Problem
 
@@ -39,57 +39,61 @@ class PaperSearch:
     """New waypoints tried for each line of a mutating network."""
 
     def __call__(
-        self, problem: Problem, population: Population, turn: Turn, evaluate: Evaluate
+        self,
+        problem: Problem,
+        population: Population,
+        parameters: EpochParameters,
+        evaluate: Evaluate,
     ) -> Outcome:
         """One cycle of Algorithm 9, up to its migration."""
-        nursery = Nursery(problem, turn, evaluate)
+        context = EpochContext(problem, parameters, evaluate)
         steps: list[Step] = []
         if not population:
-            population = self.constitute(nursery)
-            return Outcome(population, (nursery.step("start", population),), population[0])
+            population = self.constitute(context)
+            return Outcome(population, (context.step("start", population),), population[0])
         for _ in range(self.generations):
-            population = self.reproduce(population, nursery)
-            steps.append(nursery.step("reproduction", population))
-        population = self.mutate(population, nursery)
-        steps.append(nursery.step("mutation", population))
+            population = self.reproduce(population, context)
+            steps.append(context.step("reproduction", population))
+        population = self.mutate(population, context)
+        steps.append(context.step("mutation", population))
         return Outcome(population, tuple(steps), population[0])
 
-    def constitute(self, nursery: Nursery) -> Population:
+    def constitute(self, context: EpochContext) -> Population:
         """Algorithm 5."""
-        sample = nursery.problem.sample_network
-        networks = [sample(self.waypoints, nursery.rng) for _ in range(self.population)]
-        return ranked(nursery.scored(networks))
+        sample = context.problem.sample_network
+        networks = [sample(self.waypoints, context.rng) for _ in range(self.population)]
+        return ranked(context.scored(networks))
 
-    def reproduce(self, population: Population, nursery: Nursery) -> Population:
+    def reproduce(self, population: Population, context: EpochContext) -> Population:
         """Algorithm 6."""
-        problem, rng = nursery.problem, nursery.rng
+        problem, rng = context.problem, context.rng
         children = [
             problem.assemble(child_of(population[k1 - 1].genes, population[k2 - 1].genes, rng), rng)
             for k1, k2 in mating_pairs(len(population), rng)
         ]
-        return ranked([*population, *nursery.scored(children)])[: self.population]
+        return ranked([*population, *context.scored(children)])[: self.population]
 
-    def mutate(self, population: Population, nursery: Nursery) -> Population:
+    def mutate(self, population: Population, context: EpochContext) -> Population:
         """Algorithm 7. One line's tries, for all the networks that mutate, are one batch."""
         members = list(population)
-        mutants = [k - 1 for k in mutating_ranks(len(members), nursery.rng)]
+        mutants = [k - 1 for k in mutating_ranks(len(members), context.rng)]
         for line in range(min(len(member.genes) for member in members)):
-            if nursery.out_of_time:
+            if context.out_of_time:
                 break
             tries = [
-                (k, self._variant(members[k].genes, line, nursery))
+                (k, self._variant(members[k].genes, line, context))
                 for k in mutants
                 for _ in range(self.tries)
             ]
             improved = set()
-            scores = nursery.evaluate([genes for _, genes in tries])
+            scores = context.evaluate([genes for _, genes in tries])
             for (k, genes), fitness in zip(tries, scores, strict=True):
                 if k not in improved and fitness < members[k].fitness:
-                    members[k] = nursery.named(genes, fitness)
+                    members[k] = context.named(genes, fitness)
                     improved.add(k)
         return ranked(members)
 
-    def _variant(self, genes: Genes, line: int, nursery: Nursery) -> Genes:
+    def _variant(self, genes: Genes, line: int, context: EpochContext) -> Genes:
         variant = genes.copy()
-        variant[line] = nursery.problem.resample_line(genes[line], self.waypoints, nursery.rng)
-        return nursery.problem.assemble(variant, nursery.rng)
+        variant[line] = context.problem.resample_line(genes[line], self.waypoints, context.rng)
+        return context.problem.assemble(variant, context.rng)

@@ -57,7 +57,7 @@ def diversity(population: Population) -> float:
 Evaluate: TypeAlias = Callable[[Sequence[Genes]], list[Fitness]]
 
 
-class Scorer(Protocol):
+class Evaluator(Protocol):
     """What is being solved: read-only, and sent to each machine once."""
 
     def warm_up(self) -> None:

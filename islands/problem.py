@@ -21,7 +21,7 @@ class Annealed(NamedTuple):
     evaluations: int
 
 
-class ImpossibleError(Exception):
+class InfeasibleError(Exception):
     """No network can meet the limits. The message says which to change."""
 
 
@@ -81,9 +81,9 @@ class Problem(ABC):
 
     def individual(self, name: str, genes: Genes, fitness: Fitness) -> Individual:
         """The fingerprint is of turns, pairs of hops, since most networks use most hops."""
-        hops = [(part.astype(np.uint64) + 1) * _HASHES[0] for part in self.parts(genes)]
-        hops = [part ^ (part >> np.uint64(29)) for part in hops]
-        turns = np.concatenate([part[1:] + part[:-1] if len(part) > 1 else part for part in hops])
+        links = [(part.astype(np.uint64) + 1) * _HASHES[0] for part in self.parts(genes)]
+        links = [part ^ (part >> np.uint64(29)) for part in links]
+        turns = np.concatenate([part[1:] + part[:-1] if len(part) > 1 else part for part in links])
         least = (turns * _HASHES >> np.uint64(32)).min(axis=1, initial=2**32 - 1)
         return Individual(name, genes, fitness, least.astype(np.uint32))
 

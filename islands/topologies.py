@@ -87,7 +87,7 @@ _FAMILIES = {
 TOPOLOGIES = tuple(_FAMILIES)
 
 
-class Links:
+class MigrationTopology:
     """A topology laid over a run's islands. Making one checks that it fits them."""
 
     def __init__(self, topology: Topology, islands: int, seed: int) -> None:

@@ -11,14 +11,14 @@ import ray
 from ray.autoscaler.sdk import request_resources
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from orchestration.errors import Say, to_stderr
+from orchestration.errors import Logger, to_stderr
 from orchestration.island import Island
 from orchestration.placement import Nodes, is_crowded, roomiest
 from orchestration.runtime import ray_session
 
 Actor: TypeAlias = Any
 
-SHUN_SECONDS = 120.0
+EXCLUSION_SECONDS = 120.0
 
 # An actor that held a CPU would keep it while it waits for the pool, which needs that CPU.
 _IslandActor = ray.remote(num_cpus=0)(Island)
@@ -30,27 +30,27 @@ def living_nodes() -> Nodes:
     }
 
 
-class Crew:
+class ActorPool:
     """Lends actors to runs, which may go at once from threads. Use it in a `with` block."""
 
-    def __init__(self, say: Say = to_stderr) -> None:
-        self._say = say
+    def __init__(self, log: Logger = to_stderr) -> None:
+        self._log = log
         self._lock = threading.Lock()
         self._idle: list[Actor] = []
         self._lent: set[Actor] = set()
         self._homes: dict[Actor, str] = {}
-        self._shunned_until: dict[str, float] = {}
+        self._excluded_until: dict[str, float] = {}
         self._cpus_asked = 0
         self._teardown = ExitStack()
         self.interrupted = False
 
     def __enter__(self) -> Self:
-        self._teardown.enter_context(ray_session(say=self._say))
+        self._teardown.enter_context(ray_session(log=self._log))
         return self
 
     def __exit__(self, *_: object) -> None:
         with self._teardown:
-            self.dismiss([*self._idle, *self._lent])
+            self.kill([*self._idle, *self._lent])
             self._idle.clear()
             if self._cpus_asked:
                 request_resources(num_cpus=0)
@@ -59,7 +59,7 @@ class Crew:
         """Make this crew's runs save and return. Signals do not reach those on other threads."""
         self.interrupted = True
 
-    def hire(self, count: int, *, fresh: bool = False) -> list[Actor]:
+    def acquire(self, count: int, *, fresh: bool = False) -> list[Actor]:
         """Idle actors first, unless they must be `fresh`; then new ones, where there is room."""
         with self._lock:
             reused = 0 if fresh else min(count, len(self._idle))
@@ -81,10 +81,10 @@ class Crew:
         with self._lock:
             return is_crowded(self._homes[actor], self._trusted(nodes), self._load())
 
-    def shun(self, actor: Actor) -> None:
+    def exclude_node(self, actor: Actor) -> None:
         """Keep new actors off this one's node for a while. Ray lists a failing node as alive."""
         with self._lock:
-            self._shunned_until[self._homes[actor]] = time.monotonic() + SHUN_SECONDS
+            self._excluded_until[self._homes[actor]] = time.monotonic() + EXCLUSION_SECONDS
 
     def release(self, actors: list[Actor]) -> None:
         """Take back actors that have no work in hand."""
@@ -92,7 +92,7 @@ class Crew:
             self._lent.difference_update(actors)
             self._idle += actors
 
-    def dismiss(self, actors: Iterable[Actor]) -> None:
+    def kill(self, actors: Iterable[Actor]) -> None:
         with self._lock:
             for actor in actors:
                 self._lent.discard(actor)
@@ -107,7 +107,7 @@ class Crew:
         return actor
 
     def _trusted(self, nodes: Nodes) -> Nodes:
-        now, until = time.monotonic(), self._shunned_until
+        now, until = time.monotonic(), self._excluded_until
         return {node: cpus for node, cpus in nodes.items() if until.get(node, now) <= now} or nodes
 
     def _load(self) -> Counter[str]:

@@ -9,10 +9,10 @@ from typing import Any
 import ray
 from ray.exceptions import RayTaskError
 
-from islands.epoch import Outcome, Search, Turn
-from islands.population import Population, Scorer
-from orchestration.actor_pool import Crew, living_nodes
-from orchestration.errors import RunError, Say
+from islands.epoch import EpochParameters, Outcome, Search
+from islands.population import Evaluator, Population
+from orchestration.actor_pool import ActorPool, living_nodes
+from orchestration.errors import Logger, RunError
 from orchestration.evaluator_pool import (
     ATTEMPTS,
     LOSSES,
@@ -37,33 +37,35 @@ WARMING_HOLD_SECONDS = (0.005, 0.05, 0.2, 0.5, 1.0)
 class _Order:
     """An epoch under way, with all that is needed to run it again."""
 
-    turn: Turn
+    parameters: EpochParameters
     population: Population
     given_at: float = field(default_factory=time.monotonic)
     losses: int = 0
 
-    def turn_now(self) -> Turn:
-        if self.turn.seconds_left is None:
-            return self.turn
+    def parameters_now(self) -> EpochParameters:
+        if self.parameters.seconds_left is None:
+            return self.parameters
         gone_seconds = time.monotonic() - self.given_at
-        return replace(self.turn, seconds_left=max(0.0, self.turn.seconds_left - gone_seconds))
+        return replace(
+            self.parameters, seconds_left=max(0.0, self.parameters.seconds_left - gone_seconds)
+        )
 
 
 class Archipelago:
     def __init__(
         self,
-        problem: Scorer,
+        problem: Evaluator,
         searches: Sequence[Search],
-        crew: Crew,
+        actor_pool: ActorPool,
         interrupted: Callable[[], bool],
-        say: Say,
+        log: Logger,
     ) -> None:
         self._problem = SharedProblem(ray.put(problem))
         self._searches = searches
-        self._crew = crew
+        self._actor_pool = actor_pool
         self._interrupted = interrupted
-        self._say = say
-        self._actors = crew.hire(len(searches))
+        self._log = log
+        self._actors = actor_pool.acquire(len(searches))
         self._held: dict[int, Population] = {}
         self._orders: dict[Ref, _Order] = {}
         self._warm = False
@@ -90,14 +92,14 @@ class Archipelago:
                 break
         self._warm = True
 
-    def start(self, turn: Turn, population: Population) -> None:
+    def start(self, parameters: EpochParameters, population: Population) -> None:
         if time.monotonic() - self._surveyed_at > SURVEY_SECONDS:
             self._survey()
-        if turn.island in self._may_move:
-            self._may_move.remove(turn.island)
-            if self._crew.is_crowded(self._actors[turn.island], self._nodes):
-                self._replace(turn.island)
-        self._send(_Order(turn, population))
+        if parameters.island in self._may_move:
+            self._may_move.remove(parameters.island)
+            if self._actor_pool.is_crowded(self._actors[parameters.island], self._nodes):
+                self._replace(parameters.island)
+        self._send(_Order(parameters, population))
 
     def collect(self, count: int) -> dict[int, Outcome]:
         """The outcomes of the next `count` islands to finish."""
@@ -106,55 +108,57 @@ class Archipelago:
             for task in self._wait(list(self._orders), count - len(outcomes), "an epoch to end"):
                 order = self._orders.pop(task)
                 try:
-                    outcomes[order.turn.island] = self._read(task, order.turn)
+                    outcomes[order.parameters.island] = self._read(task, order.parameters)
                 except LOSSES as loss:
                     self._recover(order, loss)
         return outcomes
 
     def close(self) -> None:
         """Give the actors back, except those that may still be at work for this run."""
-        working = {order.turn.island for order in self._orders.values()}
+        working = {order.parameters.island for order in self._orders.values()}
         for island, actor in enumerate(self._actors):
             if self._warm and island not in working:
-                self._crew.release([actor])
+                self._actor_pool.release([actor])
             else:
-                self._crew.dismiss([actor])
+                self._actor_pool.kill([actor])
 
     def _settle(self, island: int) -> Ref:
         task: Ref = self._actors[island].settle.remote(self._problem, self._searches[island])
         return task
 
     def _send(self, order: _Order) -> None:
-        island = order.turn.island
+        island = order.parameters.island
         changed = self._held.pop(island, None) is not order.population
-        message = pack((order.turn_now(), order.population if changed else None, self._pool_width))
+        message = pack(
+            (order.parameters_now(), order.population if changed else None, self._pool_width)
+        )
         self._orders[self._actors[island].advance.remote(message)] = order
 
-    def _read(self, task: Ref, turn: Turn) -> Outcome:
+    def _read(self, task: Ref, parameters: EpochParameters) -> Outcome:
         reply: tuple[Outcome, list[str]] = unpack(_get(task))
         outcome, notices = reply
         for notice in notices:
-            self._say(f"Island {turn.island}, epoch {turn.epoch}: {notice}")
-        self._held[turn.island] = outcome.population
+            self._log(f"Island {parameters.island}, epoch {parameters.epoch}: {notice}")
+        self._held[parameters.island] = outcome.population
         return outcome
 
     def _recover(self, order: _Order, loss: Exception) -> None:
-        island, epoch = order.turn.island, order.turn.epoch
+        island, epoch = order.parameters.island, order.parameters.epoch
         order.losses += 1
         if order.losses == ATTEMPTS:
             raise RunError(
                 f"Island {island} died {ATTEMPTS} times in epoch {epoch}. The machine may be out "
                 f"of memory (try fewer islands), or the objective may crash. Ray says: {loss}"
             ) from loss
-        self._say(f"Island {island} was lost in epoch {epoch}; a new actor runs that epoch again.")
+        self._log(f"Island {island} was lost in epoch {epoch}; a new actor runs that epoch again.")
         if order.losses > 1:
-            self._crew.shun(self._actors[island])
+            self._actor_pool.exclude_node(self._actors[island])
         self._replace(island)
         self._send(order)
 
     def _replace(self, island: int) -> None:
-        self._crew.dismiss([self._actors[island]])
-        [self._actors[island]] = self._crew.hire(1, fresh=True)
+        self._actor_pool.kill([self._actors[island]])
+        [self._actors[island]] = self._actor_pool.acquire(1, fresh=True)
         self._held.pop(island, None)
         self._may_move.discard(island)
         self._settle(island)  # not awaited: whatever fails here fails the epoch behind it too
@@ -163,7 +167,7 @@ class Archipelago:
         """Follow the cluster as it grows. Ray never moves an actor, so a new one takes over."""
         islands, nodes = len(self._actors), living_nodes()
         if nodes.keys() - self._nodes.keys():
-            self._say(f"The cluster now has {len(nodes)} nodes and {sum(nodes.values()):g} CPUs.")
+            self._log(f"The cluster now has {len(nodes)} nodes and {sum(nodes.values()):g} CPUs.")
             self._may_move = set(range(islands))
         self._nodes = nodes
         self._pool_width = max(1, math.ceil(sum(nodes.values()) / islands))
@@ -178,7 +182,7 @@ class Archipelago:
                 try:
                     results.append(_get(task))
                 except LOSSES:  # the first epoch finds a dead actor, and replaces it
-                    self._say(f"A process was lost while waiting for {what}.")
+                    self._log(f"A process was lost while waiting for {what}.")
         return results
 
     def _wait(
@@ -198,7 +202,7 @@ class Archipelago:
                 )
             if waited > QUIET_SECONDS * 2**reminders:
                 reminders += 1
-                self._say(f"Still waiting for {what}, after {waited:.0f} s.")
+                self._log(f"Still waiting for {what}, after {waited:.0f} s.")
         raise Interrupted
 
 

@@ -9,7 +9,7 @@ class RunError(RuntimeError):
     """A run cannot start or go on. The message gives the cause and the remedy."""
 
 
-Say: TypeAlias = Callable[[str], None]
+Logger: TypeAlias = Callable[[str], None]
 
 
 def to_stderr(notice: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import ray
 from ray import exceptions
 
-from islands.population import Fitness, Genes, Scorer
+from islands.population import Evaluator, Fitness, Genes
 from orchestration.errors import RunError
 
 Ref: TypeAlias = "ray.ObjectRef[Any]"
@@ -32,7 +32,7 @@ SHARE_SECONDS = 0.015
 STARVED_SECONDS = 30.0
 KEEP_SECONDS = 30.0
 
-_loaded: dict[str, tuple[Scorer, float]] = {}
+_loaded: dict[str, tuple[Evaluator, float]] = {}
 
 
 def pack(value: object) -> bytes:
@@ -50,7 +50,7 @@ class SharedProblem:
 
     ref: Ref
 
-    def load(self) -> Scorer:
+    def load(self) -> Evaluator:
         """The problem, fetched and warmed up once in this process."""
         key = self.ref.hex()
         if key in _loaded:
@@ -79,12 +79,12 @@ def score_share(problem: SharedProblem, share: bytes) -> bytes:
     return pack(_timed_scores(problem.load(), unpack(share)))
 
 
-def _timed_scores(problem: Scorer, batch: Sequence[Genes]) -> tuple[list[Fitness], float]:
+def _timed_scores(problem: Evaluator, batch: Sequence[Genes]) -> tuple[list[Fitness], float]:
     began = time.perf_counter()
     return problem.evaluate(batch), time.perf_counter() - began
 
 
-class Pool:
+class EvaluatorPool:
     """An island's way to the pool. It retries lost tasks itself, so that it can report them."""
 
     def __init__(self, problem: SharedProblem) -> None:

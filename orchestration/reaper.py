@@ -21,18 +21,18 @@ PATIENCE_SECONDS = 10.0
 
 
 @contextmanager
-def swept(folder: Path) -> Iterator[int]:
+def reaped(folder: Path) -> Iterator[int]:
     """Yields a new process group. It and the folder go when the block ends, or this process."""
-    sweeper = subprocess.Popen(
+    reaper = subprocess.Popen(
         [sys.executable, "-P", __file__, str(folder)],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         process_group=0,
     )
     try:
-        yield sweeper.pid
+        yield reaper.pid
     finally:
-        sweeper.communicate(b"\n")
+        reaper.communicate(b"\n")
 
 
 def _followers() -> list[psutil.Process]:

@@ -28,8 +28,8 @@ from ray._private import ray_constants, services
 from ray._private.authentication_test_utils import reset_auth_token_state
 from ray.exceptions import AuthenticationError
 
-from orchestration.errors import RunError, Say, to_stderr
-from orchestration.reaper import swept
+from orchestration.errors import Logger, RunError, to_stderr
+from orchestration.reaper import reaped
 
 CONNECT_SECONDS = 60.0
 OBJECT_STORE_BYTES = 2 << 30
@@ -44,7 +44,7 @@ _teardown = ExitStack()
 
 @contextmanager
 def ray_session(
-    cpus: int | None = None, address: str | None = None, say: Say = to_stderr
+    cpus: int | None = None, address: str | None = None, log: Logger = to_stderr
 ) -> Iterator[None]:
     """Have Ray for the length of the block.
 
@@ -57,9 +57,9 @@ def ray_session(
         if not ray.is_initialized():
             address = address or os.environ.get("RAY_ADDRESS") or "local"
             private = address == "local"
-            _teardown.enter_context(_private_ray(cpus) if private else _named_ray(address, say))
+            _teardown.enter_context(_private_ray(cpus) if private else _named_ray(address, log))
             if cpus is not None and not private:
-                say(f"cpus = {cpus} is not used: the cluster at {address} has its own.")
+                log(f"cpus = {cpus} is not used: the cluster at {address} has its own.")
         _sessions += 1
     try:
         yield
@@ -149,7 +149,7 @@ def started_in(group: int) -> Iterator[None]:
 
 @contextmanager
 def _private_ray(cpus: int | None) -> Iterator[None]:
-    with private_home() as home, swept(home) as group, ExitStack() as stack:
+    with private_home() as home, reaped(home) as group, ExitStack() as stack:
         connection = _connection(
             address="local",
             num_cpus=cpus,
@@ -168,9 +168,9 @@ def _private_ray(cpus: int | None) -> Iterator[None]:
 
 
 @contextmanager
-def _named_ray(address: str, say: Say) -> Iterator[None]:
+def _named_ray(address: str, log: Logger) -> Iterator[None]:
     if address != "auto":
-        _await_head(address, say)
+        _await_head(address, log)
     with ExitStack() as stack:
         try:
             stack.enter_context(_connection(address=address))
@@ -184,7 +184,7 @@ def _named_ray(address: str, say: Say) -> Iterator[None]:
         yield
 
 
-def _await_head(address: str, say: Say) -> None:
+def _await_head(address: str, log: Logger) -> None:
     """Left to itself, Ray knocks at a dead address for many minutes."""
     host, _, port = address.rpartition(":")
     if not host or "/" in host or not port.isdecimal() or int(port) > 65535:
@@ -195,7 +195,7 @@ def _await_head(address: str, say: Say) -> None:
     deadline = time.monotonic() + CONNECT_SECONDS
     if _answers(host, int(port)):
         return
-    say(f"Waiting up to {CONNECT_SECONDS:.0f} s for the Ray cluster at {address}.")
+    log(f"Waiting up to {CONNECT_SECONDS:.0f} s for the Ray cluster at {address}.")
     while not _answers(host, int(port)):
         if time.monotonic() > deadline:
             raise RunError(

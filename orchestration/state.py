@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from islands.epoch import Outcome, Step
-from islands.migration import Crossing
+from islands.migration import MigrationRecord
 from islands.population import Individual, Population, ranked
 from orchestration.budget import Spent
 
@@ -40,7 +40,7 @@ MIGRATIONS = pa.schema(
 
 
 @dataclass(frozen=True)
-class Evolved:
+class SearchResult:
     """What a run has found."""
 
     populations: tuple[Population, ...]
@@ -62,7 +62,7 @@ class Evolved:
 
 
 @dataclass
-class Tally:
+class RunCounters:
     """A run's counters."""
 
     island_epochs: list[int]
@@ -94,7 +94,7 @@ class Tally:
 class RunState:
     """With the seed and the settings, enough to go on as if the run had never stopped."""
 
-    tally: Tally
+    counters: RunCounters
     populations: list[Population]
     island_bests: dict[int, Individual] = field(default_factory=dict)
     archive: Population = ()
@@ -104,7 +104,7 @@ class RunState:
 
     @classmethod
     def unfounded(cls, islands: int) -> "RunState":
-        return cls(Tally([-1] * islands, [0] * islands), [()] * islands)
+        return cls(RunCounters([-1] * islands, [0] * islands), [()] * islands)
 
     @property
     def founded(self) -> bool:
@@ -112,37 +112,37 @@ class RunState:
 
     def absorb(self, island: int, outcome: Outcome) -> None:
         """Take in an island's next epoch."""
-        tally = self.tally
-        tally.island_epochs[island] += 1
-        if tally.island_epochs[island]:
-            tally.turns += 1
+        counters = self.counters
+        counters.island_epochs[island] += 1
+        if counters.island_epochs[island]:
+            counters.turns += 1
         self.populations[island] = outcome.population
         for step in outcome.steps:
             self.record_step(island, step)
         self._remember(island, outcome.best)
 
     def record_step(self, island: int, step: Step) -> None:
-        tally = self.tally
-        tally.evaluations += step.evaluations
-        tally.island_evaluations[island] += step.evaluations
-        place = (tally.island_epochs[island], island, step.name)
-        cost = (tally.island_evaluations[island], tally.seconds)
+        counters = self.counters
+        counters.evaluations += step.evaluations
+        counters.island_evaluations[island] += step.evaluations
+        place = (counters.island_epochs[island], island, step.name)
+        cost = (counters.island_evaluations[island], counters.seconds)
         self.history_rows.append((*place, step.best, step.mean, step.diversity, *cost))
 
-    def record_crossing(self, epoch: int, crossing: Crossing) -> None:
-        source, target, migrant, accepted = crossing
+    def record_migration(self, epoch: int, record: MigrationRecord) -> None:
+        source, target, migrant, accepted = record
         self.migration_rows.append((epoch, source, target, migrant.id, migrant.score, accepted))
 
-    def result(self, history: pa.Table, migrations: pa.Table) -> Evolved:
-        tally = self.tally
-        return Evolved(
+    def result(self, history: pa.Table, migrations: pa.Table) -> SearchResult:
+        counters = self.counters
+        return SearchResult(
             populations=tuple(self.populations),
             archive=self.archive,
-            epochs=tally.epoch,
-            evaluations=tally.evaluations,
-            search_seconds=tally.seconds,
-            stop_reason=tally.stop_reason,
-            repeatable=tally.repeatable,
+            epochs=counters.epoch,
+            evaluations=counters.evaluations,
+            search_seconds=counters.seconds,
+            stop_reason=counters.stop_reason,
+            repeatable=counters.repeatable,
             history=history,
             migrations=migrations,
         )
@@ -152,7 +152,7 @@ class RunState:
             self.island_bests[island] = best
         if self.archive and best.fitness < self.archive[0].fitness:
             # Rounded up: the epoch that this turn is part of.
-            self.tally.last_gain_epoch = -(-self.tally.turns // len(self.populations))
+            self.counters.last_gain_epoch = -(-self.counters.turns // len(self.populations))
         alike = [kept for kept in self.archive if best.distance(kept) < REALLY_DIFFERENT]
         if all(best.fitness < kept.fitness for kept in alike):
             others = (kept for kept in self.archive if kept not in alike)

@@ -28,17 +28,19 @@ def local_ray():
     start.
     """
     # Imported here, as most tests do without Ray's slow import.
-    from orchestration.actor_pool import Crew
+    from orchestration.actor_pool import ActorPool
     from orchestration.coordinator import evolve
     from orchestration.runtime import ray_session
 
     with (
         ray_session(cpus=2, address="local"),
-        Crew() as hands,
+        ActorPool() as actors,
         pytest.MonkeyPatch.context() as patch,
     ):
         patch.setattr(
             "transit_islands.runs.runner.evolve",
-            lambda *args, crew, **options: evolve(*args, crew=crew or hands, **options),
+            lambda *args, actor_pool, **options: evolve(
+                *args, actor_pool=actor_pool or actors, **options
+            ),
         )
         yield

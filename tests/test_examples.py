@@ -7,25 +7,25 @@ from pathlib import Path
 
 import pytest
 
-from orchestration.actor_pool import Crew
+from orchestration.actor_pool import ActorPool
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 @pytest.fixture(scope="module")
-def crew(local_ray):
+def actor_pool(local_ray):
     """One set of island actors for all the scripts, since starting one takes longer than a run."""
-    with Crew() as crew:
-        yield crew
+    with ActorPool() as actor_pool:
+        yield actor_pool
 
 
 @pytest.fixture
-def run(crew, request, tmp_path, monkeypatch):
+def run(actor_pool, request, tmp_path, monkeypatch):
     """The names that the script left. The test is named after it."""
     monkeypatch.chdir(tmp_path)
-    crew.interrupted = False
+    actor_pool.interrupted = False
     for module in ("orchestration.coordinator", "transit_islands.studies.running"):
-        monkeypatch.setattr(f"{module}.Crew", lambda say: nullcontext(crew))
+        monkeypatch.setattr(f"{module}.ActorPool", lambda log: nullcontext(actor_pool))
     script = EXAMPLES / f"{request.node.name.removeprefix('test_')}.py"
     return runpy.run_path(str(script), run_name="__main__")
 

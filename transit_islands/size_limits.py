@@ -9,10 +9,10 @@ from transit_islands.errors import InputError
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_ROWS = 30_000_000
-MAX_RUNS = 1_000_000
+MAX_TRIPS = 1_000_000
 MAX_STOPS = 30_000
 MAX_NODES = 5_000
-MAX_BLOCKS = 20_000
+MAX_ZONES = 20_000
 MAX_ISLANDS = 1_024
 
 _CGROUP_ROOT = Path("/sys/fs/cgroup")

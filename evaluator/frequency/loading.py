@@ -7,9 +7,9 @@ import numpy as np
 from evaluator.demand import Riders
 from evaluator.frequency.shortest_paths import RIDE_SHIFT, Labels, sweep_tile, tile_ticks
 from evaluator.jit import Floats, Ints, kernel
-from evaluator.supply import CALL, NO_BOARDING, RIDES, RUNS, Service, hops_in_common
+from evaluator.supply import NO_BOARDING, PATTERNS, RIDES, VISIT, Supply, links_in_common
 
-WAIT, RIDE, CHANGE, BOARDINGS = range(4)
+WAIT, RIDE, TRANSFER, BOARDINGS = range(4)
 
 
 class Flows(NamedTuple):
@@ -24,47 +24,47 @@ class Flows(NamedTuple):
     """By [row zone, lane, part], for the tile last followed."""
 
 
-def new_flows(service: Service, labels: Labels, longest_run: int) -> Flows:
-    if longest_run > 1 << RIDE_SHIFT:
+def new_flows(supply: Supply, labels: Labels, longest_pattern: int) -> Flows:
+    if longest_pattern > 1 << RIDE_SHIFT:
         raise ValueError(
-            f"a run has {longest_run} calls, and at most {1 << RIDE_SHIFT} can be scored; "
+            f"a run has {longest_pattern} calls, and at most {1 << RIDE_SHIFT} can be scored; "
             "split it into shorter runs"
         )
     # Only the part that a network uses is ever touched, and so given memory.
     return Flows(
         boarded_at=np.zeros(labels.ready.shape, np.int32),
-        ride_start=np.zeros(len(service.first) + 1, np.int32),
-        net_boardings=np.zeros(len(service.first) * longest_run),
-        aboard=np.zeros(len(service.calls)),
+        ride_start=np.zeros(len(supply.first) + 1, np.int32),
+        net_boardings=np.zeros(len(supply.first) * longest_pattern),
+        aboard=np.zeros(len(supply.visits)),
         parts=np.zeros((*labels.finished.shape, 4)),
     )
 
 
 @kernel
-def clear_flows(service: Service, flows: Flows) -> None:
-    rides = service.counts[RIDES]
+def clear_flows(supply: Supply, flows: Flows) -> None:
+    rides = supply.counts[RIDES]
     for ride in range(rides):
-        calls = service.last[ride] - service.first[ride] + 1
-        flows.ride_start[ride + 1] = flows.ride_start[ride] + calls
-    for call in range(flows.ride_start[rides]):
-        flows.net_boardings[call] = 0.0
+        visits = supply.last[ride] - supply.first[ride] + 1
+        flows.ride_start[ride + 1] = flows.ride_start[ride] + visits
+    for visit in range(flows.ride_start[rides]):
+        flows.net_boardings[visit] = 0.0
 
 
 @kernel
-def _boarding(service: Service, labels: Labels, first: int, alight: int, lane: int) -> int:
+def _boarding(supply: Supply, labels: Labels, first: int, alight: int, lane: int) -> int:
     """Where it was best to board a ride, to get off at `alight`."""
     best, found, riding = np.inf, first, 0.0
     for position in range(alight - 1, first - 1, -1):
-        riding += service.hop[position + 1]
-        call = service.calls[position]
-        if not call & NO_BOARDING and labels.ready[call // CALL, lane] + riding < best:
-            best, found = labels.ready[call // CALL, lane] + riding, position
+        riding += supply.link[position + 1]
+        visit = supply.visits[position]
+        if not visit & NO_BOARDING and labels.ready[visit // VISIT, lane] + riding < best:
+            best, found = labels.ready[visit // VISIT, lane] + riding, position
     return found
 
 
 @kernel
 def follow_tile(
-    riders: Riders, service: Service, labels: Labels, flows: Flows, tile: int, itemise: bool
+    riders: Riders, supply: Supply, labels: Labels, flows: Flows, tile: int, itemise: bool
 ) -> None:
     """Put a recorded tile's bus trips on their rides; with `itemise`, also fill `flows.parts`."""
     for stop in range(len(flows.boarded_at)):
@@ -78,56 +78,58 @@ def follow_tile(
             trips = riders.trips[tile, zone, lane]
             stop = riders.leave.stop[labels.left_by[zone, lane]]
             while stop >= 0:
-                ride, hops = divmod(labels.came_by[stop, lane], 1 << RIDE_SHIFT)
-                first = service.first[ride]
+                ride, links = divmod(labels.came_by[stop, lane], 1 << RIDE_SHIFT)
+                first = supply.first[ride]
                 if flows.boarded_at[stop, lane] < 0:
-                    found = _boarding(service, labels, first, first + hops, lane)
+                    found = _boarding(supply, labels, first, first + links, lane)
                     flows.boarded_at[stop, lane] = found
                 board = flows.boarded_at[stop, lane]
                 flows.net_boardings[flows.ride_start[ride] + board - first] += trips
-                flows.net_boardings[flows.ride_start[ride] + hops] -= trips
-                start = service.calls[board] // CALL
+                flows.net_boardings[flows.ride_start[ride] + links] -= trips
+                start = supply.visits[board] // VISIT
                 before = labels.walked_from[start, lane]
                 if itemise:
                     parts, ready = flows.parts[zone, lane], labels.ready[start, lane]
-                    parts[WAIT] += service.wait[ride]
-                    parts[RIDE] += labels.arrived[stop, lane] - ready - service.wait[ride]
-                    parts[CHANGE] += ready - labels.arrived[before, lane] if before >= 0 else 0.0
+                    parts[WAIT] += supply.wait[ride]
+                    parts[RIDE] += labels.arrived[stop, lane] - ready - supply.wait[ride]
+                    parts[TRANSFER] += ready - labels.arrived[before, lane] if before >= 0 else 0.0
                     parts[BOARDINGS] += 1
                 stop = before
 
 
 @kernel
-def load_runs(service: Service, flows: Flows) -> None:
+def load_patterns(supply: Supply, flows: Flows) -> None:
     """Fill `flows.aboard`. The runs of a shared ride take its riders as often as they come."""
-    runs = service.counts[RUNS]
-    for position in range(service.run_start[runs]):
+    patterns = supply.counts[PATTERNS]
+    for position in range(supply.pattern_start[patterns]):
         flows.aboard[position] = 0.0
-    for ride in range(service.counts[RIDES]):
-        first = service.first[ride]
-        hops = service.last[ride] - first
-        q = service.last_at_stop[service.calls[first] // CALL]
+    for ride in range(supply.counts[RIDES]):
+        first = supply.first[ride]
+        links = supply.last[ride] - first
+        q = supply.last_at_stop[supply.visits[first] // VISIT]
         while q >= first:
-            if q == first or (ride >= runs and hops_in_common(service, first, q) >= hops):
-                share = service.frequency[q] / service.ride_frequency[ride] if ride >= runs else 1.0
+            if q == first or (ride >= patterns and links_in_common(supply, first, q) >= links):
+                share = (
+                    supply.frequency[q] / supply.ride_frequency[ride] if ride >= patterns else 1.0
+                )
                 riding = 0.0
-                for hop in range(hops):
-                    riding += flows.net_boardings[flows.ride_start[ride] + hop]
-                    flows.aboard[q + hop + 1] += share * riding
-            q = service.same_stop[q]
+                for link in range(links):
+                    riding += flows.net_boardings[flows.ride_start[ride] + link]
+                    flows.aboard[q + link + 1] += share * riding
+            q = supply.same_stop[q]
 
 
 @kernel
-def mean_time(riders: Riders, service: Service, labels: Labels, flows: Flows, load: bool) -> float:
+def mean_time(riders: Riders, supply: Supply, labels: Labels, flows: Flows, load: bool) -> float:
     """The mean trip, in the unit that `Travel` was given in. With `load`, also load the runs."""
     ticks = 0.0
     if load:
-        clear_flows(service, flows)
+        clear_flows(supply, flows)
     for tile in range(len(riders.trips)):
-        sweep_tile(riders, service, labels, tile, load)
+        sweep_tile(riders, supply, labels, tile, load)
         ticks += tile_ticks(riders, labels, tile)
         if load:
-            follow_tile(riders, service, labels, flows, tile, not load)
+            follow_tile(riders, supply, labels, flows, tile, not load)
     if load:
-        load_runs(service, flows)
+        load_patterns(supply, flows)
     return ticks * riders.tick / riders.total_trips

@@ -22,7 +22,7 @@ from evaluator.simd import (
     unreached,
     weigh,
 )
-from evaluator.supply import CALL, NO_ALIGHTING, NO_BOARDING, RIDES, Service
+from evaluator.supply import NO_ALIGHTING, NO_BOARDING, RIDES, VISIT, Supply
 
 RIDE_SHIFT = 12
 """A tag in `came_by` is a ride shifted by this, plus the hops from the ride's start."""
@@ -47,7 +47,7 @@ class Labels(NamedTuple):
 
 
 def new_labels(riders: Riders) -> Labels:
-    stops, (_, rows, width) = len(riders.change.start) - 1, riders.trips.shape
+    stops, (_, rows, width) = len(riders.transfer.start) - 1, riders.trips.shape
     dtype = riders.on_foot.dtype
     return Labels(
         ready=aligned((stops, width), dtype),
@@ -77,32 +77,32 @@ def _enter(riders: Riders, labels: Labels, tile: int, record: bool) -> None:
 
 
 @kernel
-def _ride(service: Service, labels: Labels, record: bool) -> None:
-    calls, ready, arrived = service.calls, labels.ready, labels.arrived
-    for ride in range(service.counts[RIDES]):
-        first, last, wait = service.first[ride], service.last[ride], service.wait[ride]
+def _ride(supply: Supply, labels: Labels, record: bool) -> None:
+    visits, ready, arrived = supply.visits, labels.ready, labels.arrived
+    for ride in range(supply.counts[RIDES]):
+        first, last, wait = supply.first[ride], supply.last[ride], supply.wait[ride]
         start = first
-        while start < last and not labels.ready_fell[np.uint32(calls[start]) // CALL]:
+        while start < last and not labels.ready_fell[np.uint32(visits[start]) // VISIT]:
             start += 1
         aboard = unreached(ready)
         for position in range(np.uint32(start), np.uint32(last + 1)):
-            call = np.uint32(calls[position])
-            stop = call // np.uint32(CALL)
-            aboard = plus(aboard, service.hop[position])
-            if not call & NO_ALIGHTING:
+            visit = np.uint32(visits[position])
+            stop = visit // np.uint32(VISIT)
+            aboard = plus(aboard, supply.link[position])
+            if not visit & NO_ALIGHTING:
                 known = load(arrived, stop, 0)
                 labels.arrived_fell[stop] |= any_less(aboard, known)
                 store(arrived, stop, 0, least(aboard, known))
                 if record:
                     tag = (ride << RIDE_SHIFT) + np.int64(position) - first
                     tag_less(labels.came_by, stop, aboard, known, tag)
-            if not call & NO_BOARDING:
+            if not visit & NO_BOARDING:
                 aboard = least(aboard, plus(load(ready, stop, 0), wait))
 
 
 @kernel
-def _change(riders: Riders, labels: Labels, record: bool) -> bool:
-    ways, any_fell = riders.change, False
+def _transfer(riders: Riders, labels: Labels, record: bool) -> bool:
+    ways, any_fell = riders.transfer, False
     for stop in range(len(labels.ready)):
         labels.ready_fell[stop] = False
     for stop in range(len(labels.ready)):
@@ -136,13 +136,13 @@ def _leave(riders: Riders, labels: Labels, record: bool) -> None:
 
 
 @kernel
-def sweep_tile(riders: Riders, service: Service, labels: Labels, tile: int, record: bool) -> None:
+def sweep_tile(riders: Riders, supply: Supply, labels: Labels, tile: int, record: bool) -> None:
     """Fill `labels` for one tile of lanes; with `record`, also the way that each trip goes."""
     _enter(riders, labels, tile, record)
     going = True
     while going:
-        _ride(service, labels, record)
-        going = _change(riders, labels, record)
+        _ride(supply, labels, record)
+        going = _transfer(riders, labels, record)
     _leave(riders, labels, record)
 
 

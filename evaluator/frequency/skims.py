@@ -7,32 +7,32 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from evaluator.demand import Travel, Walks, riders_model
-from evaluator.frequency.loading import clear_flows, follow_tile, load_runs, new_flows
+from evaluator.frequency.loading import clear_flows, follow_tile, load_patterns, new_flows
 from evaluator.frequency.shortest_paths import new_labels, sweep_tile
 from evaluator.jit import Flags, Floats, Ints
-from evaluator.supply import CALL, Service, add_run, find_rides, new_service
+from evaluator.supply import VISIT, Supply, add_pattern, find_sections, new_supply
 
 _TIE_BREAK_MINUTES = 1e-8
 
 
 @dataclass(frozen=True)
-class Run:
-    """One direction of a line. `hops[k]` is the time to `calls[k]`, so `hops[0]` is unused."""
+class StopPattern:
+    """One direction of a line. `links[k]` is the time to `visits[k]`, so `links[0]` is unused."""
 
-    calls: Ints
-    hops: Floats
+    visits: Ints
+    links: Floats
     headway: float
     """0 for no waiting."""
 
 
 @dataclass(frozen=True)
-class Journeys:
+class Skims:
     """By pair of zones. A trip on foot has no boardings; the rest of `time` is walking."""
 
     time: Floats
     wait: Floats
     ride: Floats
-    change: Floats
+    transfer: Floats
     boardings: Floats
     served: Flags
     """Whether buses can make the trip at all, quicker than walking or not."""
@@ -40,46 +40,48 @@ class Journeys:
     """By run: the trips on its busiest hop."""
 
 
-def service_of(runs: Sequence[Run], travel: Travel, dtype: DTypeLike, tick: float = 1.0) -> Service:
-    if any(not 0 < len(run.calls) == len(run.hops) for run in runs):
-        raise ValueError("a run needs at least one call, and as many hops as calls")
-    if travel.penalty <= 0 and not all(run.headway for run in runs):
+def supply_of(
+    patterns: Sequence[StopPattern], travel: Travel, dtype: DTypeLike, tick: float = 1.0
+) -> Supply:
+    if any(not 0 < len(pattern.visits) == len(pattern.links) for pattern in patterns):
+        raise ValueError("a run needs at least one call, and as many links as visits")
+    if travel.penalty <= 0 and not all(pattern.headway for pattern in patterns):
         # A trip could then go round in a circle for nothing, and following it would never end.
         raise ValueError("runs with no waiting need a transfer penalty above 0")
-    positions = sum(len(run.calls) for run in runs)
-    service = new_service(travel.change.count, len(runs), positions, dtype)
-    for run in runs:
-        calls, hops = np.array(run.calls, np.int32), np.array(run.hops, np.float64)
-        add_run(service, calls, hops, float(run.headway), tick, travel.backward)
-    find_rides(service)
-    return service
+    positions = sum(len(pattern.visits) for pattern in patterns)
+    supply = new_supply(travel.transfer.count, len(patterns), positions, dtype)
+    for pattern in patterns:
+        visits, links = np.array(pattern.visits, np.int32), np.array(pattern.links, np.float64)
+        add_pattern(supply, visits, links, float(pattern.headway), tick, travel.backward)
+    find_sections(supply)
+    return supply
 
 
-def journeys(travel: Travel, runs: Sequence[Run]) -> Journeys:
-    riders, service = riders_model(travel, np.float64), service_of(runs, travel, np.float64)
+def skim(travel: Travel, patterns: Sequence[StopPattern]) -> Skims:
+    riders, supply = riders_model(travel, np.float64), supply_of(patterns, travel, np.float64)
     labels = new_labels(riders)
-    flows = new_flows(service, labels, max((len(run.calls) for run in runs), default=1))
+    flows = new_flows(supply, labels, max((len(pattern.visits) for pattern in patterns), default=1))
     lane, row = travel.lane_and_row
     tile_of, lane = np.divmod(lane, labels.ready.shape[1])
     by_bus, parts = np.empty(len(row)), np.empty((len(row), 4))
-    clear_flows(service, flows)
+    clear_flows(supply, flows)
     for tile in range(len(riders.trips)):
         flows.parts.fill(0)
-        sweep_tile(riders, service, labels, tile, True)
-        follow_tile(riders, service, labels, flows, tile, True)
+        sweep_tile(riders, supply, labels, tile, True)
+        follow_tile(riders, supply, labels, flows, tile, True)
         pairs = np.flatnonzero(tile_of == tile)
         by_bus[pairs] = labels.finished[row[pairs], lane[pairs]]
         parts[pairs] = flows.parts[row[pairs], lane[pairs]]
-    load_runs(service, flows)
-    wait, ride, change, boardings = parts.T
-    most_aboard = np.maximum.reduceat(flows.aboard, service.run_start[:-1])
+    load_patterns(supply, flows)
+    wait, ride, transfer, boardings = parts.T
+    most_aboard = np.maximum.reduceat(flows.aboard, supply.pattern_start[:-1])
     time = np.minimum(by_bus, travel.on_foot)
-    return Journeys(time, wait, ride, change, boardings, np.isfinite(by_bus), most_aboard)
+    return Skims(time, wait, ride, transfer, boardings, np.isfinite(by_bus), most_aboard)
 
 
-def route_journeys(
+def skim_routes(
     link_minutes: Floats, trips: Floats, routes: Sequence[Ints], transfer_minutes: float
-) -> Journeys:
+) -> Skims:
     """An instance's trips, in the order of `np.nonzero(trips)`.
 
     Of two equally quick ways, the one with fewer transfers counts.
@@ -94,12 +96,12 @@ def route_journeys(
         on_foot=np.full(len(origin), np.inf),
         access=stay,
         egress=stay,
-        change=stay,
+        transfer=stay,
         penalty=transfer_minutes + _TIE_BREAK_MINUTES,
     )
-    runs = [
-        Run(way * CALL, np.append(0.0, link_minutes[way[:-1], way[1:]]), headway=0)
+    patterns = [
+        StopPattern(way * VISIT, np.append(0.0, link_minutes[way[:-1], way[1:]]), headway=0)
         for route in routes
         for way in (route, route[::-1])
     ]
-    return journeys(travel, runs)
+    return skim(travel, patterns)

@@ -15,8 +15,8 @@ from dataclasses import asdict, dataclass
 import pyarrow as pa
 from pydantic import TypeAdapter
 
-from orchestration.errors import RunError, Say, to_stderr
-from orchestration.state import HISTORY, MIGRATIONS, Evolved, RunState, Tally
+from orchestration.errors import Logger, RunError, to_stderr
+from orchestration.state import HISTORY, MIGRATIONS, RunCounters, RunState, SearchResult
 from orchestration.storage.folder import Folder
 from orchestration.storage.tables import decode_state, decode_table, encode_individuals, encode_rows
 
@@ -32,7 +32,8 @@ USUAL_GAP_SECONDS = 60.0
 @dataclass
 class _Manifest:
     identity: dict[str, str]
-    tally: Tally
+    tally: RunCounters
+    """Checkpoints store the counters under this key."""
     checksums: dict[str, str]
 
 
@@ -41,9 +42,9 @@ class _Damaged(Exception):
 
 
 class Checkpoints:
-    def __init__(self, folder: Folder, say: Say = to_stderr) -> None:
+    def __init__(self, folder: Folder, log: Logger = to_stderr) -> None:
         self._folder = folder
-        self._say = say
+        self._log = log
         self._number = -1
         self._identity: dict[str, str] = {}
         self._segments: dict[str, str] = {}
@@ -63,9 +64,9 @@ class Checkpoints:
             if identity is not None:
                 self._refuse_changes(manifest.identity, identity)
             if faults:
-                self._say(
+                self._log(
                     f"{self._folder}: {faults[0]} is damaged or missing, so the checkpoint "
-                    f"before it, of epoch {state.tally.epoch}, is used."
+                    f"before it, of epoch {state.counters.epoch}, is used."
                 )
             self._number = number
             self._segments = manifest.checksums
@@ -92,7 +93,7 @@ class Checkpoints:
             if rows:
                 segments |= self._write(f"{number:06}.{kind}.parquet", encode_rows(rows, schema))
         individuals = self._write(_individuals_file(number), encode_individuals(state))
-        body = asdict(_Manifest(self._identity, state.tally, segments | individuals))
+        body = asdict(_Manifest(self._identity, state.counters, segments | individuals))
         manifest = {"format_version": FORMAT_VERSION, "checksum": _body_checksum(body), **body}
         self._write(f"{number:06}.json", json.dumps(manifest).encode())
 
@@ -101,10 +102,10 @@ class Checkpoints:
         state.migration_rows.clear()
         self._prune()
         ended = time.monotonic()
-        by_age = min(USUAL_GAP_SECONDS, state.tally.seconds / 20)
+        by_age = min(USUAL_GAP_SECONDS, state.counters.seconds / 20)
         self._due_at = ended + max(LEAST_GAP_SECONDS, by_age, (ended - began) / COST_SHARE)
 
-    def result(self, state: RunState) -> Evolved:
+    def result(self, state: RunState) -> SearchResult:
         """The result of a state that has just been saved or loaded."""
         return state.result(self._table("history", HISTORY), self._table("migrations", MIGRATIONS))
 
@@ -169,9 +170,9 @@ class Checkpoints:
             )
 
 
-def read_checkpoint(folder: Folder, say: Say = to_stderr) -> Evolved | None:
+def read_checkpoint(folder: Folder, log: Logger = to_stderr) -> SearchResult | None:
     """A run as its last checkpoint has it, finished or not. None if it has no checkpoint."""
-    checkpoints = Checkpoints(folder, say)
+    checkpoints = Checkpoints(folder, log)
     state = checkpoints.load()
     return None if state is None else checkpoints.result(state)
 

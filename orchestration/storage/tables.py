@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from islands.population import Fitness, Individual
-from orchestration.state import RunState, Tally
+from orchestration.state import RunCounters, RunState
 
 INDIVIDUALS = pa.schema(
     {
@@ -44,8 +44,8 @@ def encode_individuals(state: RunState) -> bytes:
     return encode_rows(rows, INDIVIDUALS)
 
 
-def decode_state(tally: Tally, individuals: bytes) -> RunState:
-    state = RunState(tally, [()] * len(tally.island_epochs))
+def decode_state(counters: RunCounters, individuals: bytes) -> RunState:
+    state = RunState(counters, [()] * len(counters.island_epochs))
     for row in decode_table(individuals).to_pylist():
         one = Individual(
             row["id"],

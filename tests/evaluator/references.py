@@ -10,23 +10,23 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from evaluator.supply import CALL, NO_ALIGHTING, NO_BOARDING
+from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT
 
 
-def course(run):
+def itinerary(pattern):
     """(call, hop, call, ..., call). A ban that binds nobody, at either end, is left out."""
-    calls = [int(call) for call in run.calls]
-    calls[0] &= ~NO_ALIGHTING
-    calls[-1] &= ~NO_BOARDING
-    steps = zip(map(float, run.hops), calls, strict=True)
+    visits = [int(visit) for visit in pattern.visits]
+    visits[0] &= ~NO_ALIGHTING
+    visits[-1] &= ~NO_BOARDING
+    steps = zip(map(float, pattern.links), visits, strict=True)
     return tuple(item for step in steps for item in step)[1:]
 
 
-def stretches(runs):
+def stretches(patterns):
     """For every part of a course, each (run, index of its first call) that drives it."""
     driven = defaultdict(list)
-    for number, run in enumerate(runs):
-        whole = course(run)
+    for number, pattern in enumerate(patterns):
+        whole = itinerary(pattern)
         for first in range(0, len(whole), 2):
             for last in range(first + 2, len(whole), 2):
                 driven[whole[first : last + 1]].append((number, first // 2))
@@ -40,9 +40,9 @@ def wait_for(headways):
     return math.floor(round(0.5 / sum(1 / headway for headway in headways), 6) + 0.5)
 
 
-def rides(runs):
+def rides(patterns):
     """(course, wait) for each run, and for each corridor as far as the same runs share it."""
-    driven = stretches(runs)
+    driven = stretches(patterns)
     shared = {stretch: users for stretch, users in driven.items() if len(users) > 1}
     inner = {
         part
@@ -50,8 +50,8 @@ def rides(runs):
         for part in (stretch[2:], stretch[:-2])
         if len(shared.get(part, ())) == len(users)
     }
-    return [(course(run), wait_for([run.headway])) for run in runs] + [
-        (stretch, wait_for([runs[number].headway for number, _ in users]))
+    return [(itinerary(pattern), wait_for([pattern.headway])) for pattern in patterns] + [
+        (stretch, wait_for([patterns[number].headway for number, _ in users]))
         for stretch, users in shared.items()
         if stretch not in inner
     ]
@@ -63,26 +63,26 @@ def _graph(edges, nodes):
     return csr_array((time, (tail.astype(np.int32), head.astype(np.int32))), shape=(nodes, nodes))
 
 
-def rider_graph(travel, runs):
+def rider_graph(travel, patterns):
     """Nodes: origins, destinations, stops to board at, stops alighted at, then hops of rides."""
-    access, egress, change = travel.access, travel.egress, travel.change
-    ends, ready, arrived, nodes = np.cumsum([access.count, egress.count, *[change.count] * 2])
+    access, egress, transfer = travel.access, travel.egress, travel.transfer
+    ends, ready, arrived, nodes = np.cumsum([access.count, egress.count, *[transfer.count] * 2])
     edges = [
         (access.place, ready + access.stop, access.time),
         (arrived + egress.stop, ends + egress.place, egress.time),
-        (arrived + change.place, ready + change.stop, change.time + travel.penalty),
+        (arrived + transfer.place, ready + transfer.stop, transfer.time + travel.penalty),
     ]
-    for stretch, wait in rides(runs):
-        stop, bans = np.divmod(stretch[::2], CALL)
-        hops = np.array(stretch[1::2])
-        hop_end = nodes + np.arange(len(hops))
+    for stretch, wait in rides(patterns):
+        stop, bans = np.divmod(stretch[::2], VISIT)
+        links = np.array(stretch[1::2])
+        link_end = nodes + np.arange(len(links))
         on, off = bans[:-1] & NO_BOARDING == 0, bans[1:] & NO_ALIGHTING == 0
         edges += [
-            (ready + stop[:-1][on], hop_end[on], wait + hops[on]),
-            (hop_end[:-1], hop_end[1:], hops[1:]),
-            (hop_end[off], arrived + stop[1:][off], np.zeros(off.sum())),
+            (ready + stop[:-1][on], link_end[on], wait + links[on]),
+            (link_end[:-1], link_end[1:], links[1:]),
+            (link_end[off], arrived + stop[1:][off], np.zeros(off.sum())),
         ]
-        nodes += len(hops)
+        nodes += len(links)
     return _graph(edges, nodes)
 
 
@@ -96,13 +96,13 @@ def times_by_bus(travel, graph):
     return found[travel.destination, travel.origin]
 
 
-def rider_times(travel, runs):
+def rider_times(travel, patterns):
     """Each pair's trip, by bus or on foot."""
-    return np.minimum(times_by_bus(travel, rider_graph(travel, runs)), travel.on_foot)
+    return np.minimum(times_by_bus(travel, rider_graph(travel, patterns)), travel.on_foot)
 
 
-def rider_mean(travel, runs):
-    return float(np.average(rider_times(travel, runs), weights=travel.trips))
+def rider_mean(travel, patterns):
+    return float(np.average(rider_times(travel, patterns), weights=travel.trips))
 
 
 def route_stop_graph(link_minutes, routes, transfer_minutes):

@@ -9,8 +9,8 @@ from tests.evaluator.small_cities import instance_mean, random_city, random_inst
 
 
 def sample_scores():
-    travel, runs = random_city(1, 70, 66, runs=10)
-    score = searched(travel, runs)
+    travel, patterns = random_city(1, 70, 66, patterns=10)
+    score = searched(travel, patterns)
     narrow = random_instance(0, 129, lambda rng, shape: rng.integers(1, 4, shape))
     wide = random_instance(0, 65, lambda rng, shape: rng.uniform(1, 9, shape))
     return {

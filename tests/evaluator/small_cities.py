@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.benchmark import fill_table, links_model, mean_minutes, new_tables
+from evaluator.benchmark import benchmark_model, fill_table, mean_minutes, new_tables
 from evaluator.demand import Travel, Walks, riders_model, walks_within
 from evaluator.frequency.loading import mean_time, new_flows
 from evaluator.frequency.shortest_paths import new_labels
-from evaluator.frequency.skims import Run, service_of
-from evaluator.supply import CALL
+from evaluator.frequency.skims import StopPattern, supply_of
+from evaluator.supply import VISIT
 
 
-def random_runs(rng, stops, count):
+def random_patterns(rng, stops, count):
     """Most begin with part of an earlier run, so corridors are common; so are loops and bans."""
-    hop_seconds = rng.integers(20, 200, (stops, stops)).astype(float)
-    ways, runs = [], []
+    link_seconds = rng.integers(20, 200, (stops, stops)).astype(float)
+    ways, patterns = [], []
     for _ in range(count):
         way = list(rng.integers(stops, size=rng.integers(1, 7)))
         if ways and rng.random() < 0.7:
@@ -24,12 +24,14 @@ def random_runs(rng, stops, count):
             way[at:at] = earlier[rng.integers(len(earlier)) :][:5]
         ways.append(way)
         bans = rng.choice(4, len(way), p=[0.85, 0.06, 0.06, 0.03])
-        hops = hop_seconds[np.roll(way, 1), way] + 7 * (rng.random(len(way)) < 0.1)
-        runs.append(Run(np.array(way) * CALL + bans, hops, float(rng.integers(120, 900))))
-    return runs
+        links = link_seconds[np.roll(way, 1), way] + 7 * (rng.random(len(way)) < 0.1)
+        patterns.append(
+            StopPattern(np.array(way) * VISIT + bans, links, float(rng.integers(120, 900)))
+        )
+    return patterns
 
 
-def random_city(seed, origins=7, destinations=9, stops=14, runs=None):
+def random_city(seed, origins=7, destinations=9, stops=14, patterns=None):
     """Times are whole seconds. Some zones have no stop in reach, and some stops no bus."""
     rng = np.random.default_rng(seed)
     homes, jobs, stops_xy = (rng.uniform(0, 3000, (n, 2)) for n in (origins, destinations, stops))
@@ -41,10 +43,12 @@ def random_city(seed, origins=7, destinations=9, stops=14, runs=None):
         on_foot=np.rint(1.5 * np.linalg.norm(homes[origin] - jobs[destination], axis=1)),
         access=walks_within(homes, stops_xy, 700, 0.8),
         egress=walks_within(jobs, stops_xy, 700, 0.8),
-        change=walks_within(stops_xy, stops_xy, 450, 0.8),
+        transfer=walks_within(stops_xy, stops_xy, 450, 0.8),
         penalty=float(rng.choice([0, 60, 300])),
     )
-    return travel, random_runs(rng, stops, rng.integers(1, 12) if runs is None else runs)
+    return travel, random_patterns(
+        rng, stops, rng.integers(1, 12) if patterns is None else patterns
+    )
 
 
 def walks(count, *ways):
@@ -59,13 +63,13 @@ class Searched(NamedTuple):
     tick: float
 
 
-def searched(travel, runs, load=True):
+def searched(travel, patterns, load=True):
     """The score in 16 bits, as a search makes it."""
     riders = riders_model(travel, np.uint16)
-    service, labels = service_of(runs, travel, np.uint16, riders.tick), new_labels(riders)
-    flows = new_flows(service, labels, max((len(run.calls) for run in runs), default=1))
-    mean = mean_time(riders, service, labels, flows, load)
-    return Searched(mean, np.maximum.reduceat(flows.aboard, service.run_start[:-1]), riders.tick)
+    supply, labels = supply_of(patterns, travel, np.uint16, riders.tick), new_labels(riders)
+    flows = new_flows(supply, labels, max((len(pattern.visits) for pattern in patterns), default=1))
+    mean = mean_time(riders, supply, labels, flows, load)
+    return Searched(mean, np.maximum.reduceat(flows.aboard, supply.pattern_start[:-1]), riders.tick)
 
 
 def random_instance(seed, stops, draw_minutes, symmetric=True):
@@ -92,12 +96,12 @@ def rows_of(routes):
     return rows
 
 
-def filled(links, routes):
-    table = new_tables(links, 1)[0]
-    fill_table(links, rows_of(routes), table)
+def filled(model, routes):
+    table = new_tables(model, 1)[0]
+    fill_table(model, rows_of(routes), table)
     return table
 
 
 def instance_mean(link_minutes, trips, routes, transfer_minutes=5.0):
-    links = links_model(link_minutes, trips, transfer_minutes)
-    return mean_minutes(links, filled(links, routes))
+    model = benchmark_model(link_minutes, trips, transfer_minutes)
+    return mean_minutes(model, filled(model, routes))

@@ -1,10 +1,10 @@
-"""The instances' kernel and `route_journeys` against Dijkstra on (route, stop) nodes."""
+"""The instances' kernel and `skim_routes` against Dijkstra on (route, stop) nodes."""
 
 import numpy as np
 import pytest
 
-from evaluator.benchmark import add_route, links_model, mean_minutes, new_tables
-from evaluator.frequency.skims import route_journeys
+from evaluator.benchmark import add_route, benchmark_model, mean_minutes, new_tables
+from evaluator.frequency.skims import skim_routes
 from evaluator.simd import never
 from tests.evaluator import references
 from tests.evaluator.small_cities import filled, instance_mean, random_instance, rows_of
@@ -24,20 +24,20 @@ def instances(kind):
         yield random_instance(seed, stops, MINUTES[kind], symmetric=seed < len(STOPS))
 
 
-def table_minutes(links, table):
-    return (table[:, : len(table)].T.astype(float) - links.penalty) * links.minutes_per_tick
+def table_minutes(model, table):
+    return (table[:, : len(table)].T.astype(float) - model.penalty) * model.minutes_per_tick
 
 
 @pytest.mark.parametrize(("kind", "dtype"), [("short", np.uint8), ("long", np.uint16)])
 def test_whole_minutes_are_exact(kind, dtype):
     for minutes, trips, routes in instances(kind):
-        links = links_model(minutes, trips, 5.0)
-        assert (links.ticks.dtype, links.minutes_per_tick) == (dtype, 1)
-        table = filled(links, routes)
+        model = benchmark_model(minutes, trips, 5.0)
+        assert (model.ticks.dtype, model.minutes_per_tick) == (dtype, 1)
+        table = filled(model, routes)
         apart = ~np.eye(len(trips), dtype=bool)
         expected = references.route_times(minutes, routes, 5.0)
-        np.testing.assert_array_equal(table_minutes(links, table)[apart], expected[apart])
-        assert mean_minutes(links, table) == pytest.approx(np.average(expected, weights=trips))
+        np.testing.assert_array_equal(table_minutes(model, table)[apart], expected[apart])
+        assert mean_minutes(model, table) == pytest.approx(np.average(expected, weights=trips))
 
 
 @pytest.mark.parametrize(("kind", "penalty"), [("fractional", 5.0), ("short", 2.5), ("huge", 5.0)])
@@ -52,32 +52,32 @@ def test_other_times_are_rounded_to_fine_ticks(kind, penalty):
 def test_adding_routes_one_by_one_gives_the_whole_table(kind):
     """Most of the networks on the way are disconnected."""
     for minutes, trips, routes in instances(kind):
-        links = links_model(minutes, trips, 5.0)
+        model = benchmark_model(minutes, trips, 5.0)
         routes = [*routes[::-1], routes[0][:1], routes[0][:0]]
-        before, after = filled(links, []), new_tables(links, 1)[0]
+        before, after = filled(model, []), new_tables(model, 1)[0]
         for count, row in enumerate(rows_of(routes), 1):
-            add_route(links, row, before, after)
-            np.testing.assert_array_equal(after, filled(links, routes[:count]))
+            add_route(model, row, before, after)
+            np.testing.assert_array_equal(after, filled(model, routes[:count]))
             before, after = after, before
 
 
 @pytest.mark.parametrize("kind", ["short", "long"])
 def test_a_trip_that_cannot_be_made_takes_a_lanes_largest_value(kind):
     minutes, trips, routes = random_instance(0, 40, MINUTES[kind])
-    links = links_model(minutes, trips, 5.0)
+    model = benchmark_model(minutes, trips, 5.0)
     expected = references.route_times(minutes, routes[1:4], 5.0)
     assert np.isinf(expected).any()
-    capped = np.minimum(expected, never(links.ticks.dtype) - 5)
-    found = mean_minutes(links, filled(links, routes[1:4]))
+    capped = np.minimum(expected, never(model.ticks.dtype) - 5)
+    found = mean_minutes(model, filled(model, routes[1:4]))
     assert found == pytest.approx(np.average(capped, weights=trips))
 
 
 def test_a_trip_too_long_for_its_lane_does_not_wrap_round():
     """Every two stops have a link of 3 minutes, but the one route takes them all in turn."""
     minutes = np.where(np.eye(100), np.inf, 3.0)
-    links = links_model(minutes, 1 - np.eye(100), 5.0)
-    table = filled(links, [np.arange(100)])
-    assert table[1:, 0].tolist() == [min(5 + 3 * hops, 255) for hops in range(1, 100)]
+    model = benchmark_model(minutes, 1 - np.eye(100), 5.0)
+    table = filled(model, [np.arange(100)])
+    assert table[1:, 0].tolist() == [min(5 + 3 * links, 255) for links in range(1, 100)]
 
 
 @pytest.mark.parametrize("kind", MINUTES)
@@ -85,7 +85,7 @@ def test_journeys_agree_with_dijkstra(kind):
     for seed, stops in enumerate([2, 9, 16, 17, 33, 33]):
         minutes, trips, routes = random_instance(seed, stops, MINUTES[kind], symmetric=seed % 2)
         for network in (routes, routes[:2], []):
-            found = route_journeys(minutes, trips, network, 5.0)
+            found = skim_routes(minutes, trips, network, 5.0)
             expected = references.route_times(minutes, network, 5.0)[trips > 0]
             np.testing.assert_allclose(found.time, expected, rtol=0, atol=1e-6)
             served = np.isfinite(expected)
@@ -100,7 +100,7 @@ def test_of_equally_quick_ways_the_one_with_fewest_transfers_counts(penalty):
     for seed in range(10):
         minutes, trips, routes = random_instance(seed, 20, MINUTES["short"])
         marked = references.route_times(minutes, routes, penalty + 1 / 1024)[trips > 0]
-        found = route_journeys(minutes, trips, routes, penalty)
+        found = skim_routes(minutes, trips, routes, penalty)
         np.testing.assert_array_equal(found.boardings - 1, marked % 1 * 1024)
 
 
@@ -110,7 +110,7 @@ def test_a_small_instance_worked_by_hand():
     minutes[[0, 1, 1, 2, 1, 3], [1, 0, 2, 1, 3, 1]] = 2, 2, 3, 3, 4, 6
     trips[[0, 0, 3], [2, 3, 0]] = 2, 1, 1
     routes = [np.array([0, 1, 2]), np.array([1, 3])]
-    found = route_journeys(minutes, trips, routes, 5.0)
+    found = skim_routes(minutes, trips, routes, 5.0)
     assert found.time == pytest.approx([2 + 3, 2 + 5 + 4, 6 + 5 + 2])
     assert found.boardings.tolist() == [1, 2, 2]
     assert found.most_aboard.tolist() == [3, 1, 1, 1]

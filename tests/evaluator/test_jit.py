@@ -34,7 +34,7 @@ def test_a_second_process_compiles_nothing():
     assert (second["compiles"], second["scores"]) == (0, scores)
 
 
-def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
+def test_a_kernel_is_compiled_again_when_one_that_it_visits_changes(tmp_path):
     package = tmp_path / "transit_islands"
     package.mkdir()
     (package / "__init__.py").touch()

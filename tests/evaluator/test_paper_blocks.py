@@ -13,35 +13,35 @@ def grid(columns, rows=1):
     return 1000.0 * np.array([(x, y) for y in range(rows) for x in range(columns)])
 
 
-def score(centres, trips, runs, line=None, block_of_stop=None, **settings):
+def score(centres, trips, patterns, line=None, block_of_stop=None, **settings):
     """Unless given, each block has one stop and each run is a line."""
     block_of_stop = np.arange(len(centres)) if block_of_stop is None else block_of_stop
     return average_time(
         blocks_model(centres, trips, block_of_stop, **settings),
-        np.array([stop for run in runs for stop in run], np.int32),
-        np.cumsum([0, *map(len, runs)], dtype=np.int32),
-        np.array(range(len(runs)) if line is None else line, np.int32),
+        np.array([stop for pattern in patterns for stop in pattern], np.int32),
+        np.cumsum([0, *map(len, patterns)], dtype=np.int32),
+        np.array(range(len(patterns)) if line is None else line, np.int32),
     )
 
 
-def one_trip(centres, origin, destination, runs, **options):
+def one_trip(centres, origin, destination, patterns, **options):
     trips = np.zeros((len(centres), len(centres)))
     trips[origin, destination] = 3
-    return score(centres, trips, runs, **options)
+    return score(centres, trips, patterns, **options)
 
 
-def plain_score(centres, trips, runs, line, bus_kmh, walk_kmh, headway_minutes):
-    """`runs` are lists of blocks."""
+def plain_score(centres, trips, patterns, line, bus_kmh, walk_kmh, headway_minutes):
+    """`patterns` are lists of blocks."""
 
     def micros(a, b, kmh):
         return round(np.linalg.norm(centres[a] - centres[b]) / 1000 * 60 / kmh * 1e6)
 
     graph, lines = nx.Graph(), {}
     graph.add_nodes_from(range(len(centres)))
-    for run, name in zip(runs, line, strict=True):  # Algorithm 1
-        lines.setdefault(name, set()).update(run)
+    for pattern, name in zip(patterns, line, strict=True):  # Algorithm 1
+        lines.setdefault(name, set()).update(pattern)
         graph.add_weighted_edges_from(
-            (a, b, micros(a, b, bus_kmh)) for a, b in pairwise(run) if a != b
+            (a, b, micros(a, b, bus_kmh)) for a, b in pairwise(pattern) if a != b
         )
     with_line = set().union(*lines.values())
     for block in set(graph) - with_line if with_line else ():  # Algorithm 2
@@ -77,25 +77,27 @@ def random_town(seed):
     centres = grid(5, 4)
     block_of_stop = rng.permutation(np.arange(40) % 20)
     apart = np.abs(centres[block_of_stop, None] - centres[block_of_stop]).sum(axis=2)
-    runs = [[rng.integers(40)] for _ in range(seed % 10)]
-    for run in runs:
+    patterns = [[rng.integers(40)] for _ in range(seed % 10)]
+    for pattern in patterns:
         for _ in range(rng.integers(9)):
-            run.append(rng.choice(np.flatnonzero(apart[run[-1]] <= rng.choice([1000, 1000, 2000]))))
+            pattern.append(
+                rng.choice(np.flatnonzero(apart[pattern[-1]] <= rng.choice([1000, 1000, 2000])))
+            )
     trips = rng.random((20, 20)) * (rng.random((20, 20)) < 0.6)
-    return centres, trips, runs, rng.integers(-1, 7, len(runs)), block_of_stop
+    return centres, trips, patterns, rng.integers(-1, 7, len(patterns)), block_of_stop
 
 
 def test_it_agrees_with_the_papers_algorithms():
     shares = []
     for seed in range(60):
-        centres, trips, runs, line, block_of_stop = random_town(seed)
+        centres, trips, patterns, line, block_of_stop = random_town(seed)
         settings = {
             "bus_kmh": 20 + seed % 7,
             "walk_kmh": 4 + seed % 3,
             "headway_minutes": seed % 13,
         }
-        found = score(centres, trips, runs, line, block_of_stop, **settings)
-        in_blocks = [block_of_stop[run].tolist() for run in runs]
+        found = score(centres, trips, patterns, line, block_of_stop, **settings)
+        in_blocks = [block_of_stop[pattern].tolist() for pattern in patterns]
         assert found == pytest.approx(plain_score(centres, trips, in_blocks, line, **settings))
         shares.append(found[1])
     assert 10 < np.count_nonzero(shares) < 50
@@ -104,16 +106,16 @@ def test_it_agrees_with_the_papers_algorithms():
 def test_neither_the_order_of_lines_nor_their_direction_matters():
     rng = np.random.default_rng(0)
     for seed in range(40):
-        centres, trips, runs, line, block_of_stop = random_town(seed)
-        order = rng.permutation(len(runs))
-        shuffled = [runs[k][:: rng.choice([1, -1])] for k in order]
+        centres, trips, patterns, line, block_of_stop = random_town(seed)
+        order = rng.permutation(len(patterns))
+        shuffled = [patterns[k][:: rng.choice([1, -1])] for k in order]
         found = score(centres, trips, shuffled, 9 - line[order], block_of_stop)
-        assert found == score(centres, trips, runs, line, block_of_stop)
+        assert found == score(centres, trips, patterns, line, block_of_stop)
 
 
 # A block takes 2.4 minutes by bus and 10 on foot. A wait takes 5, and so does a transfer.
 @pytest.mark.parametrize(
-    ("runs", "minutes"),
+    ("patterns", "minutes"),
     [
         pytest.param([[0, 1, 2, 3, 4]], 5 + 9.6, id="one line"),
         pytest.param([[4, 0]], 5 + 9.6, id="an edge goes both ways, and may skip blocks"),
@@ -124,13 +126,13 @@ def test_neither_the_order_of_lines_nor_their_direction_matters():
         pytest.param([[0, 1], [1, 2], [2, 3], [3, 4]], 5 + 9.6 + 10, id="three count as two"),
     ],
 )
-def test_a_trip_along_five_blocks(runs, minutes):
-    assert one_trip(grid(5), 0, 4, runs) == pytest.approx((minutes, 0))
+def test_a_trip_along_five_blocks(patterns, minutes):
+    assert one_trip(grid(5), 0, 4, patterns) == pytest.approx((minutes, 0))
 
 
-@pytest.mark.parametrize("runs", [[], [[0, 1], [3, 4]]])
-def test_a_trip_with_no_path_is_charged_its_walk_and_reported(runs):
-    assert one_trip(grid(5), 0, 4, runs) == pytest.approx((40, 1))
+@pytest.mark.parametrize("patterns", [[], [[0, 1], [3, 4]]])
+def test_a_trip_with_no_path_is_charged_its_walk_and_reported(patterns):
+    assert one_trip(grid(5), 0, 4, patterns) == pytest.approx((40, 1))
 
 
 def test_a_trip_within_a_block_pays_the_wait():
@@ -138,15 +140,15 @@ def test_a_trip_within_a_block_pays_the_wait():
 
 
 @pytest.mark.parametrize(("line", "transfers"), [([3, 3], 0), ([0, 1], 1), ([0, -1], 1)])
-def test_runs_of_one_line_need_no_transfer(line, transfers):
+def test_patterns_of_one_line_need_no_transfer(line, transfers):
     minutes, _ = one_trip(grid(3), 0, 2, [[0, 1], [1, 2]], line=line)
     assert minutes == pytest.approx(5 + 4.8 + 5 * transfers)
 
 
 @pytest.mark.parametrize(
-    ("runs", "transfers"),
+    ("patterns", "transfers"),
     [([[0, 1, 2, 5], [0, 3], [3, 4, 5]], 0), ([[0, 3, 4, 5], [0, 1], [1, 2, 5]], 1)],
 )
-def test_of_equal_paths_the_one_through_the_lower_block_counts(runs, transfers):
+def test_of_equal_paths_the_one_through_the_lower_block_counts(patterns, transfers):
     """Blocks 0 1 2 lie over 3 4 5, and the trip reaches 5 from 2, not from 4."""
-    assert one_trip(grid(3, 2), 0, 5, runs)[0] == pytest.approx(5 + 7.2 + 5 * transfers)
+    assert one_trip(grid(3, 2), 0, 5, patterns)[0] == pytest.approx(5 + 7.2 + 5 * transfers)

@@ -1,16 +1,16 @@
 import numpy as np
 from numpy.random import default_rng
 
-from islands.crossover import grafts
+from islands.crossover import offspring
 
 
 def children(host, donor, seed):
     """Parents are {a line's name: its hops}, and a line's only gene is its name."""
     arguments = []
     for parent in (host, donor):
-        parts = [np.array(hops, np.int32) for hops in parent.values()]
+        parts = [np.array(links, np.int32) for links in parent.values()]
         arguments += [np.array(list(parent), np.int32)[:, None], parts]
-    found = list(grafts(*arguments, default_rng(seed)))
+    found = list(offspring(*arguments, default_rng(seed)))
     assert arguments[0][:, 0].tolist() == list(host)
     return [child[:, 0].tolist() for child in found]
 

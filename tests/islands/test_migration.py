@@ -79,9 +79,9 @@ def test_whom_they_replace(replacement, expected, accepted, rng):
     residents = island(10, 20, 30, 40)
     source = (individual("like 20", 15, residents[1].genes), residents[2], individual("poor", 90))
     policy = Policy(migrants=3, replacement=replacement)
-    after, crossings = migrate([source, residents], [(0, 1)], policy, rng)
+    after, records = migrate([source, residents], [(0, 1)], policy, rng)
     assert scores(after[1]) == expected
-    assert [crossing.accepted for crossing in crossings] == accepted
+    assert [record.accepted for record in records] == accepted
     assert after[0] is source
 
 
@@ -109,12 +109,12 @@ def test_moving_round_a_ring_loses_nobody(rng):
 )
 def test_no_policy_empties_or_swells_an_island(sizes, edges, policy):
     before = [island(*range(number, 4 * size, 4)) for number, size in enumerate(sizes)]
-    after, crossings = migrate(before, sorted(edges), policy, np.random.default_rng(1))
-    assert {(crossing.source, crossing.target) for crossing in crossings} == edges
+    after, records = migrate(before, sorted(edges), policy, np.random.default_rng(1))
+    assert {(record.source, record.target) for record in records} == edges
     for number, (old, new) in enumerate(zip(before, after, strict=True)):
         assert new == ranked(new)
         assert 1 <= len(new) <= len(old) if policy.move else len(new) == len(old)
-        accepted = {c.migrant.id for c in crossings if c.accepted and c.target == number}
+        accepted = {c.migrant.id for c in records if c.accepted and c.target == number}
         assert {member.id for member in new} - {member.id for member in old} == accepted
 
 

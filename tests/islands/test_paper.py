@@ -8,7 +8,7 @@ import pytest
 from numpy.random import default_rng
 from scipy import stats
 
-from islands.epoch import Nursery, Turn
+from islands.epoch import EpochContext, EpochParameters
 from islands.paper import PaperSearch, child_of, mating_pairs, mutating_ranks
 from islands.population import Fitness, ranked
 from tests.transit_islands.problems.benchmark.small_instances import assert_legal, grid_problem
@@ -37,11 +37,13 @@ def problem():
 
 @pytest.fixture(scope="module")
 def founders(problem):
-    return SEARCH(problem, (), Turn(seed=1, island=0, epoch=0), problem.evaluate).population
+    return SEARCH(
+        problem, (), EpochParameters(seed=1, island=0, epoch=0), problem.evaluate
+    ).population
 
 
-def nursery(problem, evaluate, seed=1, **turn):
-    return Nursery(problem, Turn(seed, island=0, epoch=1, **turn), evaluate)
+def context(problem, evaluate, seed=1, **parameters):
+    return EpochContext(problem, EpochParameters(seed, island=0, epoch=1, **parameters), evaluate)
 
 
 def assert_frequency(times, probability):
@@ -98,7 +100,7 @@ def test_founders_have_lines_between_different_pairs_of_terminals(problem, found
 
 def test_the_best_of_parents_and_offspring_survive(problem, founders):
     pool = Recorder(problem.evaluate)
-    survivors = SEARCH.reproduce(founders, nursery(problem, pool))
+    survivors = SEARCH.reproduce(founders, context(problem, pool))
     (children,), (scores,) = pool.batches, pool.scores
     everyone = [member.fitness for member in founders] + scores
     assert [member.fitness for member in survivors] == sorted(everyone)[: SEARCH.population]
@@ -112,7 +114,7 @@ def test_the_best_of_parents_and_offspring_survive(problem, founders):
 
 def test_mutation_keeps_terminals_and_takes_only_improvements(problem, founders):
     before = {tuple(terminals(member.genes)): member for member in founders}
-    after = SEARCH.mutate(founders, nursery(problem, problem.evaluate))
+    after = SEARCH.mutate(founders, context(problem, problem.evaluate))
     assert after == ranked(after)
     assert sorted(tuple(terminals(member.genes)) for member in after) == sorted(before)
     assert founders[-1] in after and set(after) != set(founders)
@@ -132,9 +134,9 @@ def test_mutation_takes_the_first_improvement_and_goes_on_from_it(problem, found
         return [Fitness(0, score + change) for change in (1, 0, -1, -50)]
 
     pair = tuple(problem.individual(m.id, m.genes, Fitness(0, 100)) for m in founders[:2])
-    seed = next(s for s in count() if mutating_ranks(2, nursery(problem, None, s).rng))
+    seed = next(s for s in count() if mutating_ranks(2, context(problem, None, s).rng))
     pool = Recorder(scripted)
-    mutant, other = SEARCH.mutate(pair, nursery(problem, pool, seed))
+    mutant, other = SEARCH.mutate(pair, context(problem, pool, seed))
     assert (mutant.score, other) == (100 - problem.lines, pair[1])
     genes = pair[0].genes
     for line, batch in enumerate(pool.batches):
@@ -146,33 +148,42 @@ def test_mutation_takes_the_first_improvement_and_goes_on_from_it(problem, found
 
 def test_mutation_stops_when_time_is_up(problem, founders):
     pool = Recorder(problem.evaluate)
-    assert SEARCH.mutate(founders, nursery(problem, pool, seconds_left=0.0)) == founders
+    assert SEARCH.mutate(founders, context(problem, pool, seconds_left=0.0)) == founders
     assert not pool.batches
 
 
 def test_a_cycle_is_reproductions_then_a_mutation_and_never_loses_ground(problem, founders):
     pool = Recorder(problem.evaluate)
-    outcome = SEARCH(problem, founders, Turn(1, 0, 1), pool)
+    outcome = SEARCH(problem, founders, EpochParameters(1, 0, 1), pool)
     assert [step.name for step in outcome.steps] == ["reproduction"] * 2 + ["mutation"]
     assert sum(step.evaluations for step in outcome.steps) == sum(map(len, pool.batches))
     assert outcome.best is outcome.population[0]
     assert len({member.id for member in outcome.population}) == SEARCH.population
     best = [founders[0].fitness, outcome.best.fitness]
     for epoch in (2, 3):
-        outcome = SEARCH(problem, outcome.population, Turn(1, 0, epoch), problem.evaluate)
+        outcome = SEARCH(
+            problem, outcome.population, EpochParameters(1, 0, epoch), problem.evaluate
+        )
         best.append(outcome.best.fitness)
     assert all(new <= old for old, new in pairwise(best)) and best[-1] < best[0]
 
 
 def test_a_cycle_depends_on_its_seed_island_and_epoch_alone(problem, founders):
-    def cycle(*turn):
-        population = SEARCH(problem, founders, Turn(*turn), problem.evaluate).population
+    def cycle(*parameters):
+        population = SEARCH(
+            problem, founders, EpochParameters(*parameters), problem.evaluate
+        ).population
         return b"".join(member.genes.tobytes() for member in population)
 
     assert cycle(1, 0, 1) == cycle(1, 0, 1)
-    assert len({cycle(*turn) for turn in [(1, 0, 1), (2, 0, 1), (1, 1, 1), (1, 0, 2)]}) == 4
+    assert (
+        len({cycle(*parameters) for parameters in [(1, 0, 1), (2, 0, 1), (1, 1, 1), (1, 0, 2)]})
+        == 4
+    )
 
 
 def test_a_population_of_one_is_left_as_it_is(problem, founders):
-    outcome = PaperSearch(population=1)(problem, founders[:1], Turn(1, 0, 1), problem.evaluate)
+    outcome = PaperSearch(population=1)(
+        problem, founders[:1], EpochParameters(1, 0, 1), problem.evaluate
+    )
     assert outcome.population == founders[:1]

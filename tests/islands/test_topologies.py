@@ -1,7 +1,7 @@
 import networkx as nx
 import pytest
 
-from islands.topologies import TOPOLOGIES, Links, TopologyError
+from islands.topologies import TOPOLOGIES, MigrationTopology, TopologyError
 
 EDGES_OF_SIXTEEN = {
     "isolated": 0,
@@ -20,7 +20,7 @@ EDGES_OF_SIXTEEN = {
 
 
 def edges(topology, islands, epoch=1, seed=1):
-    return set(Links(topology, islands, seed).edges(epoch, into=range(islands)))
+    return set(MigrationTopology(topology, islands, seed).edges(epoch, into=range(islands)))
 
 
 @pytest.mark.parametrize("name", TOPOLOGIES)
@@ -34,10 +34,10 @@ def test_each_has_its_own_shape(name):
 def test_each_joins_all_islands_or_names_numbers_that_fit(name):
     for islands in range(1, 20):
         try:
-            graph = Links(name, islands, seed=islands).graph()
+            graph = MigrationTopology(name, islands, seed=islands).graph()
         except TopologyError as error:
             for number in str(error).split("such as ")[1].rstrip(".").split(", "):
-                assert len(Links(name, int(number), seed=1).graph()) == int(number)
+                assert len(MigrationTopology(name, int(number), seed=1).graph()) == int(number)
         else:
             assert list(graph) == list(range(islands))
             assert not nx.number_of_selfloops(graph)
@@ -56,8 +56,8 @@ def test_any_graph_is_numbered_in_order_and_an_undirected_edge_runs_both_ways():
 
 def test_a_weight_is_the_chance_of_use():
     graph = nx.DiGraph([(0, 1, {"weight": 0.25}), (1, 0, {"weight": 0})])
-    links = Links(graph, 2, seed=1)
-    used = [edge for epoch in range(2000) for edge in links.edges(epoch, into=(0, 1))]
+    migration_topology = MigrationTopology(graph, 2, seed=1)
+    used = [edge for epoch in range(2000) for edge in migration_topology.edges(epoch, into=(0, 1))]
     assert set(used) == {(0, 1)}
     assert len(used) == pytest.approx(500, abs=60)
 

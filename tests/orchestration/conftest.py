@@ -1,17 +1,17 @@
 import pytest
 
-from orchestration.actor_pool import Crew
+from orchestration.actor_pool import ActorPool
 from orchestration.coordinator import evolve
 from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
 
 
 @pytest.fixture(scope="session")
-def crew(local_ray):
-    with Crew() as crew:
-        yield crew
+def actor_pool(local_ray):
+    with ActorPool() as actor_pool:
+        yield actor_pool
 
 
 @pytest.fixture(scope="session")
-def undisturbed(crew):
+def undisturbed(actor_pool):
     """What the usual stand-in run finds when nothing goes wrong."""
-    return essence(evolve(Target(), [climb] * ISLANDS, crew=crew, **options()))
+    return essence(evolve(Target(), [climb] * ISLANDS, actor_pool=actor_pool, **options()))

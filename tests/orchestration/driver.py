@@ -19,7 +19,7 @@ from ray.cluster_utils import Cluster
 
 from orchestration import archipelago
 from orchestration.coordinator import evolve
-from orchestration.reaper import swept
+from orchestration.reaper import reaped
 from orchestration.runtime import loopback_only, private_home, started_in
 from orchestration.storage import checkpoints
 from orchestration.storage.folder import Folder
@@ -40,15 +40,15 @@ def run(search=climb, on_epoch=None, **more):
         if on_epoch:
             on_epoch(status)
 
-    evolved = evolve(
+    search_result = evolve(
         Target(),
         [search] * ISLANDS,
         folder=Folder(PLACE / "run"),
         on_epoch=watch,
-        say=seen["notices"].append,
+        log=seen["notices"].append,
         **options(**more),
     )
-    report(results=[*seen["results"], essence(evolved)])
+    report(results=[*seen["results"], essence(search_result)])
 
 
 def note_processes():
@@ -67,11 +67,11 @@ def note_processes():
 def signalling(send, epoch):
     """A search that signals in mid-epoch, and then would go on for a long time."""
 
-    def search(problem, population, turn, evaluate):
-        if (turn.island, turn.epoch) == (1, epoch):
+    def search(problem, population, parameters, evaluate):
+        if (parameters.island, parameters.epoch) == (1, epoch):
             send()
             time.sleep(600)
-        return climb(problem, population, turn, evaluate)
+        return climb(problem, population, parameters, evaluate)
 
     return search
 
@@ -141,10 +141,15 @@ def changing_cluster():
     """Two nodes, a third that joins after epoch 2, and the loss of one after epoch 6."""
     whereabouts = PLACE / "whereabouts"
 
-    def search(problem, population, turn, evaluate):
+    def search(problem, population, parameters, evaluate):
         with whereabouts.open("a") as file:
-            print(turn.epoch, turn.island, ray.get_runtime_context().get_node_id(), file=file)
-        return climb(problem, population, turn, evaluate)
+            print(
+                parameters.epoch,
+                parameters.island,
+                ray.get_runtime_context().get_node_id(),
+                file=file,
+            )
+        return climb(problem, population, parameters, evaluate)
 
     def change(status):
         if status.epoch == 2:
@@ -164,7 +169,7 @@ def changing_cluster():
         "worker_niceness": 0,
         "enable_metrics_collection": False,
     }
-    with private_home() as home, swept(home) as group, loopback_only(home), started_in(group):
+    with private_home() as home, reaped(home) as group, loopback_only(home), started_in(group):
         cluster = Cluster()
         try:
             cluster.add_node(include_dashboard=False, _system_config=config)

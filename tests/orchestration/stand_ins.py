@@ -29,25 +29,26 @@ def individual(name, score, genes=None):
     return Individual(name, genes, Fitness(0.0, float(score)), genes.ravel().astype(np.uint32))
 
 
-def climb(problem, population, turn, evaluate, size=6):
+def climb(problem, population, parameters, evaluate, size=6):
     """Depends on every field of the turn, so that a run resumed wrongly comes out differently."""
-    rng = np.random.default_rng([turn.seed, turn.island, turn.epoch])
-    reach = 2 + int(40 * (1 - turn.progress) + 100 * turn.stride)
+    rng = np.random.default_rng([parameters.seed, parameters.island, parameters.epoch])
+    reach = 2 + int(40 * (1 - parameters.progress) + 100 * parameters.stride)
     parents = [one.genes for one in population] or [np.zeros(SHAPE, np.int32)] * size
     batch = [genes + rng.integers(-reach, reach + 1, SHAPE, np.int32) for genes in parents]
     children = [
-        individual(f"{turn.island}.{turn.epoch}.{index}", fitness.score, genes)
+        individual(f"{parameters.island}.{parameters.epoch}.{index}", fitness.score, genes)
         for index, (genes, fitness) in enumerate(zip(batch, evaluate(batch), strict=True))
     ]
     survivors = ranked([*population, *children])[:size]
-    step = Step.of("reproduction" if turn.epoch else "start", survivors, len(batch))
+    step = Step.of("reproduction" if parameters.epoch else "start", survivors, len(batch))
     return Outcome(survivors, (step,), survivors[0])
 
 
-def stand_still(problem, population, turn, evaluate):
+def stand_still(problem, population, parameters, evaluate):
     """Selection alone. Island 0 is founded with the best individual of all, `0.0`."""
     population = population or tuple(
-        individual(f"{turn.island}.{rank}", 10 * turn.island + rank) for rank in range(4)
+        individual(f"{parameters.island}.{rank}", 10 * parameters.island + rank)
+        for rank in range(4)
     )
     return Outcome(population, (Step.of("start", population),), population[0])
 
@@ -66,16 +67,16 @@ def options(**changes):
     return usual | {"policy": Policy(migrants=2, selection="tournament")} | changes
 
 
-def essence(evolved):
+def essence(search_result):
     """All of a result that must repeat, in a form that JSON keeps."""
 
     def described(individuals):
         return [[one.id, one.score, one.genes.tolist()] for one in individuals]
 
     return {
-        "populations": [described(population) for population in evolved.populations],
-        "archive": described(evolved.archive),
-        "counts": [evolved.epochs, evolved.evaluations, evolved.stop_reason],
-        "history": evolved.history.drop_columns("seconds").to_pylist(),
-        "migrations": evolved.migrations.to_pylist(),
+        "populations": [described(population) for population in search_result.populations],
+        "archive": described(search_result.archive),
+        "counts": [search_result.epochs, search_result.evaluations, search_result.stop_reason],
+        "history": search_result.history.drop_columns("seconds").to_pylist(),
+        "migrations": search_result.migrations.to_pylist(),
     }

@@ -12,7 +12,7 @@ import ray
 
 from orchestration import archipelago
 from orchestration import evaluator_pool as pool
-from orchestration.actor_pool import Crew, living_nodes
+from orchestration.actor_pool import ActorPool, living_nodes
 from orchestration.budget import Budget
 from orchestration.coordinator import evolve
 from orchestration.errors import RunError
@@ -25,21 +25,23 @@ def losses(notices):
     return [notice for notice in notices if "lost" in notice]
 
 
-def test_an_island_killed_in_mid_epoch_changes_nothing(crew, undisturbed, tmp_path):
-    def search(problem, population, turn, evaluate):
-        outcome = climb(problem, population, turn, evaluate)
-        if (turn.island, turn.epoch) == (1, 5) and not (tmp_path / "killed").exists():
+def test_an_island_killed_in_mid_epoch_changes_nothing(actor_pool, undisturbed, tmp_path):
+    def search(problem, population, parameters, evaluate):
+        outcome = climb(problem, population, parameters, evaluate)
+        if (parameters.island, parameters.epoch) == (1, 5) and not (tmp_path / "killed").exists():
             (tmp_path / "killed").touch()
             os.kill(os.getpid(), signal.SIGKILL)
         return outcome
 
     notices = []
-    evolved = evolve(Target(), [search] * ISLANDS, crew=crew, say=notices.append, **options())
-    assert essence(evolved) == undisturbed
+    search_result = evolve(
+        Target(), [search] * ISLANDS, actor_pool=actor_pool, log=notices.append, **options()
+    )
+    assert essence(search_result) == undisturbed
     assert losses(notices) == ["Island 1 was lost in epoch 5; a new actor runs that epoch again."]
 
 
-def test_a_killed_evaluator_worker_changes_nothing(crew, undisturbed, tmp_path):
+def test_a_killed_evaluator_worker_changes_nothing(actor_pool, undisturbed, tmp_path):
     class Mined(Target):
         def evaluate(self, batch):
             with suppress(FileNotFoundError):
@@ -52,10 +54,15 @@ def test_a_killed_evaluator_worker_changes_nothing(crew, undisturbed, tmp_path):
             (tmp_path / "mine").touch()
 
     notices = []
-    evolved = evolve(
-        Mined(), [climb] * ISLANDS, crew=crew, on_epoch=lay_mine, say=notices.append, **options()
+    search_result = evolve(
+        Mined(),
+        [climb] * ISLANDS,
+        actor_pool=actor_pool,
+        on_epoch=lay_mine,
+        log=notices.append,
+        **options(),
     )
-    assert essence(evolved) == undisturbed
+    assert essence(search_result) == undisturbed
     [notice] = losses(notices)
     assert "epoch 5: an evaluator worker was lost" in notice
 
@@ -65,19 +72,19 @@ def test_new_actors_keep_off_a_node_that_fails_them(local_ray, monkeypatch):
     gone = ray.NodeID.from_random().hex()
     monkeypatch.setattr("orchestration.actor_pool.living_nodes", lambda: {gone: 64, real: 2})
     notices = []
-    with Crew() as new:
+    with ActorPool() as new:
         short = options(budget=Budget(epochs=1))
-        assert evolve(Target(), [climb], crew=new, say=notices.append, **short).epochs == 1
+        assert evolve(Target(), [climb], actor_pool=new, log=notices.append, **short).epochs == 1
     assert any("Island 0 was lost" in notice for notice in notices)
 
 
-def test_an_island_that_always_dies_ends_the_run(crew, monkeypatch):
+def test_an_island_that_always_dies_ends_the_run(actor_pool, monkeypatch):
     monkeypatch.setattr(archipelago, "ATTEMPTS", 2)
     with pytest.raises(RunError, match="Island 0 died 2 times in epoch 0"):
-        evolve(Target(), [lambda *_: os._exit(1)], crew=crew, **options())
+        evolve(Target(), [lambda *_: os._exit(1)], actor_pool=actor_pool, **options())
 
 
-def test_a_failing_objective_shows_its_traceback_and_is_not_retried(crew, tmp_path):
+def test_a_failing_objective_shows_its_traceback_and_is_not_retried(actor_pool, tmp_path):
     class Faulty(Target):
         def evaluate(self, batch):
             with (tmp_path / "calls").open("a") as calls:
@@ -86,12 +93,14 @@ def test_a_failing_objective_shows_its_traceback_and_is_not_retried(crew, tmp_pa
             return super().evaluate(batch) if 1 / riders else []
 
     with pytest.raises(ZeroDivisionError, match="1 / riders"):
-        evolve(Faulty(), [climb], crew=crew, folder=Folder(tmp_path / "run"), **options())
+        evolve(
+            Faulty(), [climb], actor_pool=actor_pool, folder=Folder(tmp_path / "run"), **options()
+        )
     assert (tmp_path / "calls").read_text() == "...."
     assert read_checkpoint(Folder(tmp_path / "run")).epochs == 2
 
 
-def test_each_process_loads_the_problem_once_and_only_slow_batches_split(crew, tmp_path):
+def test_each_process_loads_the_problem_once_and_only_slow_batches_split(actor_pool, tmp_path):
     @dataclass(frozen=True)
     class Logged(Target):
         log: Path = tmp_path / "log"
@@ -109,27 +118,27 @@ def test_each_process_loads_the_problem_once_and_only_slow_batches_split(crew, t
             time.sleep(pool.SHARE_SECONDS * len(batch))
             return super().evaluate(batch)
 
-    split = evolve(Logged(), [climb], crew=crew, **options(budget=Budget(epochs=2)))
+    split = evolve(Logged(), [climb], actor_pool=actor_pool, **options(budget=Budget(epochs=2)))
     events = [line.split() for line in (tmp_path / "log").read_text().splitlines()]
     warmed = [pid for event, pid in events if event == "warm"]
     assert len(warmed) == len(set(warmed))
     # Nothing is known of the first batch's cost, so it stays whole.
     assert [event for event, _ in events if event != "warm"] == ["6", "3", "3", "3", "3"]
-    whole = evolve(Target(), [climb], crew=crew, **options(budget=Budget(epochs=2)))
+    whole = evolve(Target(), [climb], actor_pool=actor_pool, **options(budget=Budget(epochs=2)))
     assert essence(split) == essence(whole)
 
 
 @pytest.fixture
-def no_free_cpu(crew):
+def no_free_cpu(actor_pool):
     group = ray.util.placement_group([{"CPU": 2}])
     assert group.wait(60)
     yield
     ray.util.remove_placement_group(group)
 
 
-def test_waiting_for_a_cpu_is_said_and_times_out(crew, no_free_cpu, monkeypatch):
+def test_waiting_for_a_cpu_is_said_and_times_out(actor_pool, no_free_cpu, monkeypatch):
     notices = []
-    islands = archipelago.Archipelago(Target(), [climb], crew, lambda: False, notices.append)
+    islands = archipelago.Archipelago(Target(), [climb], actor_pool, lambda: False, notices.append)
     settled = islands._settle(0)
     ray.get(settled)
     monkeypatch.setattr(islands, "_settle", lambda _: settled)  # so only the pool is waited for
@@ -144,7 +153,7 @@ def test_waiting_for_a_cpu_is_said_and_times_out(crew, no_free_cpu, monkeypatch)
 def test_a_starved_island_scores_its_own_batch_and_says_so(no_free_cpu, monkeypatch):
     monkeypatch.setattr(pool, "STARVED_SECONDS", 0.1)
     problem = Target()
-    starved = pool.Pool(pool.SharedProblem(ray.put(problem)))
+    starved = pool.EvaluatorPool(pool.SharedProblem(ray.put(problem)))
     for _ in range(2):
         assert starved.evaluate([problem.goal + 1]) == [(0, 12)]
     [notice] = starved.notices

@@ -13,9 +13,9 @@ from pyarrow import fs
 from islands.epoch import Outcome, Step
 from islands.migration import PAPER_POLICY, Policy
 from islands.population import ranked
-from islands.topologies import TOPOLOGIES, Links, migration_rng
+from islands.topologies import TOPOLOGIES, MigrationTopology, migration_rng
 from orchestration import archipelago
-from orchestration.actor_pool import Crew
+from orchestration.actor_pool import ActorPool
 from orchestration.budget import Budget
 from orchestration.coordinator import evolve
 from orchestration.errors import RunError
@@ -35,9 +35,11 @@ from tests.orchestration.stand_ins import (
 
 
 @pytest.fixture
-def run(crew):
+def run(actor_pool):
     def run(search=climb, islands=ISLANDS, problem=None, **changes):
-        return evolve(problem or Target(), [search] * islands, crew=crew, **options(**changes))
+        return evolve(
+            problem or Target(), [search] * islands, actor_pool=actor_pool, **options(**changes)
+        )
 
     return run
 
@@ -49,37 +51,41 @@ def test_the_seed_decides_the_run(run, undisturbed):
 
 def test_the_result_tells_the_whole_run(run):
     statuses = []
-    evolved = run(on_epoch=statuses.append, policy=Policy(every=4))
-    assert (evolved.epochs, evolved.stop_reason, evolved.repeatable) == (12, "epochs", True)
-    assert evolved.evaluations == 13 * ISLANDS * 6
-    rows = [row for row in evolved.history.to_pylist() if row["island"] == 1]
+    search_result = run(on_epoch=statuses.append, policy=Policy(every=4))
+    assert (search_result.epochs, search_result.stop_reason, search_result.repeatable) == (
+        12,
+        "epochs",
+        True,
+    )
+    assert search_result.evaluations == 13 * ISLANDS * 6
+    rows = [row for row in search_result.history.to_pylist() if row["island"] == 1]
     assert [row["step"] for row in rows[:6]] == ["start", *["reproduction"] * 4, "migration"]
     assert rows[-1]["evaluations"] == 13 * 6
-    assert set(evolved.migrations["epoch"].to_pylist()) == {4, 8, 12}
+    assert set(search_result.migrations["epoch"].to_pylist()) == {4, 8, 12}
     assert [status.progress for status in statuses] == [epoch / 12 for epoch in range(13)]
-    assert statuses[-1].best_score == min(statuses[-1].island_scores) == evolved.best.score
-    assert evolved.best.score < statuses[0].best_score
-    assert set(statuses[-1].island_scores) <= {kept.score for kept in evolved.archive}
-    assert len(evolved.archive) <= ARCHIVE_SIZE + ISLANDS
+    assert statuses[-1].best_score == min(statuses[-1].island_scores) == search_result.best.score
+    assert search_result.best.score < statuses[0].best_score
+    assert set(statuses[-1].island_scores) <= {kept.score for kept in search_result.archive}
+    assert len(search_result.archive) <= ARCHIVE_SIZE + ISLANDS
 
 
-def test_sixteen_islands_on_two_cpus_do_not_hang(run, crew):
+def test_sixteen_islands_on_two_cpus_do_not_hang(run, actor_pool):
     assert run(islands=16, budget=Budget(epochs=2)).evaluations == 3 * 16 * 6
-    crew.dismiss(crew.hire(8))  # no other test needs them
+    actor_pool.kill(actor_pool.acquire(8))  # no other test needs them
 
 
 @pytest.mark.parametrize("topology", TOPOLOGIES)
 def test_the_best_spreads_along_the_edges_and_no_others(run, topology):
-    evolved = run(stand_still, 8, topology=topology, policy=Policy(), budget=Budget(epochs=7))
-    links, reached = Links(topology, 8, seed=7), {0: 0}
+    search_result = run(stand_still, 8, topology=topology, policy=Policy(), budget=Budget(epochs=7))
+    migration_topology, reached = MigrationTopology(topology, 8, seed=7), {0: 0}
     for epoch in range(1, 8):
-        edges = set(links.graph(epoch).edges)
-        rows = [row for row in evolved.migrations.to_pylist() if row["epoch"] == epoch]
+        edges = set(migration_topology.graph(epoch).edges)
+        rows = [row for row in search_result.migrations.to_pylist() if row["epoch"] == epoch]
         assert {(row["source"], row["target"]) for row in rows} == edges
         reached = {target: epoch for source, target in edges if source in reached} | reached
     if topology != "random":
-        assert reached == nx.shortest_path_length(links.graph(), source=0)
-    history = reversed(evolved.history.to_pylist())
+        assert reached == nx.shortest_path_length(migration_topology.graph(), source=0)
+    history = reversed(search_result.history.to_pylist())
     assert {row["island"]: row["epoch"] for row in history if row["best"] == 0} == reached
 
 
@@ -90,10 +96,10 @@ def test_two_islands_with_the_papers_policy_are_algorithm_9(run):
             score - 3 * ((island + epoch) % 2) for score in scores or range(100 + island, 140, 2)
         ]
 
-    def search(problem, population, turn, evaluate):
-        scores = cycle([one.score for one in population], turn.island, turn.epoch)
+    def search(problem, population, parameters, evaluate):
+        scores = cycle([one.score for one in population], parameters.island, parameters.epoch)
         members = ranked(
-            individual(f"{turn.island}.{turn.epoch}.{rank}", score)
+            individual(f"{parameters.island}.{parameters.epoch}.{rank}", score)
             for rank, score in enumerate(scores)
         )
         return Outcome(members, (Step.of("mutation", members),), members[0])
@@ -102,17 +108,20 @@ def test_two_islands_with_the_papers_policy_are_algorithm_9(run):
     for epoch in range(1, 7):
         one, two, rng = cycle(one, 0, epoch), cycle(two, 1, epoch), migration_rng(7, epoch, 0)
         one, two = algorithm_8(one, two, rng), algorithm_8(two, one, rng)
-    evolved = run(search, 2, policy=PAPER_POLICY, budget=Budget(epochs=6))
-    assert [[member.score for member in island] for island in evolved.populations] == [one, two]
+    search_result = run(search, 2, policy=PAPER_POLICY, budget=Budget(epochs=6))
+    assert [[member.score for member in island] for island in search_result.populations] == [
+        one,
+        two,
+    ]
 
 
 def test_a_population_travels_only_when_migration_changed_it(run, monkeypatch):
     shipped, pack = [], archipelago.pack
 
     def spy(order):
-        turn, population, _ = order
+        parameters, population, _ = order
         if population:
-            shipped.append((turn.epoch, turn.island))
+            shipped.append((parameters.epoch, parameters.island))
         return pack(order)
 
     monkeypatch.setattr(archipelago, "pack", spy)
@@ -120,7 +129,7 @@ def test_a_population_travels_only_when_migration_changed_it(run, monkeypatch):
     assert shipped == [(2, 1), (2, 2), (3, 2)]
 
 
-def test_users_own_parts_and_unlike_islands(crew):
+def test_users_own_parts_and_unlike_islands(actor_pool):
     def hub(islands, epoch, rng):
         return nx.DiGraph([(0, 1 + epoch % 2)])
 
@@ -130,10 +139,10 @@ def test_users_own_parts_and_unlike_islands(crew):
     )
     searches = [partial(climb, size=size) for size in (5, 1, 2)]
     own = options(topology=hub, policy=policy, budget=Budget(), stop=lambda now: now.epoch == 3)
-    evolved = evolve(Target(), searches, crew=crew, **own)
-    assert (evolved.epochs, evolved.stop_reason) == (3, "stop_rule")
-    assert evolved.migrations["target"].to_pylist() == [2, 1, 2]
-    assert [len(population) for population in evolved.populations] == [5, 1, 2]
+    search_result = evolve(Target(), searches, actor_pool=actor_pool, **own)
+    assert (search_result.epochs, search_result.stop_reason) == (3, "stop_rule")
+    assert search_result.migrations["target"].to_pylist() == [2, 1, 2]
+    assert [len(population) for population in search_result.populations] == [5, 1, 2]
 
 
 def test_each_limit_stops_the_run(run):
@@ -147,10 +156,12 @@ def test_each_limit_stops_the_run(run):
 
 
 def test_only_a_time_limit_puts_the_clock_in_a_turn(run):
-    def tell(problem, population, turn, evaluate):
-        outcome = stand_still(problem, population, turn, evaluate)
-        left = -1 if turn.seconds_left is None else turn.seconds_left
-        return replace(outcome, steps=(Step("told", turn.progress, turn.stride, left, 0),))
+    def tell(problem, population, parameters, evaluate):
+        outcome = stand_still(problem, population, parameters, evaluate)
+        left = -1 if parameters.seconds_left is None else parameters.seconds_left
+        return replace(
+            outcome, steps=(Step("told", parameters.progress, parameters.stride, left, 0),)
+        )
 
     told = run(tell, 1, budget=Budget(epochs=4), policy=Policy(every=9)).history.to_pydict()
     assert told["best"] == [0, 0, 0.25, 0.5, 0.75]
@@ -177,17 +188,21 @@ def test_runs_of_different_problems_share_a_crew_from_threads(run, undisturbed):
 
 @pytest.mark.parametrize("move", [False, True])
 def test_asynchronous_islands_do_not_wait_for_a_slow_one(run, tmp_path, move):
-    def search(problem, population, turn, evaluate):
-        if turn.epoch == 5:
+    def search(problem, population, parameters, evaluate):
+        if parameters.epoch == 5:
             (tmp_path / "ahead").touch()
-        while (turn.island, turn.epoch) == (0, 1) and not (tmp_path / "ahead").exists():
+        while (parameters.island, parameters.epoch) == (0, 1) and not (tmp_path / "ahead").exists():
             time.sleep(0.01)
-        return climb(problem, population, turn, evaluate)
+        return climb(problem, population, parameters, evaluate)
 
-    evolved = run(search, asynchronous=True, policy=Policy(move=move))
-    assert (evolved.epochs, evolved.stop_reason, evolved.repeatable) == (12, "epochs", False)
-    assert evolved.history["step"].to_pylist().count("reproduction") == 12 * ISLANDS
-    crossed = {(row["source"], row["target"]) for row in evolved.migrations.to_pylist()}
+    search_result = run(search, asynchronous=True, policy=Policy(move=move))
+    assert (search_result.epochs, search_result.stop_reason, search_result.repeatable) == (
+        12,
+        "epochs",
+        False,
+    )
+    assert search_result.history["step"].to_pylist().count("reproduction") == 12 * ISLANDS
+    crossed = {(row["source"], row["target"]) for row in search_result.migrations.to_pylist()}
     assert crossed == {(0, 1), (1, 2), (2, 0)}
 
 
@@ -218,16 +233,20 @@ def test_a_run_goes_on_from_before_a_damaged_checkpoint(run, tmp_path, undisturb
     last = max(tmp_path.glob("checkpoints/*.individuals.parquet"))
     last.write_bytes(last.read_bytes()[:-1])
     notices = []
-    assert essence(run(folder=Folder(tmp_path), say=notices.append)) == undisturbed
+    assert essence(run(folder=Folder(tmp_path), log=notices.append)) == undisturbed
     assert f"{last.name} is damaged" in notices[0]
 
 
 def test_a_crew_interrupts_its_runs(local_ray):
-    with Crew() as crew:
-        evolved = evolve(
-            Target(), [climb], crew=crew, on_epoch=lambda _: crew.interrupt(), **options()
+    with ActorPool() as actor_pool:
+        search_result = evolve(
+            Target(),
+            [climb],
+            actor_pool=actor_pool,
+            on_epoch=lambda _: actor_pool.interrupt(),
+            **options(),
         )
-    assert (evolved.epochs, evolved.stop_reason) == (0, "interrupted")
+    assert (search_result.epochs, search_result.stop_reason) == (0, "interrupted")
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])

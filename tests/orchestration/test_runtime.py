@@ -56,9 +56,11 @@ def assert_swept(seen):
     assert not Path(seen["ray_folder"]).exists()
 
 
-def resume(place, crew):
+def resume(place, actor_pool):
     folder = Folder(place / "run")
-    return essence(evolve(Target(), [climb] * ISLANDS, folder=folder, crew=crew, **options()))
+    return essence(
+        evolve(Target(), [climb] * ISLANDS, folder=folder, actor_pool=actor_pool, **options())
+    )
 
 
 @pytest.fixture(scope="module")
@@ -95,19 +97,21 @@ def test_one_cpu_finds_what_two_do(private_run, undisturbed):
     assert private_run[2]["results"] == [undisturbed]
 
 
-def test_ctrl_c_and_sigterm_in_a_long_epoch_save_and_end_every_process(tmp_path, crew, undisturbed):
+def test_ctrl_c_and_sigterm_in_a_long_epoch_save_and_end_every_process(
+    tmp_path, actor_pool, undisturbed
+):
     _, seen = drive("signalled_twice", tmp_path)
     stops = [result["counts"][::2] for result in seen["results"]]
     assert stops == [[2, "interrupted"], [4, "interrupted"]]
     assert_swept(seen)
-    assert resume(tmp_path, crew) == undisturbed
+    assert resume(tmp_path, actor_pool) == undisturbed
 
 
 def test_a_driver_killed_while_ray_starts_leaves_nothing_behind(tmp_path):
     assert_swept(drive("killed_while_ray_starts", tmp_path)[1])
 
 
-def test_a_driver_killed_three_times_loses_nothing(tmp_path, crew, undisturbed):
+def test_a_driver_killed_three_times_loses_nothing(tmp_path, actor_pool, undisturbed):
     _, seen = drive("killed_in_mid_epoch", tmp_path)
     assert_swept(seen)
     stored = read_checkpoint(Folder(tmp_path / "run"))
@@ -128,7 +132,7 @@ def test_a_driver_killed_three_times_loses_nothing(tmp_path, crew, undisturbed):
     assert read_checkpoint(Folder(tmp_path / "run")).epochs == 5
     drive("killed_between_checkpoints", tmp_path, joining)
     assert read_checkpoint(Folder(tmp_path / "run")).epochs == 6
-    assert resume(tmp_path, crew) == undisturbed
+    assert resume(tmp_path, actor_pool) == undisturbed
 
 
 def test_islands_spread_to_a_new_node_and_leave_a_lost_one(tmp_path, undisturbed):

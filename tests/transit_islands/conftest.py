@@ -1,9 +1,12 @@
 """A generated town and a generated instance, and a short run on each."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import transit_islands as ti
+from tests.transit_islands.preprocessing.small_city import prepare_small
 from transit_islands.demo_town import write_town
 
 
@@ -21,7 +24,7 @@ def town_folder(town_files, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def town(town_folder):
-    from transit_islands.model.store import load_city
+    from transit_islands.model.city import load_city
 
     return load_city(town_folder)
 
@@ -64,3 +67,14 @@ def instance_run(grid, grid_settings, local_ray, tmp_path_factory):
     out = tmp_path_factory.mktemp("instance_run") / "run"
     ti.design(grid, out=out, epochs=6, **grid_settings)
     return out
+
+
+@pytest.fixture
+def prepare(tmp_path):
+    return partial(prepare_small, tmp_path)
+
+
+@pytest.fixture(scope="session")
+def cross(tmp_path_factory):
+    """Two lines that cross on a grid."""
+    return prepare_small(tmp_path_factory.mktemp("cross"))

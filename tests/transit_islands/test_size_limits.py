@@ -80,7 +80,7 @@ def test_zips_that_really_unpack_too_far_are_refused_under_a_memory_cap(tmp_path
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
 def test_a_cap_on_address_space_counts():
     script = (
-        "import resource; from transit_islands.inputs.limits import available_bytes;"
+        "import resource; from transit_islands.size_limits import available_bytes;"
         "resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9)); print(available_bytes())"
     )
     assert int(subprocess.check_output([sys.executable, "-c", script])) < 10**9

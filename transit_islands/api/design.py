@@ -63,13 +63,13 @@ def design(
         shown = stack.enter_context(Progress(progress))
         job.compile()
         if names_a_cluster(checked):  # only now is its size known
-            stack.enter_context(ray_session(checked.cpus, checked.address, shown.say))
-            job = Job.sized(job.case, max(1, cpu_count()))
+            stack.enter_context(ray_session(checked.cpus, checked.address, shown.log))
+            job = Job.sized(job.setup, max(1, cpu_count()))
         folder = Folder(out or stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(folder.lock())
         require_free(folder)
         original = None if isinstance(source, Source) else Path(source).expanduser()
-        begin_run(folder, StoredRun(job.case.source, job.settings, original))
+        begin_run(folder, StoredRun(job.setup.source, job.settings, original))
         return _search(job, folder, out is not None, stop, on_epoch, shown)
 
 
@@ -131,16 +131,16 @@ def _search(
         if on_epoch is not None:
             on_epoch(status)
 
-    shown.begin(job.settings, job.case.existing)
-    evolved = job.evolve(folder, stop=stop, on_epoch=after_epoch, say=shown.say)
+    shown.begin(job.settings, job.setup.existing)
+    search_result = job.evolve(folder, stop=stop, on_epoch=after_epoch, log=shown.log)
     shown.stage("Scoring the best networks")
-    result = result_of(job.case, job.settings, evolved, record_of(folder))
+    result = result_of(job.setup, job.settings, search_result, record_of(folder))
     if broken := result.best.broken_rules:
         longer = (
             f"transit-islands resume {folder} --time-limit SECONDS" if kept else "a larger budget"
         )
         raise InputError(
-            f"{job.case.source.name}: the search found no network within the limits. In the "
+            f"{job.setup.source.name}: the search found no network within the limits. In the "
             f"nearest, {'; '.join(broken[:3])}. Loosen the limits, or search longer with {longer}."
         )
     if kept:
@@ -148,7 +148,7 @@ def _search(
         write_outputs(result, folder)
     if result.stop_reason == "interrupted":
         hint = f" To go on: transit-islands resume {folder}" if kept else ""
-        shown.say(f"Stopped after epoch {result.epochs}, with the best so far saved.{hint}")
+        shown.log(f"Stopped after epoch {result.epochs}, with the best so far saved.{hint}")
     elif first:
-        shown.say("The run had spent its budget. To go on, give it a larger one, such as --epochs.")
+        shown.log("The run had spent its budget. To go on, give it a larger one, such as --epochs.")
     return result

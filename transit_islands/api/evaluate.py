@@ -13,9 +13,9 @@ from transit_islands.model.city import City
 from transit_islands.model.instance import Instance, Source
 from transit_islands.model.networks import Network
 from transit_islands.preprocessing.import_feed import lines_of_feed
-from transit_islands.problems.benchmark.metrics import InstanceScorer
+from transit_islands.problems.benchmark.metrics import BenchmarkScorer
 from transit_islands.problems.city.metrics import CityScorer
-from transit_islands.problems.factory import case_of
+from transit_islands.problems.factory import set_up
 from transit_islands.runs.export import FEED, ROUTES
 from transit_islands.runs.sources import digest, load_source
 from transit_islands.runs.store import is_run, open_run
@@ -49,7 +49,7 @@ def _of_route_sets(instance: Instance, path: Path | None, settings: Settings) ->
         raise InputError(
             f"{instance.name}: an instance has no network today. Give a route-set file."
         )
-    scorer = InstanceScorer(instance, settings)
+    scorer = BenchmarkScorer(instance, settings)
     return [scorer.score(one.title, one.routes) for one in read_route_sets(path)]
 
 
@@ -73,7 +73,7 @@ def _of_run(source: Source, folder: Folder, given: Settings) -> list[Network]:
     )
     if settings == run.settings and digest(source) == digest(run.source):
         best = last_checkpoint(folder).best
-        return [case_of(run.source, run.settings).network(str(folder), best.genes)]
+        return [set_up(run.source, run.settings).network(str(folder), best.genes)]
     name = ROUTES if isinstance(source, Instance) else FEED
     if not (folder.local_path and folder.exists(name)):
         raise InputError(

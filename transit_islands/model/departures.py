@@ -11,7 +11,7 @@ from transit_islands.model.lines import Line, Pattern
 
 SPAN_SECONDS = 5 * 3600, 12 * 3600
 _PHASES = 16
-_EVERY_NTH_HOP = 4
+_EVERY_NTH_LINK = 4
 
 Times = NDArray[np.int64]
 
@@ -27,24 +27,24 @@ def departures(lines: Sequence[Line], peak: tuple[int, int]) -> list[list[int]]:
     starts = {}
     for number in np.argsort([pattern.headway_seconds for pattern in patterns], kind="stable"):
         pattern, phases = patterns[number], _phases(patterns[number], peak)
-        after = np.cumsum([0, *pattern.hop_seconds[:-1]])
-        hops = list(zip(pairwise(pattern.stops.tolist()), after, strict=True))
+        after = np.cumsum([0, *pattern.link_seconds[:-1]])
+        links = list(zip(pairwise(pattern.stops.tolist()), after, strict=True))
         options = phases[:, None] + _steps(
             pattern, peak[0] - after[-1] - phases[-1], peak[1] - phases[0]
         )
         bunching = np.zeros(len(phases))
-        for hop, seconds in hops[::_EVERY_NTH_HOP]:
-            if passing[hop]:
-                bunching += _squared_gaps(options + seconds, np.concatenate(passing[hop]), peak)
-        for hop, seconds in hops:
-            passing[hop].append(options[bunching.argmin()] + seconds)
+        for link, seconds in links[::_EVERY_NTH_LINK]:
+            if passing[link]:
+                bunching += _squared_gaps(options + seconds, np.concatenate(passing[link]), peak)
+        for link, seconds in links:
+            passing[link].append(options[bunching.argmin()] + seconds)
         starts[number] = _starts(pattern, phases[bunching.argmin()], peak)
     return [starts[number] for number in range(len(patterns))]
 
 
 def _phases(pattern: Pattern, peak: tuple[int, int]) -> Times:
     """Times of one departure. A pattern rarer than the peak gets its due share of the peak."""
-    headway, length, run = pattern.headway_seconds, peak[1] - peak[0], pattern.hop_seconds.sum()
+    headway, length, run = pattern.headway_seconds, peak[1] - peak[0], pattern.link_seconds.sum()
     if headway > length:
         return np.array([peak[1] - max(1, round(run * length / headway))])
     return peak[0] + headway * np.arange(_PHASES) // _PHASES
@@ -57,7 +57,7 @@ def _steps(pattern: Pattern, first: int, last: int) -> Times:
 
 
 def _starts(pattern: Pattern, phase: int, peak: tuple[int, int]) -> list[int]:
-    first = min(SPAN_SECONDS[0], peak[0] - int(pattern.hop_seconds.sum()))
+    first = min(SPAN_SECONDS[0], peak[0] - int(pattern.link_seconds.sum()))
     last = max(SPAN_SECONDS[1], peak[1] + 3600)
     starts = phase + _steps(pattern, first - phase, last - phase)
     return [int(start) for start in starts if 0 <= start <= max(last, 24 * 3600)]

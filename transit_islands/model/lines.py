@@ -14,8 +14,8 @@ class Pattern:
     """A sequence of stops, run at an even headway through the peak."""
 
     stops: Indices
-    hop_seconds: Indices
-    hop_metres: Floats
+    link_seconds: Indices
+    link_metres: Floats
     headway_seconds: int
     direction: int
     boards: Flags
@@ -38,7 +38,7 @@ def main_pattern(line: Line) -> Pattern:
     """The variant of its first direction that does the most of its work."""
     first = min(pattern.direction for pattern in line.patterns)
     outward = (pattern for pattern in line.patterns if pattern.direction == first)
-    return max(outward, key=lambda pattern: pattern.hop_seconds.sum() / pattern.headway_seconds)
+    return max(outward, key=lambda pattern: pattern.link_seconds.sum() / pattern.headway_seconds)
 
 
 def headway_seconds(line: Line) -> float:
@@ -62,11 +62,11 @@ def per_second(lines: Sequence[Line], measure: Callable[[Pattern], float]) -> fl
 
 
 def seconds(pattern: Pattern) -> float:
-    return float(pattern.hop_seconds.sum())
+    return float(pattern.link_seconds.sum())
 
 
 def metres(pattern: Pattern) -> float:
-    return float(pattern.hop_metres.sum())
+    return float(pattern.link_metres.sum())
 
 
 def buses(line: Line, layover_share: float) -> float:

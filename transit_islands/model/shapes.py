@@ -12,7 +12,7 @@ from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.model.polylines import metres_along
-from transit_islands.model.stops import hop_rows
+from transit_islands.model.stops import link_rows
 
 
 class Shape(NamedTuple):
@@ -25,12 +25,14 @@ class Shape(NamedTuple):
 
 def shape(city: City, line: Line, pattern: Pattern) -> Shape:
     """A pattern's way along the streets. Rail, and hops that have no way, are drawn straight."""
-    xy, drives = city.stops.xy[pattern.stops], city.drives
+    xy, link_geometry = city.stops.xy[pattern.stops], city.link_geometry
     pieces = [
-        city.streets.trace(drives.arcs[row], drives.start_offset[row], drives.end_offset[row])
-        if line.is_bus and row >= 0 and len(drives.arcs[row])
+        city.streets.trace(
+            link_geometry.arcs[row], link_geometry.start_offset[row], link_geometry.end_offset[row]
+        )
+        if line.is_bus and row >= 0 and len(link_geometry.arcs[row])
         else xy[k : k + 2]
-        for k, row in enumerate(hop_rows(city.hops, pattern.stops))
+        for k, row in enumerate(link_rows(city.links, pattern.stops))
     ]
     points = np.concatenate(pieces)
     moved = np.r_[True, np.diff(metres_along(points)) > 0.05]
@@ -40,7 +42,7 @@ def shape(city: City, line: Line, pattern: Pattern) -> Shape:
     return Shape(city.to_lonlat(points[moved]), metres, metres[np.cumsum(moved)[stop_points] - 1])
 
 
-def hops_on(city: City, streets: Sequence[str]) -> Flags:
+def links_on(city: City, streets: Sequence[str]) -> Flags:
     """The hops that drive on any of some streets, given by name or by OpenStreetMap way id."""
     names = np.array([_plain(name) for name in city.streets.names], str)
     way_ids = city.streets.way_id.astype(str)
@@ -51,7 +53,7 @@ def hops_on(city: City, streets: Sequence[str]) -> Flags:
         if not plain or not edges.any():
             raise _unknown_street(city, street)
         chosen |= edges
-    arcs = city.drives.arcs
+    arcs = city.link_geometry.arcs
     return np.bincount(arcs.row_of_value, chosen[arcs.values // 2], len(arcs)) > 0
 
 

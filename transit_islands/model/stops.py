@@ -20,13 +20,13 @@ class Stops:
     opposite: Indices
     """The stop that a line calls at on its way back: itself where there is no other."""
     terminal: Flags
-    crossing: Flags
+    boundary: Flags
     """A terminal where a line of today leaves the area. It must stay served."""
     lines_through: Indices
 
 
 @dataclass(frozen=True, eq=False)
-class Hops:
+class Links:
     """Ways for a bus from one stop to its next, sorted by (origin, target), each pair once."""
 
     origin: Indices
@@ -41,7 +41,7 @@ class Hops:
 
 
 @dataclass(frozen=True, eq=False)
-class Kerbs:
+class StopPositions:
     """Where buses halt: `offset` metres along an arc of the streets.
 
     A stop has two kerbs if buses call at it in both directions, and none if it is off the streets.
@@ -53,7 +53,7 @@ class Kerbs:
 
 
 @dataclass(frozen=True, eq=False)
-class Drives:
+class LinkGeometry:
     """The streets of each hop, from an offset on its first arc to an offset on its last."""
 
     arcs: Ragged
@@ -78,9 +78,9 @@ def strong_parts(origin: Indices, target: Indices, stop_count: int) -> Indices:
     return labels
 
 
-def hop_rows(hops: Hops, stops: Indices) -> Indices:
+def link_rows(links: Links, stops: Indices) -> Indices:
     """The row of each pair of consecutive stops, or -1 where it is no hop."""
-    keys = hops.origin.astype(np.int64) << 32 | hops.target
+    keys = links.origin.astype(np.int64) << 32 | links.target
     wanted = stops[:-1].astype(np.int64) << 32 | stops[1:]
     rows = np.searchsorted(keys, wanted)
     return np.where(np.r_[keys, -1][rows] == wanted, rows, -1).astype(np.int32)

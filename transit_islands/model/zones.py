@@ -5,10 +5,10 @@ from scipy.sparse import coo_array
 
 from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.demand import Demand
-from transit_islands.size_limits import MAX_BLOCKS, require_at_most
+from transit_islands.size_limits import MAX_ZONES, require_at_most
 
 _FINEST_METRES, _STEP_METRES = 250, 50
-_USUAL_BLOCKS = 400, 2500  # on the side with fewer, which sets the cost of a score, and the other
+_USUAL_ZONES = 400, 2500  # on the side with fewer, which sets the cost of a score, and the other
 
 
 def cells(xy: Floats, metres: float) -> Indices:
@@ -16,35 +16,35 @@ def cells(xy: Floats, metres: float) -> Indices:
     return np.unique(np.floor(xy / metres) @ [1, 1j], return_inverse=True)[1].astype(np.int32)
 
 
-def assign_blocks(
+def assign_zones(
     origins: Floats, destinations: Floats, metres: float | None
 ) -> tuple[Indices, Indices, float]:
     """The block of each origin and each destination, and the blocks' size."""
     if metres is not None:
-        blocks = cells(origins, metres), cells(destinations, metres)
-        count = max(int(block.max()) + 1 for block in blocks)
-        require_at_most(count, MAX_BLOCKS, f"Blocks of {metres:g} m", "raise block_metres")
-        return *blocks, metres
+        zones = cells(origins, metres), cells(destinations, metres)
+        count = max(int(zone.max()) + 1 for zone in zones)
+        require_at_most(count, MAX_ZONES, f"Blocks of {metres:g} m", "raise block_metres")
+        return *zones, metres
     metres = _FINEST_METRES
-    while not _few_enough(blocks := (cells(origins, metres), cells(destinations, metres))):
+    while not _few_enough(zones := (cells(origins, metres), cells(destinations, metres))):
         metres += _STEP_METRES * (1 + metres // 1000)
-    return *blocks, float(metres)
+    return *zones, float(metres)
 
 
-def own_blocks(origins: Floats, destinations: Floats) -> tuple[Indices, Indices, float] | None:
+def own_zones(origins: Floats, destinations: Floats) -> tuple[Indices, Indices, float] | None:
     """Points that are few already, such as the centres of zones, each stay a block."""
-    blocks = cells(origins, 0.01), cells(destinations, 0.01)
-    return (*blocks, float(_FINEST_METRES)) if _few_enough(blocks) else None
+    zones = cells(origins, 0.01), cells(destinations, 0.01)
+    return (*zones, float(_FINEST_METRES)) if _few_enough(zones) else None
 
 
-def centres(xy: Floats, block: Indices, weights: Floats) -> Floats:
+def centres(xy: Floats, zone: Indices, weights: Floats) -> Floats:
     """The weighted centre of each block that has any weight."""
-    total = np.bincount(block, weights)
-    sums = np.stack([np.bincount(block, weights * axis) for axis in xy.T], axis=1)
+    total = np.bincount(zone, weights)
+    sums = np.stack([np.bincount(zone, weights * axis) for axis in xy.T], axis=1)
     return sums[total > 0] / total[total > 0, None]
 
 
-def between_blocks(
+def between_zones(
     trips: coo_array, origins_xy: Floats, destinations_xy: Floats, metres: float, basis: str
 ) -> Demand:
     """Demand from a matrix of blocks. The centres are those of the blocks that have trips."""
@@ -55,6 +55,6 @@ def between_blocks(
     return Demand(origins_xy, destinations_xy, origin, destination, trips.data, metres, basis)
 
 
-def _few_enough(blocks: tuple[Indices, Indices]) -> bool:
-    counts = sorted(block.max() + 1 for block in blocks)
-    return bool(counts[0] <= _USUAL_BLOCKS[0] and counts[1] <= _USUAL_BLOCKS[1])
+def _few_enough(zones: tuple[Indices, Indices]) -> bool:
+    counts = sorted(zone.max() + 1 for zone in zones)
+    return bool(counts[0] <= _USUAL_ZONES[0] and counts[1] <= _USUAL_ZONES[1])

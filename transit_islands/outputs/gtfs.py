@@ -48,13 +48,13 @@ def feed_zip(city: City, network: CityNetwork) -> bytes:
             shape_id, way = f"{line.id}_{number}", shape(city, line, pattern)
             points = zip(way.lonlat.round(6).tolist(), way.metres.round(2).tolist(), strict=True)
             rows["shapes"] += [(shape_id, y, x, k, m) for k, ((x, y), m) in enumerate(points, 1)]
-            calls = _calls(city, pattern, way)
+            visits = _visits(city, pattern, way)
             for trip, start in enumerate(next(starts), 1):
                 trip_id = f"{shape_id}_{trip}"
                 rows["trips"].append((line.id, _SERVICE, trip_id, pattern.direction % 2, shape_id))
-                for after, *call in calls:
+                for after, *visit in visits:
                     clock = _clock(start + after)
-                    rows["stop_times"].append((trip_id, clock, clock, *call))
+                    rows["stop_times"].append((trip_id, clock, clock, *visit))
     stops = city.stops
     for stop in np.unique(np.concatenate([p.stops for line in lines for p in line.patterns])):
         name = _one_line(stops.names[stop] or stops.ids[stop])
@@ -62,14 +62,14 @@ def feed_zip(city: City, network: CityNetwork) -> bytes:
     return _zipped({f"{name}.txt": to_csv(_COLUMNS[name].split(), rows[name]) for name in rows})
 
 
-def _calls(city: City, pattern: Pattern, way: Shape) -> list[tuple[Any, ...]]:
+def _visits(city: City, pattern: Pattern, way: Shape) -> list[tuple[Any, ...]]:
     """Each call's seconds from the start, and its columns of stop_times from stop_id on."""
     # Two stops may share a point of the shape, and their distances must still grow.
     metres = way.stop_metres.round(2)
     grows = np.diff(metres, prepend=-1) > 0
     return list(
         zip(
-            np.cumsum([0, *pattern.hop_seconds]).tolist(),
+            np.cumsum([0, *pattern.link_seconds]).tolist(),
             [city.stops.ids[stop] for stop in pattern.stops],
             range(1, len(metres) + 1),
             (~pattern.boards).astype(int).tolist(),

@@ -10,7 +10,7 @@ from transit_islands.inputs.osm.reader import StreetMap
 from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.polylines import metres_along
 from transit_islands.model.projection import Projection
-from transit_islands.preprocessing.raw_patterns import Course, Network
+from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
 
 Rings = tuple[Floats, ...]
 _MAP_CELL_METRES = 100
@@ -22,7 +22,7 @@ _STOP_METRES = 150.0  # a stop takes about as long as driving this far
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class StudyArea:
     """The map, if there is one, and the part of the world that is studied."""
 
     street_map: StreetMap | None
@@ -38,7 +38,7 @@ class Ground:
     @classmethod
     def of(
         cls, street_map: StreetMap | None, boundary: shapely.Geometry | None, stops_lonlat: Floats
-    ) -> "Ground":
+    ) -> "StudyArea":
         streets = street_map.streets if street_map else []
         lonlat = stops_lonlat
         if street_map:
@@ -93,11 +93,13 @@ def inside(area: Rings, xy: Floats) -> Flags:
     return within
 
 
-def cut(network: Network, kept: Flags) -> Network:
+def cut(network: RawNetwork, kept: Flags) -> RawNetwork:
     """The stretches of the courses between kept stops, and only the stops that they call at."""
-    pieces = [piece for course in network.courses for piece in _pieces(course, kept[course.stops])]
+    pieces = [
+        piece for pattern in network.patterns for piece in _pieces(pattern, kept[pattern.stops])
+    ]
     used = np.unique([stop for piece in pieces for stop in piece.stops]).astype(np.int32)
-    return Network(
+    return RawNetwork(
         tuple(network.ids[stop] for stop in used),
         tuple(network.names[stop] for stop in used),
         network.lonlat[used],
@@ -105,21 +107,21 @@ def cut(network: Network, kept: Flags) -> Network:
     )
 
 
-def _pieces(course: Course, kept: Flags) -> Iterator[Course]:
+def _pieces(pattern: RawPattern, kept: Flags) -> Iterator[RawPattern]:
     """A piece gets its share of the end-to-end time, since a feed's own hops are not believed."""
-    effort = metres_along(course.xy) + _STOP_METRES * np.arange(len(kept))
+    effort = metres_along(pattern.xy) + _STOP_METRES * np.arange(len(kept))
     for first, end in np.flatnonzero(np.diff(np.r_[False, kept, False])).reshape(-1, 2).tolist():
         if end - first > 1:
             share = (effort[end - 1] - effort[first]) / effort[-1]
             enters, leaves = first > 0, end < len(kept)
             yield replace(
-                course,
-                stops=course.stops[first:end],
-                xy=course.xy[first:end],
-                boards=course.boards[first:end],
-                alights=course.alights[first:end],
-                run_seconds=course.run_seconds and course.run_seconds * share,
-                shape=course.shape_between(first, end - 1) if enters or leaves else course.shape,
+                pattern,
+                stops=pattern.stops[first:end],
+                xy=pattern.xy[first:end],
+                boards=pattern.boards[first:end],
+                alights=pattern.alights[first:end],
+                run_seconds=pattern.run_seconds and pattern.run_seconds * share,
+                shape=pattern.shape_between(first, end - 1) if enters or leaves else pattern.shape,
                 enters=enters,
                 leaves=leaves,
             )

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from transit_islands.model.arrays import Flags, Floats, Indices
 from transit_islands.model.polylines import posed, resample
-from transit_islands.model.stops import Kerbs
+from transit_islands.model.stops import StopPositions
 from transit_islands.model.streets import RoadClass, Streets
 from transit_islands.preprocessing.area import Rings, inside
 from transit_islands.preprocessing.turns import TurnGraph, preferred_pace
@@ -44,16 +44,16 @@ class StopSites:
         site, metres = site[first], metres[first]
         if len(site) < 2:
             return np.zeros(0, np.int32)
-        calls = set(np.flatnonzero(np.isin(site, list(self._stop_of))).tolist())
+        visits = set(np.flatnonzero(np.isin(site, list(self._stop_of))).tolist())
         for end in (0, len(site) - 1):
-            if all(abs(metres[end] - metres[call]) > _END_METRES for call in calls):
-                calls.add(end)
-        for a, b in pairwise(sorted(calls)):
+            if all(abs(metres[end] - metres[visit]) > _END_METRES for visit in visits):
+                visits.add(end)
+        for a, b in pairwise(sorted(visits)):
             count = round((metres[b] - metres[a]) / SPACING_METRES)
-            calls.update(
+            visits.update(
                 np.searchsorted(metres, np.linspace(metres[a], metres[b], count + 1)[1:-1])
             )
-        return np.array([self._take(int(site[call])) for call in sorted(calls)], np.int32)
+        return np.array([self._take(int(site[visit])) for visit in sorted(visits)], np.int32)
 
     def cover_main_roads(self, area: Rings) -> None:
         """Take sites along main roads, and along lesser streets that are far from those."""
@@ -73,9 +73,11 @@ class StopSites:
         for site in _thin(self._xy, lesser, _MAIN_ROAD_REACH_METRES):
             self._take(site)
 
-    def kerbs(self) -> Kerbs:
+    def stop_positions(self) -> StopPositions:
         sites = list(self._stop_of)
-        return Kerbs(np.arange(len(sites), dtype=np.int32), self._arc[sites], self._offset[sites])
+        return StopPositions(
+            np.arange(len(sites), dtype=np.int32), self._arc[sites], self._offset[sites]
+        )
 
     def stops_xy(self) -> Floats:
         sites = list(self._stop_of)

@@ -18,7 +18,7 @@ from transit_islands.model import zones as blocks
 from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.demand import Demand, Places
 from transit_islands.model.polylines import resample
-from transit_islands.preprocessing.area import Ground, inside
+from transit_islands.preprocessing.area import StudyArea, inside
 from transit_islands.preprocessing.trip_distribution import modelled_demand
 from transit_islands.settings.prepare import PrepareSettings
 
@@ -35,26 +35,26 @@ class FoundDemand:
     notes: list[str]
 
 
-def find_demand(settings: PrepareSettings, ground: Ground) -> FoundDemand:
+def find_demand(settings: PrepareSettings, study_area: StudyArea) -> FoundDemand:
     crs, encoding = settings.crs, settings.encoding
     if settings.od:
         trips = read_od(settings.od, zones=settings.zones, crs=crs, encoding=encoding)
-        return _given(trips, settings, ground)
+        return _given(trips, settings, study_area)
     if settings.places:
         table = read_places(settings.places, crs=crs, encoding=encoding)
-        kept, notes = _within(table, ground)
+        kept, notes = _within(table, study_area)
         kinds = tuple(table.kinds[kept].tolist())
-        places = Places(ground.projection.to_xy(table.lonlat[kept]), kinds, table.sizes[kept])
+        places = Places(study_area.projection.to_xy(table.lonlat[kept]), kinds, table.sizes[kept])
         return _modelled(places, settings, settings.places.name, notes)
-    assert ground.street_map is not None, "the settings ask for some source of demand"
-    places, notes = _mapped_places(ground.street_map, ground)
+    assert study_area.street_map is not None, "the settings ask for some source of demand"
+    places, notes = _mapped_places(study_area.street_map, study_area)
     return _modelled(places, settings, "OpenStreetMap", notes)
 
 
-def _within(table: TripTable | PlaceTable, ground: Ground) -> tuple[Flags, list[str]]:
-    near, notes = on_map(table.source, table.rows, table.lonlat, ground.bounds)
-    xy = ground.projection.to_xy(table.lonlat.reshape(-1, 2))
-    kept = near & inside(ground.catchment, xy).reshape(len(near), -1).all(axis=1)
+def _within(table: TripTable | PlaceTable, study_area: StudyArea) -> tuple[Flags, list[str]]:
+    near, notes = on_map(table.source, table.rows, table.lonlat, study_area.bounds)
+    xy = study_area.projection.to_xy(table.lonlat.reshape(-1, 2))
+    kept = near & inside(study_area.catchment, xy).reshape(len(near), -1).all(axis=1)
     if not kept.any():
         raise InputError(
             f"{table.source}: no row lies within the map and the boundary. "
@@ -66,15 +66,15 @@ def _within(table: TripTable | PlaceTable, ground: Ground) -> tuple[Flags, list[
     return kept, [*table.notes, *notes, *outside]
 
 
-def _given(table: TripTable, settings: PrepareSettings, ground: Ground) -> FoundDemand:
-    kept, notes = _within(table, ground)
-    origins, destinations = ground.projection.to_xy(table.lonlat[kept]).swapaxes(0, 1)
+def _given(table: TripTable, settings: PrepareSettings, study_area: StudyArea) -> FoundDemand:
+    kept, notes = _within(table, study_area)
+    origins, destinations = study_area.projection.to_xy(table.lonlat[kept]).swapaxes(0, 1)
     trips = table.trips[kept]
-    own = None if settings.block_metres else blocks.own_blocks(origins, destinations)
-    origin, destination, metres = own or blocks.assign_blocks(
+    own = None if settings.block_metres else blocks.own_zones(origins, destinations)
+    origin, destination, metres = own or blocks.assign_zones(
         origins, destinations, settings.block_metres
     )
-    demand = blocks.between_blocks(
+    demand = blocks.between_zones(
         coo_array((trips, (origin, destination))),
         blocks.centres(origins, origin, trips),
         blocks.centres(destinations, destination, trips),
@@ -119,19 +119,19 @@ def _summary(demand: Demand, unit: str) -> str:
     )
 
 
-def _mapped_places(street_map: StreetMap, ground: Ground) -> tuple[Places, list[str]]:
+def _mapped_places(street_map: StreetMap, study_area: StudyArea) -> tuple[Places, list[str]]:
     lonlat = np.array([(place.lon, place.lat) for place in street_map.places]).reshape(-1, 2)
-    xy = ground.projection.to_xy(lonlat)
+    xy = study_area.projection.to_xy(lonlat)
     kinds = np.array([place.kind for place in street_map.places], str)
     sizes = np.array([place.size for place in street_map.places], float)
-    within = inside(ground.catchment, xy)
+    within = inside(study_area.catchment, xy)
     is_home, goals = within & (kinds == "home"), within & (kinds != "home")
     homes, residents = xy[is_home], sizes[is_home]
     notes = [
         f"The map gives no sizes, so a school is taken to draw {SCHOOL_TRIPS:.0f} trips unless its "
         f"capacity is tagged, and an office {OFFICE_TRIPS:.0f}."
     ]
-    frontage, metres = _residential_streets(street_map, ground)
+    frontage, metres = _residential_streets(street_map, study_area)
     housed = KDTree(homes).query(frontage)[0] <= _HOME_NEAR_METRES
     if len(frontage) and (share := np.average(housed, weights=metres)) < _WELL_MAPPED_SHARE:
         homes, residents = frontage, metres * _RESIDENTS_A_METRE
@@ -145,14 +145,14 @@ def _mapped_places(street_map: StreetMap, ground: Ground) -> tuple[Places, list[
     return Places(np.r_[communities, xy[goals]], all_kinds, np.r_[population, sizes[goals]]), notes
 
 
-def _residential_streets(street_map: StreetMap, ground: Ground) -> tuple[Floats, Floats]:
+def _residential_streets(street_map: StreetMap, study_area: StudyArea) -> tuple[Floats, Floats]:
     """Points along residential streets, and the metres that each stands for."""
     points, metres = [np.zeros((0, 2))], [np.zeros(0)]
-    for street, xy in zip(street_map.streets, ground.ways_xy, strict=True):
+    for street, xy in zip(street_map.streets, study_area.ways_xy, strict=True):
         if street.residential:
             ends, _, along = resample(xy, _COMMUNITY_METRES / 2)
             points.append((ends[1:] + ends[:-1]) / 2)
             metres.append(np.diff(along))
     xy, lengths = np.concatenate(points), np.concatenate(metres)
-    kept = inside(ground.catchment, xy) & (lengths > 0)
+    kept = inside(study_area.catchment, xy) & (lengths > 0)
     return xy[kept], lengths[kept]

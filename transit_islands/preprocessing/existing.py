@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from transit_islands.inputs.existing import ListedLine
-from transit_islands.inputs.gtfs import Run, Timetable
+from transit_islands.inputs.gtfs import Timetable, Trip
 from transit_islands.inputs.osm.routes import MappedRoute
 from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.polylines import step_metres
@@ -15,27 +15,29 @@ from transit_islands.model.projection import Projection
 from transit_islands.phrases import counted, some_of
 from transit_islands.preprocessing.candidate_stops import SPACING_METRES, StopSites
 from transit_islands.preprocessing.headways import peak_service
-from transit_islands.preprocessing.raw_patterns import Course, LineLabel, Network
+from transit_islands.preprocessing.raw_patterns import LineLabel, RawNetwork, RawPattern
 
 DEFAULT_HEADWAY_SECONDS = 600
 _LOOP_SHARE = 0.2  # a line whose ends are nearer than this share of its length is a loop
 
 
-def from_timetable(timetable: Timetable, projection: Projection, peak: tuple[int, int]) -> Network:
+def from_timetable(
+    timetable: Timetable, projection: Projection, peak: tuple[int, int]
+) -> RawNetwork:
     """A course for each variant of each line, however seldom it runs."""
-    variants: dict[tuple[int, int, bytes], list[Run]] = defaultdict(list)
+    variants: dict[tuple[int, int, bytes], list[Trip]] = defaultdict(list)
     for run in timetable.runs:
-        calls = run.stops.tobytes() + run.boards[:-1].tobytes() + run.alights[1:].tobytes()
-        variants[run.route, run.direction, calls].append(run)
-    xy, courses = projection.to_xy(timetable.stops.lonlat), []
+        visits = run.stops.tobytes() + run.boards[:-1].tobytes() + run.alights[1:].tobytes()
+        variants[run.route, run.direction, visits].append(run)
+    xy, patterns = projection.to_xy(timetable.stops.lonlat), []
     for _, runs in sorted(variants.items(), key=lambda variant: variant[0][:2]):
         first, route = runs[0], timetable.routes[runs[0].route]
         departures, arrivals = np.array(
             [(run.departure_seconds[0], run.arrival_seconds[-1]) for run in runs], float
         ).T
         headway, run_seconds = peak_service(departures, arrivals - departures, peak)
-        courses.append(
-            Course(
+        patterns.append(
+            RawPattern(
                 line=LineLabel(route.id, route.name, route.route_type, route.is_bus),
                 direction=first.direction,
                 stops=first.stops,
@@ -47,7 +49,7 @@ def from_timetable(timetable: Timetable, projection: Projection, peak: tuple[int
                 shape=None if first.shape is None else projection.to_xy(first.shape),
             )
         )
-    return Network(timetable.stops.ids, timetable.stops.names, timetable.stops.lonlat, courses)
+    return RawNetwork(timetable.stops.ids, timetable.stops.names, timetable.stops.lonlat, patterns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ class _Listing:
     shape: Floats | None = None
 
 
-def from_table(lines: list[ListedLine], projection: Projection) -> tuple[Network, list[str]]:
+def from_table(lines: list[ListedLine], projection: Projection) -> tuple[RawNetwork, list[str]]:
     """Rows at one position are one stop."""
     ids: dict[tuple[float, float], str] = {}
     listings = []
@@ -77,7 +79,7 @@ def from_table(lines: list[ListedLine], projection: Projection) -> tuple[Network
 
 def from_relations(
     routes: list[MappedRoute], sites: StopSites, projection: Projection
-) -> tuple[Network, list[str]]:
+) -> tuple[RawNetwork, list[str]]:
     """A relation that lists no stops gets stops along its ways."""
     paths = [projection.to_xy(route.path) if len(route.path) > 1 else None for route in routes]
     proposed = {
@@ -109,18 +111,18 @@ def from_relations(
     return network, notes
 
 
-def _network(listings: list[_Listing], projection: Projection) -> tuple[Network, list[str]]:
+def _network(listings: list[_Listing], projection: Projection) -> tuple[RawNetwork, list[str]]:
     stops = {stop[0]: stop for listing in listings for stop in listing.stops}
     number = {stop_id: k for k, stop_id in enumerate(stops)}
     lonlat = np.array([stop[2:] for stop in stops.values()]).reshape(-1, 2)
     xy = projection.to_xy(lonlat)
-    of_line: dict[str, list[Course]] = defaultdict(list)
+    of_line: dict[str, list[RawPattern]] = defaultdict(list)
     for listing in listings:
-        calls = np.array([number[stop[0]] for stop in listing.stops], np.int32)
-        calls = calls[np.diff(calls, prepend=-1) != 0]
-        if len(calls) > 1:
-            of_line[listing.line].append(_course(listing, calls, xy[calls]))
-    courses = [course for variants in of_line.values() for course in _both_ways(variants)]
+        visits = np.array([number[stop[0]] for stop in listing.stops], np.int32)
+        visits = visits[np.diff(visits, prepend=-1) != 0]
+        if len(visits) > 1:
+            of_line[listing.line].append(_pattern(listing, visits, xy[visits]))
+    patterns = [pattern for variants in of_line.values() for pattern in _both_ways(variants)]
 
     notes = []
     if one_way := [
@@ -135,27 +137,27 @@ def _network(listings: list[_Listing], projection: Projection) -> tuple[Network,
             f"{DEFAULT_HEADWAY_SECONDS // 60} minutes. Today's fleet follows from that."
         )
     names = tuple(stop[1] or stop[0] for stop in stops.values())
-    return Network(tuple(stops), names, lonlat, courses), notes
+    return RawNetwork(tuple(stops), names, lonlat, patterns), notes
 
 
-def _course(listing: _Listing, calls: Indices, xy: Floats) -> Course:
-    label, everywhere = LineLabel(listing.line, listing.line), np.ones(len(calls), bool)
+def _pattern(listing: _Listing, visits: Indices, xy: Floats) -> RawPattern:
+    label, everywhere = LineLabel(listing.line, listing.line), np.ones(len(visits), bool)
     headway = listing.headway_seconds or DEFAULT_HEADWAY_SECONDS
-    return Course(label, 0, calls, xy, everywhere, everywhere, headway, shape=listing.shape)
+    return RawPattern(label, 0, visits, xy, everywhere, everywhere, headway, shape=listing.shape)
 
 
-def _both_ways(variants: list[Course]) -> Iterator[Course]:
+def _both_ways(variants: list[RawPattern]) -> Iterator[RawPattern]:
     first = variants[0]
     outward = first.xy[-1] - first.xy[0]
     directed = [replace(c, direction=int((c.xy[-1] - c.xy[0]) @ outward < 0)) for c in variants]
-    yield from sorted(directed, key=lambda course: course.direction)
+    yield from sorted(directed, key=lambda pattern: pattern.direction)
     if len(variants) == 1 and not _is_loop(first):
         yield replace(
             first, direction=1, stops=first.stops[::-1].copy(), xy=first.xy[::-1], shape=None
         )
 
 
-def _is_loop(course: Course) -> bool:
+def _is_loop(pattern: RawPattern) -> bool:
     return bool(
-        np.hypot(*(course.xy[-1] - course.xy[0])) < _LOOP_SHARE * step_metres(course.xy).sum()
+        np.hypot(*(pattern.xy[-1] - pattern.xy[0])) < _LOOP_SHARE * step_metres(pattern.xy).sum()
     )

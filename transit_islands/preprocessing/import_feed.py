@@ -11,14 +11,14 @@ from transit_islands.inputs.gtfs import read_timetable
 from transit_islands.model.arrays import Indices
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line
-from transit_islands.model.stops import Stops, hop_rows
+from transit_islands.model.stops import Stops, link_rows
 from transit_islands.preprocessing.area import cut, inside
 from transit_islands.preprocessing.existing import from_timetable
 from transit_islands.preprocessing.links import tabulate, timed_lines, ways_of
-from transit_islands.preprocessing.map_matching import snap_stops
+from transit_islands.preprocessing.map_matching import match_stops
 from transit_islands.preprocessing.notes import with_file_names
-from transit_islands.preprocessing.raw_patterns import Course, Network
-from transit_islands.preprocessing.routing import course_ways
+from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
+from transit_islands.preprocessing.routing import pattern_ways
 
 _SAME_STOP_METRES = 10.0
 
@@ -32,24 +32,24 @@ def lines_of_feed(city: City, path: str | Path) -> tuple[City, tuple[Line, ...]]
     timetable = read_timetable([Path(path)], city.date)
     whole = from_timetable(timetable, city.projection, city.peak_seconds)
     network = cut(whole, inside(city.area, city.projection.to_xy(whole.lonlat)))
-    if not any(course.headway_seconds for course in network.courses):
+    if not any(pattern.headway_seconds for pattern in network.patterns):
         raise InputError(
             f"{path}: nothing runs within {city.name} in the peak of {city.date}. "
             "Give a feed of this city that covers those hours."
         )
     stops, number = _with_stops(city.stops, network, city)
-    courses = [
-        replace(course, stops=number[course.stops], xy=stops.xy[number[course.stops]])
-        for course in network.courses
-        if course.headway_seconds
+    patterns = [
+        replace(pattern, stops=number[pattern.stops], xy=stops.xy[number[pattern.stops]])
+        for pattern in network.patterns
+        if pattern.headway_seconds
     ]
-    city = _with_hops(replace(city, stops=stops), [c for c in courses if c.line.is_bus])
+    city = _with_links(replace(city, stops=stops), [c for c in patterns if c.line.is_bus])
     of_feed = with_file_names(timetable.notes, [Path(path)])
     notes = (*city.notes, *(note for note in of_feed if note not in city.notes))
-    return replace(city, notes=notes), timed_lines(courses, city.hops)
+    return replace(city, notes=notes), timed_lines(patterns, city.links)
 
 
-def _with_stops(stops: Stops, network: Network, city: City) -> tuple[Stops, Indices]:
+def _with_stops(stops: Stops, network: RawNetwork, city: City) -> tuple[Stops, Indices]:
     """A stop that has been moved counts as a new one."""
     xy = city.projection.to_xy(network.lonlat)
     known = {stop_id: k for k, stop_id in enumerate(stops.ids)}
@@ -68,12 +68,14 @@ def _with_stops(stops: Stops, network: Network, city: City) -> tuple[Stops, Indi
     return Stops(*joined), number
 
 
-def _with_hops(city: City, buses: list[Course]) -> City:
-    unknown = [course for course in buses if (hop_rows(city.hops, course.stops) < 0).any()]
+def _with_links(city: City, buses: list[RawPattern]) -> City:
+    unknown = [pattern for pattern in buses if (link_rows(city.links, pattern.stops) < 0).any()]
     if not unknown:
         return city
-    kerbs, calls = snap_stops(city.streets, city.stops.xy, unknown, city.kerbs)
-    routed = course_ways(city.streets, kerbs, unknown, calls)
+    stop_positions, visits = match_stops(city.streets, city.stops.xy, unknown, city.stop_positions)
+    routed = pattern_ways(city.streets, stop_positions, unknown, visits)
     closed = {pair: replace(way, open=False) for pair, way in routed.items()}
-    hops, drives = tabulate(closed | ways_of(city.hops, city.drives), city.streets, city.speeds)
-    return replace(city, kerbs=kerbs, hops=hops, drives=drives)
+    links, link_geometry = tabulate(
+        closed | ways_of(city.links, city.link_geometry), city.streets, city.speeds
+    )
+    return replace(city, stop_positions=stop_positions, links=links, link_geometry=link_geometry)

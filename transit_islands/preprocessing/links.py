@@ -9,14 +9,14 @@ import numpy as np
 from transit_islands.model.arrays import Indices, Ragged
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.model.polylines import metres_along, step_metres
-from transit_islands.model.stops import Drives, Hops, Speeds, hop_rows, strong_parts
+from transit_islands.model.stops import LinkGeometry, Links, Speeds, link_rows, strong_parts
 from transit_islands.model.streets import Streets
-from transit_islands.preprocessing.raw_patterns import Course
-from transit_islands.preprocessing.routing import Way, Ways
+from transit_islands.preprocessing.raw_patterns import RawPattern
+from transit_islands.preprocessing.routing import LinkPath, LinkPaths
 from transit_islands.preprocessing.speeds import parts_of, seconds_of
 
 
-def merge_ways(today: Ways, preferred: Ways, stop_count: int) -> Ways:
+def merge_ways(today: LinkPaths, preferred: LinkPaths, stop_count: int) -> LinkPaths:
     """Both sets of ways, each pair once.
 
     Where the map has no way for a hop that buses drive today, the hop is open if nothing else
@@ -36,12 +36,12 @@ def merge_ways(today: Ways, preferred: Ways, stop_count: int) -> Ways:
     return ways
 
 
-def tabulate(ways: Ways, streets: Streets, speeds: Speeds) -> tuple[Hops, Drives]:
+def tabulate(ways: LinkPaths, streets: Streets, speeds: Speeds) -> tuple[Links, LinkGeometry]:
     pairs = sorted(ways)
     rows = [ways[pair] for pair in pairs]
     origin, target = np.array(pairs, np.int32).reshape(-1, 2).T.copy()
     seconds = np.array([seconds_of(parts_of(way, streets), speeds) for way in rows])
-    hops = Hops(
+    links = Links(
         origin=origin,
         target=target,
         seconds=np.rint(seconds).clip(1).astype(np.int32),
@@ -49,51 +49,57 @@ def tabulate(ways: Ways, streets: Streets, speeds: Speeds) -> tuple[Hops, Drives
         cost=np.array([max(way.cost, 1e-3) for way in rows], float),
         open=np.array([way.open for way in rows], bool),
     )
-    drives = Drives(
+    link_geometry = LinkGeometry(
         Ragged.of([way.arcs for way in rows]),
         np.array([way.start_offset for way in rows], float),
         np.array([way.end_offset for way in rows], float),
     )
-    return hops, drives
+    return links, link_geometry
 
 
-def ways_of(hops: Hops, drives: Drives) -> Ways:
+def ways_of(links: Links, link_geometry: LinkGeometry) -> LinkPaths:
     """The inverse of `tabulate`."""
-    figures = drives.start_offset, drives.end_offset, hops.metres, hops.cost, hops.open
-    rows = zip(hops.origin.tolist(), hops.target.tolist(), *figures, strict=True)
-    return {(a, b): Way(drives.arcs[k], *rest) for k, (a, b, *rest) in enumerate(rows)}
+    figures = (
+        link_geometry.start_offset,
+        link_geometry.end_offset,
+        links.metres,
+        links.cost,
+        links.open,
+    )
+    rows = zip(links.origin.tolist(), links.target.tolist(), *figures, strict=True)
+    return {(a, b): LinkPath(link_geometry.arcs[k], *rest) for k, (a, b, *rest) in enumerate(rows)}
 
 
-def timed_lines(courses: Sequence[Course], hops: Hops) -> tuple[Line, ...]:
+def timed_lines(patterns: Sequence[RawPattern], links: Links) -> tuple[Line, ...]:
     """The lines that run in the peak. The courses of a line must be next to each other."""
-    running = (course for course in courses if course.headway_seconds)
+    running = (pattern for pattern in patterns if pattern.headway_seconds)
     return tuple(
         Line(
             line.id,
             line.name,
-            tuple(_pattern(c, hops) for c in group),
+            tuple(_pattern(c, links) for c in group),
             line.route_type,
             line.is_bus,
         )
-        for line, group in groupby(running, lambda course: course.line)
+        for line, group in groupby(running, lambda pattern: pattern.line)
     )
 
 
-def _pattern(course: Course, hops: Hops) -> Pattern:
-    if course.line.is_bus:
-        rows = hop_rows(hops, course.stops)
-        seconds, metres = hops.seconds[rows], hops.metres[rows]
+def _pattern(pattern: RawPattern, links: Links) -> Pattern:
+    if pattern.line.is_bus:
+        rows = link_rows(links, pattern.stops)
+        seconds, metres = links.seconds[rows], links.metres[rows]
     else:
-        seconds, metres = _spread(course), step_metres(course.xy)
-    headway = course.headway_seconds or 0
+        seconds, metres = _spread(pattern), step_metres(pattern.xy)
+    headway = pattern.headway_seconds or 0
     return Pattern(
-        course.stops, seconds, metres, headway, course.direction, course.boards, course.alights
+        pattern.stops, seconds, metres, headway, pattern.direction, pattern.boards, pattern.alights
     )
 
 
-def _spread(course: Course) -> Indices:
+def _spread(pattern: RawPattern) -> Indices:
     """The timetable's end-to-end time, shared out by distance, a second a hop at least."""
-    count = len(course.stops) - 1
-    along = metres_along(course.xy) + np.arange(count + 1)
-    spare = max(round(course.run_seconds or 0) - count, 0)
+    count = len(pattern.stops) - 1
+    along = metres_along(pattern.xy) + np.arange(count + 1)
+    spare = max(round(pattern.run_seconds or 0) - count, 0)
     return np.asarray(1 + np.diff(np.rint(spare * along / along[-1])), np.int32)

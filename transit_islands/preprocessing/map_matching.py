@@ -14,12 +14,12 @@ import shapely
 
 from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.polylines import cross, unit
-from transit_islands.model.stops import Kerbs
+from transit_islands.model.stops import StopPositions
 from transit_islands.model.streets import Streets
-from transit_islands.preprocessing.raw_patterns import Course
+from transit_islands.preprocessing.raw_patterns import RawPattern
 from transit_islands.preprocessing.turns import TurnGraph
 
-SNAP_METRES = 100.0
+MATCH_METRES = 100.0
 _CANDIDATES = 8
 _ROUNDS = 40
 
@@ -41,7 +41,7 @@ class _Halts:
     heading: Floats
     shape_xy: Floats
     """NaN where no shape passes."""
-    of_course: list[Indices]
+    of_pattern: list[Indices]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +53,16 @@ class _Candidates:
     cost: Floats
 
 
-def snap_stops(
-    streets: Streets, stops_xy: Floats, courses: list[Course], known: Kerbs
-) -> tuple[Kerbs, list[Indices]]:
+def match_stops(
+    streets: Streets, stops_xy: Floats, patterns: list[RawPattern], known: StopPositions
+) -> tuple[StopPositions, list[Indices]]:
     """All kerbs, the known ones first, and the kerb of each call of each course, or -1."""
-    if not courses or not len(streets.way_id):
-        return known, [np.full(len(course.stops), -1, np.int32) for course in courses]
-    halts = _halts(courses)
+    if not patterns or not len(streets.way_id):
+        return known, [np.full(len(pattern.stops), -1, np.int32) for pattern in patterns]
+    halts = _halts(patterns)
     graph = TurnGraph.of(streets, np.ones(len(streets.tail)))
     candidates = _candidates(graph, stops_xy[halts.stop], halts, known)
-    pairs, pair_costs = _pair_costs(graph, candidates, halts, courses)
+    pairs, pair_costs = _pair_costs(graph, candidates, halts, patterns)
     chosen = np.arange(len(halts.stop)), _least_cost_choice(candidates.cost, pairs, pair_costs)
 
     number = {key: k for k, key in enumerate(zip(known.stop, known.arc, strict=True))}
@@ -73,13 +73,17 @@ def snap_stops(
         if len(offsets) < len(number):
             offsets.append(offset[halt])
     stop, arc = np.array(list(number), np.int32).reshape(-1, 2).T
-    return Kerbs(stop, arc, np.array(offsets)), [kerb_of_halt[row] for row in halts.of_course]
+    return StopPositions(stop, arc, np.array(offsets)), [
+        kerb_of_halt[row] for row in halts.of_pattern
+    ]
 
 
-def stops_keep_right(streets: Streets, stops_xy: Floats, kerbs: Kerbs) -> bool:
+def stops_keep_right(streets: Streets, stops_xy: Floats, stop_positions: StopPositions) -> bool:
     """Which side traffic keeps to, by the side that most stops stand on."""
-    at = kerbs.arc, kerbs.offset
-    leftness = _leftness(streets.heading(*at), stops_xy[kerbs.stop] - streets.position(*at))
+    at = stop_positions.arc, stop_positions.offset
+    leftness = _leftness(
+        streets.heading(*at), stops_xy[stop_positions.stop] - streets.position(*at)
+    )
     return _keeps_right(leftness, streets)
 
 
@@ -94,23 +98,23 @@ def _keeps_right(leftness: Floats, streets: Streets) -> bool:
     return votes < 0 if abs(votes) > 3 else streets.keeps_right
 
 
-def _halts(courses: list[Course]) -> _Halts:
+def _halts(patterns: list[RawPattern]) -> _Halts:
     first_heading: dict[int, Floats] = {}
     number: dict[tuple[int, bool], int] = {}
-    of_course = []
-    for course in courses:
+    of_pattern = []
+    for pattern in patterns:
         keys = [
             (stop, bool(heading @ first_heading.setdefault(stop, heading) < -0.3))
-            for stop, heading in zip(course.stops.tolist(), course.bearings.heading, strict=True)
+            for stop, heading in zip(pattern.stops.tolist(), pattern.bearings.heading, strict=True)
         ]
-        of_course.append(np.array([number.setdefault(key, len(number)) for key in keys], np.int32))
+        of_pattern.append(np.array([number.setdefault(key, len(number)) for key in keys], np.int32))
     heading, shape_xy = np.zeros((len(number), 2)), np.full((len(number), 2), np.nan)
-    for course, row in zip(courses, of_course, strict=True):
-        on_shape = course.bearings.on_shape
-        np.add.at(heading, row, course.bearings.heading * np.where(on_shape, 10, 1)[:, None])
-        shape_xy[row[on_shape]] = course.bearings.shape_xy[on_shape]
+    for pattern, row in zip(patterns, of_pattern, strict=True):
+        on_shape = pattern.bearings.on_shape
+        np.add.at(heading, row, pattern.bearings.heading * np.where(on_shape, 10, 1)[:, None])
+        shape_xy[row[on_shape]] = pattern.bearings.shape_xy[on_shape]
     return _Halts(
-        np.array([stop for stop, _ in number], np.int32), unit(heading), shape_xy, of_course
+        np.array([stop for stop, _ in number], np.int32), unit(heading), shape_xy, of_pattern
     )
 
 
@@ -118,7 +122,7 @@ def _nearby(streets: Streets, xy: Floats) -> tuple[Indices, Indices, Floats]:
     """Each (point, arc) within reach of each other, and the nearest offset on the arc."""
     edges = np.array([shapely.LineString(points) for points in streets.polylines()])
     points = shapely.points(xy)
-    point, edge = shapely.STRtree(edges).query(points, "dwithin", distance=SNAP_METRES)
+    point, edge = shapely.STRtree(edges).query(points, "dwithin", distance=MATCH_METRES)
     along = shapely.line_locate_point(edges[edge], points[point])
     arc = np.r_[2 * edge, 2 * edge + 1]
     offset = np.r_[along, streets.arc_metres[2 * edge] - along].round(1).clip(0)
@@ -126,7 +130,7 @@ def _nearby(streets: Streets, xy: Floats) -> tuple[Indices, Indices, Floats]:
     return np.r_[point, point][allowed], arc[allowed], offset[allowed]
 
 
-def _candidates(graph: TurnGraph, xy: Floats, halts: _Halts, known: Kerbs) -> _Candidates:
+def _candidates(graph: TurnGraph, xy: Floats, halts: _Halts, known: StopPositions) -> _Candidates:
     halt, arc, offset = _nearby(graph.streets, xy)
     free = ~np.isin(halts.stop[halt], known.stop)
     fixed, kerb = np.nonzero(halts.stop[:, None] == known.stop)
@@ -168,13 +172,15 @@ def _own_costs(
 
 
 def _pair_costs(
-    graph: TurnGraph, candidates: _Candidates, halts: _Halts, courses: list[Course]
+    graph: TurnGraph, candidates: _Candidates, halts: _Halts, patterns: list[RawPattern]
 ) -> tuple[Indices, Floats]:
     """Consecutive halts, and how far each choice of the two is from the length expected."""
     expected: dict[int, dict[int, float]] = defaultdict(dict)
     snappable = candidates.cost[:, 0] < _NO_CANDIDATE
-    for course, row in zip(courses, halts.of_course, strict=True):
-        for (a, b), metres in zip(pairwise(row.tolist()), course.bearings.hop_metres, strict=True):
+    for pattern, row in zip(patterns, halts.of_pattern, strict=True):
+        for (a, b), metres in zip(
+            pairwise(row.tolist()), pattern.bearings.link_metres, strict=True
+        ):
             if a != b and snappable[a] and snappable[b]:
                 expected[a].setdefault(b, metres)
     pairs, costs = [], []

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from transit_islands.model.city import City
-from transit_islands.model.stops import hop_rows, strong_parts
+from transit_islands.model.stops import link_rows, strong_parts
 from transit_islands.phrases import counted, some_of
-from transit_islands.preprocessing.map_matching import SNAP_METRES
-from transit_islands.preprocessing.raw_patterns import Network
-from transit_islands.preprocessing.routing import Ways
+from transit_islands.preprocessing.map_matching import MATCH_METRES
+from transit_islands.preprocessing.raw_patterns import RawNetwork
+from transit_islands.preprocessing.routing import LinkPaths
 
 _DETOUR_METRES = 150.0
 
@@ -21,7 +21,7 @@ _DETOUR_METRES = 150.0
 def describe_network(city: City) -> list[str]:
     buses = [line for line in city.lines if line.is_bus]
     patterns = [pattern for line in buses for pattern in line.patterns]
-    on_the_road = sum(p.hop_seconds.sum() / p.headway_seconds for p in patterns)
+    on_the_road = sum(p.link_seconds.sum() / p.headway_seconds for p in patterns)
     start, end = (f"{s // 3600:02}:{s // 60 % 60:02}" for s in city.peak_seconds)
     notes = [
         f"{city.name}, {city.date:%A} {city.date}, {start}-{end}: {len(city.stops.ids):,} stops, "
@@ -36,21 +36,24 @@ def describe_network(city: City) -> list[str]:
             "There is no street file, so new lines keep to hops that buses drive today.",
         ]
 
-    rows = np.unique([row for p in patterns for row in hop_rows(city.hops, p.stops)]).astype(int)
-    bus_stops = np.union1d(city.hops.origin, city.hops.target)
+    rows = np.unique([row for p in patterns for row in link_rows(city.links, p.stops)]).astype(int)
+    bus_stops = np.union1d(city.links.origin, city.links.target)
     part = strong_parts(
-        city.hops.origin[city.hops.open], city.hops.target[city.hops.open], len(city.stops.ids)
+        city.links.origin[city.links.open], city.links.target[city.links.open], len(city.stops.ids)
     )
     stranded = bus_stops[part[bus_stops] != np.bincount(part).argmax()]
     for stops, fault in (
-        (np.setdiff1d(bus_stops, city.kerbs.stop), f"over {SNAP_METRES:.0f} m from any street"),
+        (
+            np.setdiff1d(bus_stops, city.stop_positions.stop),
+            f"over {MATCH_METRES:.0f} m from any street",
+        ),
         (stranded, "that a new line could not both reach and leave"),
     ):
         if len(stops):
             notes.append(
                 f"Stops {fault}: {len(stops):,} ({some_of([city.stops.ids[s] for s in stops])})."
             )
-    if unrouted := (np.diff(city.drives.arcs.starts)[rows] == 0).sum():
+    if unrouted := (np.diff(city.link_geometry.arcs.starts)[rows] == 0).sum():
         notes.append(
             f"Hops of today with no likely way on the map: {unrouted:,} of {len(rows):,}. They are "
             "drawn straight, and timed by the feed's shape or by the distance."
@@ -58,16 +61,16 @@ def describe_network(city: City) -> list[str]:
     return notes
 
 
-def describe_detours(network: Network, ways: Ways) -> list[str]:
+def describe_detours(network: RawNetwork, ways: LinkPaths) -> list[str]:
     """Where a line's shape breaks the map's rules, the map is obeyed and the hop is longer."""
     longer = {
         f"{network.ids[a]} to {network.ids[b]}": None
-        for course in network.bus_courses
-        for k, (a, b) in enumerate(pairwise(course.stops.tolist()))
-        if course.headway_seconds
-        and course.bearings.measured[k]
+        for pattern in network.bus_patterns
+        for k, (a, b) in enumerate(pairwise(pattern.stops.tolist()))
+        if pattern.headway_seconds
+        and pattern.bearings.measured[k]
         and len(ways[a, b].arcs)
-        and ways[a, b].metres > course.bearings.hop_metres[k] + _DETOUR_METRES
+        and ways[a, b].metres > pattern.bearings.link_metres[k] + _DETOUR_METRES
     }
     if not longer:
         return []
@@ -90,19 +93,19 @@ def with_file_names(notes: Iterable[str], paths: Iterable[Path]) -> tuple[str, .
     return tuple(pattern.sub(lambda match: names[match[0]], note) for note in notes)
 
 
-def describe_cut(whole: Network, within: Network) -> list[str]:
+def describe_cut(whole: RawNetwork, within: RawNetwork) -> list[str]:
     notes = []
-    called = {stop for course in whole.courses for stop in course.stops.tolist()}
+    called = {stop for pattern in whole.patterns for stop in pattern.stops.tolist()}
     if lost := len(called) - len(within.ids):
-        cut = {course.line.id for course in within.courses if course.enters or course.leaves}
+        cut = {pattern.line.id for pattern in within.patterns if pattern.enters or pattern.leaves}
         notes.append(
             f"{lost:,} of {len(called):,} stops lie outside the area, which cuts "
             f"{counted(len(cut), 'line')} at the last stop inside. Only the buses inside count."
         )
-    kept = {course.line for course in within.courses}
-    running = {course.line for course in within.courses if course.headway_seconds}
+    kept = {pattern.line for pattern in within.patterns}
+    running = {pattern.line for pattern in within.patterns if pattern.headway_seconds}
     for lines, fault in (
-        ({course.line for course in whole.courses} - kept, "run outside the area"),
+        ({pattern.line for pattern in whole.patterns} - kept, "run outside the area"),
         (kept - running, "do not run in the peak; their stops are kept"),
     ):
         if lines:

@@ -14,10 +14,10 @@ from transit_islands.inputs.gtfs import Timetable, read_timetable
 from transit_islands.inputs.osm.reader import read_osm
 from transit_islands.model.arrays import Floats
 from transit_islands.model.city import City
-from transit_islands.model.stops import Kerbs
+from transit_islands.model.stops import StopPositions
 from transit_islands.model.streets import Streets
 from transit_islands.preprocessing import existing as today
-from transit_islands.preprocessing.area import Ground, cut, inside
+from transit_islands.preprocessing.area import StudyArea, cut, inside
 from transit_islands.preprocessing.candidate_stops import (
     SPACING_METRES,
     StopSites,
@@ -25,63 +25,65 @@ from transit_islands.preprocessing.candidate_stops import (
 )
 from transit_islands.preprocessing.demand import find_demand
 from transit_islands.preprocessing.links import merge_ways, tabulate, timed_lines
-from transit_islands.preprocessing.map_matching import snap_stops, stops_keep_right
+from transit_islands.preprocessing.map_matching import match_stops, stops_keep_right
 from transit_islands.preprocessing.notes import (
     describe_cut,
     describe_detours,
     describe_network,
     with_file_names,
 )
-from transit_islands.preprocessing.raw_patterns import Course, Network
+from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
 from transit_islands.preprocessing.routing import (
-    Ways,
-    course_ways,
+    LinkPaths,
     next_stop_ways,
+    pattern_ways,
     with_driven_arcs,
 )
 from transit_islands.preprocessing.speeds import (
     DEFAULT_SPEEDS,
     describe_speeds,
     fit_speeds,
-    timed_runs,
+    running_times,
 )
 from transit_islands.preprocessing.stops import describe_stops
 from transit_islands.preprocessing.street_graph import build_streets, no_streets
 from transit_islands.settings.prepare import PrepareSettings
 from transit_islands.size_limits import MAX_STOPS, require_at_most
 
-_NO_KERBS = Kerbs(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+_NO_KERBS = StopPositions(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
 
 
 def prepare_city(settings: PrepareSettings) -> City:
     """Read the files that the settings name. What was found and assumed is in `City.notes`."""
     listed = _read_lines(settings)
-    ground = Ground.of(
+    study_area = StudyArea.of(
         read_osm(settings.osm) if settings.osm else None,
         read_boundary(settings.boundary) if settings.boundary else None,
         _listed_points(listed),
     )
-    if settings.boundary and not ground.area:
+    if settings.boundary and not study_area.area:
         raise InputError(f"{settings.boundary}: it lies off the map. Give a boundary of this city.")
-    network, streets, line_notes = _todays_network(listed, ground, settings)
-    found = find_demand(settings, ground)
+    network, streets, line_notes = _todays_network(listed, study_area, settings)
+    found = find_demand(settings, study_area)
 
-    has_buses, kerbs = bool(network.bus_courses), _NO_KERBS
+    has_buses, stop_positions = bool(network.bus_patterns), _NO_KERBS
     if not has_buses:
-        network, kerbs = _with_proposed_stops(network, streets, ground, settings)
+        network, stop_positions = _with_proposed_stops(network, streets, study_area, settings)
         line_notes.append(
             f"There are no buses today, so stops are proposed about every {SPACING_METRES:.0f} m "
             "along the main roads, and terminals spread among them."
         )
     require_at_most(len(network.ids), MAX_STOPS, "Stops", "give a smaller --boundary")
-    xy = ground.projection.to_xy(network.lonlat)
-    streets, kerbs, ways = _lay_on_streets(network.bus_courses, xy, streets, kerbs)
-    runs = timed_runs(network.bus_courses, ways, streets)
+    xy = study_area.projection.to_xy(network.lonlat)
+    streets, stop_positions, ways = _lay_on_streets(
+        network.bus_patterns, xy, streets, stop_positions
+    )
+    runs = running_times(network.bus_patterns, ways, streets)
     speeds = fit_speeds(runs) if runs else DEFAULT_SPEEDS
-    hops, drives = tabulate(ways, streets, speeds)
-    stops = describe_stops(network, xy, streets, kerbs)
+    links, link_geometry = tabulate(ways, streets, speeds)
+    stops = describe_stops(network, xy, streets, stop_positions)
     if not has_buses:
-        stops = replace(stops, terminal=propose_terminals(xy, kerbs.stop))
+        stops = replace(stops, terminal=propose_terminals(xy, stop_positions.stop))
 
     timetable = listed if isinstance(listed, Timetable) else None
     city = City(
@@ -90,18 +92,18 @@ def prepare_city(settings: PrepareSettings) -> City:
         timezone=timetable.timezone if timetable else "UTC",
         peak_seconds=settings.peak_seconds,
         stops=stops,
-        hops=hops,
-        lines=timed_lines(network.courses, hops),
+        links=links,
+        lines=timed_lines(network.patterns, links),
         demand=found.demand,
         places=found.places,
         notes=(),
-        projection=ground.projection,
+        projection=study_area.projection,
         streets=streets,
-        kerbs=kerbs,
-        drives=drives,
+        stop_positions=stop_positions,
+        link_geometry=link_geometry,
         speeds=speeds,
-        area=ground.area,
-        waters=ground.waters,
+        area=study_area.area,
+        waters=study_area.waters,
     )
     if not timetable:
         line_notes.append(f"With no feed, an exported timetable is for {city.date}, in UTC.")
@@ -112,7 +114,7 @@ def prepare_city(settings: PrepareSettings) -> City:
         describe_speeds(speeds, runs, city.uses_osm),
         *found.notes,
         *(listed.notes if listed else ()),
-        *(ground.street_map.notes if ground.street_map else ()),
+        *(study_area.street_map.notes if study_area.street_map else ()),
     )
     return replace(city, notes=with_file_names(notes, _files(settings)))
 
@@ -132,31 +134,31 @@ def _listed_points(listed: Timetable | LineTable | None) -> Floats:
 
 
 def _todays_network(
-    listed: Timetable | LineTable | None, ground: Ground, settings: PrepareSettings
-) -> tuple[Network, Streets, list[str]]:
+    listed: Timetable | LineTable | None, study_area: StudyArea, settings: PrepareSettings
+) -> tuple[RawNetwork, Streets, list[str]]:
     """Today's lines, cut at the edge of the area, and the streets that are of use to them."""
     streets = None
     if isinstance(listed, Timetable):
-        whole = today.from_timetable(listed, ground.projection, settings.peak_seconds)
+        whole = today.from_timetable(listed, study_area.projection, settings.peak_seconds)
         notes: list[str] = []
     elif listed:
-        lines, off_map = _lines_on_map(listed, ground)
-        whole, notes = today.from_table(lines, ground.projection)
+        lines, off_map = _lines_on_map(listed, study_area)
+        whole, notes = today.from_table(lines, study_area.projection)
         notes += off_map
     else:
-        streets = _streets_near(None, ground)
-        routes = ground.street_map.routes if ground.street_map else []
-        whole, notes = today.from_relations(routes, StopSites(streets), ground.projection)
-    network = cut(whole, inside(ground.area, ground.projection.to_xy(whole.lonlat)))
+        streets = _streets_near(None, study_area)
+        routes = study_area.street_map.routes if study_area.street_map else []
+        whole, notes = today.from_relations(routes, StopSites(streets), study_area.projection)
+    network = cut(whole, inside(study_area.area, study_area.projection.to_xy(whole.lonlat)))
     if listed:
-        _require_service(whole, network, ground, settings)
-    xy = ground.projection.to_xy(network.lonlat) if network.bus_courses else None
-    return network, streets or _streets_near(xy, ground), notes + describe_cut(whole, network)
+        _require_service(whole, network, study_area, settings)
+    xy = study_area.projection.to_xy(network.lonlat) if network.bus_patterns else None
+    return network, streets or _streets_near(xy, study_area), notes + describe_cut(whole, network)
 
 
-def _lines_on_map(table: LineTable, ground: Ground) -> tuple[list[ListedLine], list[str]]:
+def _lines_on_map(table: LineTable, study_area: StudyArea) -> tuple[list[ListedLine], list[str]]:
     rows = np.concatenate([line.rows for line in table.lines])
-    near, notes = on_map(table.source, rows, _listed_points(table), ground.bounds)
+    near, notes = on_map(table.source, rows, _listed_points(table), study_area.bounds)
     lines = []
     for line in table.lines:
         kept = np.flatnonzero(np.isin(line.rows, rows[near]))
@@ -166,64 +168,70 @@ def _lines_on_map(table: LineTable, ground: Ground) -> tuple[list[ListedLine], l
 
 
 def _require_service(
-    whole: Network, within: Network, ground: Ground, settings: PrepareSettings
+    whole: RawNetwork, within: RawNetwork, study_area: StudyArea, settings: PrepareSettings
 ) -> None:
     source = ", ".join(map(str, settings.gtfs or [settings.existing]))
-    if not within.courses:
+    if not within.patterns:
         lon, lat = np.median(whole.lonlat, axis=0) if whole.ids else (np.nan, np.nan)
-        west, south, east, north = ground.bounds
+        west, south, east, north = study_area.bounds
         area = " and ".join(str(path) for path in (settings.osm, settings.boundary) if path)
         raise InputError(
             f"{source} and {area} do not overlap: the stops are around longitude {lon:.3f}, "
             f"latitude {lat:.3f}, and the map spans {west:.3f} to {east:.3f} and {south:.3f} to "
             f"{north:.3f}. Give files of the same city."
         )
-    if within.bus_courses and not any(course.headway_seconds for course in within.bus_courses):
+    if within.bus_patterns and not any(pattern.headway_seconds for pattern in within.bus_patterns):
         raise InputError(
             f"{source}: no bus runs in {settings.peak}. Choose another --peak or --date."
         )
 
 
-def _streets_near(stops_xy: Floats | None, ground: Ground) -> Streets:
+def _streets_near(stops_xy: Floats | None, study_area: StudyArea) -> Streets:
     """The streets around some stops, or else around the whole area."""
-    if ground.street_map is None:
+    if study_area.street_map is None:
         return no_streets()
     if stops_xy is None:
-        points = np.concatenate(ground.ways_xy)
-        stops_xy = points[inside(ground.area, points)]
+        points = np.concatenate(study_area.ways_xy)
+        stops_xy = points[inside(study_area.area, points)]
     return (
-        build_streets(ground.street_map, ground.ways_xy, stops_xy)
+        build_streets(study_area.street_map, study_area.ways_xy, stops_xy)
         if len(stops_xy)
         else no_streets()
     )
 
 
 def _with_proposed_stops(
-    network: Network, streets: Streets, ground: Ground, settings: PrepareSettings
-) -> tuple[Network, Kerbs]:
+    network: RawNetwork, streets: Streets, study_area: StudyArea, settings: PrepareSettings
+) -> tuple[RawNetwork, StopPositions]:
     sites = StopSites(streets)
-    sites.cover_main_roads(ground.area)
+    sites.cover_main_roads(study_area.area)
     if len(sites.ids()) < 3:
         raise InputError(
             f"{settings.osm or settings.gtfs[0]}: there are no buses, and too few joined streets "
             "to propose stops on. Give a larger extract with --osm, or a bus feed with --gtfs."
         )
-    kerbs = sites.kerbs()
-    lonlat = np.r_[network.lonlat, ground.projection.to_lonlat(sites.stops_xy()).round(7)]
+    stop_positions = sites.stop_positions()
+    lonlat = np.r_[network.lonlat, study_area.projection.to_lonlat(sites.stops_xy()).round(7)]
     return (
-        Network(network.ids + sites.ids(), network.names + sites.names(), lonlat, network.courses),
-        replace(kerbs, stop=kerbs.stop + len(network.ids)),
+        RawNetwork(
+            network.ids + sites.ids(), network.names + sites.names(), lonlat, network.patterns
+        ),
+        replace(stop_positions, stop=stop_positions.stop + len(network.ids)),
     )
 
 
 def _lay_on_streets(
-    buses: list[Course], xy: Floats, streets: Streets, known: Kerbs
-) -> tuple[Streets, Kerbs, Ways]:
-    kerbs, calls = snap_stops(streets, xy, buses, known)
-    streets = replace(streets, keeps_right=stops_keep_right(streets, xy, kerbs))
-    streets = with_driven_arcs(streets, kerbs, buses, calls)
-    driven = course_ways(streets, kerbs, buses, calls)
-    return streets, kerbs, merge_ways(driven, next_stop_ways(streets, kerbs), len(xy))
+    buses: list[RawPattern], xy: Floats, streets: Streets, known: StopPositions
+) -> tuple[Streets, StopPositions, LinkPaths]:
+    stop_positions, visits = match_stops(streets, xy, buses, known)
+    streets = replace(streets, keeps_right=stops_keep_right(streets, xy, stop_positions))
+    streets = with_driven_arcs(streets, stop_positions, buses, visits)
+    driven = pattern_ways(streets, stop_positions, buses, visits)
+    return (
+        streets,
+        stop_positions,
+        merge_ways(driven, next_stop_ways(streets, stop_positions), len(xy)),
+    )
 
 
 def _files(settings: PrepareSettings) -> list[Path]:

@@ -28,7 +28,7 @@ class Bearings:
     heading: Floats
     on_shape: Flags
     shape_xy: Floats
-    hop_metres: Floats
+    link_metres: Floats
     """Along the shape where `measured`, and otherwise straight."""
 
     @property
@@ -37,7 +37,7 @@ class Bearings:
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class RawPattern:
     """A sequence of stops that a line runs at some time of the day."""
 
     line: LineLabel
@@ -83,14 +83,14 @@ class Course:
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class RawNetwork:
     """Stops and the courses that number them."""
 
     ids: tuple[str, ...]
     names: tuple[str, ...]
     lonlat: Floats
-    courses: list[Course]
+    patterns: list[RawPattern]
 
     @property
-    def bus_courses(self) -> list[Course]:
-        return [course for course in self.courses if course.line.is_bus]
+    def bus_patterns(self) -> list[RawPattern]:
+        return [pattern for pattern in self.patterns if pattern.line.is_bus]

@@ -11,12 +11,12 @@ from scipy.spatial import KDTree
 
 from transit_islands.model.arrays import Flags, Indices
 from transit_islands.model.polylines import posed, resample
-from transit_islands.model.stops import Kerbs
+from transit_islands.model.stops import StopPositions
 from transit_islands.model.streets import Streets
-from transit_islands.preprocessing.raw_patterns import DETOUR, Course
+from transit_islands.preprocessing.raw_patterns import DETOUR, RawPattern
 from transit_islands.preprocessing.turns import TurnGraph, preferred_pace
 
-_LONGEST_HOP_COST = 900.0
+_LONGEST_LINK_COST = 900.0
 _SEARCH_CELLS = 4_000_000  # sources x nodes in one search, which bounds its memory
 _UNROUTED_PACE = 0.25
 _SLOWEST_PACE = 0.5
@@ -24,7 +24,7 @@ _ALONG_SHAPE_METRES = 20.0
 
 
 @dataclass(frozen=True, eq=False)
-class Way:
+class LinkPath:
     """A drive between two stops. It has no arcs if it could not be routed."""
 
     arcs: Indices
@@ -35,23 +35,26 @@ class Way:
     open: bool
 
 
-Ways: TypeAlias = dict[tuple[int, int], Way]
+LinkPaths: TypeAlias = dict[tuple[int, int], LinkPath]
 
 
 def with_driven_arcs(
-    streets: Streets, kerbs: Kerbs, courses: list[Course], calls: list[Indices]
+    streets: Streets,
+    stop_positions: StopPositions,
+    patterns: list[RawPattern],
+    visits: list[Indices],
 ) -> Streets:
     """The streets with those marked that today's buses drive, going by shapes where given."""
-    guided = replace(streets, driven=along_shapes(streets, courses))
+    guided = replace(streets, driven=along_shapes(streets, patterns))
     driven = np.zeros_like(streets.driven)
-    for way in course_ways(guided, kerbs, courses, calls).values():
+    for way in pattern_ways(guided, stop_positions, patterns, visits).values():
         driven[way.arcs] = True
     return replace(streets, driven=driven)
 
 
-def along_shapes(streets: Streets, courses: list[Course]) -> Flags:
+def along_shapes(streets: Streets, patterns: list[RawPattern]) -> Flags:
     """The arcs that lie mostly along some course's shape, and run its way."""
-    shapes = {c.shape.tobytes(): c.shape for c in courses if c.shape is not None}
+    shapes = {c.shape.tobytes(): c.shape for c in patterns if c.shape is not None}
     if not shapes or not len(streets.way_id):
         return np.zeros_like(streets.driven)
     samples = [posed(*resample(shape, 15.0)[:2], _ALONG_SHAPE_METRES) for shape in shapes.values()]
@@ -63,52 +66,55 @@ def along_shapes(streets: Streets, courses: list[Course]) -> Flags:
     return np.bincount(arc, np.isfinite(apart) - 0.6, len(streets.tail)) > 0
 
 
-def course_ways(
-    streets: Streets, kerbs: Kerbs, courses: list[Course], calls: list[Indices]
-) -> Ways:
+def pattern_ways(
+    streets: Streets,
+    stop_positions: StopPositions,
+    patterns: list[RawPattern],
+    visits: list[Indices],
+) -> LinkPaths:
     """A way for each pair of consecutive stops of the courses."""
-    router = _Router(streets, kerbs) if len(kerbs.stop) else None
-    ways: Ways = {}
-    for course, called in zip(courses, calls, strict=True):
-        bearings = course.bearings
-        for k, pair in enumerate(pairwise(course.stops.tolist())):
+    router = _Router(streets, stop_positions) if len(stop_positions.stop) else None
+    ways: LinkPaths = {}
+    for pattern, called in zip(patterns, visits, strict=True):
+        bearings = pattern.bearings
+        for k, pair in enumerate(pairwise(pattern.stops.tolist())):
             if pair in ways and len(ways[pair].arcs):
                 continue
-            metres = float(bearings.hop_metres[k])
+            metres = float(bearings.link_metres[k])
             longest = 1.5 * metres + 400 if bearings.measured[k] else 3 * metres + 1000
             way = None
             if router and min(called[k : k + 2]) >= 0:
                 way = router.between(called[k], called[k + 1], longest)
             if way is None:
                 metres *= 1 if bearings.measured[k] else DETOUR
-                way = Way(np.zeros(0, np.int32), 0, 0, metres, metres * _UNROUTED_PACE, False)
+                way = LinkPath(np.zeros(0, np.int32), 0, 0, metres, metres * _UNROUTED_PACE, False)
             ways[pair] = way
     return ways
 
 
-def next_stop_ways(streets: Streets, kerbs: Kerbs) -> Ways:
+def next_stop_ways(streets: Streets, stop_positions: StopPositions) -> LinkPaths:
     """The preferred ways that pass no stop. Every other preferred way is a chain of these."""
-    ways: Ways = {}
-    if len(kerbs.stop):
-        for start, end, way in _Router(streets, kerbs).to_next_kerbs():
-            pair = int(kerbs.stop[start]), int(kerbs.stop[end])
+    ways: LinkPaths = {}
+    if len(stop_positions.stop):
+        for start, end, way in _Router(streets, stop_positions).to_next_kerbs():
+            pair = int(stop_positions.stop[start]), int(stop_positions.stop[end])
             if pair[0] != pair[1] and (pair not in ways or way.cost < ways[pair].cost):
                 ways[pair] = way
     return ways
 
 
 class _Router:
-    def __init__(self, streets: Streets, kerbs: Kerbs) -> None:
+    def __init__(self, streets: Streets, stop_positions: StopPositions) -> None:
         self._graph = TurnGraph.of(streets, preferred_pace(streets))
-        self._kerbs = kerbs
-        self._rest = self._graph.rest_of(kerbs.arc, kerbs.offset)
+        self._kerbs = stop_positions
+        self._rest = self._graph.rest_of(stop_positions.arc, stop_positions.offset)
         on_arc = defaultdict(list)
-        for kerb in np.argsort(kerbs.offset, kind="stable").tolist():
-            on_arc[int(kerbs.arc[kerb])].append(kerb)
+        for kerb in np.argsort(stop_positions.offset, kind="stable").tolist():
+            on_arc[int(stop_positions.arc[kerb])].append(kerb)
         self._on_arc: dict[int, list[int]] = dict(on_arc)
-        self._has_kerb = np.isin(self._graph.arc, kerbs.arc)
+        self._has_kerb = np.isin(self._graph.arc, stop_positions.arc)
 
-    def between(self, start: int, end: int, longest_metres: float) -> Way | None:
+    def between(self, start: int, end: int, longest_metres: float) -> LinkPath | None:
         """The preferred way between two kerbs, unless it is too long to be the one driven."""
         source, target = self._kerbs.arc[[start, end]]
         if source == target:
@@ -128,14 +134,14 @@ class _Router:
         )
         return way if way.metres <= longest_metres else None
 
-    def to_next_kerbs(self) -> Iterator[tuple[int, int, Way]]:
+    def to_next_kerbs(self) -> Iterator[tuple[int, int, LinkPath]]:
         for arc, order in self._on_arc.items():
             yield from ((a, b, self._way(a, b, [arc], 0, True)) for a, b in pairwise(order))
         arcs = np.array(sorted(self._on_arc), np.int32)
         batch = max(_SEARCH_CELLS // len(self._has_kerb), 1)
         for sources in np.split(arcs, range(batch, len(arcs), batch)):
             costs, before = self._graph.search(
-                sources, _LONGEST_HOP_COST + self._longest_arc_cost()
+                sources, _LONGEST_LINK_COST + self._longest_arc_cost()
             )
             for row, node in self._reached_without_calling(
                 sources, before, self._graph.arrivals(costs, arcs)
@@ -149,7 +155,7 @@ class _Router:
 
     def _longest_arc_cost(self) -> float:
         """A search counts the whole of the last arc, though the bus halts part-way along it."""
-        return float(min(self._rest.max(), _LONGEST_HOP_COST))
+        return float(min(self._rest.max(), _LONGEST_LINK_COST))
 
     def _reached_without_calling(
         self, sources: Indices, before: Indices, targets: Indices
@@ -164,12 +170,14 @@ class _Router:
             going = ~self._has_kerb[at]
             row, at, target = row[going], at[going], target[going]
 
-    def _way(self, start: int, end: int, nodes: list[int], between: float, is_open: bool) -> Way:
+    def _way(
+        self, start: int, end: int, nodes: list[int], between: float, is_open: bool
+    ) -> LinkPath:
         arcs, lengths = self._graph.arc[nodes], self._graph.streets.arc_metres
         start_offset, end_offset = self._kerbs.offset[[start, end]].tolist()
         metres = lengths[arcs[:-1]].sum() - start_offset + end_offset
         cost = self._rest[start] + between - self._rest[end]
-        return Way(arcs, start_offset, end_offset, max(metres, 0), max(cost, 1e-3), is_open)
+        return LinkPath(arcs, start_offset, end_offset, max(metres, 0), max(cost, 1e-3), is_open)
 
 
 def _path_to(node: int, before: Indices) -> list[int]:

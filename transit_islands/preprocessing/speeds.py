@@ -13,8 +13,8 @@ from transit_islands.model.arrays import Flags, Floats, Indices
 from transit_islands.model.stops import Speeds
 from transit_islands.model.streets import RoadClass, Streets
 from transit_islands.phrases import counted
-from transit_islands.preprocessing.raw_patterns import Course
-from transit_islands.preprocessing.routing import Way, Ways
+from transit_islands.preprocessing.raw_patterns import RawPattern
+from transit_islands.preprocessing.routing import LinkPath, LinkPaths
 
 DEFAULT_SPEEDS = Speeds(20.0, 3.6 / np.array([45.0, 26.0, 24.0, 22.0, 18.0, 12.0]))
 _DWELL_SECONDS = 10.0, 45.0
@@ -26,7 +26,7 @@ _FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Runs:
+class RunningTimes:
     """Today's timetabled patterns, a row each."""
 
     parts: Floats
@@ -34,13 +34,13 @@ class Runs:
     headway_seconds: Floats
     line: Indices
 
-    def __getitem__(self, rows: Flags) -> "Runs":
-        return Runs(
+    def __getitem__(self, rows: Flags) -> "RunningTimes":
+        return RunningTimes(
             self.parts[rows], self.seconds[rows], self.headway_seconds[rows], self.line[rows]
         )
 
 
-def parts_of(way: Way, streets: Streets) -> Floats:
+def parts_of(way: LinkPath, streets: Streets) -> Floats:
     """One stop made, then the metres of each class. Streets new to buses count a little more."""
     if not len(way.arcs):
         return np.append(1.0, way.metres * (np.arange(len(RoadClass)) == RoadClass.TERTIARY))
@@ -52,17 +52,19 @@ def parts_of(way: Way, streets: Streets) -> Floats:
     return np.append(1.0, np.bincount(streets.arc_class[way.arcs], metres, len(RoadClass)))
 
 
-def timed_runs(buses: list[Course], ways: Ways, streets: Streets) -> Runs | None:
+def running_times(
+    buses: list[RawPattern], ways: LinkPaths, streets: Streets
+) -> RunningTimes | None:
     """The courses that run in the peak to a timetable, if there are any."""
     timed = [c for c in buses if c.headway_seconds and (c.run_seconds or 0) > 1]
     if not timed:
         return None
-    hops = (pairwise(course.stops.tolist()) for course in timed)
-    return Runs(
-        np.array([sum(parts_of(ways[pair], streets) for pair in pairs) for pairs in hops]),
-        np.array([course.run_seconds for course in timed]),
-        np.array([course.headway_seconds for course in timed]),
-        np.unique([course.line.id for course in timed], return_inverse=True)[1].astype(np.int32),
+    links = (pairwise(pattern.stops.tolist()) for pattern in timed)
+    return RunningTimes(
+        np.array([sum(parts_of(ways[pair], streets) for pair in pairs) for pairs in links]),
+        np.array([pattern.run_seconds for pattern in timed]),
+        np.array([pattern.headway_seconds for pattern in timed]),
+        np.unique([pattern.line.id for pattern in timed], return_inverse=True)[1].astype(np.int32),
     )
 
 
@@ -71,7 +73,7 @@ def seconds_of(parts: Floats, speeds: Speeds) -> Floats:
     return seconds
 
 
-def fit_speeds(runs: Runs) -> Speeds:
+def fit_speeds(runs: RunningTimes) -> Speeds:
     """Least squares on relative errors, scaled so that the buses on the road are today's.
 
     The unknowns are the dwell, the pace of the quickest class and each step down from one class
@@ -100,7 +102,7 @@ def fit_speeds(runs: Runs) -> Speeds:
     return Speeds(float(model[0]), model[1:])
 
 
-def held_out_errors(runs: Runs) -> Floats:
+def held_out_errors(runs: RunningTimes) -> Floats:
     """Each pattern's relative error under speeds fitted without its line. Needs two lines."""
     fold = runs.line % _FOLDS
     predicted = np.zeros(len(fold))
@@ -109,7 +111,7 @@ def held_out_errors(runs: Runs) -> Floats:
     return np.abs(predicted / runs.seconds - 1)
 
 
-def describe_speeds(speeds: Speeds, runs: Runs | None, has_streets: bool) -> str:
+def describe_speeds(speeds: Speeds, runs: RunningTimes | None, has_streets: bool) -> str:
     km_per_hour = 3.6 / speeds.seconds_per_metre
     by_class = ", ".join(f"{road.name.lower()} {km_per_hour[road]:.0f}" for road in RoadClass)
     figures = by_class if has_streets else f"{km_per_hour[RoadClass.TERTIARY]:.0f}"

@@ -7,24 +7,26 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from transit_islands.model.arrays import Flags, Floats, Indices
-from transit_islands.model.stops import Kerbs, Stops
+from transit_islands.model.stops import StopPositions, Stops
 from transit_islands.model.streets import Streets
-from transit_islands.preprocessing.raw_patterns import Course, Network
+from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
 
 _OPPOSITE_METRES = 250.0
 _RESTART_METRES = 400.0
-_CROSSING_RESTART_METRES = 800.0
+_BOUNDARY_RESTART_METRES = 800.0
 _FACING_COSINE = -0.5
 
 
-def describe_stops(network: Network, xy: Floats, streets: Streets, kerbs: Kerbs) -> Stops:
-    buses = network.bus_courses
-    running = [course for course in buses if course.headway_seconds]
-    calls = {(course.line.id, stop) for course in running for stop in course.stops.tolist()}
-    crossings = [c.stops[0] for c in running if c.enters] + [
+def describe_stops(
+    network: RawNetwork, xy: Floats, streets: Streets, stop_positions: StopPositions
+) -> Stops:
+    buses = network.bus_patterns
+    running = [pattern for pattern in buses if pattern.headway_seconds]
+    visits = {(pattern.line.id, stop) for pattern in running for stop in pattern.stops.tolist()}
+    boundary_stops = [c.stops[0] for c in running if c.enters] + [
         c.stops[-1] for c in running if c.leaves
     ]
-    opposite = _facing_stops(xy, *_headings(buses, streets, kerbs))
+    opposite = _facing_stops(xy, *_headings(buses, streets, stop_positions))
     for end, start in _restarts(running):
         opposite[end] = start
     return Stops(
@@ -34,8 +36,8 @@ def describe_stops(network: Network, xy: Floats, streets: Streets, kerbs: Kerbs)
         xy=xy,
         opposite=opposite,
         terminal=_flags([stop for c in running for stop in c.stops[[0, -1]]], len(xy)),
-        crossing=_flags(crossings, len(xy)),
-        lines_through=np.bincount([stop for _, stop in calls], minlength=len(xy)).astype(np.int32),
+        boundary=_flags(boundary_stops, len(xy)),
+        lines_through=np.bincount([stop for _, stop in visits], minlength=len(xy)).astype(np.int32),
     )
 
 
@@ -43,14 +45,16 @@ def _flags(stops: list[int], count: int) -> Flags:
     return np.isin(np.arange(count), stops)
 
 
-def _headings(buses: list[Course], streets: Streets, kerbs: Kerbs) -> tuple[Indices, Floats]:
+def _headings(
+    buses: list[RawPattern], streets: Streets, stop_positions: StopPositions
+) -> tuple[Indices, Floats]:
     """Stops and the ways that buses face at them: by the street, or failing that by the line."""
-    stops = [kerbs.stop]
-    headings = [streets.heading(kerbs.arc, kerbs.offset)]
-    for course in buses:
-        off_street = ~np.isin(course.stops, kerbs.stop)
-        stops.append(course.stops[off_street])
-        headings.append(course.bearings.heading[off_street])
+    stops = [stop_positions.stop]
+    headings = [streets.heading(stop_positions.arc, stop_positions.offset)]
+    for pattern in buses:
+        off_street = ~np.isin(pattern.stops, stop_positions.stop)
+        stops.append(pattern.stops[off_street])
+        headings.append(pattern.bearings.heading[off_street])
     return np.concatenate(stops), np.concatenate(headings)
 
 
@@ -65,17 +69,17 @@ def _facing_stops(xy: Floats, stop: Indices, heading: Floats) -> Indices:
     return opposite
 
 
-def _restarts(running: list[Course]) -> Iterator[tuple[int, int]]:
+def _restarts(running: list[RawPattern]) -> Iterator[tuple[int, int]]:
     """Each terminal, and the stop across from it where most of its lines end or start again."""
     of_line = defaultdict(list)
-    for course in running:
-        of_line[course.line.id].append(course)
+    for pattern in running:
+        of_line[pattern.line.id].append(pattern)
     votes: dict[int, Counter[int]] = defaultdict(Counter)
-    for course in running:
-        fellows = of_line[course.line.id]
-        for here, there, crosses in ((-1, 0, course.leaves), (0, -1, course.enters)):
-            apart = [np.hypot(*(other.xy[there] - course.xy[here])) for other in fellows]
-            if min(apart) <= (_CROSSING_RESTART_METRES if crosses else _RESTART_METRES):
-                votes[int(course.stops[here])][int(fellows[np.argmin(apart)].stops[there])] += 1
+    for pattern in running:
+        fellows = of_line[pattern.line.id]
+        for here, there, crosses in ((-1, 0, pattern.leaves), (0, -1, pattern.enters)):
+            apart = [np.hypot(*(other.xy[there] - pattern.xy[here])) for other in fellows]
+            if min(apart) <= (_BOUNDARY_RESTART_METRES if crosses else _RESTART_METRES):
+                votes[int(pattern.stops[here])][int(fellows[np.argmin(apart)].stops[there])] += 1
     for stop, counts in votes.items():
         yield stop, counts.most_common(1)[0][0]

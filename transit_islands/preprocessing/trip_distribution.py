@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from transit_islands.errors import InputError
 from transit_islands.model.arrays import Floats
 from transit_islands.model.demand import Demand, Places
-from transit_islands.model.zones import assign_blocks, between_blocks, centres
+from transit_islands.model.zones import assign_zones, between_zones, centres
 
 MAX_PAIRS = 2_000_000_000
 _PAIRS_AT_ONCE = 2_000_000
@@ -45,16 +45,16 @@ def modelled_demand(
             "Give --places on a coarser grid, or a smaller --boundary."
         )
     weights = places.sizes[is_home] if by_population else np.ones(len(homes))
-    home_block, goal_block, metres = assign_blocks(homes, goals, block_metres)
-    to_block = csr_array((np.ones(len(homes)), (home_block, np.arange(len(homes)))))
-    trips = np.zeros((goal_block.max() + 1, home_block.max() + 1))
+    home_zone, goal_zone, metres = assign_zones(homes, goals, block_metres)
+    to_zone = csr_array((np.ones(len(homes)), (home_zone, np.arange(len(homes)))))
+    trips = np.zeros((goal_zone.max() + 1, home_zone.max() + 1))
     sent, drawn = np.zeros(len(homes)), np.zeros(len(goals))
     for some in np.array_split(
         np.arange(len(goals)), len(homes) * len(goals) // _PAIRS_AT_ONCE + 1
     ):
         flows = ring_shares(cdist(homes, goals[some]), weights, rings) * sizes[some]
-        np.add.at(trips, goal_block[some], (to_block @ flows).T)
+        np.add.at(trips, goal_zone[some], (to_zone @ flows).T)
         sent += flows.sum(axis=1)
         drawn[some] = flows.sum(axis=0)
-    ends = centres(homes, home_block, sent), centres(goals, goal_block, drawn)
-    return between_blocks(coo_array(trips.T), *ends, metres, basis), int((drawn == 0).sum())
+    ends = centres(homes, home_zone, sent), centres(goals, goal_zone, drawn)
+    return between_zones(coo_array(trips.T), *ends, metres, basis), int((drawn == 0).sum())

@@ -4,37 +4,37 @@ from functools import partial
 from math import isfinite
 
 from islands.population import Genes
-from islands.problem import ImpossibleError
+from islands.problem import InfeasibleError
 from transit_islands.errors import InputError
 from transit_islands.model.city import City
 from transit_islands.model.instance import Source
-from transit_islands.problems.benchmark.setup import InstanceCase
-from transit_islands.problems.city.setup import CityCase
+from transit_islands.problems.benchmark.setup import BenchmarkSetup
+from transit_islands.problems.city.setup import CitySetup
 from transit_islands.settings.design import Function, Settings
 
-Case = CityCase | InstanceCase
+Setup = CitySetup | BenchmarkSetup
 
 _CANNOT_BE_SCORED = 1e30
 """For a route set that leaves trips with no way, which breaks a rule in any case."""
 
 
-def case_of(source: Source, settings: Settings) -> Case:
+def set_up(source: Source, settings: Settings) -> Setup:
     """Limits that plainly cannot be met are refused here, before any search."""
     try:
-        case = (
-            CityCase(source, settings)
+        setup = (
+            CitySetup(source, settings)
             if isinstance(source, City)
-            else InstanceCase(source, settings)
+            else BenchmarkSetup(source, settings)
         )
-    except ImpossibleError as error:
+    except InfeasibleError as error:
         raise InputError(f"{source.name}: {error}.") from None
     if callable(settings.objective):
-        case.problem.objective = partial(_own_score, case, settings.objective)
-    return case
+        setup.problem.objective = partial(_own_score, setup, settings.objective)
+    return setup
 
 
-def _own_score(case: Case, objective: Function, genes: Genes) -> float:
-    network = case.measure(genes)
+def _own_score(setup: Setup, objective: Function, genes: Genes) -> float:
+    network = setup.measure(genes)
     score = float(objective(network))
     if isfinite(network.mean_minutes) and not isfinite(score):
         raise ValueError(f"The objective must return a finite number, not {score}.")

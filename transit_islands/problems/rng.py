@@ -8,29 +8,29 @@ from numpy.typing import NDArray
 
 from evaluator.jit import kernel
 
-Dice: TypeAlias = NDArray[np.uint64]
+RngState: TypeAlias = NDArray[np.uint64]
 
 
-def new_dice(rng: Generator) -> Dice:
+def new_rng_state(rng: Generator) -> RngState:
     return rng.integers(0, 2**64, size=1, dtype=np.uint64)
 
 
 @kernel
-def uniform(dice: Dice) -> float:
+def uniform(rng_state: RngState) -> float:
     """A number in [0, 1), by SplitMix64."""
-    dice[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = dice[0]
+    rng_state[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = rng_state[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) / 2.0**53
 
 
 @kernel
-def below(dice: Dice, count: int) -> int:
-    return int(uniform(dice) * count)
+def below(rng_state: RngState, count: int) -> int:
+    return int(uniform(rng_state) * count)
 
 
 @kernel
-def tolerance(dice: Dice, temperature: float) -> float:
+def acceptance_threshold(rng_state: RngState, temperature: float) -> float:
     """How much worse the next move may be and still be taken: Metropolis's rule, drawn first."""
-    return float(-temperature * np.log(1.0 - uniform(dice)))
+    return float(-temperature * np.log(1.0 - uniform(rng_state)))

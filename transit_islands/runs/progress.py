@@ -45,13 +45,13 @@ class Progress:
         if self._live:
             self._bar.stop()
 
-    def say(self, notice: str) -> None:
+    def log(self, notice: str) -> None:
         self._console.print(Text(notice))
 
     def stage(self, name: str) -> None:
         self._bar.update(self._task, description=name)
         if self._logged:
-            self.say(name)
+            self.log(name)
 
     def begin(self, settings: Settings, existing: Network | None) -> None:
         if settings.objective == "time":
@@ -71,4 +71,4 @@ class Progress:
             _LOG_SECONDS, status.seconds / 10
         ):
             self._logged_at = time.monotonic()
-            self.say(f"{status.progress:4.0%} {text}")
+            self.log(f"{status.progress:4.0%} {text}")

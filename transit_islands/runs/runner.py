@@ -7,18 +7,18 @@ from typing import Self
 
 import networkx as nx
 
-from islands.problem import ImpossibleError
-from islands.topologies import Links
-from orchestration.actor_pool import Crew
+from islands.problem import InfeasibleError
+from islands.topologies import MigrationTopology
+from orchestration.actor_pool import ActorPool
 from orchestration.budget import Status
 from orchestration.coordinator import evolve
-from orchestration.errors import Say, to_stderr
+from orchestration.errors import Logger, to_stderr
 from orchestration.runtime import cpu_count, has_ray
-from orchestration.state import Evolved
+from orchestration.state import SearchResult
 from orchestration.storage.folder import Folder
 from transit_islands.errors import InputError
 from transit_islands.model.instance import Source
-from transit_islands.problems.factory import Case, case_of
+from transit_islands.problems.factory import Setup, set_up
 from transit_islands.runs.sizing import Plan, plan_of, scaled, with_topology
 from transit_islands.runs.store import identity
 from transit_islands.settings.design import Settings
@@ -31,30 +31,30 @@ _BYTES_A_PROCESS = 200e6
 class Job:
     """Making one checks all that can be checked without Ray."""
 
-    case: Case
+    setup: Setup
     settings: Settings
     plan: Plan
 
     @classmethod
     def of(cls, source: Source, settings: Settings) -> Self:
-        case = case_of(source, with_topology(settings))
-        return cls.sized(case, cpu_count() if has_ray() else settings.cpus or cpu_count())
+        setup = set_up(source, with_topology(settings))
+        return cls.sized(setup, cpu_count() if has_ray() else settings.cpus or cpu_count())
 
     @classmethod
-    def sized(cls, case: Case, cpus: int) -> Self:
-        return cls._planned(case, scaled(case.settings, case.problem, cpus), cpus)
+    def sized(cls, setup: Setup, cpus: int) -> Self:
+        return cls._planned(setup, scaled(setup.settings, setup.problem, cpus), cpus)
 
     @classmethod
     def again(cls, source: Source, settings: Settings) -> Self:
         """Of a stored run's settings, which are scaled already."""
-        case = case_of(source, with_topology(settings))
-        return cls._planned(case, case.settings, settings.cpus or cpu_count())
+        setup = set_up(source, with_topology(settings))
+        return cls._planned(setup, setup.settings, settings.cpus or cpu_count())
 
     @classmethod
-    def _planned(cls, case: Case, settings: Settings, cpus: int) -> Self:
+    def _planned(cls, setup: Setup, settings: Settings, cpus: int) -> Self:
         plan = plan_of(settings)
         if isinstance(settings.topology, nx.Graph):  # numbered and weighted, as it is stored
-            graph = Links(settings.topology, len(plan.searches), settings.seed).graph()
+            graph = MigrationTopology(settings.topology, len(plan.searches), settings.seed).graph()
             settings = settings.model_copy(update={"topology": graph})
         if not (has_ray() or names_a_cluster(settings)):
             require_memory(
@@ -62,14 +62,14 @@ class Job:
                 f"A run of {len(plan.searches)} islands on {cpus} CPUs",
                 "lower --islands or --cpus, or use a cluster",
             )
-        return cls(case, settings, plan)
+        return cls(setup, settings, plan)
 
     def compile(self) -> None:
         """Once, here, and not in every worker at once. It also shows whether a line can exist."""
         try:
-            self.case.problem.warm_up()
-        except ImpossibleError as error:
-            raise InputError(f"{self.case.source.name}: {error}.") from None
+            self.setup.problem.warm_up()
+        except InfeasibleError as error:
+            raise InputError(f"{self.setup.source.name}: {error}.") from None
 
     def evolve(
         self,
@@ -77,12 +77,12 @@ class Job:
         *,
         stop: Callable[[Status], bool] | None = None,
         on_epoch: Callable[[Status], object] | None = None,
-        crew: Crew | None = None,
-        say: Say = to_stderr,
-    ) -> Evolved:
+        actor_pool: ActorPool | None = None,
+        log: Logger = to_stderr,
+    ) -> SearchResult:
         settings = self.settings
         return evolve(
-            self.case.problem,
+            self.setup.problem,
             self.plan.searches,
             seed=settings.seed,
             topology=settings.topology,
@@ -93,10 +93,10 @@ class Job:
             asynchronous=settings.asynchronous,
             folder=folder,
             identity=identity(settings),
-            crew=crew,
+            actor_pool=actor_pool,
             cpus=settings.cpus,
             address=settings.address,
-            say=say,
+            log=log,
         )
 
 

@@ -14,7 +14,7 @@ from islands.memetic import MemeticSearch
 from islands.migration import Policy, PolicyError
 from islands.paper import PaperSearch
 from islands.problem import Problem
-from islands.topologies import Links, TopologyError
+from islands.topologies import MigrationTopology, TopologyError
 from orchestration.budget import Budget
 from transit_islands.errors import InputError
 from transit_islands.inputs.topology_file import read_topology
@@ -30,7 +30,7 @@ _EPOCHS = 60
 """Enough steps for the temperature to fall smoothly."""
 _EPOCH_SECONDS = 0.25, 5.0
 """Long enough that Ray's share is small, and short enough for progress and checkpoints."""
-_MOVES_A_CALL = 2000
+_MOVES_A_VISIT = 2000
 """What one walk needs for each call at a stop. A budget past that goes to more walks."""
 _POPULATIONS = 2, 256
 _OWN_OBJECTIVE_COST = 300
@@ -80,7 +80,7 @@ def scaled(settings: Settings, problem: Problem, cpus: int) -> Settings:
             an_epoch = min(shared, _EPOCH_SECONDS[1] / seconds_per_move)
         settings = settings.filled(epoch_evaluations=max(16, int(np.ceil(an_epoch))))
         moves = (settings.evaluations or 0) / islands or an_epoch * (settings.epochs or _EPOCHS)
-    population = np.clip((moves / (_MOVES_A_CALL * problem.size)) ** 0.75, *_POPULATIONS)
+    population = np.clip((moves / (_MOVES_A_VISIT * problem.size)) ** 0.75, *_POPULATIONS)
     return settings.filled(
         islands=islands, population=round(population), migrants=1, replacement="better"
     )
@@ -92,7 +92,7 @@ def plan_of(settings: Settings) -> Plan:
     if len(own) > islands:
         raise InputError(f"island_settings has {len(own)} tables for {islands} islands. Drop some.")
     try:
-        Links(settings.topology, islands, settings.seed)
+        MigrationTopology(settings.topology, islands, settings.seed)
         policy = Policy(
             every=settings.migrate_every,
             migrants=settings.migrants,
@@ -120,7 +120,9 @@ def _fitting(settings: Settings, islands: int) -> int:
     """The least number from `islands` on that a named topology fits."""
     for number in range(min(islands, MAX_ISLANDS), MAX_ISLANDS + 1):
         try:
-            Links(settings.topology if isinstance(settings.topology, str) else "ring", number, 0)
+            MigrationTopology(
+                settings.topology if isinstance(settings.topology, str) else "ring", number, 0
+            )
         except TopologyError:
             continue
         return number

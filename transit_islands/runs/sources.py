@@ -9,9 +9,9 @@ import pyarrow.parquet as pq
 
 from transit_islands.errors import InputError
 from transit_islands.inputs.instances import is_instance, read_instance
-from transit_islands.model.city import City
+from transit_islands.model.city import City, load_city
 from transit_islands.model.instance import Source
-from transit_islands.model.store import city_digest, is_city, load_city
+from transit_islands.model.store import is_city
 from transit_islands.settings.design import Location
 
 
@@ -32,7 +32,7 @@ def load_source(source: Source | Location) -> Source:
 
 def digest(source: Source) -> str:
     if isinstance(source, City):
-        return city_digest(source)
+        return source.digest()
     arrays = np.array(source.ids), source.xy, source.terminal, source.link_minutes, source.trips
     return hashlib.sha256(b"".join(array.astype("<f8").tobytes() for array in arrays)).hexdigest()
 

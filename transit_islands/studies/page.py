@@ -40,7 +40,7 @@ def _section(found: Findings) -> dict[str, Any]:
         "convergence": charts.convergence_chart(found),
         "diversity": charts.diversity_chart(found),
         "topologies": [_topology(arm, runs) for arm, runs in found.runs.items()],
-        "notes": next(iter(found.runs)).job.case.source.notes,
+        "notes": next(iter(found.runs)).job.setup.source.notes,
     }
 
 

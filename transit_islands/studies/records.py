@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 
 from islands.population import diversity
 from orchestration.budget import Status
-from orchestration.state import Evolved
+from orchestration.state import SearchResult
 from transit_islands.model.networks import CityNetwork
 from transit_islands.studies.study_file import Arm
 
@@ -53,24 +53,24 @@ def measure_of(arm: Arm) -> str:
     """What the arm's scores are."""
     if arm.job.settings.objective == "time":
         return "mean trip in minutes"
-    return "buses" if arm.job.case.existing else "route minutes"
+    return "buses" if arm.job.setup.existing else "route minutes"
 
 
-def record_of(arm: Arm, evolved: Evolved, statuses: Sequence[Status]) -> Record:
+def record_of(arm: Arm, search_result: SearchResult, statuses: Sequence[Status]) -> Record:
     """The best network is scored again, in floating point."""
-    best = arm.job.case.network("", evolved.best.genes)
+    best = arm.job.setup.network("", search_result.best.genes)
     cost = best.fleet if isinstance(best, CityNetwork) else best.route_minutes
     score = best.mean_minutes if arm.job.settings.objective == "time" else cost
-    everyone = sum(evolved.populations, ())
+    everyone = sum(search_result.populations, ())
     return Record(
         score=None if best.broken_rules else score,
-        evaluations=evolved.evaluations,
-        epochs=evolved.epochs,
-        search_seconds=evolved.search_seconds,
-        repeatable=evolved.repeatable,
+        evaluations=search_result.evaluations,
+        epochs=search_result.epochs,
+        search_seconds=search_result.search_seconds,
+        repeatable=search_result.repeatable,
         final_diversity=diversity(everyone[:: -(-len(everyone) // _SAMPLE)]),
-        curve=_curve(evolved.history, statuses),
-        traffic=_traffic(evolved.migrations),
+        curve=_curve(search_result.history, statuses),
+        traffic=_traffic(search_result.migrations),
     )
 
 

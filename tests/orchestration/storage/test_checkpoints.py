@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from islands.epoch import Turn
+from islands.epoch import EpochParameters
 from orchestration.errors import RunError
 from orchestration.state import ARCHIVE_SIZE, RunState
 from orchestration.storage.checkpoints import Checkpoints, read_checkpoint
@@ -17,8 +17,10 @@ from tests.orchestration.stand_ins import Target, climb, essence
 def advance(state):
     problem = Target()
     for island, population in enumerate(state.populations):
-        turn = Turn(1, island, state.tally.island_epochs[island] + 1)
-        state.absorb(island, climb(problem, population, turn, problem.evaluate, size=island + 1))
+        parameters = EpochParameters(1, island, state.counters.island_epochs[island] + 1)
+        state.absorb(
+            island, climb(problem, population, parameters, problem.evaluate, size=island + 1)
+        )
 
 
 @pytest.fixture
@@ -101,7 +103,7 @@ def test_the_state_does_not_grow_with_the_epochs(tmp_path):
 
 def test_reading_imports_neither_ray_nor_numba(stored, tmp_path):
     script = (
-        "import sys; from orchestration.checkpoints import Folder, read_checkpoint; "
+        "import sys; from orchestration.storage.checkpoints import Folder, read_checkpoint; "
         f"print(read_checkpoint(Folder({str(tmp_path)!r})).epochs, "
         "{'ray', 'numba'} & set(sys.modules))"
     )

@@ -2,7 +2,7 @@
 
 import zipfile
 
-CALLS = "trip_id,stop_sequence,stop_id,arrival_time,departure_time\n"
+VISITS = "trip_id,stop_sequence,stop_id,arrival_time,departure_time\n"
 WEEK = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n"
 TABLES = {
     "agency": "agency_name,agency_timezone\nBuses,Africa/Libreville\n",
@@ -11,14 +11,14 @@ TABLES = {
     "routes": "route_id,route_short_name,route_type\n01,1,3\n",
     "trips": "trip_id,route_id,service_id,direction_id\nout,01,week,0\n",
     "calendar": WEEK + "week,1,1,1,1,1,0,0,20230306,20230331\n",
-    "stop_times": CALLS
+    "stop_times": VISITS
     + "out,1,A,07:00:00,07:00:00\nout,2,B,07:03:00,07:04:00\nout,3,D,07:10:00,07:10:00\n",
 }
 
 
-def calls(**stops_by_trip):
+def visits(**stops_by_trip):
     """Stop times for trips such as out="ABD", five minutes a hop from 07:00."""
-    return CALLS + "".join(
+    return VISITS + "".join(
         f"{trip},{at},{stop},7:{5 * at:02}:00,7:{5 * at:02}:00\n"
         for trip, stops in stops_by_trip.items()
         for at, stop in enumerate(stops)

@@ -3,7 +3,7 @@ import zipfile
 
 import pytest
 
-from tests.transit_islands.inputs.small_feed import CALLS, TABLES, WEEK, calls, write_feed
+from tests.transit_islands.inputs.small_feed import TABLES, VISITS, WEEK, visits, write_feed
 from transit_islands.errors import InputError
 from transit_islands.inputs.gtfs import read_timetable
 
@@ -50,7 +50,7 @@ def noted(timetable, words):
         {"calendar": None, "calendar_dates": DATES + "week,20230315,1\n"},
         {"frequencies": "", "shapes": "\r\n"},
         {name: text + text.partition("\n")[2] for name, text in TABLES.items()},
-        {"stop_times": CALLS + "out,30,D,7:10,\nout,4,A,,7:00:00 AM\nout,20,B,7:03:00,7:04:00\n"},
+        {"stop_times": VISITS + "out,30,D,7:10,\nout,4,A,,7:00:00 AM\nout,20,B,7:03:00,7:04:00\n"},
     ],
     ids=["plain", "nested", "mark", "legacy", "dates alone", "empty files", "rows twice", "typed"],
 )
@@ -83,7 +83,7 @@ def test_frequencies_run_from_their_start_to_before_their_end(read):
 
 @pytest.mark.parametrize("clock", ["24:05:00", "00:05:00"])
 def test_times_run_on_past_midnight(read, clock):
-    (run,) = read(stop_times=CALLS + f"out,1,A,23:55:00,\nout,2,D,{clock},\n").runs
+    (run,) = read(stop_times=VISITS + f"out,1,A,23:55:00,\nout,2,D,{clock},\n").runs
     assert run.arrival_seconds.tolist() == [86_100, 86_700]
 
 
@@ -97,7 +97,7 @@ def test_times_run_on_past_midnight(read, clock):
 )
 def test_blank_and_falling_times_are_mended_and_named(read, times, expected, note):
     rows = "".join(f"out,{at},{'ABCD'[at]},{time},{time}\n" for at, time in enumerate(times))
-    timetable = read(stop_times=CALLS + rows)
+    timetable = read(stop_times=VISITS + rows)
     assert minutes(timetable.runs[0].arrival_seconds) == expected
     assert noted(timetable, note)
 
@@ -106,7 +106,7 @@ def test_loops_branches_and_short_turns_keep_their_stops_and_get_a_direction(rea
     timetable = read(
         routes=ROUTES + "01,1,3\nring,2,3\n",
         trips=TRIPS + "out,01,week,\nshort,01,week,\nback,01,week,\nloop,ring,week,\n",
-        stop_times=calls(out="ABCD", short="AB", back="DCA", loop="ABCA"),
+        stop_times=visits(out="ABCD", short="AB", back="DCA", loop="ABCA"),
     )
     expected = [("01", 0, "AB"), ("01", 0, "ABCD"), ("01", 1, "DCA"), ("ring", 0, "ABCA")]
     assert paths(timetable) == expected
@@ -116,7 +116,7 @@ def test_a_direction_published_as_a_route_joins_its_line(read):
     timetable = read(
         routes=ROUTES + "01,1,3\n02,1R,3\n",
         trips=TRIPS + "out,01,week,0\nback,02,week,0\n",
-        stop_times=calls(out="ABD", back="DBA"),
+        stop_times=visits(out="ABD", back="DBA"),
     )
     assert paths(timetable) == [("01", 0, "ABD"), ("01", 1, "DBA")]
     assert noted(timetable, "02 to 01")
@@ -126,7 +126,7 @@ def test_routes_that_each_run_both_ways_stay_apart(read):
     timetable = read(
         routes=ROUTES + "01,1,3\n02,1,3\n",
         trips=TRIPS + "a,01,week,0\nb,01,week,1\nc,02,week,0\nd,02,week,1\n",
-        stop_times=calls(a="ABD", b="DBA", c="DBA", d="ABD"),
+        stop_times=visits(a="ABD", b="DBA", c="DBA", d="ABD"),
     )
     assert [route.id for route in timetable.routes] == ["01", "02"]
 
@@ -142,7 +142,7 @@ def test_a_platform_takes_what_it_lacks_from_its_station(read):
 
 
 def test_only_type_1_forbids_boarding_or_alighting(read):
-    header = CALLS.strip() + ",pickup_type,drop_off_type\n"
+    header = VISITS.strip() + ",pickup_type,drop_off_type\n"
     (run,) = read(stop_times=header + "out,1,A,7:00,,,1\nout,2,B,,,2,3\nout,3,D,7:10,,1,0\n").runs
     assert (run.boards.tolist(), run.alights.tolist()) == ([True, True, False], [False, True, True])
 
@@ -168,7 +168,7 @@ def test_the_default_date_passes_over_holidays_and_events(read):
     timetable = read(
         None,
         trips=TRIPS + "out,01,week,0\nback,01,week,1\nextra,01,fair,0\n",
-        stop_times=calls(out="ABD", back="DBA", extra="AD"),
+        stop_times=visits(out="ABD", back="DBA", extra="AD"),
         calendar_dates=DATES + changes,
     )
     assert timetable.date == datetime.date(2023, 3, 9)
@@ -179,7 +179,7 @@ def test_the_default_date_is_not_in_the_years_that_one_service_runs_on(read):
     timetable = read(
         None,
         trips=TRIPS + "out,01,week,0\nback,01,week,1\nextra,01,ever,0\n",
-        stop_times=calls(out="ABD", back="DBA", extra="AD"),
+        stop_times=visits(out="ABD", back="DBA", extra="AD"),
         calendar=TABLES["calendar"] + "ever,1,1,1,1,1,1,1,20000101,99991231\n",
     )
     assert len(timetable.runs) == 3
@@ -206,8 +206,8 @@ def test_feeds_share_a_stop_at_one_place_and_rename_what_clashes(tmp_path):
         ({"stops": None}, "it has no stops.txt"),
         ({"calendar": None}, "no trip has a day of service"),
         ({"date": None, "calendar": WEEK + "week,0,0,0,0,0,0,0,20230306,20230331"}, "on any day"),
-        ({"stop_times": CALLS + "out,1,A,7h,\n"}, "stop_times.txt, row 2: arrival_time '7h'"),
-        ({"stop_times": CALLS + "out,1,A,7:00,\n"}, "no trip of 2023-03-15 can be used"),
+        ({"stop_times": VISITS + "out,1,A,7h,\n"}, "stop_times.txt, row 2: arrival_time '7h'"),
+        ({"stop_times": VISITS + "out,1,A,7:00,\n"}, "no trip of 2023-03-15 can be used"),
     ],
 )
 def test_an_unusable_feed_says_why(read, changes, message):

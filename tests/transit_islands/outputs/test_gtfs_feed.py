@@ -14,7 +14,7 @@ import transit_islands as ti
 from benchmarks.cities import CITIES
 from transit_islands.model.departures import departures
 from transit_islands.outputs.gtfs import feed_zip
-from transit_islands.problems.factory import case_of
+from transit_islands.problems.factory import set_up
 from transit_islands.settings.design import Settings
 
 
@@ -61,10 +61,10 @@ def test_two_lines_on_one_street_take_turns(town):
 @pytest.mark.parametrize("name", ["las_palmas_od", "duitama", "porto_alegre"])
 def test_a_real_city_improves_and_its_feed_is_valid(name, shared, tmp_path):
     city = ti.prepare(**CITIES[name](tmp_path))
-    case, rng = case_of(city, Settings()), np.random.default_rng(0)
-    walk = case.problem.anneal(case.problem.found(rng), case.problem.temperature(0.9), 400, rng)
-    network = case.network("", walk.best)
-    assert network.mean_minutes < case.existing.mean_minutes
+    setup, rng = set_up(city, Settings()), np.random.default_rng(0)
+    walk = setup.problem.anneal(setup.problem.found(rng), setup.problem.temperature(0.9), 400, rng)
+    network = setup.network("", walk.best)
+    assert network.mean_minutes < setup.existing.mean_minutes
     assert network.broken_rules == ()
     (tmp_path / "gtfs.zip").write_bytes(feed_zip(city, network))
     assert_valid_and_reads_back(city, network, tmp_path / "gtfs.zip")

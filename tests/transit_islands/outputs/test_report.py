@@ -77,7 +77,7 @@ def opened(browser, tmp_path):
     page = browser.new_page(offline=True)
     page.on("console", lambda said: said.type == "error" and faults.append(said.text))
     page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.kill()))
     page.on("request", lambda asked: asked.url != file.as_uri() and faults.append(asked.url))
 
     def open_report(result, width=1280):
@@ -227,8 +227,8 @@ def test_a_city_with_no_streets_and_no_buses_today(city_result):
     city = city_result._source
     nothing = np.zeros(0, np.int32)
     streets = replace(city.streets, way_id=nothing, names=(), road_class=nothing)
-    drives = replace(city.drives, arcs=Ragged.of([()] * len(city.hops.origin)))
-    bare = replace(city, streets=streets, drives=drives, waters=())
+    link_geometry = replace(city.link_geometry, arcs=Ragged.of([()] * len(city.links.origin)))
+    bare = replace(city, streets=streets, link_geometry=link_geometry, waters=())
     result = replace(city_result, _source=bare, existing=None, retimed=None)
     said = words_of(report_html(result))
     assert "No bus runs today" in said

@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from tests.transit_islands.inputs.small_feed import CALLS, write_feed
+from tests.transit_islands.inputs.small_feed import VISITS, write_feed
 from tests.transit_islands.inputs.small_map import grid, lonlat, metres, write_map
 from tests.transit_islands.inputs.table_forms import as_text
-from transit_islands.model.stops import hop_rows
+from transit_islands.model.stops import link_rows
 from transit_islands.preprocessing.pipeline import prepare_city
 from transit_islands.settings.prepare import PrepareSettings
 
@@ -28,12 +28,12 @@ def write_table(path, rows):
     return path
 
 
-def write_lines(path, lines, *, hop_seconds=100, route_types=None, shapes=None):
+def write_lines(path, lines, *, link_seconds=100, route_types=None, shapes=None):
     """A feed of {line: patterns}, each a list of points, run every ten minutes all morning."""
     trips = {f"{line}-{k}": (line, k, p) for line in lines for k, p in enumerate(lines[line])}
     points = dict.fromkeys(point for *_, pattern in trips.values() for point in pattern)
-    calls = [
-        [trip, at, stop_id(point), *["0:{:02}:{:02}".format(*divmod(at * hop_seconds, 60))] * 2]
+    visits = [
+        [trip, at, stop_id(point), *["0:{:02}:{:02}".format(*divmod(at * link_seconds, 60))] * 2]
         for trip, (*_, pattern) in trips.items()
         for at, point in enumerate(pattern)
     ]
@@ -44,7 +44,7 @@ def write_lines(path, lines, *, hop_seconds=100, route_types=None, shapes=None):
         + as_text([line, (route_types or {}).get(line, 3)] for line in lines),
         trips="trip_id,route_id,direction_id,service_id,shape_id\n"
         + as_text([trip, line, k % 2, "week", trip] for trip, (line, k, _) in trips.items()),
-        stop_times=CALLS + as_text(calls),
+        stop_times=VISITS + as_text(visits),
         frequencies="trip_id,start_time,end_time,headway_secs\n"
         + as_text([trip, "5:00:00", "12:00:00", 600] for trip in trips),
         shapes="shape_id,shape_pt_sequence,shape_pt_lon,shape_pt_lat\n"
@@ -78,8 +78,8 @@ def drawn(city, xy):
 
 
 def ways_driven(city, points):
-    rows = hop_rows(city.hops, numbers(city, points))
-    ways = city.streets.way_id[np.concatenate([city.drives.arcs[row] for row in rows]) // 2]
+    rows = link_rows(city.links, numbers(city, points))
+    ways = city.streets.way_id[np.concatenate([city.link_geometry.arcs[row] for row in rows]) // 2]
     return [way for last, way in pairwise([None, *ways.tolist()]) if way != last]
 
 

@@ -125,7 +125,7 @@ def test_a_block_stands_at_the_centre_of_its_trips():
 
 def test_blocks_grow_to_suit_the_city_and_a_stated_size_has_a_limit():
     xy = np.random.default_rng(0).uniform(0, 20_000, (30_000, 2))
-    origins, _, metres = blocks.assign_blocks(xy, xy, None)
+    origins, _, metres = blocks.assign_zones(xy, xy, None)
     assert (origins.max() + 1, metres) == (400, 1000)
     with pytest.raises(InputError, match=r"past the limit of 20,000\. Raise block_metres"):
-        blocks.assign_blocks(xy, xy, 10)
+        blocks.assign_zones(xy, xy, 10)

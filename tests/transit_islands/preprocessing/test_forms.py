@@ -19,7 +19,6 @@ from tests.transit_islands.preprocessing.small_city import (
     drawn,
     write_table,
 )
-from transit_islands.model.store import city_digest
 from transit_islands.preprocessing.pipeline import prepare_city
 from transit_islands.settings.prepare import PrepareSettings
 
@@ -56,7 +55,7 @@ def city_of(folder, form, demand, **settings):
 
 def digest(city):
     """Notes differ, since they tell of encodings that were inferred."""
-    return city_digest(replace(city, notes=()))
+    return replace(city, notes=()).digest()
 
 
 @pytest.fixture(scope="module")

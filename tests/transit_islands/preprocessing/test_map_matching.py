@@ -19,8 +19,8 @@ from tests.transit_islands.preprocessing.small_city import (
 )
 from transit_islands.errors import InputError
 from transit_islands.model.polylines import match_in_order
-from transit_islands.model.shapes import hops_on, shape
-from transit_islands.model.stops import hop_rows
+from transit_islands.model.shapes import links_on, shape
+from transit_islands.model.stops import link_rows
 from transit_islands.preprocessing.map_matching import _least_cost_choice
 from transit_islands.preprocessing.turns import TurnGraph, preferred_pace
 
@@ -29,8 +29,8 @@ ONE_WAY = ROAD | {"oneway": "yes"}
 
 def kerbs_of(city, point):
     """The position and the heading of each kerb of a stop."""
-    kerbs = city.kerbs.stop == numbers(city, [point])
-    at = city.kerbs.arc[kerbs], city.kerbs.offset[kerbs]
+    stop_positions = city.stop_positions.stop == numbers(city, [point])
+    at = city.stop_positions.arc[stop_positions], city.stop_positions.offset[stop_positions]
     poses = np.c_[drawn(city, city.streets.position(*at)), city.streets.heading(*at).round()]
     return poses.tolist()
 
@@ -45,7 +45,7 @@ def test_stops_snap_to_their_side_whichever_side_traffic_keeps_to(prepare, tmp_p
     assert (city.stops.opposite[numbers(city, EAST)] == numbers(city, WEST[::-1])).all()
     assert city.streets.keeps_right == keeps_right
     for pattern in city.lines[0].patterns:
-        assert pattern.hop_metres == pytest.approx([500] * 3, abs=1)
+        assert pattern.link_metres == pytest.approx([500] * 3, abs=1)
 
 
 def test_a_stop_nearer_a_side_street_stays_on_its_line(prepare, tmp_path):
@@ -81,11 +81,11 @@ def test_a_stop_far_from_any_street_is_kept_and_named(prepare, tmp_path):
     line = [EAST[0], (750, 250), EAST[2]]
     city = prepare(gtfs=write_lines(tmp_path / "feed.zip", {"1": [line, WEST]}))
     assert has_note(city, "over 100 m from any street: 1 (750_250)")
-    assert city.lines[0].patterns[0].hop_metres == pytest.approx([1.3 * 555.5] * 2, abs=1)
-    assert city.hops.open[hop_rows(city.hops, numbers(city, line))].all()
+    assert city.lines[0].patterns[0].link_metres == pytest.approx([1.3 * 555.5] * 2, abs=1)
+    assert city.links.open[link_rows(city.links, numbers(city, line))].all()
 
 
-def test_a_hop_follows_the_feeds_shape_where_two_ways_are_as_good(prepare, tmp_path):
+def test_a_link_follows_the_feeds_shape_where_two_ways_are_as_good(prepare, tmp_path):
     line = [(250, 492), (1250, 992)]
     for x, column in ((500, 7), (1000, 8)):
         shapes = {"1-0": [(250, 500), (x, 500), (x, 1000), (1250, 1000)]}
@@ -104,25 +104,25 @@ def test_a_shape_against_a_one_way_street_is_not_followed_and_is_named(prepare, 
     assert has_note(city, "longer than their line's shape: 1 (250_492 to 1250_492)")
 
 
-def test_an_express_hop_is_closed_to_new_lines(prepare, tmp_path):
+def test_an_express_link_is_closed_to_new_lines(prepare, tmp_path):
     city = prepare(gtfs=write_lines(tmp_path / "feed.zip", CROSS | {"X": [EAST[::3]]}))
-    assert not city.hops.open[hop_rows(city.hops, numbers(city, EAST[::3]))].any()
-    assert city.hops.open[hop_rows(city.hops, numbers(city, EAST))].all()
+    assert not city.links.open[link_rows(city.links, numbers(city, EAST[::3]))].any()
+    assert city.links.open[link_rows(city.links, numbers(city, EAST))].all()
 
 
-def test_open_hops_pass_no_stop_and_chain_into_every_preferred_way(cross):
-    streets, kerbs, hops = cross.streets, cross.kerbs, cross.hops
-    for row in np.flatnonzero(hops.open):
-        assert not np.isin(cross.drives.arcs[row][1:-1], kerbs.arc).any()
+def test_open_links_pass_no_stop_and_chain_into_every_preferred_way(cross):
+    streets, stop_positions, links = cross.streets, cross.stop_positions, cross.links
+    for row in np.flatnonzero(links.open):
+        assert not np.isin(cross.link_geometry.arcs[row][1:-1], stop_positions.arc).any()
     graph = TurnGraph.of(streets, preferred_pace(streets))
     on_streets = nx.floyd_warshall_numpy(
         nx.from_scipy_sparse_array(graph.costs, create_using=nx.DiGraph)
     )
-    rest = graph.rest_of(kerbs.arc, kerbs.offset)
-    expected = rest[:, None] + on_streets[np.ix_(kerbs.arc, kerbs.arc)] - rest
+    rest = graph.rest_of(stop_positions.arc, stop_positions.offset)
+    expected = rest[:, None] + on_streets[np.ix_(stop_positions.arc, stop_positions.arc)] - rest
     chains = nx.DiGraph()
-    chains.add_weighted_edges_from(np.c_[hops.origin, hops.target, hops.cost][hops.open])
-    assert nx.floyd_warshall_numpy(chains, kerbs.stop.tolist()) == pytest.approx(expected)
+    chains.add_weighted_edges_from(np.c_[links.origin, links.target, links.cost][links.open])
+    assert nx.floyd_warshall_numpy(chains, stop_positions.stop.tolist()) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -154,9 +154,9 @@ def test_a_pattern_is_drawn_along_its_streets(cross):
 
 
 def test_streets_are_found_by_name_or_way_id(cross):
-    chosen = hops_on(cross, ["  ROW  500"])
-    assert (chosen == hops_on(cross, ["way/2"])).all()
-    assert chosen[hop_rows(cross.hops, numbers(cross, EAST))].all()
-    assert not chosen[hop_rows(cross.hops, cross.lines[1].patterns[0].stops)].any()
+    chosen = links_on(cross, ["  ROW  500"])
+    assert (chosen == links_on(cross, ["way/2"])).all()
+    assert chosen[link_rows(cross.links, numbers(cross, EAST))].all()
+    assert not chosen[link_rows(cross.links, cross.lines[1].patterns[0].stops)].any()
     with pytest.raises(InputError, match="Did you mean 'Row 500'"):
-        hops_on(cross, ["Rwo 500"])
+        links_on(cross, ["Rwo 500"])

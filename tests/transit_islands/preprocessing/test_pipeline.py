@@ -24,7 +24,6 @@ from tests.transit_islands.preprocessing.small_city import (
 )
 from transit_islands.errors import InputError
 from transit_islands.model.stops import strong_parts
-from transit_islands.model.store import city_digest
 from transit_islands.preprocessing.import_feed import lines_of_feed
 from transit_islands.preprocessing.notes import with_file_names
 from transit_islands.preprocessing.speeds import DEFAULT_SPEEDS
@@ -40,19 +39,19 @@ def flagged(city, flags):
     return {city.stops.ids[stop] for stop in np.flatnonzero(flags)}
 
 
-def calls(city, line):
+def visits(city, line):
     return [drawn(city, city.stops.xy[pattern.stops]).tolist() for pattern in line.patterns]
 
 
 def is_joined_both_ways(city):
-    origin, target = city.hops.origin[city.hops.open], city.hops.target[city.hops.open]
+    origin, target = city.links.origin[city.links.open], city.links.target[city.links.open]
     return len(set(strong_parts(origin, target, len(city.stops.ids)))) == 1
 
 
 def test_todays_lines_stops_and_terminals(cross):
-    assert [calls(cross, line) for line in cross.lines] == np.array([*CROSS.values()]).tolist()
+    assert [visits(cross, line) for line in cross.lines] == np.array([*CROSS.values()]).tolist()
     for pattern in (pattern for line in cross.lines for pattern in line.patterns):
-        assert (pattern.headway_seconds, pattern.hop_seconds.tolist()) == (600, [100] * 3)
+        assert (pattern.headway_seconds, pattern.link_seconds.tolist()) == (600, [100] * 3)
     ends = {stop_id(p[end]) for p in (EAST, WEST, NORTH, SOUTH) for end in (0, -1)}
     assert flagged(cross, cross.stops.terminal) == ends
     assert cross.notes[0] == (
@@ -68,7 +67,7 @@ def test_stops_are_ranked_by_the_lines_through_them(prepare, tmp_path):
 
 
 def test_a_city_does_not_depend_on_where_its_files_are(cross, prepare):
-    assert city_digest(prepare()) == city_digest(cross)
+    assert prepare().digest() == cross.digest()
 
 
 @pytest.mark.parametrize(
@@ -93,8 +92,10 @@ def test_a_tram_keeps_its_own_times_and_stays_off_the_streets(prepare, tmp_path)
         gtfs=write_lines(tmp_path / "f.zip", CROSS | {"T": [tram]}, route_types={"T": 0})
     )
     assert [line.is_bus for line in city.lines] == [True, True, False]
-    assert city.lines[2].patterns[0].hop_seconds == pytest.approx([50, 150], abs=1)
-    assert not np.isin(numbers(city, tram), np.r_[city.hops.origin, city.kerbs.stop]).any()
+    assert city.lines[2].patterns[0].link_seconds == pytest.approx([50, 150], abs=1)
+    assert not np.isin(
+        numbers(city, tram), np.r_[city.links.origin, city.stop_positions.stop]
+    ).any()
 
 
 @pytest.mark.parametrize("edge", ["boundary", "osm"])
@@ -104,10 +105,12 @@ def test_lines_are_cut_at_the_boundary_or_the_maps_edge(prepare, tmp_path, edge)
         "osm": write_map(tmp_path / "part.osm", grid(4)),
     }
     city = prepare(**{edge: files[edge]})
-    assert calls(city, city.lines[0]) == np.array([EAST[:3], WEST[1:]]).tolist()
-    crossings = {stop_id(point) for point in (EAST[2], WEST[1], NORTH[2], SOUTH[1])}
-    assert flagged(city, city.stops.crossing) == crossings <= flagged(city, city.stops.terminal)
-    assert city.lines[0].patterns[0].hop_seconds.tolist() == [100, 100]
+    assert visits(city, city.lines[0]) == np.array([EAST[:3], WEST[1:]]).tolist()
+    boundary_stops = {stop_id(point) for point in (EAST[2], WEST[1], NORTH[2], SOUTH[1])}
+    assert (
+        flagged(city, city.stops.boundary) == boundary_stops <= flagged(city, city.stops.terminal)
+    )
+    assert city.lines[0].patterns[0].link_seconds.tolist() == [100, 100]
     assert has_note(city, "1.3 buses on the road")
     assert has_note(city, "4 of 16 stops lie outside the area, which cuts 2 lines")
 
@@ -126,15 +129,15 @@ def test_a_line_that_leaves_and_comes_back_is_two_pieces(prepare, tmp_path):
     line = [*EAST[:2], (1000, 492), *EAST[2:]]
     boundary = write_boundary(tmp_path / "area.geojson", [*notched, (0, 0)])
     city = prepare(boundary=boundary, gtfs=write_lines(tmp_path / "feed.zip", {"1": [line]}))
-    assert calls(city, city.lines[0]) == np.array([EAST[:2], EAST[2:]]).tolist()
+    assert visits(city, city.lines[0]) == np.array([EAST[:2], EAST[2:]]).tolist()
 
 
 def test_without_a_feed_lines_come_from_a_table(prepare, tmp_path):
     rows = [["line", "sequence", "lon", "lat"], *(["A", k, *lonlat(p)] for k, p in enumerate(EAST))]
     city = prepare(gtfs=None, existing=write_table(tmp_path / "lines.csv", rows))
-    assert calls(city, city.lines[0]) == np.array([EAST, EAST[::-1]]).tolist()
+    assert visits(city, city.lines[0]) == np.array([EAST, EAST[::-1]]).tolist()
     assert city.speeds is DEFAULT_SPEEDS
-    assert city.lines[0].patterns[1].hop_seconds.tolist() == [20 + 500 * 3.6 / 24] * 3
+    assert city.lines[0].patterns[1].link_seconds.tolist() == [20 + 500 * 3.6 / 24] * 3
     for assumed in ("Speeds are assumed", "every 10 minutes", "return by the same stops: A"):
         assert has_note(city, assumed)
 
@@ -146,9 +149,9 @@ def test_without_a_feed_lines_come_from_route_relations(prepare, tmp_path):
     routes.append(([("", 8)], tags_of("type=route route=bus ref=2")))
     city = prepare(gtfs=None, osm=write_map(tmp_path / "map.osm", grid(), nodes, routes))
     listed, unlisted = city.lines
-    assert calls(city, listed) == np.array([EAST, WEST]).tolist()
+    assert visits(city, listed) == np.array([EAST, WEST]).tolist()
     assert [pattern.headway_seconds for pattern in listed.patterns] == [900, 900]
-    assert unlisted.patterns[0].hop_metres == pytest.approx([330] * 6, abs=20)
+    assert unlisted.patterns[0].link_metres == pytest.approx([330] * 6, abs=20)
     assert has_note(city, "1 of the map's 3 bus routes list no stops")
 
 
@@ -156,17 +159,17 @@ def test_without_buses_stops_and_terminals_are_proposed_along_main_roads(prepare
     lane = [(500, 500), (700, 700)], {"highway": "residential"}
     city = prepare(gtfs=None, osm=write_map(tmp_path / "map.osm", [*grid(), lane]))
     assert not city.lines and has_note(city, "There are no buses today")
-    assert 11 not in city.streets.way_id[city.kerbs.arc // 2]
+    assert 11 not in city.streets.way_id[city.stop_positions.arc // 2]
     assert 250 < 2 * 20_000 / len(city.stops.ids) < 600
     assert city.stops.terminal.sum() >= 4
     assert (city.stops.opposite != np.arange(len(city.stops.ids))).all()
     assert is_joined_both_ways(city)
 
 
-def test_without_streets_new_lines_keep_to_the_feeds_hops(prepare):
+def test_without_streets_new_lines_keep_to_the_feeds_links(prepare):
     city = prepare(osm=None)
-    assert not city.uses_osm and city.hops.open.tolist() == [True] * 12
-    assert city.lines[0].patterns[0].hop_seconds.tolist() == [100] * 3
+    assert not city.uses_osm and city.links.open.tolist() == [True] * 12
+    assert city.lines[0].patterns[0].link_seconds.tolist() == [100] * 3
     assert (city.stops.opposite[numbers(city, EAST)] == numbers(city, WEST[::-1])).all()
 
 
@@ -203,12 +206,14 @@ def test_settings_that_make_no_city_are_refused(settings, message):
 
 def test_another_feed_is_timed_by_the_citys_model_and_may_add_stops(cross, tmp_path):
     edited = {"1": [EAST], "new": [[EAST[0], (508, 750)]]}
-    city, (same, new) = lines_of_feed(cross, write_lines(tmp_path / "f.zip", edited, hop_seconds=9))
-    assert same.patterns[0].hop_seconds.tolist() == [100] * 3
+    city, (same, new) = lines_of_feed(
+        cross, write_lines(tmp_path / "f.zip", edited, link_seconds=9)
+    )
+    assert same.patterns[0].link_seconds.tolist() == [100] * 3
     assert city.stops.ids == (*cross.stops.ids, "508_750")
-    assert new.patterns[0].hop_metres == pytest.approx([500], abs=1)
-    assert 100 <= new.patterns[0].hop_seconds[0] <= 105
-    assert city.hops.open.sum() == cross.hops.open.sum()
+    assert new.patterns[0].link_metres == pytest.approx([500], abs=1)
+    assert 100 <= new.patterns[0].link_seconds[0] <= 105
+    assert city.links.open.sum() == cross.links.open.sum()
 
 
 def test_a_feed_of_another_city_is_refused(cross, tmp_path):

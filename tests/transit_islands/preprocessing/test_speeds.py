@@ -6,7 +6,12 @@ import pytest
 from tests.transit_islands.preprocessing.small_city import EAST, has_note, write_lines
 from transit_islands.model.stops import Speeds
 from transit_islands.preprocessing.headways import peak_service
-from transit_islands.preprocessing.speeds import Runs, fit_speeds, held_out_errors, seconds_of
+from transit_islands.preprocessing.speeds import (
+    RunningTimes,
+    fit_speeds,
+    held_out_errors,
+    seconds_of,
+)
 
 TRUE = Speeds(25.0, 3.6 / np.array([45.0, 30.0, 26.0, 22.0, 18.0, 15.0]))
 PEAK = 7 * 3600, 9 * 3600
@@ -16,7 +21,7 @@ def generated_runs(count, noise):
     rng = np.random.default_rng(0)
     parts = np.c_[rng.integers(5, 60, count), rng.dirichlet([0.4] * 6, count) * 8000]
     seconds = seconds_of(parts, TRUE) * rng.lognormal(0, noise, count)
-    return Runs(parts, seconds, rng.choice([300.0, 900.0], count), np.arange(count))
+    return RunningTimes(parts, seconds, rng.choice([300.0, 900.0], count), np.arange(count))
 
 
 def test_the_fit_finds_the_speeds_that_made_the_times():
@@ -41,10 +46,10 @@ def test_a_line_has_no_say_in_its_own_held_out_error():
     assert held_out_errors(runs)[7] == pytest.approx(1, abs=0.1)
 
 
-def test_hops_are_timed_by_their_length_though_the_feed_spreads_time_evenly(prepare, tmp_path):
+def test_links_are_timed_by_their_length_though_the_feed_spreads_time_evenly(prepare, tmp_path):
     line = [EAST[0], (350, 492), EAST[3]]
-    city = prepare(gtfs=write_lines(tmp_path / "feed.zip", {"1": [line]}, hop_seconds=150))
-    short, long = city.lines[0].patterns[0].hop_seconds
+    city = prepare(gtfs=write_lines(tmp_path / "feed.zip", {"1": [line]}, link_seconds=150))
+    short, long = city.lines[0].patterns[0].link_seconds
     assert short + long == pytest.approx(300, abs=1)
     assert short == pytest.approx(20 + 260 / 15, abs=3)
 

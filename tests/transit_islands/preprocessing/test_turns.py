@@ -7,7 +7,7 @@ import pytest
 
 from tests.transit_islands.inputs.small_map import ROAD, box, tags_of, write_map
 from transit_islands.inputs.osm.reader import read_osm
-from transit_islands.preprocessing.area import Ground
+from transit_islands.preprocessing.area import StudyArea
 from transit_islands.preprocessing.street_graph import build_streets
 from transit_islands.preprocessing.turns import TurnGraph, preferred_pace
 
@@ -21,7 +21,7 @@ JUNCTION += [([(0, 0), end], ONE_WAY) for end in [(0, 200), (200, 0), (0, -200)]
 def streets_of(tmp_path):
     def streets_of(*parts):
         street_map = read_osm(write_map(tmp_path / "map.osm", *parts))
-        ground = Ground.of(street_map, None, np.zeros((0, 2)))
+        ground = StudyArea.of(street_map, None, np.zeros((0, 2)))
         return build_streets(street_map, ground.ways_xy, np.zeros((1, 2)))
 
     return streets_of

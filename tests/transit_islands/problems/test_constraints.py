@@ -6,45 +6,45 @@ import numpy as np
 import pytest
 
 import transit_islands as ti
-from islands.epoch import Turn
+from islands.epoch import EpochParameters
 from islands.memetic import MemeticSearch
 from islands.paper import PaperSearch
-from transit_islands.model.shapes import hops_on
-from transit_islands.model.stops import hop_rows
-from transit_islands.problems.factory import case_of
+from transit_islands.model.shapes import links_on
+from transit_islands.model.stops import link_rows
+from transit_islands.problems.factory import set_up
 from transit_islands.runs.sources import load_source
 from transit_islands.settings.design import Settings
 
 
 def searched(source, epochs=4, **settings):
     """The case, and its best network. On the way, the search's scores must be the report's."""
-    case = case_of(source, Settings(**settings))
+    setup = set_up(source, Settings(**settings))
     paper = settings.get("preset") == "paper"
     search = PaperSearch(population=6, generations=2, tries=2) if paper else MemeticSearch(2, 400)
     population, found = (), []
     for epoch in range(epochs + 1):
-        turn = Turn(0, 0, epoch, max(0, epoch - 1) / epochs, 1 / epochs)
-        outcome = search(case.problem, population, turn, case.problem.evaluate)
+        parameters = EpochParameters(0, 0, epoch, max(0, epoch - 1) / epochs, 1 / epochs)
+        outcome = search(setup.problem, population, parameters, setup.problem.evaluate)
         population = outcome.population
         found += [outcome.best, population[-1]]
     for one in found:
-        network = case.network("", one.genes)
+        network = setup.network("", one.genes)
         assert one.fitness.violation or not network.broken_rules
         cost = getattr(network, "fleet", network.route_minutes)
         reported = cost if "objective" in settings else network.mean_minutes
         assert one.fitness.violation or one.score == pytest.approx(reported, rel=2e-3)
-    best = case.network("", min(found, key=lambda one: one.fitness).genes)
+    best = setup.network("", min(found, key=lambda one: one.fitness).genes)
     assert best.broken_rules == ()
-    return case, best
+    return setup, best
 
 
 def patterns(network):
     return [pattern for line in network.lines for pattern in line.service.patterns]
 
 
-def test_new_lines_run_both_ways_on_open_hops_between_terminals(town):
-    case, best = searched(town)
-    assert best.mean_minutes < 0.95 * case.existing.mean_minutes
+def test_new_lines_run_both_ways_on_open_links_between_terminals(town):
+    setup, best = searched(town)
+    assert best.mean_minutes < 0.95 * setup.existing.mean_minutes
     new = [line for line in best.lines if line.status == "new"]
     assert new
     ends = town.stops.terminal | np.isin(
@@ -55,8 +55,8 @@ def test_new_lines_run_both_ways_on_open_hops_between_terminals(town):
         assert 3 <= line.headway_minutes <= 60
         assert [pattern.direction for pattern in line.service.patterns] == [0, 1]
         for pattern in line.service.patterns:
-            rows = hop_rows(town.hops, pattern.stops)
-            assert (rows >= 0).all() and town.hops.open[rows].all()
+            rows = link_rows(town.links, pattern.stops)
+            assert (rows >= 0).all() and town.links.open[rows].all()
             assert len(set(pattern.stops)) == len(pattern.stops)
             assert ends[pattern.stops[[0, -1]]].all()
 
@@ -64,30 +64,30 @@ def test_new_lines_run_both_ways_on_open_hops_between_terminals(town):
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_kept_lines_and_banned_streets(town, preset):
     kept = town.lines[0]
-    avoided = hop_rows(town.hops, kept.patterns[0].stops)
-    busy = hop_rows(town.hops, town.lines[5].patterns[0].stops)[8]
-    street = str(town.streets.way_id[town.drives.arcs[busy][0] // 2])
-    banned = hops_on(town, [street])
+    avoided = link_rows(town.links, kept.patterns[0].stops)
+    busy = link_rows(town.links, town.lines[5].patterns[0].stops)[8]
+    street = str(town.streets.way_id[town.link_geometry.arcs[busy][0] // 2])
+    banned = links_on(town, [street])
     assert banned.any() and not banned[avoided].any()
     settings = {"keep_lines": kept.name, "banned_streets": street, "keep_coverage": False}
     _, best = searched(town, preset=preset, **settings)
     assert [line.status for line in best.lines if line.name == kept.name] == ["unchanged"]
     others = [p for line in best.lines if line.name != kept.name for p in line.service.patterns]
-    assert not any(banned[hop_rows(town.hops, pattern.stops)].any() for pattern in others)
+    assert not any(banned[link_rows(town.links, pattern.stops)].any() for pattern in others)
 
 
 def test_rail_is_kept_and_needs_no_buses(town):
     rail = replace(town.lines[0], is_bus=False, route_type=0)
-    case, best = searched(replace(town, lines=(rail, *town.lines[1:])))
+    setup, best = searched(replace(town, lines=(rail, *town.lines[1:])))
     assert [(x.status, x.buses) for x in best.lines if not x.service.is_bus] == [("unchanged", 0)]
-    assert best.fleet <= case.existing.fleet < ti.evaluate(town)[0].fleet
+    assert best.fleet <= setup.existing.fleet < ti.evaluate(town)[0].fleet
 
 
 @pytest.mark.parametrize("changes", [0, 3])
 def test_at_most_so_many_lines_change(town, changes):
-    case, best = searched(town, epochs=1, max_changes=changes)
+    setup, best = searched(town, epochs=1, max_changes=changes)
     assert sum(line.status == "unchanged" for line in best.lines) >= len(town.lines) - changes
-    assert (best.mean_minutes < case.existing.mean_minutes - 1e-6) == (changes > 0)
+    assert (best.mean_minutes < setup.existing.mean_minutes - 1e-6) == (changes > 0)
 
 
 def test_a_fixed_number_of_lines_and_a_fleet(town):
@@ -101,7 +101,7 @@ def test_limits_on_length_stops_detour_and_headway(town):
     headways = {"min_headway_minutes": 6, "max_headway_minutes": 15}
     _, best = searched(town, keep_coverage=False, capacity=np.inf, **limits, **headways)
     for pattern in patterns(best):
-        assert 3000 <= pattern.hop_metres.sum() <= 7000
+        assert 3000 <= pattern.link_metres.sum() <= 7000
         assert len(pattern.stops) <= 18
         assert 360 <= pattern.headway_seconds <= 901
 
@@ -124,16 +124,16 @@ def test_a_capacity_under_todays_is_met(town):
 
 
 def test_the_cost_objective_saves_buses_and_keeps_the_mean_trip(town):
-    case, best = searched(town, objective="cost")
-    assert best.fleet < 0.9 * case.existing.fleet
-    assert best.mean_minutes <= case.existing.mean_minutes + 1e-4
+    setup, best = searched(town, objective="cost")
+    assert best.fleet < 0.9 * setup.existing.fleet
+    assert best.mean_minutes <= setup.existing.mean_minutes + 1e-4
 
 
 def test_a_city_with_no_buses_is_given_a_fleet_and_told_so(town):
-    case, best = searched(replace(town, lines=()))
-    assert case.existing is None
-    assert f"a fleet of {case.settings.fleet} is assumed" in case.notes[-1]
-    assert 0 < best.fleet <= case.settings.fleet
+    setup, best = searched(replace(town, lines=()))
+    assert setup.existing is None
+    assert f"a fleet of {setup.settings.fleet} is assumed" in setup.notes[-1]
+    assert 0 < best.fleet <= setup.settings.fleet
     assert best.walk_only_share < 0.5
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 import transit_islands as ti
-from transit_islands.problems.factory import case_of
+from transit_islands.problems.factory import set_up
 from transit_islands.runs.sizing import scaled
 from transit_islands.runs.sources import load_source
 from transit_islands.settings.design import Settings
@@ -9,7 +9,7 @@ from transit_islands.settings.design import Settings
 
 @pytest.fixture(scope="module")
 def sized(grid):
-    problem = case_of(load_source(grid), Settings(lines=4)).problem
+    problem = set_up(load_source(grid), Settings(lines=4)).problem
     return lambda cpus=2, **settings: scaled(Settings(**settings), problem, cpus)
 
 

@@ -1,6 +1,6 @@
 """GTFS feeds, read into the vehicle runs of one date."""
 
 from transit_islands.inputs.gtfs.merging import read_timetable
-from transit_islands.inputs.gtfs.timetable import FeedStops, Route, Run, Timetable
+from transit_islands.inputs.gtfs.timetable import FeedStops, Route, Timetable, Trip
 
-__all__ = ["FeedStops", "Route", "Run", "Timetable", "read_timetable"]
+__all__ = ["FeedStops", "Route", "Timetable", "Trip", "read_timetable"]

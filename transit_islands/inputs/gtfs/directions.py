@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from transit_islands.inputs.gtfs.timetable import Route, Run, Timetable
+from transit_islands.inputs.gtfs.timetable import Route, Timetable, Trip
 from transit_islands.inputs.gtfs.trips import NO_DIRECTION
 from transit_islands.phrases import some_of
 
@@ -17,7 +17,7 @@ _LEAST_SHARED = 0.7
 
 def with_directions(timetable: Timetable, source: str) -> Timetable:
     xy = timetable.stops.rough_xy()
-    by_route: list[list[Run]] = [[] for _ in timetable.routes]
+    by_route: list[list[Trip]] = [[] for _ in timetable.routes]
     for run in timetable.runs:
         by_route[run.route].append(run)
     routes, notes = timetable.routes, list(timetable.notes)
@@ -33,7 +33,7 @@ def with_directions(timetable: Timetable, source: str) -> Timetable:
             f"({len(pairs):,}: {some_of(pairs)})."
         )
     kept = sorted(set(range(len(routes))) - set(returns.values()))
-    runs: list[Run] = []
+    runs: list[Trip] = []
     for index, at in enumerate(kept):
         runs += [replace(run, route=index) for run in directed[at]]
         if at in returns:
@@ -43,7 +43,7 @@ def with_directions(timetable: Timetable, source: str) -> Timetable:
     return replace(timetable, routes=lines, runs=tuple(runs), notes=tuple(notes))
 
 
-def _directed(runs: list[Run], xy: NDArray[np.float64]) -> list[Run]:
+def _directed(runs: list[Trip], xy: NDArray[np.float64]) -> list[Trip]:
     """Published directions stand, unless they are missing or the same on runs both ways."""
     is_two_way = {0, 1} <= {run.direction for run in runs}
     spans = np.array([xy[run.stops[-1]] - xy[run.stops[0]] for run in runs])
@@ -61,7 +61,7 @@ def _directed(runs: list[Run], xy: NDArray[np.float64]) -> list[Run]:
 
 
 def _return_routes(
-    routes: tuple[Route, ...], by_route: list[list[Run]], xy: NDArray[np.float64]
+    routes: tuple[Route, ...], by_route: list[list[Trip]], xy: NDArray[np.float64]
 ) -> dict[int, int]:
     """Pairs of one-way routes between the same ends, with one name or along the same streets."""
     paths = {
@@ -89,7 +89,7 @@ def _return_routes(
     return returns
 
 
-def _commonest_stops(runs: list[Run]) -> list[int]:
+def _commonest_stops(runs: list[Trip]) -> list[int]:
     return list(Counter(tuple(run.stops.tolist()) for run in runs).most_common(1)[0][0])
 
 

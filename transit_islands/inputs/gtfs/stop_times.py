@@ -18,7 +18,7 @@ _CLOCK = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d)(?:\.0+)?)?\s*(?:([ap])\
 
 
 @dataclass(frozen=True, eq=False)
-class Calls:
+class StopTimes:
     """A row a call, sorted by trip and then along the trip. Trips and stops are table positions."""
 
     trip: NDArray[np.int64]
@@ -34,9 +34,9 @@ def clock_seconds(table: Table, name: str) -> NDArray[np.float64]:
     return table.parsed(name, _parse_clock, "a time like 07:30:00")
 
 
-def read_calls(
+def read_stop_times(
     feed: Feed, trips: Table, running: NDArray[np.bool_], stops: Table, lonlat: NDArray[np.float64]
-) -> Calls:
+) -> StopTimes:
     """The calls of the running trips that can be used."""
     table = feed.table(
         "stop_times",
@@ -66,7 +66,7 @@ def read_calls(
         seconds[timed] = _never_falling(table.take(timed), trip[timed], seconds[timed])
         seconds[~timed] = _blank_times(table, trip, seconds, _metres_along(lonlat[stop]))[:, None]
     boards, alights = (_allowed(table, name) for name in ("pickup_type", "drop_off_type"))
-    return Calls(trip, stop, seconds.round().astype(np.int32), boards, alights)
+    return StopTimes(trip, stop, seconds.round().astype(np.int32), boards, alights)
 
 
 def _parse_clock(cell: str) -> float:

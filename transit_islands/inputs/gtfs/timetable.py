@@ -36,7 +36,7 @@ class Route:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Trip:
     """One vehicle's journey past two stops or more. Times never fall, and may pass 24:00."""
 
     trip_id: str
@@ -59,5 +59,5 @@ class Timetable:
     timezone: str
     stops: FeedStops
     routes: tuple[Route, ...]
-    runs: tuple[Run, ...]
+    runs: tuple[Trip, ...]
     notes: tuple[str, ...]

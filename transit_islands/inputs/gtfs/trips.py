@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from transit_islands.inputs.gtfs.feed import Feed, first_by_id
-from transit_islands.inputs.gtfs.stop_times import Calls, clock_seconds, read_calls
+from transit_islands.inputs.gtfs.stop_times import StopTimes, clock_seconds, read_stop_times
 from transit_islands.inputs.gtfs.stops import read_stops
-from transit_islands.inputs.gtfs.timetable import FeedStops, Route, Run, Timetable
+from transit_islands.inputs.gtfs.timetable import FeedStops, Route, Timetable, Trip
 from transit_islands.inputs.tables.reader import Table
-from transit_islands.size_limits import MAX_RUNS, MAX_STOPS, require_at_most, require_memory
+from transit_islands.size_limits import MAX_STOPS, MAX_TRIPS, require_at_most, require_memory
 
 NO_DIRECTION = -1
 _MEMORY_PER_RUN = 1_000
@@ -35,7 +35,7 @@ def feed_timetable(
     route = trips.positions_in("route_id", routes.cells("route_id"))
     trips.note(running & (route < 0), "left out for a route_id that is not in routes.txt")
     stops, names, lonlat = read_stops(feed)
-    calls = read_calls(feed, trips, running & (route >= 0), stops, lonlat)
+    calls = read_stop_times(feed, trips, running & (route >= 0), stops, lonlat)
 
     used_stops, stop_of_call = np.unique(calls.stop, return_inverse=True)
     require_stop_count(len(used_stops), str(feed.path))
@@ -65,9 +65,9 @@ def _runs(
     trips: Table,
     windows: Table,
     routes: NDArray[np.int64],
-    calls: Calls,
+    calls: StopTimes,
     stops: NDArray[np.int64],
-) -> Iterator[Run]:
+) -> Iterator[Trip]:
     edges = np.r_[np.flatnonzero(np.diff(calls.trip, prepend=-1)), len(calls.trip)]
     starts = _frequency_starts(feed, trips, windows, np.diff(edges))
     shapes = _shapes(feed, trips)
@@ -81,7 +81,7 @@ def _runs(
         span = slice(edges[at], edges[at + 1])
         first = int(departures[edges[at]])
         for start in sorted(starts.get(at, [first])):
-            yield Run(
+            yield Trip(
                 trip_id,
                 int(routes[at]),
                 int(directions[at]) if directions[at] in (0, 1) else NO_DIRECTION,
@@ -119,7 +119,7 @@ def _frequency_starts(
     counts = np.ceil((end - start) / headway)
     run_count = int(counts.sum()) + len(trips) - len(set(trip))
     remedy = "check headway_secs, or cut the feed down to the area that you study"
-    require_at_most(run_count, MAX_RUNS, f"{feed.path}: runs on the date", remedy)
+    require_at_most(run_count, MAX_TRIPS, f"{feed.path}: runs on the date", remedy)
     needed = run_count * _MEMORY_PER_RUN + float(counts @ call_counts[trip]) * _MEMORY_PER_CALL
     require_memory(needed, f"{feed.path}: holding {run_count:,} runs", remedy)
     starts: dict[int, set[int]] = defaultdict(set)

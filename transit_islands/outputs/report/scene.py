@@ -20,7 +20,7 @@ from transit_islands.model.instance import Instance
 from transit_islands.model.lines import Pattern, main_pattern
 from transit_islands.model.networks import CityLine, CityNetwork, InstanceNetwork, Network
 from transit_islands.model.polylines import unit
-from transit_islands.model.stops import hop_rows
+from transit_islands.model.stops import link_rows
 from transit_islands.model.streets import RoadClass
 from transit_islands.outputs.report import palette
 
@@ -137,18 +137,18 @@ def _colouring() -> Callable[[list[int]], str]:
 
 def _tracer(city: City) -> Callable[[Pattern], Floats]:
     """The networks share most of their hops, so each is traced only once."""
-    drives, xy = city.drives, city.stops.xy
+    link_geometry, xy = city.link_geometry, city.stops.xy
 
     @cache
-    def hop(row: int, origin: int, target: int) -> Floats:
-        if row < 0 or not len(drives.arcs[row]):
+    def link(row: int, origin: int, target: int) -> Floats:
+        if row < 0 or not len(link_geometry.arcs[row]):
             return xy[[origin, target]]
-        offsets = drives.start_offset[row], drives.end_offset[row]
-        return city.streets.trace(drives.arcs[row], *offsets)
+        offsets = link_geometry.start_offset[row], link_geometry.end_offset[row]
+        return city.streets.trace(link_geometry.arcs[row], *offsets)
 
     def way_of(pattern: Pattern) -> Floats:
-        rows, stops = hop_rows(city.hops, pattern.stops).tolist(), pattern.stops.tolist()
-        return np.concatenate(list(map(hop, rows, stops, stops[1:])))
+        rows, stops = link_rows(city.links, pattern.stops).tolist(), pattern.stops.tolist()
+        return np.concatenate(list(map(link, rows, stops, stops[1:])))
 
     return way_of
 

@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 import pyarrow.compute as pc
 
-from islands.topologies import TOPOLOGIES, Links
+from islands.topologies import TOPOLOGIES, MigrationTopology
 from transit_islands.api.result import Result
 from transit_islands.model.city import City
 from transit_islands.outputs.report import words
@@ -62,7 +62,7 @@ def _migration(result: Result, islands: int) -> dict[str, Any]:
     fixed = isinstance(topology, nx.Graph) or name not in (None, "random")
     graph = nx.empty_graph(islands, nx.DiGraph)
     if fixed:
-        graph = Links(name or topology, islands, result._settings.seed).graph()
+        graph = MigrationTopology(name or topology, islands, result._settings.seed).graph()
     return {
         "name": name,
         "fixed": fixed,

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from evaluator.frequency.skims import route_journeys
+from evaluator.frequency.skims import skim_routes
 from transit_islands.errors import InputError
 from transit_islands.model.instance import Instance
 from transit_islands.model.networks import InstanceNetwork
@@ -16,7 +16,7 @@ from transit_islands.settings.design import CitySettings, Settings
 TRANSFER_MINUTES = 5.0
 
 
-class InstanceScorer:
+class BenchmarkScorer:
     def __init__(self, instance: Instance, settings: Settings) -> None:
         if keys := settings.changed(*CitySettings.model_fields):
             raise InputError(
@@ -32,11 +32,11 @@ class InstanceScorer:
         """Routes are of node ids. The mean trip is infinite if any trip cannot be made."""
         minutes, trips = self.instance.link_minutes, self.instance.trips
         pieces = [np.array(piece, np.int32) for route in routes for piece in self._pieces(route)]
-        journeys = route_journeys(minutes, trips, pieces, self.transfer_minutes)
+        skim = skim_routes(minutes, trips, pieces, self.transfer_minutes)
         weights = trips[np.nonzero(trips)]
-        changes = np.maximum(journeys.boardings - 1, 0)
-        taken = np.where(journeys.served, journeys.ride + changes * self.transfer_minutes, np.inf)
-        shares = transfer_shares(journeys, weights)
+        changes = np.maximum(skim.boardings - 1, 0)
+        taken = np.where(skim.served, skim.ride + changes * self.transfer_minutes, np.inf)
+        shares = transfer_shares(skim, weights)
         broken = list(self._broken_rules(routes))
         if shares["unserved_share"]:
             broken.append(f"{shares['unserved_share']:.2%} of trips cannot be made")

@@ -5,9 +5,9 @@ Each move edits a copy in place and may leave it unfit; `fit` then mends it or r
 
 from typing import NamedTuple
 
-from evaluator.benchmark import Links
+from evaluator.benchmark import BenchmarkModel
 from evaluator.jit import Flags, Floats, Ints, Times, kernel
-from transit_islands.problems.rng import Dice, below, uniform
+from transit_islands.problems.rng import RngState, below, uniform
 
 
 class Graph(NamedTuple):
@@ -54,27 +54,27 @@ def _reverse_from(route: Ints, first: int) -> None:
 
 
 @kernel
-def _maybe_reverse(route: Ints, dice: Dice) -> None:
-    _reverse_from(route, 1 if uniform(dice) < 0.5 else len(route))
+def _maybe_reverse(route: Ints, rng_state: RngState) -> None:
+    _reverse_from(route, 1 if uniform(rng_state) < 0.5 else len(route))
 
 
 @kernel
-def _extend(graph: Graph, route: Ints, dice: Dice) -> bool:
+def _extend(graph: Graph, route: Ints, rng_state: RngState) -> bool:
     """Add a random stop to the route's end, if any is free."""
     choices = graph.neighbours[route[route[0]]]
-    for _ in range(2 * choices[0]):  # noqa: SIM110 (kernels have no generators)
-        if _append(route, choices[1 + below(dice, choices[0])]):
+    for _ in range(2 * choices[0]):
+        if _append(route, choices[1 + below(rng_state, choices[0])]):
             return True
     return False
 
 
 @kernel
-def fit(graph: Graph, route: Ints, wanted: int, dice: Dice) -> bool:
+def fit(graph: Graph, route: Ints, wanted: int, rng_state: RngState) -> bool:
     """Trim or grow a route toward `wanted` stops, and back to terminals. True if it is legal."""
-    _maybe_reverse(route, dice)
+    _maybe_reverse(route, rng_state)
     route[0] = min(route[0], max(wanted, graph.min_stops), graph.max_stops)
     for _ in range(2):
-        while route[0] < max(wanted, graph.min_stops) and _extend(graph, route, dice):
+        while route[0] < max(wanted, graph.min_stops) and _extend(graph, route, rng_state):
             pass
         while route[0] > 1 and not graph.terminal[route[route[0]]]:
             route[0] -= 1
@@ -85,19 +85,19 @@ def fit(graph: Graph, route: Ints, wanted: int, dice: Dice) -> bool:
 
 
 @kernel
-def _trim(route: Ints, dice: Dice) -> None:
+def _trim(route: Ints, rng_state: RngState) -> None:
     """Cut stops off the end, a few more often than many."""
-    route[0] -= int(uniform(dice) ** 4 * (route[0] - 1)) + (route[0] > 1)
+    route[0] -= int(uniform(rng_state) ** 4 * (route[0] - 1)) + (route[0] > 1)
 
 
 @kernel
-def _reroute(graph: Graph, old: Ints, route: Ints, dice: Dice) -> bool:
+def _reroute(graph: Graph, old: Ints, route: Ints, rng_state: RngState) -> bool:
     """Leave the route, wander for a few stops, and rejoin it a little further on."""
-    leave = 1 + below(dice, old[0] - 1)
-    rejoin = min(leave + 1 + below(dice, 4), old[0])
+    leave = 1 + below(rng_state, old[0] - 1)
+    rejoin = min(leave + 1 + below(rng_state, 4), old[0])
     route[0] = leave
-    for _ in range(below(dice, 3)):
-        _extend(graph, route, dice)
+    for _ in range(below(rng_state, 3)):
+        _extend(graph, route, rng_state)
     target = old[rejoin]
     if not position_of(graph.neighbours[target], route[route[0]]):
         _append(route, graph.toward[target, route[route[0]]])
@@ -110,23 +110,25 @@ def _reroute(graph: Graph, old: Ints, route: Ints, dice: Dice) -> bool:
 
 
 @kernel
-def _turn_tail(graph: Graph, route: Ints, dice: Dice) -> bool:
+def _turn_tail(graph: Graph, route: Ints, rng_state: RngState) -> bool:
     """Join the route's end to one of its own stops, which makes another stop the terminal."""
     choices = graph.neighbours[route[route[0]]]
-    position = position_of(route, choices[1 + below(dice, choices[0])])
+    position = position_of(route, choices[1 + below(rng_state, choices[0])])
     _reverse_from(route, position + 1)
     return bool(0 < position < route[0] - 1)
 
 
 @kernel
-def _rebuild(graph: Graph, links: Links, table: Times, route: Ints, dice: Dice) -> None:
+def _rebuild(
+    graph: Graph, model: BenchmarkModel, table: Times, route: Ints, rng_state: RngState
+) -> None:
     """Start afresh on the quickest way between two stops whose riders lose much time."""
     worst, origin, target = -1.0, 0, 0
     for _ in range(8):
-        a, b = below(dice, len(table)), below(dice, len(table))
-        lost = table[b, a] * links.minutes_per_tick - graph.direct_minutes[a, b]
-        if lost * links.trips[b, a] > worst:
-            worst, origin, target = lost * links.trips[b, a], a, b
+        a, b = below(rng_state, len(table)), below(rng_state, len(table))
+        lost = table[b, a] * model.minutes_per_tick - graph.direct_minutes[a, b]
+        if lost * model.trips[b, a] > worst:
+            worst, origin, target = lost * model.trips[b, a], a, b
     route[0], route[1] = 1, origin
     while _append(route, graph.toward[target, route[route[0]]]):
         pass
@@ -143,22 +145,28 @@ def _same(a: Ints, b: Ints) -> bool:
 
 @kernel
 def change_route(
-    graph: Graph, links: Links, table: Times, old: Ints, route: Ints, wanted: int, dice: Dice
+    graph: Graph,
+    model: BenchmarkModel,
+    table: Times,
+    old: Ints,
+    route: Ints,
+    wanted: int,
+    rng_state: RngState,
 ) -> bool:
     """Make `route` a legal neighbour of `old`. `table` shows which trips are ill served."""
-    _maybe_reverse(old, dice)
+    _maybe_reverse(old, rng_state)
     copy_route(old, route)
-    draw = uniform(dice)
+    draw = uniform(rng_state)
     made = True
     if draw < 0.25:
-        _trim(route, dice)
+        _trim(route, rng_state)
     elif draw < 0.91:
-        made = _reroute(graph, old, route, dice)
+        made = _reroute(graph, old, route, rng_state)
     elif draw < 0.99:
-        made = _turn_tail(graph, route, dice)
+        made = _turn_tail(graph, route, rng_state)
     else:
-        _rebuild(graph, links, table, route, dice)
-    return made and fit(graph, route, wanted, dice) and not _same(old, route)
+        _rebuild(graph, model, table, route, rng_state)
+    return made and fit(graph, route, wanted, rng_state) and not _same(old, route)
 
 
 @kernel
@@ -172,17 +180,17 @@ def _join(head: Ints, head_end: int, tail: Ints, tail_start: int, route: Ints) -
 
 
 @kernel
-def swap_tails(graph: Graph, old: Ints, new: Ints, wanted: int, dice: Dice) -> bool:
+def swap_tails(graph: Graph, old: Ints, new: Ints, wanted: int, rng_state: RngState) -> bool:
     """Cross the two routes of `old` at a stop that they share, into the two of `new`."""
     a, b = old[0], old[1]
-    _maybe_reverse(a, dice)
-    start = below(dice, a[0])
+    _maybe_reverse(a, rng_state)
+    start = below(rng_state, a[0])
     for step in range(a[0]):
         at_a = 1 + (start + step) % a[0]
         at_b = position_of(b, a[at_a])
         if at_b:
             _join(a, at_a, b, at_b, new[0])
             _join(b, at_b, a, at_a, new[1])
-            legal = fit(graph, new[0], wanted, dice) and fit(graph, new[1], wanted, dice)
+            legal = fit(graph, new[0], wanted, rng_state) and fit(graph, new[1], wanted, rng_state)
             return legal and not _same(new[0], a) and not _same(new[0], b)
     return False

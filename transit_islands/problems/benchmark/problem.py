@@ -7,21 +7,21 @@ import numpy as np
 from numpy.random import Generator
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
-from evaluator.benchmark import Links, fill_table, mean_minutes, new_tables
+from evaluator.benchmark import BenchmarkModel, fill_table, mean_minutes, new_tables
 from evaluator.jit import Flags, Floats, Ints, frozen
 from islands.population import Fitness, Genes
-from islands.problem import Annealed, ImpossibleError, Problem, cooling
+from islands.problem import Annealed, InfeasibleError, Problem, cooling
 from transit_islands.problems.benchmark.annealing import (
-    Bench,
+    Workspace,
     anneal_cost,
     anneal_time,
     gaps,
-    new_bench,
+    new_workspace,
     route_minutes,
     route_width,
 )
 from transit_islands.problems.benchmark.moves import Graph, fit
-from transit_islands.problems.rng import new_dice
+from transit_islands.problems.rng import new_rng_state
 from transit_islands.problems.waypoints import Region
 
 _TRIES_FOR_A_ROUTE = 20_000
@@ -36,7 +36,7 @@ def route_graph(link_minutes: Floats, terminal: Flags, min_stops: int, max_stops
     both_ways = csgraph_from_dense(np.where(linked, link_minutes, np.inf), null_value=np.inf)
     to_target, toward = shortest_path(both_ways.T, return_predecessors=True)
     if not np.isfinite(to_target).all():
-        raise ImpossibleError("the links do not join every node to every other, both ways")
+        raise InfeasibleError("the links do not join every node to every other, both ways")
     np.fill_diagonal(toward, np.arange(len(linked)))
     return Graph(
         neighbours=frozen(neighbours, np.int32),
@@ -54,20 +54,20 @@ def stops_of(genes: Genes) -> list[Ints]:
 
 
 @dataclass(kw_only=True, eq=False)
-class RouteProblem(Problem):
+class BenchmarkProblem(Problem):
     graph: Graph
-    links: Links
+    model: BenchmarkModel
     region: Region
     lines: int
     least_cost: bool = False
 
     @cached_property
-    def _bench(self) -> Bench:
-        return new_bench(self.graph, new_tables(self.links, 3))
+    def workspace(self) -> Workspace:
+        return new_workspace(self.graph, new_tables(self.model, 3))
 
     @property
     def seconds_per_move(self) -> float:
-        steps = self.links.trips.size * self.links.ticks.itemsize * self.graph.max_stops
+        steps = self.model.trips.size * self.model.ticks.itemsize * self.graph.max_stops
         return 1e-6 if self.least_cost else 1e-6 + steps * 1.5e-11
 
     @property
@@ -75,25 +75,25 @@ class RouteProblem(Problem):
         return self.lines * self.graph.max_stops
 
     def model_fitness(self, genes: Genes) -> Fitness:
-        genes, table = np.array(genes), self._bench.tables[0]
+        genes, table = np.array(genes), self.workspace.tables[0]
         if self.least_cost:
             score = sum(route_minutes(self.graph.minutes, route) for route in genes)
         else:
-            fill_table(self.links, genes, table)
-            score = mean_minutes(self.links, table)
-        return Fitness(float(gaps(genes, self._bench.roots)), score)
+            fill_table(self.model, genes, table)
+            score = mean_minutes(self.model, table)
+        return Fitness(float(gaps(genes, self.workspace.roots)), score)
 
     def found(self, rng: Generator) -> Genes:
         return np.array([self._random_route(rng) for _ in range(self.lines)])
 
     def _random_route(self, rng: Generator) -> Ints:
-        graph, dice = self.graph, new_dice(rng)
+        graph, rng_state = self.graph, new_rng_state(rng)
         terminals = np.flatnonzero(graph.terminal)
         for _ in range(_TRIES_FOR_A_ROUTE):
             route = self._row([terminals[rng.integers(len(terminals))]])
-            if fit(graph, route, graph.max_stops, dice):
+            if fit(graph, route, graph.max_stops, rng_state):
                 return route
-        raise ImpossibleError(
+        raise InfeasibleError(
             f"found no route of {graph.min_stops} to {graph.max_stops} stops between two "
             "terminals; lower --min-stops or raise --max-stops"
         )
@@ -143,7 +143,7 @@ class RouteProblem(Problem):
             link = graph.minutes[np.isfinite(graph.minutes)].mean()
             return float(0.4 * link * cooling(progress, 0.2))
         stops = len(graph.terminal)
-        trip = (graph.direct_minutes.T * self.links.trips[:, :stops]).sum() / self.links.total_trips
+        trip = (graph.direct_minutes.T * self.model.trips[:, :stops]).sum() / self.model.total_trips
         return float(0.3 * trip / (self.lines * stops) * cooling(progress, 0.14))
 
     def anneal_model(
@@ -152,7 +152,14 @@ class RouteProblem(Problem):
         last, best = genes.copy(), genes.copy()
         anneal = anneal_cost if self.least_cost else anneal_time
         made = anneal(
-            self.graph, self.links, last, best, temperature, evaluations, self._bench, new_dice(rng)
+            self.graph,
+            self.model,
+            last,
+            best,
+            temperature,
+            evaluations,
+            self.workspace,
+            new_rng_state(rng),
         )
         for routes in (last, best):  # so that equal networks have equal genes
             routes[np.arange(routes.shape[1]) > routes[:, :1]] = 0

@@ -3,35 +3,37 @@
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from evaluator.benchmark import links_model
+from evaluator.benchmark import benchmark_model
 from islands.population import Genes
-from islands.problem import ImpossibleError
+from islands.problem import InfeasibleError
 from transit_islands.model.instance import Instance
 from transit_islands.model.networks import InstanceNetwork
 from transit_islands.phrases import some_of
-from transit_islands.problems.benchmark.metrics import InstanceScorer
-from transit_islands.problems.benchmark.problem import RouteProblem, route_graph, stops_of
+from transit_islands.problems.benchmark.metrics import BenchmarkScorer
+from transit_islands.problems.benchmark.problem import BenchmarkProblem, route_graph, stops_of
 from transit_islands.problems.waypoints import Region, distant_pairs
 from transit_islands.settings.design import Settings
 
 
-class InstanceCase:
+class BenchmarkSetup:
     existing = None
 
     def __init__(self, instance: Instance, settings: Settings) -> None:
         if settings.lines is None:
-            raise ImpossibleError("an instance has no lines today, so say how many with --lines")
+            raise InfeasibleError("an instance has no lines today, so say how many with --lines")
         self.source, self.notes = instance, instance.notes
-        self.scorer = InstanceScorer(instance, settings)
+        self.scorer = BenchmarkScorer(instance, settings)
         fewest, most = settings.min_stops or 2, settings.max_stops or len(instance.ids)
         self.settings = self.scorer.settings.filled(min_stops=fewest, max_stops=most)
         graph = route_graph(instance.link_minutes, instance.terminal, fewest, most)
         _require_possible(instance, settings.lines, fewest, most)
         nodes = np.arange(len(instance.ids), dtype=np.int32)
         pairs = distant_pairs(instance.xy, nodes[instance.terminal], settings.min_terminal_distance)
-        self.problem = RouteProblem(
+        self.problem = BenchmarkProblem(
             graph=graph,
-            links=links_model(instance.link_minutes, instance.trips, self.scorer.transfer_minutes),
+            model=benchmark_model(
+                instance.link_minutes, instance.trips, self.scorer.transfer_minutes
+            ),
             region=Region(instance.xy, pairs, nodes, settings.region_margin),
             lines=settings.lines,
             least_cost=settings.objective == "cost",
@@ -57,17 +59,17 @@ def _require_possible(instance: Instance, lines: int, fewest: int, most: int) ->
     nodes, terminal = len(instance.ids), instance.terminal
     linked = np.isfinite(instance.link_minutes)
     if fewest > nodes:
-        raise ImpossibleError(f"a route cannot have {fewest} of {nodes} nodes; lower --min-stops")
+        raise InfeasibleError(f"a route cannot have {fewest} of {nodes} nodes; lower --min-stops")
     if terminal.sum() < 2:
-        raise ImpossibleError("it has fewer than two terminals; mark more nodes as terminals")
+        raise InfeasibleError("it has fewer than two terminals; mark more nodes as terminals")
     if lines * (most - 1) + 1 < nodes:
-        raise ImpossibleError(
+        raise InfeasibleError(
             f"{lines} connected routes of {most} stops reach at most {lines * (most - 1) + 1} of "
             f"its {nodes} nodes; raise --lines or --max-stops"
         )
     dead_end = linked.sum(axis=1) == 1
     if dead_end.sum() > 2 * lines:
-        raise ImpossibleError(
+        raise InfeasibleError(
             f"its {dead_end.sum()} dead ends must each end a route, and {lines} routes have "
             f"{2 * lines} ends; raise --lines"
         )
@@ -79,4 +81,4 @@ def _require_possible(instance: Instance, lines: int, fewest: int, most: int) ->
     ):
         if stranded.any():
             ids = some_of([str(instance.ids[node]) for node in np.flatnonzero(stranded)])
-            raise ImpossibleError(f"some nodes {cause} ({ids}); {remedy}")
+            raise InfeasibleError(f"some nodes {cause} ({ids}); {remedy}")

@@ -4,10 +4,10 @@ import numpy as np
 
 from evaluator.demand import Riders
 from evaluator.jit import Floats, Ints, kernel
-from evaluator.supply import find_rides
-from transit_islands.problems.city.constraints import Town, allowed_seconds, fleet_of
+from evaluator.supply import find_sections
+from transit_islands.problems.city.constraints import CityArrays, allowed_seconds, fleet_of
 from transit_islands.problems.city.fitness import (
-    Desk,
+    Workspace,
     coverage_shortfall,
     lay_out,
     mean_seconds,
@@ -15,7 +15,7 @@ from transit_islands.problems.city.fitness import (
     overtime,
 )
 from transit_islands.problems.city.moves import change_network, copy_line
-from transit_islands.problems.rng import Dice, tolerance
+from transit_islands.problems.rng import RngState, acceptance_threshold
 
 CURRENT, TRIAL, LAST, BEST = range(4)
 
@@ -32,22 +32,22 @@ def _copy(source: Ints, target: Ints) -> None:
 
 
 @kernel
-def _effort(town: Town, seconds: float, fleet: float) -> float:
+def _energy(arrays: CityArrays, seconds: float, fleet: float) -> float:
     """What annealing lowers, in seconds.
 
     To minimise the fleet, buses have a price. Time is cheap while the mean trip is under
     its limit and dear once it is over, which holds the search at that edge.
     """
-    target = allowed_seconds(town.rules, fleet)
+    target = allowed_seconds(arrays.constraints, fleet)
     if target == np.inf:
         return seconds
-    price = _SAVING_A_FLEET * town.rules.mean_seconds / town.rules.fleet
+    price = _SAVING_A_FLEET * arrays.constraints.mean_seconds / arrays.constraints.fleet
     return float(price * fleet + (seconds - target) * (2.0 if seconds > target else 0.3))
 
 
 @kernel
 def anneal_lines(
-    town: Town,
+    arrays: CityArrays,
     riders: Riders,
     networks: Ints,
     cycles: Floats,
@@ -55,8 +55,8 @@ def anneal_lines(
     evaluations: int,
     scale: float,
     retime: bool,
-    desk: Desk,
-    dice: Dice,
+    workspace: Workspace,
+    rng_state: RngState,
 ) -> int:
     """Walk on from `networks[CURRENT]`. Returns the number of scores made.
 
@@ -66,7 +66,7 @@ def anneal_lines(
     """
     current, trial = networks[CURRENT], networks[TRIAL]
     energy, broken, record = np.inf, np.inf, (np.inf, np.inf, np.inf)
-    guarded = town.rules.capacity < np.inf
+    guarded = arrays.constraints.capacity < np.inf
     scored, tried = -1, 0  # the first score is that of the start
     while scored < evaluations and tried <= _GIVE_UP_AFTER * evaluations:
         tried += 1
@@ -74,33 +74,37 @@ def anneal_lines(
         for row in range(len(trial)):
             cycles[TRIAL, row] = cycles[CURRENT, row]
         if scored >= 0 and not change_network(
-            town, current, trial, cycles[TRIAL], desk.path, retime, dice
+            arrays, current, trial, cycles[TRIAL], workspace.path, retime, rng_state
         ):
             continue
-        new_broken = lay_out(town, riders, trial, desk)
+        new_broken = lay_out(arrays, riders, trial, workspace)
         if new_broken > broken:
             continue
-        shortfall = coverage_shortfall(town, desk)
+        shortfall = coverage_shortfall(arrays, workspace)
         scored += 1
-        find_rides(desk.service)
-        seconds, fleet = mean_seconds(riders, desk, False), fleet_of(town.today, trial)
-        new_energy = _effort(town, seconds, fleet) + scale * _LOST_COVER * shortfall
-        ceiling = energy + tolerance(dice, temperature) if new_broken == broken else np.inf
+        find_sections(workspace.supply)
+        seconds, fleet = mean_seconds(riders, workspace, False), fleet_of(arrays.existing, trial)
+        new_energy = _energy(arrays, seconds, fleet) + scale * _LOST_COVER * shortfall
+        ceiling = (
+            energy + acceptance_threshold(rng_state, temperature)
+            if new_broken == broken
+            else np.inf
+        )
         if new_energy + scale * _ANY_BREACH * (shortfall > 0) > ceiling:
             continue
         over = 0.0
         if guarded:
-            mean_seconds(riders, desk, True)
-            over = overload(town, riders, desk)
+            mean_seconds(riders, workspace, True)
+            over = overload(arrays, riders, workspace)
         new_energy += scale * (_OVERLOAD * over + _ANY_BREACH * (shortfall + over > 0))
         if new_energy > ceiling:
             continue
         energy, broken = new_energy, new_broken
         _copy(trial, current)
         for row in range(len(trial)):
-            cycles[CURRENT, row] = desk.cycle[row]
-        violation = broken + shortfall + over + overtime(town, seconds, fleet)
-        rank = violation, fleet if town.rules.mean_seconds < np.inf else 0.0, seconds
+            cycles[CURRENT, row] = workspace.cycle[row]
+        violation = broken + shortfall + over + overtime(arrays, seconds, fleet)
+        rank = violation, fleet if arrays.constraints.mean_seconds < np.inf else 0.0, seconds
         if rank < record:
             record = rank
             _copy(current, networks[BEST])

@@ -15,8 +15,8 @@ from transit_islands.errors import InputError
 from transit_islands.model.arrays import Flags
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern, headway_seconds, metres
-from transit_islands.model.shapes import hops_on
-from transit_islands.model.stops import hop_rows
+from transit_islands.model.shapes import links_on
+from transit_islands.model.stops import link_rows
 from transit_islands.problems.city.encoding import against_traffic
 from transit_islands.settings.design import Settings
 
@@ -28,13 +28,13 @@ class Limits:
         self.kept = np.array([not line.is_bus for line in lines], bool)
         line_names = [line.id for line in lines], [line.name for line in lines]
         self.kept[self._find("keep_lines", "line", *line_names)] = True
-        self.required = stops.crossing & (stops.lines_through > 0)
+        self.required = stops.boundary & (stops.lines_through > 0)
         self.required[self._find("required_stops", "stop", stops.ids, stops.names)] = True
-        self.terminal = stops.crossing.copy() if settings.terminals else stops.terminal.copy()
+        self.terminal = stops.boundary.copy() if settings.terminals else stops.terminal.copy()
         self.terminal[self._find("terminals", "stop", stops.ids, stops.names)] = True
-        self.banned = np.zeros(len(city.hops.origin), bool)
+        self.banned = np.zeros(len(city.links.origin), bool)
         if settings.banned_streets:
-            self.banned = hops_on(city, settings.banned_streets)
+            self.banned = links_on(city, settings.banned_streets)
 
     def _find(self, key: str, kind: str, ids: Sequence[str], names: Sequence[str]) -> list[int]:
         """An id, or else all that have the name."""
@@ -69,7 +69,7 @@ class Limits:
             yield "is outside min_line_km and max_line_km"
         if settings.terminals and not self._ends[stops[[0, -1]]].all():
             yield "ends at a stop that is not in terminals"
-        if settings.banned_streets and self.banned[hop_rows(self.city.hops, stops)].any():
+        if settings.banned_streets and self.banned[link_rows(self.city.links, stops)].any():
             yield "uses one of banned_streets"
         if (
             settings.max_detour
@@ -86,13 +86,13 @@ class Limits:
 
     def _direct(self, pattern: Pattern) -> float:
         """The metres that a line with no waypoints would drive between the pattern's ends."""
-        hops, count = self.city.hops, len(self.city.stops.ids)
-        usable = hops.open & ~self.banned
+        links, count = self.city.links, len(self.city.stops.ids)
+        usable = links.open & ~self.banned
         against = against_traffic(
-            hops.origin[usable], hops.target[usable], hops.cost[usable], count
+            links.origin[usable], links.target[usable], links.cost[usable], count
         )
         following = dijkstra(against, indices=pattern.stops[-1], return_predecessors=True)[1]
         way = [pattern.stops[0]]
         while following[way[-1]] >= 0:
             way.append(following[way[-1]])
-        return float(hops.metres[hop_rows(hops, np.array(way, np.int32))].sum())
+        return float(links.metres[link_rows(links, np.array(way, np.int32))].sum())

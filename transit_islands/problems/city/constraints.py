@@ -6,14 +6,14 @@ import numpy as np
 
 from evaluator.jit import Flags, Floats, Ints, kernel
 from transit_islands.problems.city.encoding import (
-    AS_TODAY,
     BACK,
     BUSES,
     COUNT,
+    EXISTING,
     FIRST,
+    NEW_LINE,
     OUT,
-    OWN_WAY,
-    TODAY,
+    UNCHANGED,
     Legs,
     Path,
     direct_metres,
@@ -23,13 +23,13 @@ from transit_islands.problems.city.encoding import (
 _SAVING_AT_FULL_RESERVE = 0.25
 
 
-class Today(NamedTuple):
+class ExistingLines(NamedTuple):
     """Today's lines, each a range of runs, each run a range of calls."""
 
     line_start: Ints
-    run_start: Ints
-    calls: Ints
-    hop_seconds: Floats
+    pattern_start: Ints
+    visits: Ints
+    link_seconds: Floats
     headway_seconds: Floats
     buses: Floats
     """By line. Lines share buses, so this is seldom whole."""
@@ -44,7 +44,7 @@ class Today(NamedTuple):
     is_bus: Flags
 
 
-class Rules(NamedTuple):
+class Constraints(NamedTuple):
     fleet: float
     fewest_lines: int
     most_lines: int
@@ -69,10 +69,10 @@ class Rules(NamedTuple):
     required: Ints
 
 
-class Town(NamedTuple):
+class CityArrays(NamedTuple):
     legs: Legs
-    today: Today
-    rules: Rules
+    existing: ExistingLines
+    constraints: Constraints
     nearby: Ints
     """By stop, the stops nearest to it."""
     nearby_terminals: Ints
@@ -80,67 +80,72 @@ class Town(NamedTuple):
     cover_stop: Ints
     cover_share: Floats
     """By origin: the stops that cover it, and its share of all trips."""
-    wishes: Ints
+    desire_lines: Ints
     """A sample of trips, as the stops nearest to their ends."""
 
 
 @kernel
-def traced_cycle(town: Town, line: Ints, path: Path) -> float:
+def traced_cycle(arrays: CityArrays, line: Ints, path: Path) -> float:
     """Trace a line. Returns the seconds a bus takes to come round, or minus that if illegal."""
-    if line[TODAY] != OWN_WAY:
-        return float(town.today.cycle_seconds[line[TODAY]])
-    rules = town.rules
-    legal = trace(town.legs, line, path)
-    legal &= rules.terminal[line[FIRST]] and rules.terminal[line[FIRST + line[COUNT] - 1]]
+    if line[EXISTING] != NEW_LINE:
+        return float(arrays.existing.cycle_seconds[line[EXISTING]])
+    constraints = arrays.constraints
+    legal = trace(arrays.legs, line, path)
+    legal &= (
+        constraints.terminal[line[FIRST]] and constraints.terminal[line[FIRST + line[COUNT] - 1]]
+    )
     seconds = 0.0
     for direction in (OUT, BACK):
-        count, stops, metres = path.calls[direction], path.stops[direction], path.metres[direction]
+        count, stops, metres = path.visits[direction], path.stops[direction], path.metres[direction]
         for position in range(1, count):
             seconds += path.seconds[direction, position]
         legal = (
             legal
-            and rules.fewest_stops <= count <= rules.most_stops
-            and rules.shortest_metres <= metres <= rules.longest_metres
-            and metres <= rules.detour * direct_metres(town.legs, stops[0], stops[count - 1])
+            and constraints.fewest_stops <= count <= constraints.most_stops
+            and constraints.shortest_metres <= metres <= constraints.longest_metres
+            and metres
+            <= constraints.detour * direct_metres(arrays.legs, stops[0], stops[count - 1])
         )
-    return max(seconds, 1.0) * (1 + rules.layover) * (1 if legal else -1)
+    return max(seconds, 1.0) * (1 + constraints.layover) * (1 if legal else -1)
 
 
 @kernel
-def bus_limits(rules: Rules, cycle: float) -> tuple[int, int]:
-    fewest = max(1, int(np.ceil(abs(cycle) / rules.longest_headway)))
-    return fewest, int(abs(cycle) / rules.shortest_headway)
+def bus_limits(constraints: Constraints, cycle: float) -> tuple[int, int]:
+    fewest = max(1, int(np.ceil(abs(cycle) / constraints.longest_headway)))
+    return fewest, int(abs(cycle) / constraints.shortest_headway)
 
 
 @kernel
-def allowed_seconds(rules: Rules, fleet: float) -> float:
+def allowed_seconds(constraints: Constraints, fleet: float) -> float:
     """The longest mean trip. The reserve comes in with the saving, so that today is legal."""
-    saved = max(0.0, 1 - fleet / rules.fleet)
-    return rules.mean_seconds / (1 + rules.reserve * min(1.0, saved / _SAVING_AT_FULL_RESERVE))
+    saved = max(0.0, 1 - fleet / constraints.fleet)
+    return constraints.mean_seconds / (
+        1 + constraints.reserve * min(1.0, saved / _SAVING_AT_FULL_RESERVE)
+    )
 
 
 @kernel
-def buses_of(today: Today, line: Ints) -> float:
-    return float(today.buses[line[TODAY]] if line[BUSES] == AS_TODAY else line[BUSES])
+def buses_of(existing: ExistingLines, line: Ints) -> float:
+    return float(existing.buses[line[EXISTING]] if line[BUSES] == UNCHANGED else line[BUSES])
 
 
 @kernel
-def fleet_of(today: Today, lines: Ints) -> float:
+def fleet_of(existing: ExistingLines, lines: Ints) -> float:
     fleet = 0.0
-    for kept in range(len(today.kept)):
-        fleet += today.buses[kept] * today.kept[kept]
+    for kept in range(len(existing.kept)):
+        fleet += existing.buses[kept] * existing.kept[kept]
     for line in lines:
-        fleet += buses_of(today, line) if line[COUNT] else 0.0
+        fleet += buses_of(existing, line) if line[COUNT] else 0.0
     return fleet
 
 
 @kernel
-def count_lines(town: Town, lines: Ints) -> tuple[int, int]:
+def count_lines(arrays: CityArrays, lines: Ints) -> tuple[int, int]:
     """The lines in use, and the changes: today's lines gone or new ones come, whichever is more."""
     count = unchanged = before = 0
     for line in lines:
         count += line[COUNT] > 0
-        unchanged += line[COUNT] > 0 and line[BUSES] == AS_TODAY
-    for line in range(len(town.today.kept)):
-        before += not town.today.kept[line]
+        unchanged += line[COUNT] > 0 and line[BUSES] == UNCHANGED
+    for line in range(len(arrays.existing.kept)):
+        before += not arrays.existing.kept[line]
     return count, max(before, count) - unchanged

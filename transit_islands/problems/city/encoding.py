@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from evaluator.jit import Floats, Ints, frozen, kernel
 
-COUNT, BUSES, TODAY, FIRST = range(4)
-OWN_WAY, AS_TODAY = -1, 0
+COUNT, BUSES, EXISTING, FIRST = range(4)
+NEW_LINE, UNCHANGED = -1, 0
 MOST_WAYPOINTS = 18
 WIDTH = FIRST + MOST_WAYPOINTS
 NO_WAY = 2**24
@@ -26,10 +26,10 @@ _COST_STEPS = 8
 
 
 class Legs(NamedTuple):
-    hop_start: Ints
-    hop_target: Ints
-    hop_seconds: Floats
-    hop_metres: Floats
+    link_start: Ints
+    link_target: Ints
+    link_seconds: Floats
+    link_metres: Floats
     turn: NDArray[np.uint16]
     """[target, stop] is which of the stop's hops to take for `target`."""
     cost: Ints
@@ -55,8 +55,8 @@ def find_legs(
     for first in range(0, stops, _TARGETS_AT_ONCE):
         targets = np.arange(first, min(first + _TARGETS_AT_ONCE, stops))
         found, following = dijkstra(against, indices=targets, return_predecessors=True)
-        hop = np.searchsorted(keys, np.arange(stops) * stops + following)
-        turn[targets] = np.where(following < 0, 0, hop - start[:-1])
+        link = np.searchsorted(keys, np.arange(stops) * stops + following)
+        turn[targets] = np.where(following < 0, 0, link - start[:-1])
         costs[targets] = np.minimum(found, NO_WAY)
     turn.flags.writeable = costs.flags.writeable = False
     return Legs(
@@ -73,7 +73,7 @@ def find_legs(
 class Path(NamedTuple):
     """Where `trace` leaves a line's two directions, OUT and BACK."""
 
-    calls: Ints
+    visits: Ints
     stops: Ints
     seconds: Floats
     """The time from the stop before."""
@@ -86,7 +86,7 @@ class Path(NamedTuple):
 
 def new_path(stops: int, most_stops: int) -> Path:
     return Path(
-        calls=np.zeros(2, np.int32),
+        visits=np.zeros(2, np.int32),
         stops=np.zeros((2, most_stops), np.int32),
         seconds=np.zeros((2, most_stops)),
         metres=np.zeros(2),
@@ -137,20 +137,20 @@ def _follow(legs: Legs, line: Ints, direction: int, path: Path) -> bool:
         if not index:
             stops[0], count, path.seen[target] = target, 1, 1
         while stops[count - 1] != target and count < len(stops):
-            hop = legs.hop_start[stops[count - 1]] + legs.turn[target, stops[count - 1]]
-            stop = legs.hop_target[hop]
+            link = legs.link_start[stops[count - 1]] + legs.turn[target, stops[count - 1]]
+            stop = legs.link_target[link]
             facing = legs.opposite[stop]
             doubles_back = 0 < path.seen[facing] < index and legs.opposite[facing] == stop
             sound &= not (path.seen[stop] or doubles_back)
             path.seen[stop], stops[count] = index, stop
-            path.seconds[direction, count] = legs.hop_seconds[hop]
-            metres += legs.hop_metres[hop]
+            path.seconds[direction, count] = legs.link_seconds[link]
+            metres += legs.link_metres[link]
             count += 1
         sound &= stops[count - 1] == target
         path.waypoint_at[direction, index] = count - 1
     for position in range(count):
         path.seen[stops[position]] = 0
-    path.calls[direction], path.metres[direction] = count, metres
+    path.visits[direction], path.metres[direction] = count, metres
     return bool(sound and count > 1)
 
 
@@ -165,16 +165,16 @@ def trace(legs: Legs, line: Ints, path: Path) -> bool:
 def direct_metres(legs: Legs, origin: int, target: int) -> float:
     metres = 0.0
     while origin != target:
-        hop = legs.hop_start[origin] + legs.turn[target, origin]
-        origin = legs.hop_target[hop]
-        metres += legs.hop_metres[hop]
+        link = legs.link_start[origin] + legs.turn[target, origin]
+        origin = legs.link_target[link]
+        metres += legs.link_metres[link]
     return metres
 
 
 def waypoints_along(legs: Legs, stops: Ints) -> list[int]:
     """Few waypoints whose legs call at these stops, as nearly as legs can."""
-    hop = legs.hop_start[stops[:-1]] + legs.turn[np.ix_(stops, stops[:-1])]
-    on_course = legs.hop_target.take(hop, mode="clip") == stops[1:]
+    link = legs.link_start[stops[:-1]] + legs.turn[np.ix_(stops, stops[:-1])]
+    on_course = legs.link_target.take(link, mode="clip") == stops[1:]
     chosen = [0]
     for position in range(2, len(stops)):
         if not on_course[position, chosen[-1] : position].all():

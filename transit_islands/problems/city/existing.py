@@ -8,29 +8,29 @@ import numpy as np
 from evaluator.jit import frozen
 from transit_islands.model.lines import Line, buses, headway_seconds, main_pattern
 from transit_islands.problems.city.checks import Limits
-from transit_islands.problems.city.constraints import Today
+from transit_islands.problems.city.constraints import ExistingLines
 from transit_islands.problems.city.encoding import BUSES, WIDTH, Legs, waypoints_along
 from transit_islands.problems.city.problem import line_through
-from transit_islands.problems.city.travel_models import run_of
+from transit_islands.problems.city.travel_models import stop_pattern
 
 
-def today_of(limits: Limits, legs: Legs) -> Today:
+def existing_lines(limits: Limits, legs: Legs) -> ExistingLines:
     lines, layover = limits.city.lines, limits.settings.layover_share
-    runs = [run_of(pattern) for line in lines for pattern in line.patterns]
+    runs = [stop_pattern(pattern) for line in lines for pattern in line.patterns]
     fleet = np.array([buses(line, layover) for line in lines])
     rows = [
-        line_through(waypoints_along(legs, main_pattern(line).stops), today=number)
+        line_through(waypoints_along(legs, main_pattern(line).stops), existing=number)
         for number, line in enumerate(lines)
     ]
     for row, line, count in zip(rows, lines, fleet, strict=True):
         if any(limits.faults_of_headway(line)):
             row[BUSES] = math.ceil(count)  # no longer as today, so the limits apply to it
     usable = np.array([not limits.faults_of_course(line) for line in lines], bool) & ~limits.kept
-    return Today(
+    return ExistingLines(
         line_start=frozen(np.cumsum([0, *(len(line.patterns) for line in lines)]), np.int32),
-        run_start=frozen(np.cumsum([0, *(len(run.calls) for run in runs)]), np.int32),
-        calls=frozen(np.concatenate([[], *(run.calls for run in runs)]), np.int32),
-        hop_seconds=frozen(np.concatenate([[], *(run.hops for run in runs)]), np.float64),
+        pattern_start=frozen(np.cumsum([0, *(len(run.visits) for run in runs)]), np.int32),
+        visits=frozen(np.concatenate([[], *(run.visits for run in runs)]), np.int32),
+        link_seconds=frozen(np.concatenate([[], *(run.links for run in runs)]), np.float64),
         headway_seconds=frozen([run.headway for run in runs], np.float64),
         buses=frozen(fleet, np.float64),
         cycle_seconds=frozen(fleet * [headway_seconds(line) for line in lines], np.float64),

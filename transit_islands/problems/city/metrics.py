@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from evaluator.demand import walks_within
-from evaluator.frequency.skims import journeys
+from evaluator.frequency.skims import skim
 from evaluator.paper_blocks import Blocks
 from transit_islands.model import lines as measure
 from transit_islands.model.arrays import Flags
@@ -16,7 +16,12 @@ from transit_islands.model.lines import Line
 from transit_islands.model.networks import CityLine, CityNetwork
 from transit_islands.phrases import some_of
 from transit_islands.problems.city.checks import Limits
-from transit_islands.problems.city.travel_models import blocks_minutes, blocks_of, run_of, travel_of
+from transit_islands.problems.city.travel_models import (
+    blocks_minutes,
+    blocks_of,
+    stop_pattern,
+    travel_of,
+)
 from transit_islands.problems.transfers import transfer_shares
 from transit_islands.settings.design import Settings
 from transit_islands.size_limits import require_memory
@@ -44,7 +49,7 @@ class CityScorer:
         self.travel = travel_of(city, self.settings)
         self.cover = walks_within(city.demand.origins_xy, city.stops.xy, COVER_METRES, 0)
         self.origin_trips = np.bincount(city.demand.origin, city.demand.trips)
-        self._todays_ids = {line.id for line in city.lines}
+        self._existing_ids = {line.id for line in city.lines}
         self.peak_seconds = city.peak_seconds[1] - city.peak_seconds[0]
 
     @cached_property
@@ -52,22 +57,22 @@ class CityScorer:
         return blocks_of(self.city)
 
     @cached_property
-    def today(self) -> CityNetwork | None:
+    def existing(self) -> CityNetwork | None:
         """None where no bus runs today."""
         lines = self.city.lines
         return self.measure("Today", lines) if any(line.is_bus for line in lines) else None
 
     @property
     def fleet(self) -> float:
-        return self.settings.fleet or (self.today.fleet if self.today else np.inf)
+        return self.settings.fleet or (self.existing.fleet if self.existing else np.inf)
 
     @property
     def capacity(self) -> float:
-        return self.settings.capacity or (self.today and self.today.peak_load) or np.inf
+        return self.settings.capacity or (self.existing and self.existing.peak_load) or np.inf
 
     @property
     def coverage(self) -> float:
-        return self.today.coverage if self.today and self.settings.keep_coverage else 0.0
+        return self.existing.coverage if self.existing and self.settings.keep_coverage else 0.0
 
     def score(
         self, name: str, lines: Sequence[Line], waypoints: Mapping[str, tuple[int, ...]] = {}
@@ -81,10 +86,10 @@ class CityScorer:
         self, name: str, lines: Sequence[Line], waypoints: Mapping[str, tuple[int, ...]] = {}
     ) -> CityNetwork:
         trips, settings = self.travel.trips, self.settings
-        found = journeys(self.travel, [run_of(p) for line in lines for p in line.patterns])
+        found = skim(self.travel, [stop_pattern(p) for line in lines for p in line.patterns])
         total, wait, ride, change = (
             float(np.average(part, weights=trips)) / 60
-            for part in (found.time, found.wait, found.ride, found.change)
+            for part in (found.time, found.wait, found.ride, found.transfer)
         )
         aboard = iter(found.most_aboard)
         described = [self._describe(line, aboard, waypoints.get(line.id, ())) for line in lines]
@@ -120,7 +125,7 @@ class CityScorer:
         """`aboard` gives the trips on the busiest hop of each of its patterns."""
         loads = [next(aboard) * p.headway_seconds / self.peak_seconds for p in line.patterns]
         status, settings = measure.status(line, self.city.lines), self.settings
-        known = status == "unchanged" or (status == "retimed" and line.id in self._todays_ids)
+        known = status == "unchanged" or (status == "retimed" and line.id in self._existing_ids)
         layover = settings.layover_share + (0 if known else settings.reserve_share)
         return CityLine(
             name=line.name,
@@ -171,6 +176,6 @@ class CityScorer:
             yield f"coverage is {network.coverage:.1%}, under today's {self.coverage:.1%}"
         if network.peak_load > self.capacity * _ROUNDING:
             yield f"a bus has {network.peak_load:.1f} riders, and capacity is {self.capacity:.1f}"
-        kept_minutes = self.today.mean_minutes if self.today else np.inf
+        kept_minutes = self.existing.mean_minutes if self.existing else np.inf
         if self.settings.objective == "cost" and network.mean_minutes > kept_minutes * _ROUNDING:
             yield f"the mean trip is over today's {kept_minutes:.2f} minutes"

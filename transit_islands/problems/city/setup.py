@@ -8,17 +8,24 @@ import numpy as np
 
 from evaluator.demand import riders_model
 from islands.population import Genes
-from islands.problem import ImpossibleError
+from islands.problem import InfeasibleError
 from transit_islands.model.arrays import Flags, Indices
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.model.networks import CityNetwork
-from transit_islands.model.stops import hop_rows
-from transit_islands.problems.city.arrays import town_of, typical_lines
-from transit_islands.problems.city.encoding import AS_TODAY, BUSES, COUNT, FIRST, OWN_WAY, TODAY
+from transit_islands.model.stops import link_rows
+from transit_islands.problems.city.arrays import city_arrays, typical_lines
+from transit_islands.problems.city.encoding import (
+    BUSES,
+    COUNT,
+    EXISTING,
+    FIRST,
+    NEW_LINE,
+    UNCHANGED,
+)
 from transit_islands.problems.city.existing import stretched
 from transit_islands.problems.city.metrics import CityScorer
-from transit_islands.problems.city.problem import BlocksProblem, LineProblem
+from transit_islands.problems.city.problem import BlocksProblem, CityProblem
 from transit_islands.problems.city.travel_models import PAPER_HEADWAY_SECONDS
 from transit_islands.problems.waypoints import Region, distant_pairs
 from transit_islands.settings.design import Settings
@@ -27,7 +34,7 @@ _STOPS_A_BUS = 8
 _RETIMING_SECONDS, _RETIMING_MOVES = 1.0, (300, 3000)
 
 
-class CityCase:
+class CitySetup:
     def __init__(self, city: City, settings: Settings) -> None:
         self.source, self.notes = city, city.notes
         if not any(line.is_bus for line in city.lines) and settings.fleet is None:
@@ -37,27 +44,27 @@ class CityCase:
                 f"assumed: one bus for {_STOPS_A_BUS} stops.",
             )
         self.scorer = scorer = CityScorer(city, settings)
-        self.settings, self.existing = scorer.settings, scorer.today
+        self.settings, self.existing = scorer.settings, scorer.existing
         _require_consistent(scorer)
-        town = town_of(scorer)
+        arrays = city_arrays(scorer)
         shared: dict[str, Any] = {
-            "town": town,
+            "town": arrays,
             "riders": riders_model(scorer.travel, np.uint16),
-            "region": _region(city, self.settings, town.rules.terminal),
+            "region": _region(city, self.settings, arrays.constraints.terminal),
             "typical_lines": int(
                 np.clip(
-                    typical_lines(town.today, scorer.fleet),
-                    town.rules.fewest_lines,
-                    town.rules.most_lines,
+                    typical_lines(arrays.existing, scorer.fleet),
+                    arrays.constraints.fewest_lines,
+                    arrays.constraints.most_lines,
                 )
             ),
-            "typical_seconds": 60 * scorer.today.rider_minutes
-            if scorer.today
+            "typical_seconds": 60 * scorer.existing.rider_minutes
+            if scorer.existing
             else float(np.average(scorer.travel.on_foot, weights=scorer.travel.trips)),
         }
         by_blocks = self.settings.model == "blocks"
         self.problem = (
-            BlocksProblem(**shared, blocks=scorer.blocks) if by_blocks else LineProblem(**shared)
+            BlocksProblem(**shared, blocks=scorer.blocks) if by_blocks else CityProblem(**shared)
         )
 
     def network(self, name: str, genes: Genes) -> CityNetwork:
@@ -79,59 +86,61 @@ class CityCase:
 
     def _lines(self, genes: Genes) -> tuple[list[Line], dict[str, tuple[int, ...]]]:
         """In the order in which the search lays them out, so that ties fall the same way."""
-        today, old = self.problem.town.today, self.source.lines
+        existing, old = self.problem.arrays.existing, self.source.lines
         taken = {text for line in old for text in (line.id, line.name)}
         names = (name for number in count(1) if (name := f"N{number}") not in taken)
         lines, waypoints = [], {}
         for row in genes[genes[:, COUNT] > 0]:
-            if row[TODAY] == OWN_WAY:
+            if row[EXISTING] == NEW_LINE:
                 lines.append(self._new_line(next(names), row))
                 waypoints[lines[-1].id] = tuple(row[FIRST : FIRST + row[COUNT]].tolist())
-            elif row[BUSES] == AS_TODAY:
-                lines.append(old[row[TODAY]])
+            elif row[BUSES] == UNCHANGED:
+                lines.append(old[row[EXISTING]])
             else:
-                lines.append(stretched(old[row[TODAY]], today.buses[row[TODAY]] / row[BUSES]))
-        return lines + [old[number] for number in np.flatnonzero(today.kept)], waypoints
+                lines.append(
+                    stretched(old[row[EXISTING]], existing.buses[row[EXISTING]] / row[BUSES])
+                )
+        return lines + [old[number] for number in np.flatnonzero(existing.kept)], waypoints
 
     def _new_line(self, name: str, row: Indices) -> Line:
         ways, cycle = self.problem.ways(row)
-        by_blocks, hops = self.settings.model == "blocks", self.source.hops
+        by_blocks, links = self.settings.model == "blocks", self.source.links
         headway = PAPER_HEADWAY_SECONDS if by_blocks else math.ceil(cycle / row[BUSES])
         patterns = []
         for direction, stops in enumerate(ways):
-            rows, always = hop_rows(hops, stops), np.ones(len(stops), bool)
-            timing = hops.seconds[rows], hops.metres[rows], headway
+            rows, always = link_rows(links, stops), np.ones(len(stops), bool)
+            timing = links.seconds[rows], links.metres[rows], headway
             patterns.append(Pattern(stops, *timing, direction, always, always))
         return Line(name, name, tuple(patterns))
 
 
 def _require_consistent(scorer: CityScorer) -> None:
-    settings, today = scorer.settings, scorer.today
+    settings, existing = scorer.settings, scorer.existing
     fleet_keys = "objective", "capacity", "min_headway_minutes", "max_headway_minutes"
-    unused = settings.changed(*fleet_keys, *(["fleet"] if today else []))
+    unused = settings.changed(*fleet_keys, *(["fleet"] if existing else []))
     if settings.model == "blocks" and (unused or settings.preset != "paper"):
-        raise ImpossibleError(
+        raise InfeasibleError(
             f"the blocks model has one headway and no fleet, so it cannot follow "
             f"{', '.join(unused) or 'the default search'}; use --set model=rider"
         )
     if settings.preset == "paper" and settings.max_changes is not None:
-        raise ImpossibleError(
+        raise InfeasibleError(
             "the paper's search starts from random lines, so it cannot keep to max_changes; "
             "leave out one or the other"
         )
-    if today is None:
+    if existing is None:
         if settings.objective == "cost" or settings.max_changes is not None:
-            raise ImpossibleError(
+            raise InfeasibleError(
                 "no bus runs today, so there is nothing for --objective cost or max_changes to "
                 "keep; leave them out"
             )
         return
-    kept = [line.buses for line in compress(today.lines, scorer.limits.kept) if line.buses]
+    kept = [line.buses for line in compress(existing.lines, scorer.limits.kept) if line.buses]
     if (
         settings.model == "rider"
         and sum(kept) + max((settings.lines or 0) - len(kept), 1) > scorer.fleet
     ):
-        raise ImpossibleError(
+        raise InfeasibleError(
             f"a fleet of {scorer.fleet:.1f} is too small: kept lines take {sum(kept):.1f} "
             "buses, and every other line needs one; raise --fleet, or ask for fewer lines"
         )
@@ -142,7 +151,7 @@ def _region(city: City, settings: Settings, terminal: Flags) -> Region:
     terminals = np.flatnonzero(terminal).astype(np.int32)
     pairs = distant_pairs(stops.xy, terminals, settings.min_terminal_distance)
     if not len(pairs) or (settings.lines or 0) > len(pairs):
-        raise ImpossibleError(
+        raise InfeasibleError(
             f"its {len(terminals)} terminals make {len(pairs)} pairs that are far enough apart, "
             "and each line needs one; lower --lines or min_terminal_distance, or allow more "
             "terminals"

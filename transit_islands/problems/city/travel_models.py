@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from evaluator.demand import Travel, walks_within
-from evaluator.frequency.skims import Run
+from evaluator.frequency.skims import StopPattern
 from evaluator.paper_blocks import Blocks, average_time, blocks_model
-from evaluator.supply import CALL, NO_ALIGHTING, NO_BOARDING
+from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.settings.design import Settings
@@ -31,14 +31,16 @@ def travel_of(city: City, settings: Settings) -> Travel:
         on_foot=np.minimum(np.rint(np.hypot(*apart.T) * pace), LONGEST_WALK_SECONDS),
         access=walks_within(demand.origins_xy, stops, settings.access_metres, pace),
         egress=walks_within(demand.destinations_xy, stops, settings.access_metres, pace),
-        change=walks_within(stops, stops, settings.transfer_metres, pace),
+        transfer=walks_within(stops, stops, settings.transfer_metres, pace),
         penalty=round((settings.transfer_minutes or 0) * 60),
     )
 
 
-def run_of(pattern: Pattern) -> Run:
-    calls = pattern.stops * CALL + ~pattern.boards * NO_BOARDING + ~pattern.alights * NO_ALIGHTING
-    return Run(calls.astype(np.int32), np.append(0.0, pattern.hop_seconds), pattern.headway_seconds)
+def stop_pattern(pattern: Pattern) -> StopPattern:
+    visits = pattern.stops * VISIT + ~pattern.boards * NO_BOARDING + ~pattern.alights * NO_ALIGHTING
+    return StopPattern(
+        visits.astype(np.int32), np.append(0.0, pattern.link_seconds), pattern.headway_seconds
+    )
 
 
 def blocks_of(city: City) -> Blocks:

@@ -3,8 +3,8 @@
 import networkx as nx
 import numpy as np
 
-from evaluator.benchmark import links_model
-from transit_islands.problems.benchmark.problem import RouteProblem, route_graph, stops_of
+from evaluator.benchmark import benchmark_model
+from transit_islands.problems.benchmark.problem import BenchmarkProblem, route_graph, stops_of
 from transit_islands.problems.waypoints import Region, distant_pairs
 
 
@@ -17,9 +17,9 @@ def grid_problem(seed=0, *, side=5, lines=6, limits=(3, 9), terminals=1.0, **opt
     trips = rng.integers(1, 20, linked.shape) * (1 - np.eye(len(xy)))
     terminal = rng.permutation(len(xy)) < terminals * len(xy)
     pairs = distant_pairs(xy, np.flatnonzero(terminal), 2.0)
-    return RouteProblem(
+    return BenchmarkProblem(
         graph=route_graph(minutes, terminal, *limits),
-        links=links_model(minutes, trips, 5.0),
+        model=benchmark_model(minutes, trips, 5.0),
         region=Region(xy, pairs, np.arange(len(xy)), 0.1),
         lines=lines,
         **options,

@@ -9,13 +9,13 @@ import pytest
 from numpy.random import default_rng
 from scipy import stats
 
-from islands.problem import ImpossibleError
+from islands.problem import InfeasibleError
 from tests.evaluator import references
 from tests.transit_islands.problems.benchmark.small_instances import assert_legal, grid_problem
 from transit_islands.problems.benchmark.annealing import route_width
 from transit_islands.problems.benchmark.moves import fit
 from transit_islands.problems.benchmark.problem import route_graph, stops_of
-from transit_islands.problems.rng import below, new_dice, tolerance, uniform
+from transit_islands.problems.rng import acceptance_threshold, below, new_rng_state, uniform
 
 OBJECTIVES = pytest.mark.parametrize("least_cost", [False, True], ids=["time", "cost"])
 RULES = {
@@ -39,7 +39,7 @@ def plain_fitness(problem, genes):
     if problem.least_cost:
         ways = [(minutes[r[:-1], r[1:]].sum(), minutes[r[1:], r[:-1]].sum()) for r in routes]
         return gaps, sum(map(min, ways))
-    trips = problem.links.trips[:, : len(minutes)].T.astype(float)
+    trips = problem.model.trips[:, : len(minutes)].T.astype(float)
     return gaps, None if gaps else references.route_mean(minutes, trips, routes, 5.0)
 
 
@@ -66,12 +66,12 @@ def test_annealing_keeps_every_rule_and_its_best_is_no_worse(rules, least_cost):
 
 
 def test_a_route_that_is_fitted_has_a_terminal_at_both_ends():
-    problem, dice = grid_problem(terminals=0.3, lines=1), new_dice(default_rng(0))
+    problem, rng_state = grid_problem(terminals=0.3, lines=1), new_rng_state(default_rng(0))
     fitted = 0
     for stop in np.repeat(np.flatnonzero(~problem.graph.terminal), 20):
         genes = np.zeros((1, route_width(problem.graph)), np.int32)
         genes[0, :2] = 1, stop
-        if fit(problem.graph, genes[0], 4, dice):
+        if fit(problem.graph, genes[0], 4, rng_state):
             assert_legal(problem, genes)
             fitted += 1
     assert fitted > 10
@@ -137,21 +137,24 @@ def test_a_route_has_the_same_parts_in_either_direction():
 
 
 def test_limits_that_no_route_can_meet_are_reported():
-    with pytest.raises(ImpossibleError, match="lower --min-stops"):
+    with pytest.raises(InfeasibleError, match="lower --min-stops"):
         grid_problem(side=3, limits=(10, 12)).found(default_rng(0))
 
 
 def test_links_that_leave_a_node_out_are_reported():
     minutes = np.full((3, 3), np.inf)
     minutes[0, 1] = minutes[1, 0] = minutes[1, 2] = 1
-    with pytest.raises(ImpossibleError, match="do not join"):
+    with pytest.raises(InfeasibleError, match="do not join"):
         route_graph(minutes, np.ones(3, bool), 2, 3)
 
 
 def test_dice_have_the_stated_distributions():
-    dice = new_dice(default_rng(0))
+    rng_state = new_rng_state(default_rng(0))
     draws = range(5000)
-    assert stats.kstest([uniform(dice) for _ in draws], "uniform").pvalue > 0.001
-    assert stats.kstest([tolerance(dice, 3.0) for _ in draws], "expon", (0, 3)).pvalue > 0.001
-    counts = np.bincount([below(dice, 7) for _ in draws])
+    assert stats.kstest([uniform(rng_state) for _ in draws], "uniform").pvalue > 0.001
+    assert (
+        stats.kstest([acceptance_threshold(rng_state, 3.0) for _ in draws], "expon", (0, 3)).pvalue
+        > 0.001
+    )
+    counts = np.bincount([below(rng_state, 7) for _ in draws])
     assert len(counts) == 7 and stats.chisquare(counts).pvalue > 0.001

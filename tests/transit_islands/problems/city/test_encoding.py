@@ -41,7 +41,7 @@ def test_a_line_takes_the_cheapest_way_over_both_sides_of_its_waypoints(seed, co
         least = min(sum(costs[leg] for leg in pairwise(stops)) for stops in sides)
         assert (choose_sides(legs, line, direction, -1)[0] < NO_WAY) == (least < np.inf)
         if sound:
-            stops = path.stops[direction, : path.calls[direction]].tolist()
+            stops = path.stops[direction, : path.visits[direction]].tolist()
             assert nx.path_weight(graph, stops, "weight") == least == path.metres[direction] / 10
             assert len(set(stops)) == len(stops)
     assert not path.seen.any()

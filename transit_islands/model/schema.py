@@ -1,0 +1,114 @@
+"""The tables of a stored city. Their names and columns are released, so they never change."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from transit_islands.model.arrays import Floats, Ragged
+from transit_islands.model.lines import Line, Pattern
+
+Columns: TypeAlias = dict[str, Any]
+Tables: TypeAlias = dict[str, Columns]
+
+TABLES = (
+    "stops", "hops", "kerbs", "lines", "patterns", "edges", "arcs", "banned_turns",
+    "origins", "destinations", "trips", "places", "area", "waters",
+)  # fmt: skip
+
+
+def _same_names(part: str, columns: str) -> dict[str, str]:
+    return {column: f"{part}.{column}" for column in columns.split()}
+
+
+# For each table that holds plain arrays: its columns, and the attribute of the city that each is.
+_ATTRIBUTES = {
+    "stops": _same_names("stops", "ids names lonlat xy opposite terminal")
+    | {"crossing": "stops.boundary", "lines_through": "stops.lines_through"},
+    "hops": _same_names("links", "origin target seconds metres cost open")
+    | _same_names("link_geometry", "arcs start_offset end_offset"),
+    "kerbs": _same_names("stop_positions", "stop arc offset"),
+    "edges": _same_names("streets", "decimetres way_id names road_class"),
+    "arcs": _same_names("streets", "tail allowed driven"),
+    "banned_turns": _same_names("streets", "banned"),
+    "origins": _same_names("demand", "origins_xy"),
+    "destinations": _same_names("demand", "destinations_xy"),
+    "trips": _same_names("demand", "origin destination trips"),
+    "places": _same_names("places", "xy kinds sizes"),
+}
+# The columns of `patterns` that hold a list for each pattern, and the attribute that each is.
+_PATTERN_LISTS = {
+    "stops": "stops",
+    "hop_seconds": "link_seconds",
+    "hop_metres": "link_metres",
+    "boards": "boards",
+    "alights": "alights",
+}
+
+
+def array_tables(city: object) -> Tables:
+    """Return the tables that hold a city's plain arrays."""
+    return {
+        name: {column: attrgetter(attribute)(city) for column, attribute in columns.items()}
+        for name, columns in _ATTRIBUTES.items()
+    }
+
+
+def arrays_by_part(tables: Tables) -> dict[str, Columns]:
+    """Invert `array_tables`: return the keyword arguments for each part of a city."""
+    parts: dict[str, Columns] = defaultdict(dict)
+    for name, columns in _ATTRIBUTES.items():
+        for column, attribute in columns.items():
+            part, field = attribute.split(".")
+            parts[part][field] = tables[name][column]
+    return parts
+
+
+def line_tables(lines: Sequence[Line]) -> Tables:
+    patterns = [pattern for line in lines for pattern in line.patterns]
+    return {
+        "lines": {
+            "id": tuple(line.id for line in lines),
+            "name": tuple(line.name for line in lines),
+            "route_type": np.array([line.route_type for line in lines], np.int32),
+            "is_bus": np.array([line.is_bus for line in lines], bool),
+        },
+        "patterns": {
+            "line": np.array([k for k, line in enumerate(lines) for _ in line.patterns], np.int32),
+            "headway_seconds": np.array([p.headway_seconds for p in patterns], np.int64),
+            "direction": np.array([p.direction for p in patterns], np.int32),
+            **{
+                column: _list_column([getattr(pattern, attribute) for pattern in patterns])
+                for column, attribute in _PATTERN_LISTS.items()
+            },
+        },
+    }
+
+
+def lines_from(tables: Tables) -> tuple[Line, ...]:
+    """Invert `line_tables`."""
+    lines, patterns = tables["lines"], tables["patterns"]
+    of_line: list[list[Pattern]] = [[] for _ in lines["id"]]
+    for k, line in enumerate(patterns["line"]):
+        lists = {attribute: patterns[column][k] for column, attribute in _PATTERN_LISTS.items()}
+        headway, direction = int(patterns["headway_seconds"][k]), int(patterns["direction"][k])
+        of_line[line].append(Pattern(**lists, headway_seconds=headway, direction=direction))
+    kinds = lines["route_type"].tolist(), lines["is_bus"].tolist()
+    return tuple(map(Line, lines["id"], lines["name"], map(tuple, of_line), *kinds))
+
+
+def polyline_table(polylines: Sequence[Floats]) -> Columns:
+    return {"xy": _list_column([polyline.ravel() for polyline in polylines])}
+
+
+def polylines_from(table: Columns) -> tuple[Floats, ...]:
+    rows = table["xy"]
+    return tuple(rows[k].reshape(-1, 2) for k in range(len(rows)))
+
+
+def _list_column(rows: list[Any]) -> Ragged:
+    """Join the rows. Unlike `Ragged.of`, this keeps the type of their values."""
+    starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
+    return Ragged(np.concatenate(rows) if rows else np.zeros(0, np.int32), starts)
