@@ -20,7 +20,7 @@ from evaluator.benchmark import fill_table, mean_minutes, new_tables
 from evaluator.supply import find_sections
 from tests.evaluator import references
 from transit_islands.problems.benchmark.problem import stops_of
-from transit_islands.problems.city.fitness import lay_out, mean_seconds
+from transit_islands.problems.city.fitness import decode, mean_seconds
 from transit_islands.problems.city.travel_models import stop_pattern
 from transit_islands.problems.factory import set_up
 from transit_islands.runs.sources import load_source
@@ -50,7 +50,7 @@ def mumford3() -> None:
     lines, fewest, most = LIMITS["mumford3"]
     problem = set_up(instance, Settings(lines=lines, min_stops=fewest, max_stops=most)).problem
     temperature = problem.temperature(0.5)
-    genes = problem.anneal(problem.found(rng), temperature, 50_000, rng).last
+    genes = problem.anneal(problem.sample(rng), temperature, 50_000, rng).last
     routes, [table] = stops_of(genes), new_tables(problem.model, 1)
 
     def ours() -> float:
@@ -76,7 +76,7 @@ def las_palmas() -> None:
     patterns = [stop_pattern(pattern) for line in city.lines for pattern in line.patterns]
 
     def ours() -> float:
-        lay_out(problem.arrays, problem.riders, existing, problem.workspace)
+        decode(problem.arrays, problem.riders, existing, problem.workspace)
         find_sections(problem.workspace.supply)
         return mean_seconds(problem.riders, problem.workspace, False)
 

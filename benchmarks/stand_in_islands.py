@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from islands.epoch import EpochParameters, Outcome, Step
-from islands.population import Evaluate, Fitness, Genes, Individual, ranked
+from islands.population import Fitness, Genes, Individual, ranked
+from islands.problem import Evaluate
 
 MEMBERS = 20
 GENES_SHAPE = (60, 25)
@@ -22,7 +23,7 @@ class StandInProblem:
     def warm_up(self) -> None:
         """There is nothing to compile."""
 
-    def evaluate(self, batch: Sequence[Genes], /) -> list[Fitness]:
+    def evaluate_batch(self, batch: Sequence[Genes], /) -> list[Fitness]:
         return [Fitness(0.0, float(genes.mean())) for genes in batch]
 
 
@@ -40,7 +41,7 @@ class StandInSearch:
         rng = np.random.default_rng([parameters.seed, parameters.island, parameters.epoch])
         batch = list(rng.integers(0, 1000, (MEMBERS, *GENES_SHAPE), np.int32) - parameters.epoch)
         prints = rng.integers(0, 2**32, (MEMBERS, FINGERPRINT_SIZE), np.uint32)
-        scores = (evaluate if self.uses_pool else problem.evaluate)(batch)
+        scores = (evaluate if self.uses_pool else problem.evaluate_batch)(batch)
         population = ranked(
             Individual(f"{parameters.island}.{parameters.epoch}.{index}", *parts)
             for index, parts in enumerate(zip(batch, scores, prints, strict=True))

@@ -54,7 +54,7 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_final_module(self) -> None:
         passes, builder = self._codegen._module_pass_manager()
-        passes.pattern(self._final_module, builder)
+        passes.run(self._final_module, builder)
 
 
 class _Compiler(Compiler):  # type: ignore[misc]

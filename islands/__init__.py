@@ -1,1 +1,4 @@
-"""A population's life, and the topologies and policies of migration. No Ray, no files."""
+"""An island model: populations, two searches, and the topologies and policies of migration.
+
+It knows nothing about buses, Ray or files.
+"""

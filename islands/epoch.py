@@ -1,4 +1,4 @@
-"""What both searches need in an epoch: its random stream, and new individuals named and counted."""
+"""An epoch of one island: what it depends on, what it works with, and what it returns."""
 
 import math
 import time
@@ -8,15 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from islands.population import (
-    Evaluate,
-    Fitness,
-    Genes,
-    Individual,
-    Population,
-    diversity,
-)
-from islands.problem import Problem
+from islands.population import Fitness, Genes, Individual, Population, diversity, min_hash
+from islands.problem import Evaluate, Problem
 
 
 @dataclass(frozen=True)
@@ -26,26 +19,26 @@ class EpochParameters:
     seed: int
     island: int
     epoch: int
-    """Counted from 1. Epoch 0 founds the population."""
+    """Epochs are counted from 1. Epoch 0 creates the initial population."""
     progress: float = 0.0
     """The share of the run's budget that was spent before this epoch, from 0 to 1."""
     stride: float = 0.0
     """The share of the budget that this epoch is expected to spend."""
     seconds_left: float | None = None
-    """In a run bounded by the clock, the epoch must end within this."""
+    """In a run with a time limit, the epoch must end within this time."""
 
 
 @dataclass(frozen=True)
 class Step:
-    """A population as one step left it: a row of the history."""
+    """A population as one step of an epoch left it. It becomes a row of the run's history."""
 
     name: str
-    """start, reproduction, mutation or migration."""
+    """One of start, reproduction, mutation and migration."""
     best: float
     mean: float
     diversity: float
     evaluations: int
-    """Networks scored in this step."""
+    """The number of solutions that this step evaluated."""
 
     @classmethod
     def of(cls, name: str, population: Population, evaluations: int = 0) -> "Step":
@@ -55,33 +48,35 @@ class Step:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What an epoch made of an island."""
+    """The result of an epoch."""
 
     population: Population
     steps: tuple[Step, ...]
     best: Individual
-    """The best network met in the epoch. An annealed population may have moved on from it."""
+    """The best solution met in the epoch. An annealed population may have moved on from it."""
 
 
 Search: TypeAlias = Callable[..., Outcome]
-"""One island's epoch: `search(problem, population, parameters, evaluate)`.
+"""One island's epoch, called as `search(problem, population, parameters, evaluate)`.
 
-It is a pure function, unless the turn is bounded by the clock. `evaluate` is an `Evaluate` that
-scores a batch on the pool. Epoch 0 is given an empty population.
+It is a pure function, unless the run has a time limit. `evaluate` sends a batch to the evaluator
+pool. Epoch 0 is given an empty population.
 """
 
 
 class EpochContext:
+    """An epoch's random generator and clock. It also counts evaluations and gives out ids."""
+
     def __init__(self, problem: Problem, parameters: EpochParameters, evaluate: Evaluate) -> None:
-        self.problem = problem
         self.parameters = parameters
         self.rng = np.random.default_rng(
             np.random.SeedSequence(parameters.seed, spawn_key=(parameters.island, parameters.epoch))
         )
         self.evaluations = 0
         self.began = time.monotonic()
+        self._problem = problem
         self._evaluate = evaluate
-        self._born = 0
+        self._created = 0
         self._reported = 0
 
     @property
@@ -89,24 +84,20 @@ class EpochContext:
         limit = self.parameters.seconds_left
         return math.inf if limit is None else self.began + limit - time.monotonic()
 
-    @property
-    def out_of_time(self) -> bool:
-        return self.seconds_left <= 0
-
     def evaluate(self, batch: Sequence[Genes]) -> list[Fitness]:
-        """Score a batch on the pool."""
+        """Evaluate a batch on the evaluator pool."""
         self.evaluations += len(batch)
         return self._evaluate(batch) if batch else []
 
-    def named(self, genes: Genes, fitness: Fitness) -> Individual:
-        self._born += 1
-        name = f"{self.parameters.island}.{self.parameters.epoch}.{self._born}"
-        return self.problem.individual(name, genes, fitness)
+    def new_individual(self, genes: Genes, fitness: Fitness) -> Individual:
+        self._created += 1
+        name = f"{self.parameters.island}.{self.parameters.epoch}.{self._created}"
+        return Individual(name, genes, fitness, min_hash(self._problem.features(genes)))
 
-    def scored(self, batch: Sequence[Genes]) -> list[Individual]:
-        return list(map(self.named, batch, self.evaluate(batch)))
+    def new_individuals(self, batch: Sequence[Genes]) -> list[Individual]:
+        return list(map(self.new_individual, batch, self.evaluate(batch)))
 
     def step(self, name: str, population: Population) -> Step:
-        """A row of the history, with the evaluations since the row before."""
+        """Return a row of the history, with the evaluations made since the row before it."""
         evaluations, self._reported = self.evaluations - self._reported, self.evaluations
         return Step.of(name, population, evaluations)

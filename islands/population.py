@@ -1,44 +1,62 @@
-"""Individuals, and the small protocol through which the rest of the program sees an island."""
+"""Individuals, their fitness, and populations of them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Genes: TypeAlias = NDArray[np.int32]
-"""A network, one row a line. Only its problem knows what the columns mean."""
+"""A solution as an array of integers. Only its problem knows what they mean."""
+
+Features: TypeAlias = NDArray[np.uint64]
+"""The set of things that a solution is made of, each as a hash."""
+
+_MULTIPLIERS = np.random.default_rng(0).integers(1, 2**63, (64, 1), np.uint64) | np.uint64(1)
 
 
 class Fitness(NamedTuple):
-    """Lower is better, and any network within the rules beats any that breaks one."""
+    """Lower is better, and any feasible solution beats any infeasible one."""
 
     violation: float
+    """How far the solution violates its constraints. It is 0 for a feasible one."""
     score: float
 
 
 @dataclass(frozen=True, eq=False)
 class Individual:
-    """A scored network. Its id is unique within a run, and a migrant keeps it."""
+    """An evaluated solution. Its id is unique within a run, and a migrant keeps it."""
 
     id: str
     genes: Genes
     fitness: Fitness
     fingerprint: NDArray[np.uint32]
-    """A MinHash of the network's parts, so that networks compare without their problem."""
+    """The MinHash of its features, so that individuals can be compared without their problem."""
 
     @property
     def score(self) -> float:
         return self.fitness.score
 
     def distance(self, other: "Individual") -> float:
-        """From 0, for networks made of the same parts, to 1, for those that share none."""
+        """Estimate the Jaccard distance: 0 if all features are shared, and 1 if none is."""
         return float(np.mean(self.fingerprint != other.fingerprint))
 
 
 Population: TypeAlias = tuple[Individual, ...]
-"""Always ranked, the best first."""
+"""A population is always ranked, with the best individual first."""
+
+
+def hash_integers(values: NDArray[np.integer]) -> Features:
+    """Scramble integers, so that sums of different ones seldom collide."""
+    hashes = (values.astype(np.uint64) + 1) * _MULTIPLIERS[0]
+    return np.asarray(hashes ^ (hashes >> np.uint64(29)))
+
+
+def min_hash(features: Features) -> NDArray[np.uint32]:
+    """Return the MinHash signature of a set (Broder 1997), by multiply-shift hashing."""
+    least = (features * _MULTIPLIERS >> np.uint64(32)).min(axis=1, initial=2**32 - 1)
+    return np.asarray(least, np.uint32)
 
 
 def ranked(individuals: Iterable[Individual]) -> Population:
@@ -46,22 +64,9 @@ def ranked(individuals: Iterable[Individual]) -> Population:
 
 
 def diversity(population: Population) -> float:
-    """The mean distance between two members."""
+    """Return the mean distance between two members."""
     size = len(population)
     if size < 2:
         return 0.0
     prints = np.array([individual.fingerprint for individual in population])
     return float((prints[:, None] != prints).mean(axis=2).sum() / (size * (size - 1)))
-
-
-Evaluate: TypeAlias = Callable[[Sequence[Genes]], list[Fitness]]
-
-
-class Evaluator(Protocol):
-    """What is being solved: read-only, and sent to each machine once."""
-
-    def warm_up(self) -> None:
-        """Compile or load the kernels in this process, so that no epoch pays for it."""
-
-    def evaluate(self, batch: Sequence[Genes], /) -> list[Fitness]:
-        """A pure function, so where it runs never changes a score."""

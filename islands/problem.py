@@ -1,135 +1,91 @@
-"""What a search needs of the thing it designs, be that a city or a benchmark instance."""
+"""What a search needs of the problem that it solves."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
 
-from evaluator.jit import Ints
-from islands.population import Fitness, Genes, Individual
+from islands.population import Features, Fitness, Genes, hash_integers
 
-_HASHES = np.random.default_rng(0).integers(1, 2**63, (64, 1), np.uint64) | np.uint64(1)
+Evaluate: TypeAlias = Callable[[Sequence[Genes]], list[Fitness]]
+
+
+class Evaluator(Protocol):
+    """The part of a problem that the evaluator pool uses."""
+
+    def warm_up(self) -> None:
+        """Compile or load whatever the problem needs, so that no epoch pays for that."""
+
+    def evaluate_batch(self, batch: Sequence[Genes], /) -> list[Fitness]:
+        """Evaluate solutions. This is a pure function, so it may run in any process."""
 
 
 class Annealed(NamedTuple):
+    """The end of an annealing chain, and the best solution along it."""
+
     last: Genes
     best: Genes
     evaluations: int
 
 
 class InfeasibleError(Exception):
-    """No network can meet the limits. The message says which to change."""
+    """No solution can meet the constraints. The message says which one to change."""
 
 
 def cooling(progress: float, cold: float) -> float:
-    """From 1 down to `cold` over nine tenths of a run, and to a tenth of that in the rest."""
+    """Cool geometrically from 1 to `cold` in nine tenths of a run, and tenfold in the rest."""
     return float(np.exp(np.interp(progress, [0, 0.9, 1], np.log([1, cold, cold / 10]))))
 
 
-@dataclass(kw_only=True, eq=False)
 class Problem(ABC):
-    """Read-only, apart from scratch space that each process makes for itself."""
+    """A minimisation problem on integer arrays. It is sent to each machine once, and only read.
 
-    objective: Callable[[Genes], float] | None = field(default=None)
-    """Scores a network in place of the compiled model, whose rules still hold."""
-
-    # Scores
+    A subclass needs `sample`, `mutate` and `evaluate`. It may override the rest to search better.
+    """
 
     @abstractmethod
-    def model_fitness(self, genes: Genes) -> Fitness: ...
-
-    @property
-    @abstractmethod
-    def seconds_per_move(self) -> float:
-        """A rough guess from the problem's size, never measured, so that runs repeat."""
-
-    @property
-    @abstractmethod
-    def size(self) -> int:
-        """About how many calls at stops a network has, and so how long a walk it needs."""
-
-    def fitness(self, genes: Genes) -> Fitness:
-        fitness = self.model_fitness(genes)
-        return Fitness(fitness.violation, self.objective(genes)) if self.objective else fitness
-
-    def evaluate(self, batch: Sequence[Genes], /) -> list[Fitness]:
-        return [self.fitness(genes) for genes in batch]
-
-    def warm_up(self) -> None:
-        rng = np.random.default_rng(0)
-        genes = self.found(rng)
-        self.model_fitness(self.anneal_model(self.assemble(genes, rng), 0.0, 1, rng).last)
-        self.parts(genes)
-
-    # Networks
+    def sample(self, rng: Generator) -> Genes:
+        """Return a solution for an initial population."""
 
     @abstractmethod
-    def found(self, rng: Generator) -> Genes:
-        """A network to start from."""
+    def mutate(self, genes: Genes, rng: Generator) -> Genes:
+        """Return a random neighbour of a solution, and leave the solution as it is."""
 
     @abstractmethod
-    def assemble(self, lines: Genes, rng: Generator) -> Genes:
-        """Make a network of these lines, sharing out the buses if there are any."""
+    def evaluate(self, genes: Genes) -> Fitness:
+        """Return the constraint violation and the score of a solution."""
 
-    @abstractmethod
-    def parts(self, genes: Genes) -> list[Ints]:
-        """For each line, numbers for the hops that it takes, in order."""
+    def crossover(self, recipient: Genes, donor: Genes, rng: Generator) -> Iterable[Genes]:
+        """Return offspring that may replace the recipient. By default there are none."""
+        return ()
 
-    def individual(self, name: str, genes: Genes, fitness: Fitness) -> Individual:
-        """The fingerprint is of turns, pairs of hops, since most networks use most hops."""
-        links = [(part.astype(np.uint64) + 1) * _HASHES[0] for part in self.parts(genes)]
-        links = [part ^ (part >> np.uint64(29)) for part in links]
-        turns = np.concatenate([part[1:] + part[:-1] if len(part) > 1 else part for part in links])
-        least = (turns * _HASHES >> np.uint64(32)).min(axis=1, initial=2**32 - 1)
-        return Individual(name, genes, fitness, least.astype(np.uint32))
+    def features(self, genes: Genes) -> Features:
+        """Return what distances are measured on. By default it is each gene with its position."""
+        return hash_integers(genes.ravel().astype(np.int64) * genes.size + np.arange(genes.size))
 
-    # The paper's lines
-
-    @abstractmethod
-    def sample_network(self, waypoints: int, rng: Generator) -> Genes:
-        """Lines between pairs of terminals, through waypoints of their regions (Algorithm 5)."""
-
-    @abstractmethod
-    def resample_line(self, line: Ints, waypoints: int, rng: Generator) -> Ints:
-        """The same terminals with new waypoints (Algorithm 7)."""
-
-    # Annealing
-
-    @abstractmethod
     def temperature(self, progress: float) -> float:
-        """In units of the score, for a run that is `progress` of the way through."""
-
-    @abstractmethod
-    def anneal_model(
-        self, genes: Genes, temperature: float, evaluations: int, rng: Generator
-    ) -> Annealed: ...
+        """Return the temperature, in units of the score, at this share of the run's budget."""
+        return cooling(progress, 0.01)
 
     def anneal(
         self, genes: Genes, temperature: float, evaluations: int, rng: Generator
     ) -> Annealed:
-        if self.objective is None:
-            return self.anneal_model(genes, temperature, evaluations, rng)
+        """Run a Metropolis chain at one temperature. It never adds to the violation."""
         best = genes
-        fitness = record = self.fitness(genes)
-        temperature *= abs(fitness.score / (self.model_fitness(genes).score or 1))
+        fitness = record = self.evaluate(genes)
         for _ in range(evaluations):
-            moved = self.anneal_model(genes, np.inf, 1, rng).last
-            new = self.fitness(moved)
+            neighbour = self.mutate(genes, rng)
+            new = self.evaluate(neighbour)
             if new <= (fitness.violation, fitness.score + rng.exponential(temperature)):
-                genes, fitness = moved, new
+                genes, fitness = neighbour, new
             if fitness < record:
                 best, record = genes, fitness
         return Annealed(genes, best, evaluations)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Leave the scratch space behind."""
-        kept = type(self)
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if not isinstance(getattr(kept, name, None), cached_property)
-        }
+    def warm_up(self) -> None:
+        self.evaluate(self.sample(np.random.default_rng(0)))
+
+    def evaluate_batch(self, batch: Sequence[Genes], /) -> list[Fitness]:
+        return [self.evaluate(genes) for genes in batch]

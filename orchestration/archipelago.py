@@ -10,7 +10,8 @@ import ray
 from ray.exceptions import RayTaskError
 
 from islands.epoch import EpochParameters, Outcome, Search
-from islands.population import Evaluator, Population
+from islands.population import Population
+from islands.problem import Evaluator
 from orchestration.actor_pool import ActorPool, living_nodes
 from orchestration.errors import Logger, RunError
 from orchestration.evaluator_pool import (

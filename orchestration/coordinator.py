@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from islands.epoch import EpochParameters, Outcome, Search, Step
 from islands.migration import MigrationRecord, Policy, PolicyError, migrate, without
-from islands.population import Evaluator
+from islands.problem import Evaluator
 from islands.topologies import MigrationTopology, Topology, TopologyError, migration_rng
 from orchestration.actor_pool import ActorPool
 from orchestration.archipelago import Archipelago

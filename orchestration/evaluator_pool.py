@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 import ray
 from ray import exceptions
 
-from islands.population import Evaluator, Fitness, Genes
+from islands.population import Fitness, Genes
+from islands.problem import Evaluator
 from orchestration.errors import RunError
 
 Ref: TypeAlias = "ray.ObjectRef[Any]"
@@ -81,7 +82,7 @@ def score_share(problem: SharedProblem, share: bytes) -> bytes:
 
 def _timed_scores(problem: Evaluator, batch: Sequence[Genes]) -> tuple[list[Fitness], float]:
     began = time.perf_counter()
-    return problem.evaluate(batch), time.perf_counter() - began
+    return problem.evaluate_batch(batch), time.perf_counter() - began
 
 
 class EvaluatorPool:

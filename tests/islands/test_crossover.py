@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.random import default_rng
 
-from islands.crossover import offspring
+from islands.crossover import exchange_rows
 
 
 def children(host, donor, seed):
@@ -10,7 +10,7 @@ def children(host, donor, seed):
     for parent in (host, donor):
         parts = [np.array(links, np.int32) for links in parent.values()]
         arguments += [np.array(list(parent), np.int32)[:, None], parts]
-    found = list(offspring(*arguments, default_rng(seed)))
+    found = list(exchange_rows(*arguments, default_rng(seed)))
     assert arguments[0][:, 0].tolist() == list(host)
     return [child[:, 0].tolist() for child in found]
 

@@ -38,7 +38,7 @@ def problem():
 @pytest.fixture(scope="module")
 def founders(problem):
     return SEARCH(
-        problem, (), EpochParameters(seed=1, island=0, epoch=0), problem.evaluate
+        problem, (), EpochParameters(seed=1, island=0, epoch=0), problem.evaluate_batch
     ).population
 
 
@@ -95,11 +95,11 @@ def test_founders_have_lines_between_different_pairs_of_terminals(problem, found
     for member in founders:
         assert_legal(problem, member.genes)
         assert len(set(terminals(member.genes)) & lines(problem.region.pairs)) == problem.lines
-        assert member.fitness == problem.fitness(member.genes)
+        assert member.fitness == problem.evaluate(member.genes)
 
 
 def test_the_best_of_parents_and_offspring_survive(problem, founders):
-    pool = Recorder(problem.evaluate)
+    pool = Recorder(problem.evaluate_batch)
     survivors = SEARCH.reproduce(founders, context(problem, pool))
     (children,), (scores,) = pool.batches, pool.scores
     everyone = [member.fitness for member in founders] + scores
@@ -114,14 +114,14 @@ def test_the_best_of_parents_and_offspring_survive(problem, founders):
 
 def test_mutation_keeps_terminals_and_takes_only_improvements(problem, founders):
     before = {tuple(terminals(member.genes)): member for member in founders}
-    after = SEARCH.mutate(founders, context(problem, problem.evaluate))
+    after = SEARCH.mutate(founders, context(problem, problem.evaluate_batch))
     assert after == ranked(after)
     assert sorted(tuple(terminals(member.genes)) for member in after) == sorted(before)
     assert founders[-1] in after and set(after) != set(founders)
     for member in after:
         parent = before[tuple(terminals(member.genes))]
         assert member is parent or member.fitness < parent.fitness
-        assert member.fitness == problem.fitness(member.genes)
+        assert member.fitness == problem.evaluate(member.genes)
         assert_legal(problem, member.genes)
 
 
@@ -147,13 +147,13 @@ def test_mutation_takes_the_first_improvement_and_goes_on_from_it(problem, found
 
 
 def test_mutation_stops_when_time_is_up(problem, founders):
-    pool = Recorder(problem.evaluate)
+    pool = Recorder(problem.evaluate_batch)
     assert SEARCH.mutate(founders, context(problem, pool, seconds_left=0.0)) == founders
     assert not pool.batches
 
 
 def test_a_cycle_is_reproductions_then_a_mutation_and_never_loses_ground(problem, founders):
-    pool = Recorder(problem.evaluate)
+    pool = Recorder(problem.evaluate_batch)
     outcome = SEARCH(problem, founders, EpochParameters(1, 0, 1), pool)
     assert [step.name for step in outcome.steps] == ["reproduction"] * 2 + ["mutation"]
     assert sum(step.evaluations for step in outcome.steps) == sum(map(len, pool.batches))
@@ -162,7 +162,7 @@ def test_a_cycle_is_reproductions_then_a_mutation_and_never_loses_ground(problem
     best = [founders[0].fitness, outcome.best.fitness]
     for epoch in (2, 3):
         outcome = SEARCH(
-            problem, outcome.population, EpochParameters(1, 0, epoch), problem.evaluate
+            problem, outcome.population, EpochParameters(1, 0, epoch), problem.evaluate_batch
         )
         best.append(outcome.best.fitness)
     assert all(new <= old for old, new in pairwise(best)) and best[-1] < best[0]
@@ -171,7 +171,7 @@ def test_a_cycle_is_reproductions_then_a_mutation_and_never_loses_ground(problem
 def test_a_cycle_depends_on_its_seed_island_and_epoch_alone(problem, founders):
     def cycle(*parameters):
         population = SEARCH(
-            problem, founders, EpochParameters(*parameters), problem.evaluate
+            problem, founders, EpochParameters(*parameters), problem.evaluate_batch
         ).population
         return b"".join(member.genes.tobytes() for member in population)
 
@@ -184,6 +184,6 @@ def test_a_cycle_depends_on_its_seed_island_and_epoch_alone(problem, founders):
 
 def test_a_population_of_one_is_left_as_it_is(problem, founders):
     outcome = PaperSearch(population=1)(
-        problem, founders[:1], EpochParameters(1, 0, 1), problem.evaluate
+        problem, founders[:1], EpochParameters(1, 0, 1), problem.evaluate_batch
     )
     assert outcome.population == founders[:1]

@@ -20,7 +20,7 @@ class Target:
     def warm_up(self):
         pass
 
-    def evaluate(self, batch):
+    def evaluate_batch(self, batch):
         return [Fitness(0.0, float(np.abs(genes - self.goal).sum())) for genes in batch]
 
 

@@ -43,11 +43,11 @@ def test_an_island_killed_in_mid_epoch_changes_nothing(actor_pool, undisturbed, 
 
 def test_a_killed_evaluator_worker_changes_nothing(actor_pool, undisturbed, tmp_path):
     class Mined(Target):
-        def evaluate(self, batch):
+        def evaluate_batch(self, batch):
             with suppress(FileNotFoundError):
                 (tmp_path / "mine").unlink()
                 os.kill(os.getpid(), signal.SIGKILL)
-            return super().evaluate(batch)
+            return super().evaluate_batch(batch)
 
     def lay_mine(status):
         if status.epoch == 4:
@@ -86,11 +86,11 @@ def test_an_island_that_always_dies_ends_the_run(actor_pool, monkeypatch):
 
 def test_a_failing_objective_shows_its_traceback_and_is_not_retried(actor_pool, tmp_path):
     class Faulty(Target):
-        def evaluate(self, batch):
+        def evaluate_batch(self, batch):
             with (tmp_path / "calls").open("a") as calls:
                 calls.write(".")
             riders = 4 - len((tmp_path / "calls").read_text())
-            return super().evaluate(batch) if 1 / riders else []
+            return super().evaluate_batch(batch) if 1 / riders else []
 
     with pytest.raises(ZeroDivisionError, match="1 / riders"):
         evolve(
@@ -112,11 +112,11 @@ def test_each_process_loads_the_problem_once_and_only_slow_batches_split(actor_p
         def warm_up(self):
             self.note("warm")
 
-        def evaluate(self, batch):
+        def evaluate_batch(self, batch):
             assert all(genes.flags.writeable for genes in batch)
             self.note(len(batch))
             time.sleep(pool.SHARE_SECONDS * len(batch))
-            return super().evaluate(batch)
+            return super().evaluate_batch(batch)
 
     split = evolve(Logged(), [climb], actor_pool=actor_pool, **options(budget=Budget(epochs=2)))
     events = [line.split() for line in (tmp_path / "log").read_text().splitlines()]

@@ -1,4 +1,4 @@
-"""`compare`: run what a study still lacks, then write its tables and its page."""
+"""The public function `compare`, which runs a study and writes its tables and its page."""
 
 import shlex
 from pathlib import Path
@@ -29,10 +29,25 @@ def compare(
     address: str | None = None,
     progress: bool = True,
 ) -> Comparison:
-    """Run every variant of a study's TOML file with every seed, and test which ones differ.
+    """Run every variant of a study with every seed, and test which variants differ.
 
-    Each finished run is kept in the folder or URI `out`, and a later call runs only those that
-    are missing. Ctrl-C and SIGTERM drop the runs under way, and raise KeyboardInterrupt.
+    Each finished run is kept, and a later call runs only those that are missing.
+
+    Parameters:
+        study: The study's TOML file.
+        out: The folder or URI in which the study is kept.
+        cpus: The CPUs to use on this machine. Default: all of them.
+        address: A Ray cluster to join, as "HOST:PORT" or "auto". Default: a private, local Ray.
+        progress: Whether to log each finished run on standard error.
+
+    Returns:
+        A comparison. Its `runs`, `variants` and `tests` are PyArrow tables, its `verdicts` give
+        the findings in words, and its `report` is the location of the study's page.
+
+    Raises:
+        InputError: The study's file cannot be used, or `out` holds runs of another study.
+        RunError: Ray cannot be started or joined, or the study cannot be stored.
+        KeyboardInterrupt: Ctrl-C or SIGTERM stopped the study. Its finished runs are kept.
     """
     planned, folder = read_study(Path(study).expanduser(), cpus=cpus, address=address), Folder(out)
     store.require_usable(folder, planned)
@@ -57,7 +72,7 @@ def compare(
 
 
 def _complete(study: Study, folder: Folder, records: store.Records, progress: bool) -> None:
-    """Seed by seed, so that a study that is cut short has whole seeds."""
+    """Do the missing runs seed by seed, so that a study that is cut short has whole seeds."""
     runs = [(arm, seed) for seed in study.seeds for arm in study.arms]
     if not (missing := [run for run in runs if run not in records]):
         return
@@ -66,7 +81,7 @@ def _complete(study: Study, folder: Folder, records: store.Records, progress: bo
         store.save(folder, arm, seed, record)
         records[arm, seed] = record
         if progress:
-            score = "outside the rules" if record.score is None else f"{record.score:.4f}"
+            score = "infeasible" if record.score is None else f"{record.score:.4f}"
             to_stderr(
                 f"{len(records)}/{len(runs)} {arm.variant} on {arm.source}, seed {seed}: {score} "
                 f"in {record.search_seconds:.1f} s"
@@ -86,7 +101,7 @@ def _complete(study: Study, folder: Folder, records: store.Records, progress: bo
             raise KeyboardInterrupt
     except KeyboardInterrupt:
         command = shlex.join(["transit-islands", "compare", str(study.file), "--out", str(folder)])
-        to_stderr(f"Stopped with {len(records)} of {len(runs)} runs saved. To go on: {command}")
+        to_stderr(f"Stopped with {len(records)} of {len(runs)} runs saved. To resume: {command}")
         raise
 
 

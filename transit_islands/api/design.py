@@ -1,18 +1,18 @@
-"""`design`, `resume` and `demo`: the functions that run a search."""
+"""The public functions that run a search: `design`, `resume` and `demo`."""
 
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
+from islands.topologies import Topology
 from orchestration.budget import Status
 from orchestration.runtime import cpu_count, ray_session
 from orchestration.storage.folder import Folder
 from transit_islands.api.prepare import prepare
-from transit_islands.api.report import result_of
-from transit_islands.api.result import Result
+from transit_islands.api.result import Result, build_result
 from transit_islands.demo_town import write_town
 from transit_islands.errors import InputError
 from transit_islands.model.instance import Source
@@ -24,24 +24,37 @@ from transit_islands.runs.store import (
     StoredRun,
     begin_run,
     open_run,
-    record_of,
     require_free,
     require_same_original,
     write_settings,
 )
-from transit_islands.settings.config import configure
-from transit_islands.settings.design import Location, Settings
+from transit_islands.settings.config import configure, given_settings
+from transit_islands.settings.design import BUDGET_KEYS, Location, Settings
 
-StopRule = Callable[[Status], bool]
-Callback = Callable[[Status], object]
+StopRule: TypeAlias = Callable[[Status], bool]
+Callback: TypeAlias = Callable[[Status], object]
 
 DEMO_SECONDS = 5.0
-_LIMITS = ("time_limit", "epochs", "evaluations", "patience")
 
 
 def design(
     source: Source | Location,
     *,
+    objective: str | Callable[[Any], float] | None = None,
+    preset: Literal["default", "paper"] | None = None,
+    lines: int | None = None,
+    fleet: int | None = None,
+    min_stops: int | None = None,
+    max_stops: int | None = None,
+    islands: int | None = None,
+    topology: Topology | Path | None = None,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    epochs: int | None = None,
+    evaluations: int | None = None,
+    patience: int | None = None,
+    cpus: int | None = None,
+    address: str | None = None,
     out: Location | None = None,
     config: Location | None = None,
     stop: StopRule | None = None,
@@ -49,20 +62,49 @@ def design(
     progress: bool = True,
     **settings: Any,
 ) -> Result:
-    """Design a network for a city, or for the folder of a prepared city or an instance.
+    """Search for a better network. The run ends with the epoch that reaches any of its limits.
 
-    `settings` are those of docs/settings.md, and win over the TOML file `config`. With `out`, the
-    run is written to that folder or URI as it goes. After each epoch `on_epoch` is called, and
-    `stop` may end the run before its budget does.
+    Parameters:
+        source: A `City`, or the folder of a prepared city or of a benchmark instance.
+        objective: What to minimise: "time", "cost", or a function of a `Network`. Default: "time".
+        preset: "paper" selects the paper's search and its blocks model. Default: "default".
+        lines: The number of lines. An instance needs it. Default in a city: the search chooses.
+        fleet: The fleet size, including layover. Default: the existing fleet.
+        min_stops: The fewest stops on a line, one way. Default: 2.
+        max_stops: The most stops on a line, one way. Default: it suits the source.
+        islands: The number of populations. Default: one for each CPU under a time limit alone,
+            and otherwise 4.
+        topology: The migration topology: a name, a file, a NetworkX graph or a function.
+            Default: "random", which is a ring in a new order each epoch.
+        seed: The seed of every random choice. Default: 0.
+        time_limit: The seconds of search. Default: 60, if no other limit is given.
+        epochs: The most epochs to run.
+        evaluations: The most networks to score, over all islands.
+        patience: The most epochs in a row that may bring no improvement.
+        cpus: The CPUs to use on this machine. Default: all of them.
+        address: A Ray cluster to join, as "HOST:PORT" or "auto". Default: a private, local Ray.
+        out: A new or empty folder, or a URI, to which the run is written as it goes.
+        config: A TOML file of settings. Arguments take precedence over it.
+        stop: A function of the `Status` after each epoch, which returns True to end the run.
+        on_epoch: A function that is called with the `Status` after each epoch.
+        progress: Whether to show progress on standard error.
+        **settings: Any other setting.
+
+    Returns:
+        The best networks, the existing one, and the history of the search.
+
+    Raises:
+        InputError: The source or a setting cannot be used, or no feasible network was found.
+        RunError: Ray cannot be started or joined, or the run cannot be stored.
     """
-    checked, out = configure(Settings, config, {**settings, "out": out})
+    checked, out = configure(Settings, config, given_settings(Settings, locals()))
     if out is not None:
         require_free(Folder(out))
     job = Job.of(load_source(source), checked)
     with ExitStack() as stack:
         shown = stack.enter_context(Progress(progress))
         job.compile()
-        if names_a_cluster(checked):  # only now is its size known
+        if names_a_cluster(checked):  # Only now is its size known.
             stack.enter_context(ray_session(checked.cpus, checked.address, shown.log))
             job = Job.sized(job.setup, max(1, cpu_count()))
         folder = Folder(out or stack.enter_context(tempfile.TemporaryDirectory()))
@@ -76,33 +118,67 @@ def design(
 def resume(
     run: Location,
     *,
+    time_limit: float | None = None,
+    epochs: int | None = None,
+    evaluations: int | None = None,
+    patience: int | None = None,
+    cpus: int | None = None,
+    address: str | None = None,
     stop: StopRule | None = None,
     on_epoch: Callback | None = None,
     progress: bool = True,
     **settings: Any,
 ) -> Result:
-    """Go on with a run from its last checkpoint, on any CPUs or cluster.
+    """Resume a run from its last checkpoint, on any CPUs or cluster.
 
-    A budget that is given takes the place of the run's own, and counts from its start. Of the
-    other settings only `cpus` and `address` may change. Functions must be given again.
+    Any limit that is given replaces the run's whole budget, and counts from the start of the run.
+
+    Parameters:
+        run: The folder or URI of a run.
+        time_limit: The seconds of search.
+        epochs: The most epochs to run.
+        evaluations: The most networks to score, over all islands.
+        patience: The most epochs in a row that may bring no improvement.
+        cpus: The CPUs to use on this machine. Default: all of them.
+        address: A Ray cluster to join, as "HOST:PORT" or "auto". Default: a private, local Ray.
+        stop: A function of the `Status` after each epoch, which returns True to end the run.
+        on_epoch: A function that is called with the `Status` after each epoch.
+        progress: Whether to show progress on standard error.
+        **settings: The settings that were Python functions, which must be given again.
+
+    Returns:
+        The result of the whole run.
+
+    Raises:
+        InputError: The folder holds no run, its source has changed, or no network is feasible.
+        RunError: Other settings have changed, or no checkpoint is valid.
     """
+    changes = given_settings(Settings, locals())
     folder = Folder(run)
-    changes = {key: value for key, value in settings.items() if value is not None}
-    if changes.keys() & _LIMITS:
-        changes = dict.fromkeys(_LIMITS) | changes
+    if changes.keys() & BUDGET_KEYS:
+        changes = dict.fromkeys(BUDGET_KEYS) | changes
     stored = open_run(folder, {"cpus": None, "address": None} | changes)
     require_same_original(folder, stored)
-    job = Job.again(stored.source, stored.settings)
+    job = Job.resumed(stored.source, stored.settings)
     with folder.lock(), Progress(progress) as shown:
         job.compile()
         return _search(job, folder, True, stop, on_epoch, shown)
 
 
 def demo(*, out: Location | None = None, progress: bool = True, **settings: Any) -> Result:
-    """Generate a town as OSM and GTFS files, prepare it, and redesign its buses."""
+    """Generate a town as OSM and GTFS files, prepare it, and redesign its buses.
+
+    Parameters:
+        out: A new or empty folder, to which the run is written.
+        progress: Whether to show progress on standard error.
+        **settings: Any argument of `design`. The default time limit is 5 seconds.
+
+    Returns:
+        The result of the run.
+    """
     if out is not None:
         require_free(Folder(out))
-    if not any(settings.get(key) for key in _LIMITS):
+    if not any(settings.get(key) for key in BUDGET_KEYS):
         settings["time_limit"] = DEMO_SECONDS
     with tempfile.TemporaryDirectory() as scratch:
         files = write_town(Path(scratch))
@@ -124,31 +200,33 @@ def _search(
 
     def after_epoch(status: Status) -> None:
         nonlocal first
-        if first:  # the checkpoint has accepted these settings, so a new budget can be stored
+        if first:  # The checkpoint has accepted these settings, so a new budget can be stored.
             write_settings(folder, job.settings)
         first = False
         shown.update(status)
         if on_epoch is not None:
             on_epoch(status)
 
-    shown.begin(job.settings, job.setup.existing)
+    shown.begin(len(job.plan.searches), job.setup.objective, job.setup.existing)
     search_result = job.evolve(folder, stop=stop, on_epoch=after_epoch, log=shown.log)
     shown.stage("Scoring the best networks")
-    result = result_of(job.setup, job.settings, search_result, record_of(folder))
+    result = build_result(job.setup, job.settings, search_result, folder)
     if broken := result.best.broken_rules:
         longer = (
             f"transit-islands resume {folder} --time-limit SECONDS" if kept else "a larger budget"
         )
         raise InputError(
-            f"{job.setup.source.name}: the search found no network within the limits. In the "
-            f"nearest, {'; '.join(broken[:3])}. Loosen the limits, or search longer with {longer}."
+            f"{job.setup.source.name}: the search found no feasible network. In the nearest, "
+            f"{'; '.join(broken[:3])}. Loosen the constraints, or search longer with {longer}."
         )
     if kept:
         shown.stage("Writing the report")
         write_outputs(result, folder)
     if result.stop_reason == "interrupted":
-        hint = f" To go on: transit-islands resume {folder}" if kept else ""
+        hint = f" To resume: transit-islands resume {folder}" if kept else ""
         shown.log(f"Stopped after epoch {result.epochs}, with the best so far saved.{hint}")
     elif first:
-        shown.log("The run had spent its budget. To go on, give it a larger one, such as --epochs.")
+        shown.log(
+            "The run had spent its budget. To resume it, give it a larger one, such as --epochs."
+        )
     return result

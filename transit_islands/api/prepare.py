@@ -1,24 +1,61 @@
-"""`prepare`."""
+"""The public function `prepare`."""
 
+import datetime
+from collections.abc import Sequence
 from typing import Any
 
 from transit_islands.model.city import City
 from transit_islands.model.store import check_free
 from transit_islands.preprocessing.pipeline import prepare_city
-from transit_islands.settings.config import configure
+from transit_islands.settings.config import configure, given_settings
 from transit_islands.settings.design import Location
 from transit_islands.settings.prepare import PrepareSettings
 
 
 def prepare(
-    *, out: Location | None = None, config: Location | None = None, **settings: Any
+    *,
+    osm: Location | None = None,
+    gtfs: Location | Sequence[Location] | None = None,
+    date: str | datetime.date | None = None,
+    existing: Location | None = None,
+    places: Location | None = None,
+    od: Location | None = None,
+    zones: Location | None = None,
+    boundary: Location | None = None,
+    peak: str | None = None,
+    crs: str | None = None,
+    encoding: str | None = None,
+    name: str | None = None,
+    out: Location | None = None,
+    config: Location | None = None,
+    **settings: Any,
 ) -> City:
-    """Make a city of streets (`osm`), today's lines (`gtfs`) and demand, and store it in `out`.
+    """Make a city from its streets, its existing lines and its demand.
 
-    `settings` are those of docs/settings.md, and win over the TOML file `config`. What was found,
-    assumed and left out is in the city's `notes`.
+    Parameters:
+        osm: An OpenStreetMap extract, as .osm.pbf or .osm.
+        gtfs: The existing network's GTFS feed, or several. Each is a zip or a folder.
+        date: The day to study. Default: a typical weekday of the feed.
+        existing: A table of the existing lines, for a city that has no feed.
+        places: A table of homes, schools and offices, or a grid of counts, to model demand from.
+        od: A table of trips in the peak. Default: demand is modelled.
+        zones: The zones that `od` names.
+        boundary: A GeoJSON polygon, at which lines are cut. Default: the edge of the map.
+        peak: The hours to study. Default: "07:00-09:00".
+        crs: The coordinate system of the tables, as an EPSG code or "GCJ-02". Default: WGS 84.
+        encoding: The encoding of the text files. Default: it is detected.
+        name: The city's name. Default: it is taken from the names of the files.
+        out: A folder to store the city in. It must be new, empty or an earlier city.
+        config: A TOML file of settings. Arguments take precedence over it.
+        **settings: Any other setting of `prepare`.
+
+    Returns:
+        The city. Its `notes` say what was found, what was assumed and what was left out.
+
+    Raises:
+        InputError: A file or a setting cannot be used. The message names it and the remedy.
     """
-    checked, out = configure(PrepareSettings, config, {**settings, "out": out})
+    checked, out = configure(PrepareSettings, config, given_settings(PrepareSettings, locals()))
     if out is not None:
         check_free(str(out))
     city = prepare_city(checked)

@@ -1,69 +1,67 @@
-"""What a run has found."""
+"""What `design`, `resume`, `demo` and `report` return."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
-import pyarrow as pa
-
-from transit_islands.model.instance import Source
-from transit_islands.model.networks import Network
+from orchestration.state import SearchResult
+from orchestration.storage.folder import Folder
+from transit_islands.model.run import RunData
+from transit_islands.problems.factory import Setup
+from transit_islands.runs.designs import choose_designs
+from transit_islands.runs.export import save_run
+from transit_islands.runs.store import record_of
 from transit_islands.settings.design import Location, Settings
-
-FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
-    designs: tuple[Network, ...]
-    """The best network, and up to five more that really differ from it and from each other."""
-    existing: Network | None
-    """Today's network, where there is one."""
-    retimed: Network | None
-    """Today's lines with only their buses shared out anew, where there is a fleet."""
-    epochs: int
-    evaluations: int
-    search_seconds: float
-    stop_reason: str
-    repeatable: bool
-    """Whether the same settings give the same networks again, on any number of CPUs."""
-    history: pa.Table = field(repr=False)
-    migrations: pa.Table = field(repr=False)
-    notes: tuple[str, ...] = field(repr=False)
-    """What was assumed and left out."""
-    _source: Source = field(repr=False)
-    _settings: Settings = field(repr=False)
+class Result(RunData):
+    """What a run has found. In a notebook it shows its figures and a map.
+
+    Attributes:
+        best: The best network.
+        designs: The best network, and up to five more that really differ from it and from each
+            other.
+        existing: The existing network, or None where there is none.
+        retimed: The existing lines with only their frequencies re-optimised, or None where that
+            does not apply or is infeasible.
+        epochs: The number of epochs that the search ran.
+        evaluations: The number of networks that it scored.
+        search_seconds: The time that it took.
+        stop_reason: `epochs`, `evaluations`, `patience`, `time_limit`, `stop_rule`, `interrupted`
+            or `unfinished`.
+        repeatable: Whether the same settings give the same networks again.
+        history: A PyArrow table with a row for each step of each island.
+        migrations: A PyArrow table with a row for each migrant.
+        notes: What was assumed and what was left out.
+    """
+
     _record: Mapping[str, bytes] = field(repr=False)
-    """The files from which the run can go on."""
-
-    @property
-    def best(self) -> Network:
-        return self.designs[0]
-
-    def summary(self) -> dict[str, Any]:
-        """What `summary.json` holds."""
-        compared = {"existing": self.existing, "retimed": self.retimed}
-        return {
-            "format_version": FORMAT_VERSION,
-            "source": self._source.name,
-            "epochs": self.epochs,
-            "evaluations": self.evaluations,
-            "search_seconds": self.search_seconds,
-            "stop_reason": self.stop_reason,
-            "repeatable": self.repeatable,
-            "best": self.best.figures(),
-            **{key: network.figures() for key, network in compared.items() if network},
-            "designs": [network.figures() for network in self.designs],
-            "notes": self.notes,
-        }
+    """The files from which the run can be resumed."""
 
     def save(self, folder: Location) -> None:
-        """Write the run's folder, which must be new or empty."""
-        from transit_islands.runs.export import save_result
-
-        save_result(self, folder)
+        """Write the run to a folder, which must be new or empty."""
+        save_run(self, self._record, folder)
 
     def _repr_html_(self) -> str:
-        from transit_islands.outputs.report import notebook_html
+        from transit_islands.outputs.report import notebook_html  # It is slow to import.
 
         return notebook_html(self)
+
+
+def build_result(setup: Setup, settings: Settings, found: SearchResult, folder: Folder) -> Result:
+    return Result(
+        designs=choose_designs(setup, found),
+        existing=setup.existing,
+        retimed=setup.retimed(),
+        epochs=found.epochs,
+        evaluations=found.evaluations,
+        search_seconds=found.search_seconds,
+        stop_reason=found.stop_reason,
+        repeatable=found.repeatable,
+        history=found.history,
+        migrations=found.migrations,
+        notes=setup.notes,
+        source=setup.source,
+        settings=settings,
+        _record=record_of(folder),
+    )

@@ -81,7 +81,7 @@ def prepare(
     config: flags.Config = None,
     more: flags.More = None,
 ) -> None:
-    """Make a city of its streets, today's lines and demand."""
+    """Make a city from its streets, its existing lines and its demand."""
     settings = _with_out(context)
     print(*ti.prepare(**settings).notes, sep="\n")
     print(f"\nNext: transit-islands design {settings['out']} --out run")
@@ -120,9 +120,12 @@ def evaluate(
     context: typer.Context,
     source: flags.Source,
     network: Annotated[
-        str | None, typer.Argument(help="A route-set file, a feed or a run; else today's.")
+        str | None,
+        typer.Argument(help="A route-set file, a feed or a run. Default: the existing lines."),
     ] = None,
-    json: Annotated[bool, typer.Option("--json", help="One JSON object a network.")] = False,
+    json: Annotated[
+        bool, typer.Option("--json", help="Print a JSON object for each network.")
+    ] = False,
     config: flags.Config = None,
     preset: flags.Preset = None,
     lines: flags.Lines = None,
@@ -131,7 +134,7 @@ def evaluate(
     max_stops: flags.MaxStops = None,
     more: flags.More = None,
 ) -> None:
-    """Score a network, and name any rule that it breaks."""
+    """Score a network, and name any constraint that it violates."""
     from transit_islands.cli.console import print_networks
 
     print_networks(ti.evaluate(**flags.settings_of(context.params | {"json": None})), as_json=json)
@@ -148,14 +151,14 @@ def resume(
     cpus: flags.Cpus = None,
     address: flags.Address = None,
 ) -> None:
-    """Go on with a run. A new budget counts from the run's start."""
+    """Resume a run. A new budget counts from the start of the run."""
     _close(ti.resume(**flags.settings_of(context.params)), run)
 
 
 @app.command()
 def compare(
     study: Annotated[str, typer.Argument(help="The study's TOML file.")],
-    out: Annotated[str, typer.Option(metavar="FOLDER", help="Where it is kept, and goes on from.")],
+    out: Annotated[str, typer.Option(metavar="FOLDER", help="The folder to keep the study in.")],
     cpus: flags.Cpus = None,
     address: flags.Address = None,
 ) -> None:
@@ -165,7 +168,7 @@ def compare(
 
 @app.command()
 def report(run: flags.Run) -> None:
-    """Write a run's report again, also for an unfinished run."""
+    """Write a run's report again, even if the run is unfinished."""
     ti.report(run)
     print(f"{run.rstrip('/')}/report.html")
 
@@ -189,8 +192,8 @@ def _with_out(context: typer.Context) -> dict[str, Any]:
 
 
 def _close(result: "ti.Result", out: str) -> None:
-    from transit_islands.cli.console import print_result
+    from transit_islands.cli.console import print_run
 
-    print_result(result, out)
+    print_run(result, out)
     if result.stop_reason == "interrupted":
         raise typer.Exit(_INTERRUPTED)

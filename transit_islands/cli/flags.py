@@ -8,55 +8,96 @@ from typer import Argument, Option
 from transit_islands.errors import InputError
 
 
-def _flag(metavar: str, text: str, panel: str | None = None, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+def _flag(metavar: str, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, show_default=False)
 
 
 Text: TypeAlias = str | None
 Count: TypeAlias = int | None
 
-Source: TypeAlias = Annotated[str, Argument(help="A prepared city, or an instance's folder.")]
-Run: TypeAlias = Annotated[str, Argument(help="A run's folder.")]
+Source: TypeAlias = Annotated[
+    str, Argument(help="The folder of a prepared city or of an instance.")
+]
+Run: TypeAlias = Annotated[str, Argument(help="The folder of a run.")]
 Out: TypeAlias = Annotated[Text, _flag("FOLDER", "A new folder to write to.")]
-Config: TypeAlias = Annotated[Text, _flag("FILE.toml", "Settings. Flags win over them.")]
+Config: TypeAlias = Annotated[
+    Text, _flag("FILE.toml", "A file of settings. Flags take precedence over it.")
+]
 More: TypeAlias = Annotated[
-    list[str] | None, _flag("KEY=VALUE", "Any other setting, as in a run's TOML.", None, "--set")
+    list[str] | None,
+    _flag("KEY=VALUE", "Any other setting, written as in TOML. It may be repeated.", "--set"),
 ]
 
-Osm: TypeAlias = Annotated[Text, _flag("FILE", "Streets and places: .osm.pbf or .osm.")]
-Gtfs: TypeAlias = Annotated[list[str] | None, _flag("FEED", "Today's lines. It may be repeated.")]
-Date: TypeAlias = Annotated[Text, _flag("YYYY-MM-DD", "By default, a typical weekday of the feed.")]
-Existing: TypeAlias = Annotated[Text, _flag("FILE", "Today's lines: line, sequence, lon, lat.")]
-Places: TypeAlias = Annotated[Text, _flag("FILE", "Places (lon, lat, kind, size), or a grid.")]
-Od: TypeAlias = Annotated[Text, _flag("FILE", "Trips between points or zones.")]
-Zones: TypeAlias = Annotated[Text, _flag("FILE", "Where the zones of --od are.")]
-Boundary: TypeAlias = Annotated[Text, _flag("FILE", "A GeoJSON polygon at which lines are cut.")]
-Crs: TypeAlias = Annotated[Text, _flag("CODE", "The tables' coordinates: EPSG:N or GCJ-02.")]
-Peak: TypeAlias = Annotated[Text, _flag("HH:MM-HH:MM", "The hours to study; 07:00-09:00.")]
-Encoding: TypeAlias = Annotated[Text, _flag("NAME", "The text files' encoding, if it is misread.")]
+Osm: TypeAlias = Annotated[Text, _flag("FILE", "An OpenStreetMap extract, as .osm.pbf or .osm.")]
+Gtfs: TypeAlias = Annotated[
+    list[str] | None, _flag("FEED", "The existing network's GTFS feed. It may be repeated.")
+]
+Date: TypeAlias = Annotated[
+    Text, _flag("YYYY-MM-DD", "The day to study. Default: a typical weekday of the feed.")
+]
+Existing: TypeAlias = Annotated[
+    Text, _flag("FILE", "The existing lines as a table of line, sequence, lon and lat.")
+]
+Places: TypeAlias = Annotated[
+    Text, _flag("FILE", "Places (lon, lat, kind, size) or a grid, to model demand from.")
+]
+Od: TypeAlias = Annotated[
+    Text, _flag("FILE", "Trips between points or zones. Default: demand is modelled.")
+]
+Zones: TypeAlias = Annotated[Text, _flag("FILE", "The zones that --od names.")]
+Boundary: TypeAlias = Annotated[
+    Text, _flag("FILE", "A GeoJSON polygon to cut lines at. Default: the edge of the map.")
+]
+Crs: TypeAlias = Annotated[
+    Text, _flag("CODE", "The tables' coordinate system: EPSG:N or GCJ-02. Default: WGS 84.")
+]
+Peak: TypeAlias = Annotated[Text, _flag("HH:MM-HH:MM", "The hours to study. Default: 07:00-09:00.")]
+Encoding: TypeAlias = Annotated[
+    Text, _flag("NAME", "The encoding of the text files. Default: it is detected.")
+]
 
-Preset: TypeAlias = Annotated[Text, _flag("paper", "The paper's search and model.", "Network")]
-Objective: TypeAlias = Annotated[Text, _flag("time|cost", "What to lower.", "Network")]
-Lines: TypeAlias = Annotated[Count, _flag("N", "The number of lines.", "Network")]
-Fleet: TypeAlias = Annotated[Count, _flag("N", "Buses, with layovers; today's.", "Network")]
-MinStops: TypeAlias = Annotated[Count, _flag("N", "The fewest stops on a line.", "Network")]
-MaxStops: TypeAlias = Annotated[Count, _flag("N", "The most stops on a line.", "Network")]
+Preset: TypeAlias = Annotated[Text, _flag("paper", "Use the paper's search and its blocks model.")]
+Objective: TypeAlias = Annotated[
+    Text, _flag("time|cost", "The objective to minimise. Default: time.")
+]
+Lines: TypeAlias = Annotated[
+    Count, _flag("N", "The number of lines. Default in a city: the search chooses.")
+]
+Fleet: TypeAlias = Annotated[
+    Count, _flag("N", "The fleet size, including layover. Default: the existing fleet.")
+]
+MinStops: TypeAlias = Annotated[Count, _flag("N", "The fewest stops on a line. Default: 2.")]
+MaxStops: TypeAlias = Annotated[
+    Count, _flag("N", "The most stops on a line. Default: 60 or more in a city, or any number.")
+]
 
-Islands: TypeAlias = Annotated[Count, _flag("N", "The number of populations.", "Search")]
+Islands: TypeAlias = Annotated[
+    Count,
+    _flag("N", "The number of populations. Default: one a CPU under a time limit, or else 4."),
+]
 Topology: TypeAlias = Annotated[
-    Text, _flag("NAME|FILE", "Such as ring, star or complete.", "Search")
+    Text, _flag("NAME|FILE", "The migration topology, such as ring or star. Default: random.")
 ]
-Seed: TypeAlias = Annotated[Count, _flag("N", "Seeds every random choice.", "Search")]
-Epochs: TypeAlias = Annotated[Count, _flag("N", "Stop after this many epochs.", "Budget")]
-TimeLimit: TypeAlias = Annotated[float | None, _flag("SECONDS", "Search time.", "Budget")]
-Evaluations: TypeAlias = Annotated[Count, _flag("N", "Stop after scoring N networks.", "Budget")]
-Patience: TypeAlias = Annotated[Count, _flag("N", "Stop after N epochs of no gain.", "Budget")]
-Cpus: TypeAlias = Annotated[Count, _flag("N", "CPUs to use on this machine; all.", "Budget")]
-Address: TypeAlias = Annotated[Text, _flag("HOST:PORT", "A Ray cluster to join.", "Budget")]
+Seed: TypeAlias = Annotated[Count, _flag("N", "The seed of every random choice. Default: 0.")]
+Epochs: TypeAlias = Annotated[Count, _flag("N", "Stop after this many epochs.")]
+TimeLimit: TypeAlias = Annotated[
+    float | None,
+    _flag("SECONDS", "Stop after this long. Default for design: 60, if no other limit is set."),
+]
+Evaluations: TypeAlias = Annotated[Count, _flag("N", "Stop after scoring this many networks.")]
+Patience: TypeAlias = Annotated[
+    Count, _flag("N", "Stop after this many epochs with no improvement.")
+]
+Cpus: TypeAlias = Annotated[
+    Count, _flag("N", "The CPUs to use on this machine. Default: all of them.")
+]
+Address: TypeAlias = Annotated[
+    Text, _flag("HOST:PORT", "A Ray cluster to join. Default: a private Ray on this machine.")
+]
 
 
 def settings_of(flags: dict[str, Any]) -> dict[str, Any]:
-    """A command's flags, with those of --set among them."""
+    """Return a command's flags as settings, with those of --set among them."""
     settings = {key: value for key, value in flags.items() if value not in (None, [], ())}
     for assignment in settings.pop("more", ()):
         key, equals, text = assignment.partition("=")

@@ -1,4 +1,4 @@
-"""One line's length, headway and buses, with its directions and variants taken together."""
+"""A line and its stop patterns, and its length, headway and buses."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -35,19 +35,19 @@ class Line:
 
 
 def main_pattern(line: Line) -> Pattern:
-    """The variant of its first direction that does the most of its work."""
+    """Return the stop pattern that does the most of the work in the line's first direction."""
     first = min(pattern.direction for pattern in line.patterns)
     outward = (pattern for pattern in line.patterns if pattern.direction == first)
     return max(outward, key=lambda pattern: pattern.link_seconds.sum() / pattern.headway_seconds)
 
 
 def headway_seconds(line: Line) -> float:
-    """Of its less frequent direction."""
+    """Return the combined headway of the line's less frequent direction."""
     return max(1 / sum(1 / p.headway_seconds for p in way) for way in _directions(line))
 
 
 def one_way(line: Line, measure: Callable[[Pattern], float]) -> float:
-    """The mean over the directions, in which variants count as often as they run."""
+    """Average a measure over the directions, in which patterns count as often as they run."""
     means = [
         np.average(list(map(measure, way)), weights=[1 / p.headway_seconds for p in way])
         for way in _directions(line)
@@ -56,7 +56,7 @@ def one_way(line: Line, measure: Callable[[Pattern], float]) -> float:
 
 
 def per_second(lines: Sequence[Line], measure: Callable[[Pattern], float]) -> float:
-    """How much of something the buses of these lines do in a second."""
+    """Return how much of a measure the buses of these lines drive in a second."""
     patterns = (pattern for line in lines if line.is_bus for pattern in line.patterns)
     return sum(measure(pattern) / pattern.headway_seconds for pattern in patterns)
 
@@ -70,9 +70,10 @@ def metres(pattern: Pattern) -> float:
 
 
 def buses(line: Line, layover_share: float) -> float:
-    """A designed line has whole buses, with its headway rounded up to a second.
+    """Return the buses that a line needs, including those on layover.
 
-    Today's lines pass buses from one to another, so theirs are seldom whole.
+    A designed line has a whole number, with its headway rounded up to a second. Existing lines
+    pass buses from one to another, so their numbers are seldom whole.
     """
     needed = per_second([line], seconds) * (1 + layover_share)
     rounding = needed / min(pattern.headway_seconds for pattern in line.patterns)
@@ -80,8 +81,8 @@ def buses(line: Line, layover_share: float) -> float:
     return float(whole) if whole - needed <= rounding else needed
 
 
-def status(line: Line, today: Sequence[Line]) -> str:
-    alike = [old for old in today if _courses(old) == _courses(line)]
+def status(line: Line, existing: Sequence[Line]) -> str:
+    alike = [old for old in existing if _stop_sequences(old) == _stop_sequences(line)]
     if any(_headways(old) == _headways(line) for old in alike):
         return "unchanged"
     return "retimed" if alike else "new"
@@ -92,7 +93,7 @@ def _directions(line: Line) -> list[list[Pattern]]:
     return [[p for p in line.patterns if p.direction == number] for number in numbers]
 
 
-def _courses(line: Line) -> set[bytes]:
+def _stop_sequences(line: Line) -> set[bytes]:
     return {pattern.stops.tobytes() for pattern in line.patterns}
 
 

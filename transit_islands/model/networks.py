@@ -1,9 +1,10 @@
-"""A network with its figures. Shares run from 0 to 1, and are of trips."""
+"""A network with its figures, and the labels that every output gives those figures."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from transit_islands.model.arrays import Floats
+from transit_islands.model.city import City
 from transit_islands.model.lines import Line
 
 _DETAIL = {"figure": False}
@@ -11,72 +12,144 @@ _DETAIL = {"figure": False}
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Network:
+    """A network with its figures. Shares are of trips, and run from 0 to 1.
+
+    Attributes:
+        name: Its title.
+        mean_minutes: The mean generalised travel time, which includes the transfer penalty. On
+            an instance it is infinite if some trip has no path.
+        route_minutes: The total route time, which is the time to drive every line one way.
+        line_count: The number of bus lines.
+        direct_share: The trips with no transfer.
+        one_transfer_share: The trips with one transfer.
+        two_transfer_share: The trips with two transfers.
+        more_transfer_share: The trips with three transfers or more.
+        unserved_share: The trips with no bus connection. In a city they are made on foot.
+        broken_rules: The constraint violations, in words. A designed network has none.
+    """
+
     name: str
     mean_minutes: float
     route_minutes: float
-    """The time to drive every line one way."""
     line_count: int
     direct_share: float
     one_transfer_share: float
     two_transfer_share: float
     more_transfer_share: float
     unserved_share: float
-    """Trips that no bus can make. In a city they are charged their walk."""
     broken_rules: tuple[str, ...] = ()
 
     def figures(self) -> dict[str, Any]:
-        """As `summary.json` and `evaluate --json` give them."""
+        """Return the figures, as `summary.json` and `evaluate --json` give them."""
         named = (one.name for one in fields(self) if one.metadata.get("figure", True))
         return {name: getattr(self, name) for name in named}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class InstanceNetwork(Network):
+    """A route set on a benchmark instance. It has all the attributes of a `Network`.
+
+    Attributes:
+        routes: The node ids of each route.
+    """
+
     routes: tuple[tuple[int, ...], ...] = field(repr=False, metadata=_DETAIL)
-    """Each route's nodes, by their ids."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CityLine:
-    """Lengths are one way: the mean of the two directions."""
+    """One of the `lines` of a `CityNetwork`. Lengths are the mean of its two directions.
+
+    Attributes:
+        name: Its name.
+        status: `unchanged`, `retimed` or `new`, compared with the existing network.
+        stops: The ids of its stops on the way out.
+        km: Its length, one way.
+        minutes: Its running time, one way.
+        headway_minutes: The headway of its less frequent direction.
+        buses: The buses that it needs, including those on layover.
+        peak_load: Its maximum load, in modelled riders on a bus.
+    """
 
     name: str
     status: str
-    """unchanged, retimed or new, set against today's network."""
     stops: tuple[str, ...]
-    """The ids of its stops on the way out."""
     km: float
     minutes: float
     headway_minutes: float
     buses: float
     peak_load: float
-    """Modelled riders on its fullest bus."""
     service: Line = field(repr=False)
-    """Internal: its directions and variants."""
+    """Internal: its stop patterns."""
     waypoints: tuple[int, ...] = field(repr=False, default=())
     """Internal: the stops that define a new line, terminals included."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CityNetwork(Network):
-    """`mean_minutes` is by `model`. All else is by the rider model."""
+    """A network in a city. It has all the attributes of a `Network`.
+
+    Attributes:
+        model: The travel model that gave `mean_minutes`, which is `rider` or `blocks`. All other
+            figures are by the rider model.
+        rider_minutes: The mean travel time by the rider model. It is the sum of the next four.
+        walk_minutes: Access and egress time, and the time of trips made wholly on foot.
+        wait_minutes: Waiting time, including the wait at transfers.
+        ride_minutes: In-vehicle time.
+        transfer_minutes: The walk and the penalty of transfers.
+        walk_only_share: The trips made wholly on foot.
+        coverage: The trips that start within 500 m of a served stop.
+        fleet: The peak vehicle requirement, including buses on layover.
+        bus_hours: The hours that its buses drive in the peak.
+        bus_km: The distance that its buses drive in the peak.
+        peak_load: The maximum load, in modelled riders on a bus.
+        lines: Its lines, each a `CityLine`.
+    """
 
     model: str
     rider_minutes: float
-    """The sum of the next four."""
     walk_minutes: float
     wait_minutes: float
     ride_minutes: float
     transfer_minutes: float
-    """The walk and the penalty of changes. Their wait is part of `wait_minutes`."""
     walk_only_share: float
     coverage: float
-    """The share of trips that start within 500 m of a served stop."""
     fleet: float
     bus_hours: float
     bus_km: float
-    """Both are driven in the peak."""
     peak_load: float
     lines: tuple[CityLine, ...] = field(repr=False, metadata=_DETAIL)
     block_minutes: Floats = field(repr=False, metadata=_DETAIL)
-    """The mean trip from each block of origins."""
+    """Internal: the mean travel time from each origin zone."""
+    city: City = field(repr=False, metadata=_DETAIL)
+    """Internal: the city whose stops its lines refer to."""
+
+
+class Label(NamedTuple):
+    text: str
+    number_format: str
+    is_part: bool = False
+    """Whether the figure is a part of the one above it."""
+
+
+LABELS = {
+    "mean_minutes": Label("Mean travel time (minutes)", ".2f"),
+    "rider_minutes": Label("Mean travel time, rider model (minutes)", ".2f"),
+    "walk_minutes": Label("Walking", ".2f", is_part=True),
+    "wait_minutes": Label("Waiting", ".2f", is_part=True),
+    "ride_minutes": Label("In the vehicle", ".2f", is_part=True),
+    "transfer_minutes": Label("Transferring", ".2f", is_part=True),
+    "line_count": Label("Lines", ",d"),
+    "route_minutes": Label("Total route time, one way (minutes)", ",.0f"),
+    "fleet": Label("Fleet size, including layover", ",.1f"),
+    "bus_hours": Label("Bus-hours in the peak", ",.0f"),
+    "bus_km": Label("Bus-km in the peak", ",.0f"),
+    "peak_load": Label("Maximum load (modelled riders)", ",.1f"),
+    "coverage": Label("Trips from within 500 m of a stop", ".1%"),
+    "walk_only_share": Label("Trips on foot", ".1%"),
+    "unserved_share": Label("Trips with no bus connection", ".1%"),
+    "direct_share": Label("Trips with no transfer", ".1%"),
+    "one_transfer_share": Label("Trips with one transfer", ".1%"),
+    "two_transfer_share": Label("Trips with two transfers", ".1%"),
+    "more_transfer_share": Label("Trips with more transfers", ".1%"),
+}

@@ -63,7 +63,7 @@ def feed_zip(city: City, network: CityNetwork) -> bytes:
 
 
 def _visits(city: City, pattern: Pattern, way: Shape) -> list[tuple[Any, ...]]:
-    """Each call's seconds from the start, and its columns of stop_times from stop_id on."""
+    """Return each visit's seconds from the start, and its stop_times columns from stop_id on."""
     # Two stops may share a point of the shape, and their distances must still grow.
     metres = way.stop_metres.round(2)
     grows = np.diff(metres, prepend=-1) > 0
@@ -89,7 +89,7 @@ def _one_line(text: str) -> str:
 
 
 def _zipped(files: dict[str, str]) -> bytes:
-    """With no dates in it, so that the same network gives the same bytes."""
+    """Pack the files with no dates, so that the same network gives the same bytes."""
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as feed:
         for name, text in files.items():

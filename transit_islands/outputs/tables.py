@@ -1,17 +1,19 @@
-"""CSV, Parquet and route sets."""
+"""Tables and figures as CSV, Parquet and JSON, and route sets in their published format."""
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from math import isfinite
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from transit_islands.api.result import FORMAT_VERSION
 from transit_islands.model.city import City
 from transit_islands.model.networks import CityLine, CityNetwork, InstanceNetwork
+from transit_islands.model.run import FORMAT_VERSION
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -38,14 +40,14 @@ def lines_csv(city: City, network: CityNetwork) -> bytes:
     return _spreadsheet(list(rows[0]), (list(row.values()) for row in rows))
 
 
-def blocks_csv(city: City, network: CityNetwork, today: CityNetwork | None) -> bytes:
-    """A row for each block that trips start in."""
+def blocks_csv(city: City, network: CityNetwork, existing: CityNetwork | None) -> bytes:
+    """Return a table with a row for each origin zone."""
     demand = city.demand
     lon, lat = city.to_lonlat(demand.origins_xy).round(6).T
     columns = {"trips": np.bincount(demand.origin, demand.trips), "minutes": network.block_minutes}
-    if today:
-        columns["minutes_today"] = today.block_minutes
-        columns["minutes_gained"] = today.block_minutes - network.block_minutes
+    if existing:
+        columns["minutes_today"] = existing.block_minutes
+        columns["minutes_gained"] = existing.block_minutes - network.block_minutes
     rows = np.column_stack([lon, lat, *(column.round(2) for column in columns.values())])
     return _spreadsheet(["lon", "lat", *columns], rows.tolist())
 
@@ -78,3 +80,16 @@ def _spreadsheet(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
 
     text = to_csv(header, ([inert(cell) for cell in row] for row in rows))
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def to_json(values: Mapping[str, Any], indent: int | None = None) -> str:
+    """JSON has no infinity, so the mean of trips that cannot all be made is null."""
+
+    def finite(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: finite(one) for key, one in value.items()}
+        if isinstance(value, list | tuple):
+            return [finite(one) for one in value]
+        return None if isinstance(value, float) and not isfinite(value) else value
+
+    return json.dumps(finite(values), indent=indent)

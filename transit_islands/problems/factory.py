@@ -1,7 +1,8 @@
-"""From a source and its settings to the arrays that islands search, and from genes back."""
+"""From a source and its settings to the problem that the islands solve."""
 
 from functools import partial
 from math import isfinite
+from typing import TypeAlias
 
 from islands.population import Genes
 from islands.problem import InfeasibleError
@@ -10,16 +11,19 @@ from transit_islands.model.city import City
 from transit_islands.model.instance import Source
 from transit_islands.problems.benchmark.setup import BenchmarkSetup
 from transit_islands.problems.city.setup import CitySetup
+from transit_islands.problems.defaults import resolve_defaults
 from transit_islands.settings.design import Function, Settings
 
-Setup = CitySetup | BenchmarkSetup
+Setup: TypeAlias = CitySetup | BenchmarkSetup
+"""A problem, together with the means to turn its genes back into networks."""
 
 _CANNOT_BE_SCORED = 1e30
-"""For a route set that leaves trips with no way, which breaks a rule in any case."""
+"""The score of a route set that leaves some trips with no path, which is infeasible anyway."""
 
 
 def set_up(source: Source, settings: Settings) -> Setup:
-    """Limits that plainly cannot be met are refused here, before any search."""
+    """Build the problem. Constraints that plainly cannot be met are refused before any search."""
+    settings, notes = resolve_defaults(source, settings, for_search=True)
     try:
         setup = (
             CitySetup(source, settings)
@@ -28,12 +32,13 @@ def set_up(source: Source, settings: Settings) -> Setup:
         )
     except InfeasibleError as error:
         raise InputError(f"{source.name}: {error}.") from None
+    setup.notes += notes
     if callable(settings.objective):
-        setup.problem.objective = partial(_own_score, setup, settings.objective)
+        setup.problem.custom_score = partial(_custom_score, setup, settings.objective)
     return setup
 
 
-def _own_score(setup: Setup, objective: Function, genes: Genes) -> float:
+def _custom_score(setup: Setup, objective: Function, genes: Genes) -> float:
     network = setup.measure(genes)
     score = float(objective(network))
     if isfinite(network.mean_minutes) and not isfinite(score):

@@ -17,7 +17,7 @@ def new_rng_state(rng: Generator) -> RngState:
 
 @kernel
 def uniform(rng_state: RngState) -> float:
-    """A number in [0, 1), by SplitMix64."""
+    """Draw a number from [0, 1) with the SplitMix64 generator."""
     rng_state[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = rng_state[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -32,5 +32,5 @@ def below(rng_state: RngState, count: int) -> int:
 
 @kernel
 def acceptance_threshold(rng_state: RngState, temperature: float) -> float:
-    """How much worse the next move may be and still be taken: Metropolis's rule, drawn first."""
+    """Draw how much worse the next move may be and still be accepted, by the Metropolis rule."""
     return float(-temperature * np.log(1.0 - uniform(rng_state)))

@@ -19,7 +19,7 @@ class Region:
     """The paper's alpha."""
 
     def feasible(self, a: int, b: int) -> Ints:
-        """The waypoints in the terminals' bounding box, grown by `margin` times their distance."""
+        """Return the waypoints in the terminals' box, widened by `margin` times their distance."""
         ends, at = self.xy[[a, b]], self.xy[self.waypoints]
         grown = self.margin * np.linalg.norm(ends[1] - ends[0])
         inside = ((at >= ends.min(axis=0) - grown) & (at <= ends.max(axis=0) + grown)).all(axis=1)
@@ -27,7 +27,7 @@ class Region:
         return feasible
 
     def sample(self, a: int, b: int, count: int, rng: Generator) -> Ints:
-        """(a, waypoints..., b), with the waypoints in order along the way from a to b."""
+        """Return terminal `a`, random waypoints in their order along the way, and terminal `b`."""
         feasible = self.feasible(a, b)
         drawn = rng.permutation(feasible)[:count]
         along = self.xy[drawn] @ (self.xy[b] - self.xy[a])
@@ -35,7 +35,7 @@ class Region:
 
 
 def distant_pairs(xy: Floats, terminals: Ints, least: float | None) -> Ints:
-    """By default, terminals must be a quarter as far apart as the two most distant ones."""
+    """Return the pairs that are `least` apart, or by default a quarter of the greatest distance."""
     pairs = terminals[np.array(np.triu_indices(len(terminals), 1)).T]
     apart = np.linalg.norm(xy[pairs[:, 0]] - xy[pairs[:, 1]], axis=1)
     distant: Ints = pairs[apart >= (apart.max(initial=0) / 4 if least is None else least)]

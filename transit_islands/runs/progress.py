@@ -10,13 +10,13 @@ from rich.text import Text
 from orchestration.budget import Status
 from transit_islands.model.networks import Network
 from transit_islands.phrases import counted
-from transit_islands.settings.design import Settings
+from transit_islands.problems.objectives import Goal, Objective
 
 _LOG_SECONDS = 5.0
 
 
 class Progress:
-    """Notices are said even where the bar is not `shown`."""
+    """The progress of a run. Notices are logged even where the bar is not `shown`."""
 
     def __init__(self, shown: bool) -> None:
         self._console = Console(stderr=True, soft_wrap=True)
@@ -53,18 +53,17 @@ class Progress:
         if self._logged:
             self.log(name)
 
-    def begin(self, settings: Settings, existing: Network | None) -> None:
-        if settings.objective == "time":
-            self._unit = " min" + (f" (today {existing.mean_minutes:.2f})" if existing else "")
-        elif settings.objective == "cost":
-            self._unit = " buses" if existing else " route minutes"
-        self.stage(f"Starting {counted(settings.islands or 0, 'island')}")
+    def begin(self, islands: int, objective: Objective, existing: Network | None) -> None:
+        self._unit = f" {objective.unit}".rstrip()
+        if existing and objective.goal == Goal.TIME:
+            self._unit += f" (existing {existing.mean_minutes:.2f})"
+        self.stage(f"Starting {counted(islands, 'island')}")
 
     def update(self, status: Status) -> None:
         best = f"best {status.best_score:.2f}{self._unit}"
         text = (
             f"epoch {status.epoch}, {status.evaluations:,} networks, "
-            f"{best if status.within_rules else 'none within the rules yet'}"
+            f"{best if status.within_rules else 'none feasible yet'}"
         )
         self._bar.update(self._task, completed=status.progress, description=text)
         if self._logged and time.monotonic() - self._logged_at > max(

@@ -1,4 +1,4 @@
-"""One run, from its source and settings to what the islands found, and from that to a result."""
+"""Carry out one run, from its source and settings to what the islands found."""
 
 import os
 from collections.abc import Callable
@@ -19,17 +19,17 @@ from orchestration.storage.folder import Folder
 from transit_islands.errors import InputError
 from transit_islands.model.instance import Source
 from transit_islands.problems.factory import Setup, set_up
-from transit_islands.runs.sizing import Plan, plan_of, scaled, with_topology
+from transit_islands.runs.sizing import Plan, plan_of, size_run, with_topology
 from transit_islands.runs.store import identity
 from transit_islands.settings.design import Settings
 from transit_islands.size_limits import require_memory
 
-_BYTES_A_PROCESS = 200e6
+_BYTES_PER_PROCESS = 200e6
 
 
 @dataclass(frozen=True)
 class Job:
-    """Making one checks all that can be checked without Ray."""
+    """A run that is ready to start. Making one checks all that can be checked without Ray."""
 
     setup: Setup
     settings: Settings
@@ -42,11 +42,11 @@ class Job:
 
     @classmethod
     def sized(cls, setup: Setup, cpus: int) -> Self:
-        return cls._planned(setup, scaled(setup.settings, setup.problem, cpus), cpus)
+        return cls._planned(setup, size_run(setup.settings, setup.problem, cpus), cpus)
 
     @classmethod
-    def again(cls, source: Source, settings: Settings) -> Self:
-        """Of a stored run's settings, which are scaled already."""
+    def resumed(cls, source: Source, settings: Settings) -> Self:
+        """Return the job of a stored run, whose settings have been sized already."""
         setup = set_up(source, with_topology(settings))
         return cls._planned(setup, setup.settings, settings.cpus or cpu_count())
 
@@ -58,14 +58,14 @@ class Job:
             settings = settings.model_copy(update={"topology": graph})
         if not (has_ray() or names_a_cluster(settings)):
             require_memory(
-                _BYTES_A_PROCESS * (len(plan.searches) + cpus),
+                _BYTES_PER_PROCESS * (len(plan.searches) + cpus),
                 f"A run of {len(plan.searches)} islands on {cpus} CPUs",
                 "lower --islands or --cpus, or use a cluster",
             )
         return cls(setup, settings, plan)
 
     def compile(self) -> None:
-        """Once, here, and not in every worker at once. It also shows whether a line can exist."""
+        """Compile here, so that workers need not. This also shows whether any line is feasible."""
         try:
             self.setup.problem.warm_up()
         except InfeasibleError as error:

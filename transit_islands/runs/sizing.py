@@ -13,27 +13,24 @@ from islands.epoch import Search
 from islands.memetic import MemeticSearch
 from islands.migration import Policy, PolicyError
 from islands.paper import PaperSearch
-from islands.problem import Problem
 from islands.topologies import MigrationTopology, TopologyError
 from orchestration.budget import Budget
 from transit_islands.errors import InputError
 from transit_islands.inputs.topology_file import read_topology
+from transit_islands.problems.transit_problem import TransitProblem
 from transit_islands.settings.config import as_stored, is_file_name
 from transit_islands.settings.design import FROM_PYTHON, IslandSettings, Settings
 from transit_islands.size_limits import MAX_ISLANDS, require_at_most
 
-TIME_LIMIT = 60.0
-ISLANDS = 4
-PAPER_ISLANDS, PAPER_POPULATION = 2, 20
+ISLANDS, PAPER_ISLANDS = 4, 2
 
 _EPOCHS = 60
-"""Enough steps for the temperature to fall smoothly."""
+"""This gives enough steps for the temperature to fall smoothly."""
 _EPOCH_SECONDS = 0.25, 5.0
-"""Long enough that Ray's share is small, and short enough for progress and checkpoints."""
-_MOVES_A_VISIT = 2000
-"""What one walk needs for each call at a stop. A budget past that goes to more walks."""
+"""An epoch is long enough that Ray's share is small, and short enough for progress to show."""
+_MOVES_PER_VISIT = 2000
+"""The moves that one chain needs for each stop visit. A larger budget goes to more chains."""
 _POPULATIONS = 2, 256
-_OWN_OBJECTIVE_COST = 300
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ class Plan:
 
 
 def with_topology(settings: Settings) -> Settings:
-    """With a topology's file read, and the number of islands where anything implies it."""
+    """Read a topology's file, and set the number of islands where anything implies it."""
     for key, value in as_stored(settings).items():
         if str(value).startswith(FROM_PYTHON) and not callable(getattr(settings, key)):
             raise InputError(
@@ -60,17 +57,14 @@ def with_topology(settings: Settings) -> Settings:
     return settings.filled(islands=nodes or len(settings.island_settings) or None)
 
 
-def scaled(settings: Settings, problem: Problem, cpus: int) -> Settings:
-    """With every default that depends on the run filled in, so that its settings repeat it."""
-    if budget_of(settings) == Budget():
-        settings = settings.filled(time_limit=TIME_LIMIT)
+def size_run(settings: Settings, problem: TransitProblem, cpus: int) -> Settings:
+    """Return the settings with `islands`, `population` and `epoch_evaluations` filled in."""
     if settings.preset == "paper":
-        settings = settings.filled(population=PAPER_POPULATION, replacement="paper")
         return settings.filled(islands=_fitting(settings, PAPER_ISLANDS))
     islands = settings.islands or _fitting(
         settings, max(2, cpus) if _by_clock(settings) else ISLANDS
     )
-    seconds_per_move = problem.seconds_per_move * (_OWN_OBJECTIVE_COST if problem.objective else 1)
+    seconds_per_move = problem.seconds_per_move
     if _by_clock(settings):
         moves = (settings.time_limit or 0) * min(1, cpus / islands) / seconds_per_move
     else:
@@ -80,14 +74,12 @@ def scaled(settings: Settings, problem: Problem, cpus: int) -> Settings:
             an_epoch = min(shared, _EPOCH_SECONDS[1] / seconds_per_move)
         settings = settings.filled(epoch_evaluations=max(16, int(np.ceil(an_epoch))))
         moves = (settings.evaluations or 0) / islands or an_epoch * (settings.epochs or _EPOCHS)
-    population = np.clip((moves / (_MOVES_A_VISIT * problem.size)) ** 0.75, *_POPULATIONS)
-    return settings.filled(
-        islands=islands, population=round(population), migrants=1, replacement="better"
-    )
+    population = np.clip((moves / (_MOVES_PER_VISIT * problem.size)) ** 0.75, *_POPULATIONS)
+    return settings.filled(islands=islands, population=round(population))
 
 
 def plan_of(settings: Settings) -> Plan:
-    """Of settings that have been `scaled`."""
+    """Return the searches, the migration policy and the budget of a run that has been sized."""
     islands, own = settings.islands or 0, settings.island_settings or (IslandSettings(),)
     if len(own) > islands:
         raise InputError(f"island_settings has {len(own)} tables for {islands} islands. Drop some.")
@@ -104,11 +96,8 @@ def plan_of(settings: Settings) -> Plan:
         raise InputError(str(error)) from None
     changes = [one.model_dump(exclude_unset=True, exclude_none=True) for one in own]
     searches = [_search(settings.model_copy(update=changes[k % len(own)])) for k in range(islands)]
-    return Plan(searches, policy, budget_of(settings))
-
-
-def budget_of(settings: Settings) -> Budget:
-    return Budget(settings.epochs, settings.time_limit, settings.evaluations, settings.patience)
+    budget = Budget(settings.epochs, settings.time_limit, settings.evaluations, settings.patience)
+    return Plan(searches, policy, budget)
 
 
 def _by_clock(settings: Settings) -> bool:
@@ -117,7 +106,7 @@ def _by_clock(settings: Settings) -> bool:
 
 
 def _fitting(settings: Settings, islands: int) -> int:
-    """The least number from `islands` on that a named topology fits."""
+    """Return the least number of islands, from `islands` up, that a named topology fits."""
     for number in range(min(islands, MAX_ISLANDS), MAX_ISLANDS + 1):
         try:
             MigrationTopology(

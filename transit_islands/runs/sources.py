@@ -1,4 +1,4 @@
-"""What is being designed: a prepared city or a benchmark instance, and a run's copy of it."""
+"""Load and store a run's source, which is a prepared city or a benchmark instance."""
 
 import hashlib
 from pathlib import Path
@@ -38,7 +38,7 @@ def digest(source: Source) -> str:
 
 
 def save_source(source: Source, folder: Path) -> None:
-    """So that `load_source` gives it back."""
+    """Store a source so that `load_source` gives it back."""
     if isinstance(source, City):
         source.save(folder)
         return

@@ -1,4 +1,4 @@
-"""What a run's folder keeps so that the run can go on: its settings and a copy of its source."""
+"""What a run's folder keeps so that the run can be resumed: its settings and its source."""
 
 import io
 import json
@@ -11,16 +11,18 @@ from typing import Any
 import networkx as nx
 from pydantic import BaseModel, ValidationError
 
+from orchestration.state import SearchResult
 from orchestration.storage.checkpoints import DIRECTORY as CHECKPOINTS
+from orchestration.storage.checkpoints import read_checkpoint
 from orchestration.storage.folder import Folder
 from transit_islands.errors import InputError
 from transit_islands.inputs.topology_file import read_topology
 from transit_islands.model.instance import Instance, Source
+from transit_islands.model.run import FORMAT_VERSION
 from transit_islands.runs.sources import digest, load_source, save_source
 from transit_islands.settings.config import GRAPH_FILE, as_stored, checked, read_config, to_toml
 from transit_islands.settings.design import BudgetSettings, Location, Settings
 
-FORMAT_VERSION = 1
 HEADER, SETTINGS, SOURCE = "run.json", "settings.toml", "source"
 
 
@@ -49,7 +51,7 @@ def require_free(folder: Folder) -> None:
         raise InputError(f"{folder}: it is a file. Give a new or empty folder.")
     if folder.exists(HEADER):
         raise InputError(
-            f"{folder}: it holds an earlier run. Choose another --out, or go on with that one: "
+            f"{folder}: it holds an earlier run. Choose another --out, or resume that one: "
             f"transit-islands resume {folder}"
         )
     if names := folder.names():
@@ -104,7 +106,7 @@ def open_run(folder: Folder, changes: Mapping[str, Any] = {}) -> StoredRun:
 
 
 def require_same_original(folder: Folder, run: StoredRun) -> None:
-    """The run has its own copy, but someone who has changed the city expects that to count."""
+    """Refuse a changed source. The run has a copy, but its user expects a change to count."""
     if (
         run.original
         and run.original.exists()
@@ -112,12 +114,12 @@ def require_same_original(folder: Folder, run: StoredRun) -> None:
     ):
         raise InputError(
             f"{folder}: {run.original} has changed since the run began. Start a new run on it, or "
-            "move it away to go on with the run's own copy of how it was."
+            "move it away to resume with the run's own copy of it."
         )
 
 
 def identity(settings: Settings) -> dict[str, str]:
-    """What a checkpoint must agree with: all but the budget and the machines.
+    """Return what a checkpoint must agree with: all settings but the budget and the machines.
 
     Defaults are left out, so that a later release can add a setting.
     """
@@ -128,7 +130,17 @@ def identity(settings: Settings) -> dict[str, str]:
     return {key: json.dumps(values[key]) for key in keys if values[key] != defaults[key]}
 
 
+def last_checkpoint(folder: Folder) -> SearchResult:
+    if (search_result := read_checkpoint(folder)) is None:
+        raise InputError(
+            f"{folder}: the run has no network yet. Wait for its first epoch, or if it was "
+            f"stopped: transit-islands resume {folder}"
+        )
+    return search_result
+
+
 def record_of(folder: Folder) -> dict[str, bytes]:
+    """Return the files from which the run can be resumed."""
     names = [name for name in folder.names() if _is_setup(name) or name.startswith(CHECKPOINTS)]
     return {name: folder.read(name) for name in names}
 

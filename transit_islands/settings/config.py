@@ -1,4 +1,4 @@
-"""Settings from a TOML file and from arguments, checked together; and back to TOML."""
+"""Read settings from a TOML file and from arguments, check them, and write them as TOML."""
 
 import difflib
 import os
@@ -23,12 +23,12 @@ _PATH_KEYS = {"osm", "gtfs", "existing", "places", "od", "zones", "boundary", "o
 
 
 def read_config(config: Location | None) -> dict[str, Any]:
-    """A file's settings, with its paths made relative to the file."""
+    """Return a file's settings, with its paths taken as relative to the file."""
     return {} if config is None else beside(Path(config).parent, read_toml(Path(config)))
 
 
 def beside(folder: Path, values: Mapping[str, Any]) -> dict[str, Any]:
-    """Keys may be typed as their flags are, with hyphens."""
+    """Resolve paths against a folder. Keys may have hyphens, as their flags do."""
 
     def placed(key: str, value: Any) -> Any:
         if key in _PATH_KEYS and isinstance(value, list):
@@ -46,17 +46,24 @@ def beside(folder: Path, values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def is_file_name(topology: str, folder: Path = Path()) -> bool:
-    """Anything else is taken for a misspelt name."""
+    """Return whether a topology is a file. Anything else is taken for a name, even if misspelt."""
     looks_so = any(mark in topology for mark in "./\\") and not topology.startswith(FROM_PYTHON)
     return looks_so or (topology not in TOPOLOGIES and (folder / topology).is_file())
+
+
+def given_settings(model: type[BaseModel], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick the settings, and `out`, from the `locals()` of a public function, unless None."""
+    named = {key: arguments.get(key) for key in (*model.model_fields, "out")}
+    return {
+        key: value for key, value in (named | arguments["settings"]).items() if value is not None
+    }
 
 
 def configure(
     model: type[Model], config: Location | None, given: Mapping[str, Any]
 ) -> tuple[Model, Location | None]:
-    """The settings, and `out`. What is `given`, unless it is None, wins over the file."""
-    given = {key: value for key, value in given.items() if value is not None}
-    values = read_config(config) | given
+    """Return the settings and `out`. What is `given` takes precedence over the file."""
+    values = read_config(config) | dict(given)
     out = values.pop("out", None)
     if not isinstance(out, str | os.PathLike | None):
         raise InputError(f'{config}: out = {out!r} is no folder. Write it like out = "run".')
@@ -66,7 +73,7 @@ def configure(
 def checked(
     model: type[Model], values: Mapping[str, Any], files: Mapping[str, Location | None]
 ) -> Model:
-    """`files` says where the keys that came from a file did."""
+    """Validate settings. `files` gives the file that each key came from, for the error message."""
     try:
         return model.model_validate(values)
     except ValidationError as error:
@@ -91,7 +98,7 @@ def _unknown(key: str, known: list[str], value: Any) -> str:
 
 
 def as_stored(settings: Settings) -> dict[str, Any]:
-    """Every setting as TOML can hold it, or None."""
+    """Return every setting in a form that TOML can hold, or as None."""
 
     def stored(value: Any) -> Any:
         if isinstance(value, nx.Graph):

@@ -1,4 +1,4 @@
-"""What `design` and `evaluate` can be told. docs/settings.md is made from these descriptions."""
+"""The settings of `design` and `evaluate`. `make docs` writes docs/settings.md from them."""
 
 import os
 from collections.abc import Callable
@@ -18,13 +18,15 @@ from pydantic import (
 
 from transit_islands.size_limits import MAX_ISLANDS
 
+Location: TypeAlias = str | os.PathLike[str]
 Function: TypeAlias = Callable[..., Any]
+BUDGET_KEYS = "time_limit", "epochs", "evaluations", "patience"
 FROM_PYTHON = "python:"
 """Marks a stored setting whose value was a function, which only Python can give again."""
 
 
 def _listed(value: Any) -> Any:
-    """One name does for a list of them, and a number for an id."""
+    """Accept one name for a list of them, and a number for an id."""
     values = [value] if isinstance(value, str | int) else value
     if not isinstance(values, list | tuple):
         return values
@@ -57,50 +59,73 @@ class IslandSettings(Checked):
         None,
         ge=1,
         le=10_000,
-        description="Networks on an island. By default it grows with the budget; the paper has 20.",
+        description="The number of networks on an island. Default: it grows with the budget, and"
+        " is 20 with the paper's preset.",
     )
     temperature: float = Field(1.0, gt=0, description="A factor on the annealing temperature.")
     epoch_evaluations: int | None = Field(
         None,
         ge=1,
-        description="Networks that an island scores in an epoch. By default, to suit the budget.",
+        description="The number of networks that an island scores in an epoch. Default: it suits"
+        " the budget.",
     )
-    generations: int = Field(5, ge=1, description="Paper: reproductions in an epoch.")
-    waypoints: int = Field(2, ge=0, le=16, description="Paper: waypoints on a line.")
-    tries: int = Field(4, ge=1, description="Paper: new waypoints tried for a mutating line.")
+    generations: int = Field(5, ge=1, description="Paper: the number of reproductions in an epoch.")
+    waypoints: int = Field(2, ge=0, le=16, description="Paper: the number of waypoints on a line.")
+    tries: int = Field(
+        4,
+        ge=1,
+        description="Paper: the number of times that new waypoints are tried for a mutating line.",
+    )
 
 
 class SearchSettings(IslandSettings):
     preset: Literal["default", "paper"] = Field(
-        "default", description="`paper` is the paper's search, policy and blocks model."
+        "default",
+        description="`paper` selects the paper's search, its migration policy and its blocks "
+        "model.",
     )
-    seed: int = Field(0, ge=0, lt=2**63, description="Seeds every random choice.")
+    seed: int = Field(0, ge=0, lt=2**63, description="The seed of every random choice.")
     region_margin: float = Field(
         0.2,
         ge=0,
-        description="Paper: how far the region of waypoints reaches past two terminals' "
-        "box, as a share of their distance.",
+        description="Paper: how far the region of waypoints reaches beyond the bounding box of "
+        "two terminals, as a share of their distance.",
     )
     waypoint_min_lines: int = Field(
-        2, ge=0, description="Paper: today's lines that must call at a stop to make it a waypoint."
+        2,
+        ge=0,
+        description="Paper: the number of existing lines that must visit a stop to make it a "
+        "waypoint.",
     )
     min_terminal_distance: float | None = Field(
         None,
         ge=0,
-        description="Paper: between a line's terminals, in metres or an instance's "
-        "units. By default, a quarter of the greatest.",
+        description="Paper: the least distance between a line's terminals, in metres or in an "
+        "instance's units. Default: a quarter of the greatest distance between two terminals.",
     )
 
 
 class BudgetSettings(Checked):
     time_limit: float | None = Field(
-        None, gt=0, description="Seconds of search. With no budget at all, 60."
+        None, gt=0, description="The seconds of search. Default: 60, if no other limit is given."
     )
-    epochs: int | None = Field(None, ge=1, description="Cycles of the search.")
-    evaluations: int | None = Field(None, ge=1, description="Networks scored, over all islands.")
-    patience: int | None = Field(None, ge=1, description="Stop after this many epochs of no gain.")
-    cpus: int | None = Field(None, ge=1, description="CPUs for a local run. By default, all.")
-    address: str | None = Field(None, description="A Ray cluster to join: HOST:PORT or `auto`.")
+    epochs: int | None = Field(None, ge=1, description="The most epochs to run. Default: no limit.")
+    evaluations: int | None = Field(
+        None, ge=1, description="The most networks to score, over all islands. Default: no limit."
+    )
+    patience: int | None = Field(
+        None,
+        ge=1,
+        description="The most epochs in a row that may bring no improvement. Default: no limit.",
+    )
+    cpus: int | None = Field(
+        None, ge=1, description="The CPUs to use on this machine. Default: all of them."
+    )
+    address: str | None = Field(
+        None,
+        description="A Ray cluster to join, as HOST:PORT or `auto`. Default: `RAY_ADDRESS`, or "
+        "else a private Ray on this machine.",
+    )
 
 
 class MigrationSettings(Checked):
@@ -108,106 +133,171 @@ class MigrationSettings(Checked):
         None,
         ge=1,
         le=MAX_ISLANDS,
-        description="Populations. By default one a CPU in a run "
-        "bounded by the clock, and otherwise 4; the paper has 2.",
+        description="The number of populations. Default: one for each CPU under a time limit "
+        "alone, and otherwise 4, or 2 with the paper's preset.",
     )
     topology: str | Path | nx.Graph | Function = Field(
-        "random", description="A topology's name, or an edge list or GraphML file."
+        "random", description="The migration topology: a name, or an edge-list or GraphML file."
     )
-    migrate_every: int = Field(1, ge=1, description="Epochs from one migration to the next.")
+    migrate_every: int = Field(
+        1, ge=1, description="The number of epochs from one migration to the next."
+    )
     migrants: int | None = Field(
-        None, ge=1, description="Sent along each edge. By default 1; the paper sends half."
+        None,
+        ge=1,
+        description="The number of migrants sent along each edge. Default: 1, or half of the "
+        "population with the paper's preset.",
     )
     selection: str | Function = Field(
-        "best", description="Who leaves: `best`, `tournament` or `random`."
+        "best",
+        description="The selection policy, which chooses the migrants: `best`, `tournament` or "
+        "`random`.",
     )
     replacement: str | Function | None = Field(
         None,
-        description="Whom they replace: `better` (the default), `worst`, `similar` or `paper`.",
+        description="The replacement policy, which chooses the residents that migrants replace: "
+        "`better`, `worst`, `similar` or `paper`. Default: `better`, or `paper` with the paper's"
+        " preset.",
     )
-    move_migrants: bool = Field(False, description="Migrants leave, and not copies of them.")
-    asynchronous: bool = Field(False, description="Islands do not wait for each other.")
+    move_migrants: bool = Field(
+        False, description="Whether the migrants themselves leave their island, in place of copies."
+    )
+    asynchronous: bool = Field(
+        False, description="Whether each island goes on without waiting for the others."
+    )
     island_settings: tuple[IslandSettings, ...] = Field(
         (),
-        description="A table for each island in turn, with its own `population`, "
-        "`temperature`, `epoch_evaluations`, `generations`, `waypoints` or `tries`.",
+        description="A table for each island in turn, with its own `population`, `temperature`, "
+        "`epoch_evaluations`, `generations`, `waypoints` or `tries`. Default: all islands are "
+        "alike.",
     )
 
 
 class NetworkSettings(Checked):
     objective: str | Function = Field(
         "time",
-        description="`time` lowers the mean trip. `cost` lowers an instance's route "
-        "minutes, or finds the fewest buses that keep a city's mean trip.",
+        description="The objective to minimise. `time` is the mean travel time. `cost` is an "
+        "instance's total route time, or the fleet that a city needs to keep its mean travel "
+        "time.",
     )
     lines: int | None = Field(
         None,
         ge=1,
         le=5_000,
-        description="Bus lines. An instance needs it; on a city the search chooses.",
+        description="The number of bus lines. An instance needs it. Default in a city: the "
+        "search chooses.",
     )
-    min_stops: int | None = Field(None, ge=2, description="The fewest stops on a line, one way.")
+    min_stops: int | None = Field(
+        None, ge=2, description="The fewest stops on a line, one way. Default: 2."
+    )
     max_stops: int | None = Field(
-        None, ge=2, le=4_000, description="The most stops on a line, one way."
+        None,
+        ge=2,
+        le=4_000,
+        description="The most stops on a line, one way. Default: no limit on an instance. In a "
+        "city it is 60, or a quarter more than the longest existing line has if that is more.",
     )
     transfer_minutes: float | None = Field(
-        None, ge=0, le=120, description="The penalty for a change: 5 on an instance, 2 in a city."
+        None,
+        ge=0,
+        le=120,
+        description="The transfer penalty. Default: 2 in a city, and 5 on an instance.",
     )
 
 
 class CitySettings(Checked):
     model: Literal["rider", "blocks"] | None = Field(
-        None, description="The travel model: `rider`, or the paper's `blocks`."
+        None,
+        description="The travel model: `rider`, or the paper's `blocks`. Default: `rider`, or "
+        "`blocks` with the paper's preset.",
     )
     fleet: int | None = Field(
-        None, ge=1, description="Buses in the peak, with those on layover. By default, today's."
+        None,
+        ge=1,
+        description="The fleet size in the peak, including buses on layover. Default: the "
+        "existing fleet, or one bus for eight stops in a city that has none.",
     )
     layover_share: float = Field(
-        0.1, ge=0, le=2, description="Time at terminals, as a share of driving time."
+        0.1, ge=0, le=2, description="The layover at terminals, as a share of the driving time."
     )
     reserve_share: float = Field(
         0.04,
         ge=0,
         le=2,
-        description="Held back against the model's errors, which a search finds and favours: "
-        "more layover for a new line, and with `cost` a mean trip up to this much under today's.",
+        description="A reserve against errors of the model, which a search finds and favours. A "
+        "new line gets this much more layover, and `cost` keeps the mean travel time up to this "
+        "much under the existing one.",
     )
     walk_kmh: float = Field(
-        4.8, gt=0, description="Walking speed. A walk is 1.3 times the straight line."
+        4.8, gt=0, description="The walking speed. A walk is 1.3 times the straight line."
     )
-    access_metres: float = Field(800, gt=0, description="The farthest stop that riders walk to.")
-    transfer_metres: float = Field(300, ge=0, description="The farthest walk between two buses.")
-    keep_lines: Names = Field((), description="Today's lines to keep as they are, by name or id.")
+    access_metres: float = Field(
+        800, gt=0, description="The distance to the farthest stop that riders walk to or from."
+    )
+    transfer_metres: float = Field(
+        300,
+        ge=0,
+        description="The distance to the farthest stop that riders walk to in a transfer.",
+    )
+    keep_lines: Names = Field(
+        (), description="The existing lines to keep as they are, by name or id. Default: none."
+    )
     max_changes: int | None = Field(
         None,
         ge=0,
-        description="The most lines that may change, go or be added. A new line in place of an "
-        "old one is one change.",
+        description="The most lines that may be changed, withdrawn or added. A new line in place"
+        " of an old one is one change. Default: no limit.",
     )
-    required_stops: Names = Field((), description="Stops that must be served, by id or name.")
+    required_stops: Names = Field(
+        (),
+        description="The stops that must be served, by id or name. Default: only the boundary "
+        "stops.",
+    )
     terminals: Names = Field(
-        (), description="The only stops at which lines may end. By default, today's terminals."
+        (),
+        description="The only stops at which lines may end, by id or name. Default: the existing"
+        " terminals.",
     )
     banned_streets: Names = Field(
-        (), description="Streets that no bus may use, by name or OpenStreetMap way id."
+        (),
+        description="The streets that no bus may use, by name or OpenStreetMap way id. Default: "
+        "none.",
     )
-    min_line_km: float | None = Field(None, ge=0, description="The shortest line, one way.")
-    max_line_km: float | None = Field(None, gt=0, description="The longest line, one way.")
+    min_line_km: float | None = Field(
+        None,
+        ge=0,
+        description="The least length of a line, one way. Default: 1.5, or the length of the "
+        "shortest existing line if that is less.",
+    )
+    max_line_km: float | None = Field(
+        None,
+        gt=0,
+        description="The greatest length of a line, one way. Default: 20, or a quarter more than"
+        " the longest existing line if that is more.",
+    )
     max_detour: float | None = Field(
-        None, ge=1, description="A line's length over the direct drive between its terminals."
+        None,
+        ge=1,
+        description="The greatest ratio of a line's length to the direct drive between its "
+        "terminals. Default: 2.",
     )
-    min_headway_minutes: float | None = Field(None, ge=0.5, description="The shortest headway.")
-    max_headway_minutes: float | None = Field(None, ge=0.5, description="The longest headway.")
+    min_headway_minutes: float | None = Field(
+        None, ge=0.5, description="The shortest headway. Default: 3."
+    )
+    max_headway_minutes: float | None = Field(
+        None, ge=0.5, description="The longest headway. Default: 60."
+    )
     keep_coverage: bool = Field(
         True,
-        description="The share of trips that start within 500 m of a served stop may not fall.",
+        description="Whether the share of trips that start within 500 m of a served stop must "
+        "not fall.",
     )
     capacity: float | None = Field(
         None,
         gt=0,
         allow_inf_nan=True,
-        description="The most riders on a bus. By default, those "
-        "on today's fullest; `inf` for no limit.",
+        description="The most riders on a bus, or `inf` for no limit. Default: the existing "
+        "network's maximum load.",
     )
 
 
@@ -228,13 +318,14 @@ class Settings(CitySettings, SearchSettings, MigrationSettings, BudgetSettings, 
         return self
 
     def changed(self, *keys: str) -> list[str]:
-        """Those of the keys that do not have their default."""
+        """Return those of the keys that do not have their default."""
         return [key for key in keys if getattr(self, key) != Settings.model_fields[key].default]
 
+    def overridden_by(self, given: "Settings") -> Self:
+        """Return the settings with those of `given` that were set explicitly."""
+        return self.model_copy(update={key: getattr(given, key) for key in given.model_fields_set})
+
     def filled(self, **defaults: Any) -> Self:
-        """With these values for the keys that have none."""
+        """Return the settings with these values for the keys that have none."""
         unset = {key: value for key, value in defaults.items() if getattr(self, key) is None}
         return self.model_copy(update=unset)
-
-
-Location: TypeAlias = str | os.PathLike[str]

@@ -1,4 +1,4 @@
-"""What `prepare` can be told."""
+"""The settings of `prepare`."""
 
 import datetime
 import re
@@ -16,37 +16,59 @@ _PEAK = re.compile(r"(\d\d?)[:.]([0-5]\d) *[-\u2013] *(\d\d?)[:.]([0-5]\d)")
 class PrepareSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    name: str | None = Field(None, description="The city's name. By default, from the files'.")
-    osm: Path | None = Field(None, description="An OpenStreetMap extract, .osm.pbf or .osm.")
-    gtfs: tuple[Path, ...] = Field((), description="Today's GTFS feed, or several: zip or folder.")
+    name: str | None = Field(
+        None, description="The city's name. Default: it is taken from the names of the files."
+    )
+    osm: Path | None = Field(None, description="An OpenStreetMap extract, as .osm.pbf or .osm.")
+    gtfs: tuple[Path, ...] = Field(
+        (), description="The existing network's GTFS feed, or several. Each is a zip or a folder."
+    )
     date: datetime.date | None = Field(
-        None, description="The day to study. By default, a typical weekday of the feed."
+        None, description="The day to study. Default: a typical weekday of the feed."
     )
     existing: Path | None = Field(
-        None, description="Today's lines where there is no feed: line, sequence, lon, lat."
+        None,
+        description="A table of the existing lines (line, sequence, lon, lat), for a city that "
+        "has no feed.",
     )
     places: Path | None = Field(
-        None, description="Homes, schools and offices (lon, lat, kind, size), or a grid of counts."
+        None,
+        description="A table of homes, schools and offices (lon, lat, kind, size), or a grid of "
+        "counts. Default: the places on the map.",
     )
-    od: Path | None = Field(None, description="Trips in the peak, between points or zones.")
-    zones: Path | None = Field(None, description="The positions of the zones that `od` names.")
+    od: Path | None = Field(
+        None,
+        description="A table of trips in the peak, between points or zones. Default: demand is "
+        "modelled.",
+    )
+    zones: Path | None = Field(None, description="The zones that `od` names.")
     boundary: Path | None = Field(
-        None, description="A GeoJSON polygon at which lines are cut, as they are at the map's edge."
+        None, description="A GeoJSON polygon, at which lines are cut. Default: the edge of the map."
     )
     crs: str | None = Field(
-        None, description="The tables' coordinates, if not WGS 84: an EPSG code or GCJ-02."
+        None,
+        description="The coordinate system of the tables, as an EPSG code or GCJ-02. Default: "
+        "WGS 84.",
     )
-    encoding: str | None = Field(None, description="The text files' encoding, if it is misread.")
-    peak: str = Field("07:00-09:00", description="The hours that are studied.")
+    encoding: str | None = Field(
+        None, description="The encoding of the text files. Default: it is detected."
+    )
+    peak: str = Field("07:00-09:00", description="The hours to study.")
     block_metres: float | None = Field(
-        None, ge=10, description="The side of a block of demand. By default, to suit the city."
+        None,
+        ge=10,
+        description="The side of the square zones into which trips are gathered. Default: 250, "
+        "or more in a large city.",
     )
     rings: tuple[tuple[float, float], ...] = Field(
         ((3.0, 0.7), (6.0, 0.3)),
-        description="Where a school or office draws its trips from: [outer km, share] a ring.",
+        description="The rings from which a school or an office draws its trips, each as [outer "
+        "radius in km, share].",
     )
     by_population: bool = Field(
-        False, description="Share a ring's trips among its homes by population, not evenly."
+        False,
+        description="Whether a ring's trips are shared among its homes by population, and not "
+        "evenly.",
     )
 
     @property
@@ -86,11 +108,13 @@ class PrepareSettings(BaseModel):
     @model_validator(mode="after")
     def _enough_and_no_more(self) -> Self:
         if not (self.osm or self.gtfs or self.existing):
-            raise ValueError("give streets with --osm, or today's lines with --gtfs or --existing")
+            raise ValueError(
+                "give streets with --osm, or the existing lines with --gtfs or --existing"
+            )
         if not (self.osm or self.od or self.places):
             raise ValueError("there is no demand: give --od, --places, or --osm to model it from")
         if self.gtfs and self.existing:
-            raise ValueError("give today's lines with --gtfs or with --existing, not both")
+            raise ValueError("give the existing lines with --gtfs or with --existing, not both")
         if self.od and self.places:
             raise ValueError("give the demand with --od or with --places, not both")
         if self.zones and not self.od:

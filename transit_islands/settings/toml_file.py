@@ -36,7 +36,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def parse_date(text: str) -> datetime.date:
-    """Any usual spelling with a four-digit year, unless day and month could be either way."""
+    """Parse any usual spelling with a four-digit year, unless day and month are ambiguous."""
     readings = set()
     for year, month, day in _orders(unicodedata.normalize("NFKC", text).strip().casefold()):
         with suppress(ValueError, OverflowError):
@@ -50,7 +50,7 @@ def parse_date(text: str) -> datetime.date:
 
 
 def _orders(text: str) -> list[tuple[str, str, str]]:
-    """The ways in which the text could be a year, a month and a day."""
+    """Return the ways in which the text could be a year, a month and a day."""
     if re.fullmatch(r"\d{8}", text):
         return [(text[:4], text[4:6], text[6:])]
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b", "", _WEEKDAY.sub("", _MIDNIGHT.sub("", text)))

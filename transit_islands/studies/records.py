@@ -11,7 +11,6 @@ from pydantic import BaseModel, ConfigDict
 from islands.population import diversity
 from orchestration.budget import Status
 from orchestration.state import SearchResult
-from transit_islands.model.networks import CityNetwork
 from transit_islands.studies.study_file import Arm
 
 _SAMPLE = 256
@@ -22,7 +21,7 @@ class Point(NamedTuple):
     epoch: int
     evaluations: int
     best: float | None
-    """The best score so far, as the search rounds it. None until a network keeps the rules."""
+    """The best score so far, as the search rounds it. None until a network is feasible."""
     diversity: float
     """Within an island, as a mean over the islands."""
 
@@ -38,7 +37,7 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     score: float | None
-    """None if the best network breaks a rule."""
+    """None if the best network is infeasible."""
     evaluations: int
     epochs: int
     search_seconds: float
@@ -50,20 +49,19 @@ class Record(BaseModel):
 
 
 def measure_of(arm: Arm) -> str:
-    """What the arm's scores are."""
-    if arm.job.settings.objective == "time":
-        return "mean trip in minutes"
-    return "buses" if arm.job.setup.existing else "route minutes"
+    """Return what the arm's scores measure."""
+    label = arm.job.setup.objective.label
+    return label[0].lower() + label[1:]
 
 
 def record_of(arm: Arm, search_result: SearchResult, statuses: Sequence[Status]) -> Record:
-    """The best network is scored again, in floating point."""
+    """Summarise a finished run. Its best network is scored again, in floating point."""
     best = arm.job.setup.network("", search_result.best.genes)
-    cost = best.fleet if isinstance(best, CityNetwork) else best.route_minutes
-    score = best.mean_minutes if arm.job.settings.objective == "time" else cost
+    read_score = arm.job.setup.objective.read
+    assert read_score, "a study's file cannot name a Python function"
     everyone = sum(search_result.populations, ())
     return Record(
-        score=None if best.broken_rules else score,
+        score=None if best.broken_rules else read_score(best),
         evaluations=search_result.evaluations,
         epochs=search_result.epochs,
         search_seconds=search_result.search_seconds,

@@ -50,14 +50,14 @@ def instance_result(instance_run, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def oddly_named(city_result):
-    city, best = city_result._source, city_result.best
+    city, best = city_result.source, city_result.best
     renamed = [replace(line, name=name) for line, name in zip(best.lines, NAMES, strict=False)]
     stops = replace(city.stops, names=(NAMES[2],) * len(city.stops.ids))
     return replace(
         city_result,
         designs=(replace(best, lines=tuple(renamed)),),
         notes=tuple(NAMES),
-        _source=replace(city, name=" ".join(NAMES), stops=stops),
+        source=replace(city, name=" ".join(NAMES), stops=stops),
     )
 
 
@@ -77,7 +77,7 @@ def opened(browser, tmp_path):
     page = browser.new_page(offline=True)
     page.on("console", lambda said: said.type == "error" and faults.append(said.text))
     page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.kill()))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda asked: asked.url != file.as_uri() and faults.append(asked.url))
 
     def open_report(result, width=1280):
@@ -98,7 +98,7 @@ def words_of(page):
 
 
 def with_settings(result, **changes):
-    return replace(result, _settings=result._settings.model_copy(update=changes))
+    return replace(result, settings=result.settings.model_copy(update=changes))
 
 
 def point_at(page, trace):
@@ -202,7 +202,7 @@ def test_the_top_gives_gains_budget_and_demand(city_result):
         assert f"{1 - network.mean_minutes / today.mean_minutes:.1%} shorter" in top
     for said in (f"{best.fleet:.1f} buses", f"{today.fleet:.1f} buses", "loads are modelled", note):
         assert said in top
-    assert city_result._source.demand.basis in top
+    assert city_result.source.demand.basis in top
     assert "© OpenStreetMap contributors" in rest
 
 
@@ -224,12 +224,12 @@ def test_a_proposal_that_loses_to_retiming_says_so(city_result):
 
 
 def test_a_city_with_no_streets_and_no_buses_today(city_result):
-    city = city_result._source
+    city = city_result.source
     nothing = np.zeros(0, np.int32)
     streets = replace(city.streets, way_id=nothing, names=(), road_class=nothing)
     link_geometry = replace(city.link_geometry, arcs=Ragged.of([()] * len(city.links.origin)))
     bare = replace(city, streets=streets, link_geometry=link_geometry, waters=())
-    result = replace(city_result, _source=bare, existing=None, retimed=None)
+    result = replace(city_result, source=bare, existing=None, retimed=None)
     said = words_of(report_html(result))
     assert "No bus runs today" in said
     assert "©" not in said and "Minutes gained" not in said
@@ -288,7 +288,7 @@ def test_the_report_loads_neither_ray_nor_pyplot():
 
 
 def test_lines_are_drawn_where_the_feed_has_them(city_result):
-    city = city_result._source
+    city = city_result.source
     for line in scene_of(city_result).designs[0].lines:
         service = line.figures.service
         for path, pattern in zip(line.paths, service.patterns, strict=True):
@@ -303,7 +303,7 @@ def test_a_railway_is_drawn_from_stop_to_stop_and_needs_no_bus(city_result):
     result = replace(city_result, designs=(replace(city_result.best, lines=(rail,)),))
     (drawn,) = scene_of(result).designs[0].lines
     stops = rail.service.patterns[0].stops
-    assert np.array_equal(drawn.paths[0], city_result._source.stops.xy[stops])
+    assert np.array_equal(drawn.paths[0], city_result.source.stops.xy[stops])
     assert "Kept, no bus" in words_of(report_html(result))
 
 

@@ -24,7 +24,7 @@ def searched(source, epochs=4, **settings):
     population, found = (), []
     for epoch in range(epochs + 1):
         parameters = EpochParameters(0, 0, epoch, max(0, epoch - 1) / epochs, 1 / epochs)
-        outcome = search(setup.problem, population, parameters, setup.problem.evaluate)
+        outcome = search(setup.problem, population, parameters, setup.problem.evaluate_batch)
         population = outcome.population
         found += [outcome.best, population[-1]]
     for one in found:

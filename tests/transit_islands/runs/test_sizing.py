@@ -2,7 +2,7 @@ import pytest
 
 import transit_islands as ti
 from transit_islands.problems.factory import set_up
-from transit_islands.runs.sizing import scaled
+from transit_islands.runs.sizing import size_run
 from transit_islands.runs.sources import load_source
 from transit_islands.settings.design import Settings
 
@@ -10,7 +10,7 @@ from transit_islands.settings.design import Settings
 @pytest.fixture(scope="module")
 def sized(grid):
     problem = set_up(load_source(grid), Settings(lines=4)).problem
-    return lambda cpus=2, **settings: scaled(Settings(**settings), problem, cpus)
+    return lambda cpus=2, **settings: size_run(Settings(**settings), problem, cpus)
 
 
 def test_a_run_bounded_by_work_is_sized_alike_on_any_machine(sized):

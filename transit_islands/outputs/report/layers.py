@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from transit_islands.api.result import Result
 from transit_islands.model.arrays import Floats
 from transit_islands.model.city import City
 from transit_islands.model.instance import Instance
 from transit_islands.model.networks import CityNetwork
+from transit_islands.model.run import RunData
 from transit_islands.model.zones import cells, centres
 from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.scene import Scene
 from transit_islands.outputs.report.traces import Trace, path_trace, point_trace
-from transit_islands.problems.city.checks import Limits
+from transit_islands.problems.city.checks import PlannerConstraints
 
 _MOST_FLOWS, _ZONES_ACROSS = 250, 16
 _FLOW_WIDTHS = (0.6, 1.5, 3.0, 5.0)
@@ -47,8 +47,8 @@ class Layer:
     """Whether it lies under the lines, which then fade to let it show."""
 
 
-def layers_of(result: Result, scene: Scene) -> list[Layer]:
-    source, best, today = result._source, result.best, result.existing
+def layers_of(run: RunData, scene: Scene) -> list[Layer]:
+    source, best, existing = run.source, run.best, run.existing
     if isinstance(source, Instance):
         a, b = np.nonzero(source.trips)
         ends = [f"Terminal {node}" for node in np.array(source.ids)[source.terminal]]
@@ -57,21 +57,21 @@ def layers_of(result: Result, scene: Scene) -> list[Layer]:
             _terminals(scene.nodes[source.terminal], ends),
         ]
     assert isinstance(best, CityNetwork)
-    terminals = np.flatnonzero(Limits(source, result._settings).terminal)
+    terminals = np.flatnonzero(PlannerConstraints(source, run.settings).terminal)
     return [
-        *([_gains(source, today, best)] if isinstance(today, CityNetwork) else []),
+        *([_gains(source, existing, best)] if isinstance(existing, CityNetwork) else []),
         *([_places(source)] if source.places.kinds else []),
         _city_demand(source),
         _terminals(source.stops.xy[terminals], [source.stops.names[stop] for stop in terminals]),
-        _waypoints(source, best, result._settings.waypoint_min_lines),
+        _waypoints(source, best, run.settings.waypoint_min_lines),
     ]
 
 
-def _gains(city: City, today: CityNetwork, best: CityNetwork) -> Layer:
+def _gains(city: City, existing: CityNetwork, best: CityNetwork) -> Layer:
     demand, metres = city.demand, city.demand.block_metres
     square = cells(demand.origins_xy, metres)
     trips = np.bincount(demand.origin, demand.trips)
-    saved = trips * (today.block_minutes - best.block_minutes)
+    saved = trips * (existing.block_minutes - best.block_minutes)
     gained = np.bincount(square, saved) / np.bincount(square, trips)
     corners = np.floor(demand.origins_xy[np.unique(square, return_index=True)[1]] / metres)
     outlines, step = (corners[:, None] + _SQUARE) * metres, np.digitize(gained, _GAIN_STEPS)
@@ -101,7 +101,7 @@ def _places(city: City) -> Layer:
 
 
 def _city_demand(city: City) -> Layer:
-    """Blocks are gathered into zones, as the flows between blocks are too many to read."""
+    """Gather the zones into districts, since the flows between zones are too many to read."""
     demand = city.demand
     xy = np.concatenate([demand.origins_xy, demand.destinations_xy])
     zone = cells(xy, max(demand.block_metres, np.ptp(xy, axis=0).max() / _ZONES_ACROSS))

@@ -5,12 +5,12 @@ plotly figure, given as plain data, with the macro `chart` of `parts.html`.
 """
 
 import html
-from math import isfinite
 from typing import Any
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
+from transit_islands.outputs.comparison import number
 from transit_islands.outputs.report import palette
 from transit_islands.phrases import counted
 
@@ -32,12 +32,8 @@ def render(template: str, package: str = _PACKAGE, /, **values: Any) -> str:
     return environment.get_template(template).render(values)
 
 
-def number(value: float, form: str = ",.1f") -> str:
-    return format(value, form) if isfinite(value) else "n/a"
-
-
 def as_typed(text: str) -> str:
-    """For a legend, label or hover text, in which plotly would read tags."""
+    """Escape a legend, label or hover text, in which plotly would read tags."""
     return html.escape(text, quote=False)
 
 

@@ -13,15 +13,16 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from transit_islands.api.result import Result
 from transit_islands.model.arrays import Floats
 from transit_islands.model.city import City
 from transit_islands.model.instance import Instance
 from transit_islands.model.lines import Pattern, main_pattern
 from transit_islands.model.networks import CityLine, CityNetwork, InstanceNetwork, Network
 from transit_islands.model.polylines import unit
+from transit_islands.model.run import RunData
 from transit_islands.model.stops import link_rows
 from transit_islands.model.streets import RoadClass
+from transit_islands.outputs.comparison import EXISTING, PROPOSED
 from transit_islands.outputs.report import palette
 
 OSM_CREDIT = "© OpenStreetMap contributors"
@@ -63,7 +64,7 @@ class Drawing:
 @dataclass(frozen=True)
 class Scene:
     ground: list[Stroke]
-    today: Drawing | None
+    existing: Drawing | None
     designs: list[Drawing]
     box: Floats
     """The lower left and upper right corners of a view that holds every line."""
@@ -72,12 +73,12 @@ class Scene:
 
     @property
     def compared(self) -> dict[str, Drawing]:
-        return ({"Today": self.today} if self.today else {}) | {"Proposed": self.designs[0]}
+        return ({EXISTING: self.existing} if self.existing else {}) | {PROPOSED: self.designs[0]}
 
 
-def scene_of(result: Result) -> Scene:
-    source = result._source
-    return _city(source, result) if isinstance(source, City) else _instance(source, result)
+def scene_of(run: RunData) -> Scene:
+    source = run.source
+    return _city(source, run) if isinstance(source, City) else _instance(source, run)
 
 
 def simplified(paths: Sequence[Floats], tolerance: float) -> list[Floats]:
@@ -93,7 +94,7 @@ def simplified(paths: Sequence[Floats], tolerance: float) -> list[Floats]:
     return np.split(points, np.flatnonzero(np.diff(owner)) + 1) if len(points) else []
 
 
-def _city(city: City, result: Result) -> Scene:
+def _city(city: City, run: RunData) -> Scene:
     streets: tuple[list[Floats], list[Floats]] = [], []
     for path, road_class in zip(city.streets.polylines(), city.streets.road_class, strict=True):
         streets[int(road_class < RoadClass.MINOR)].append(path)
@@ -120,13 +121,13 @@ def _city(city: City, result: Result) -> Scene:
 
     drawings = [
         Drawing(network, list(map(drawn, sorted(network.lines, key=lambda x: x.status == "new"))))
-        for network in (result.existing, *result.designs)
+        for network in (run.existing, *run.designs)
         if isinstance(network, CityNetwork)
     ]
     paths = [path for drawing in drawings for line in drawing.lines for path in line.paths]
     box = _box(np.concatenate(paths or [city.stops.xy]))
-    today = drawings.pop(0) if result.existing else None
-    return Scene(ground, today, drawings, box, OSM_CREDIT if city.uses_osm else "")
+    existing = drawings.pop(0) if run.existing else None
+    return Scene(ground, existing, drawings, box, OSM_CREDIT if city.uses_osm else "")
 
 
 def _colouring() -> Callable[[list[int]], str]:
@@ -136,7 +137,7 @@ def _colouring() -> Callable[[list[int]], str]:
 
 
 def _tracer(city: City) -> Callable[[Pattern], Floats]:
-    """The networks share most of their hops, so each is traced only once."""
+    """The networks share most of their links, so each is traced only once."""
     link_geometry, xy = city.link_geometry, city.stops.xy
 
     @cache
@@ -153,14 +154,14 @@ def _tracer(city: City) -> Callable[[Pattern], Floats]:
     return way_of
 
 
-def _instance(instance: Instance, result: Result) -> Scene:
+def _instance(instance: Instance, run: RunData) -> Scene:
     span = np.ptp(instance.xy, axis=0).max() or 1
     xy = (instance.xy - instance.xy.min(axis=0)) * _INSTANCE_SPAN / span
     links = xy[np.argwhere(np.triu(np.isfinite(instance.link_minutes)))]
     colour_of = _colouring()
     drawings = [
         Drawing(network, _routes(instance, xy, network, colour_of))
-        for network in result.designs
+        for network in run.designs
         if isinstance(network, InstanceNetwork)
     ]
     return Scene([Stroke(list(links), palette.MAIN_STREET, 1)], None, drawings, _box(xy), nodes=xy)

@@ -9,10 +9,10 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from transit_islands.api.result import Result
-from transit_islands.outputs.report import palette, words
+from transit_islands.model.run import RunData
+from transit_islands.outputs.comparison import number, objective_of
+from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.convergence import MARKS, convergence_of
-from transit_islands.outputs.report.page import number
 from transit_islands.outputs.report.scene import Drawing, Scene, scene_of
 from transit_islands.phrases import counted
 
@@ -21,8 +21,8 @@ _NARROWEST_INCHES = 4.6
 _POINTS_A_PIXEL = 0.7
 
 
-def pictures(result: Result) -> dict[str, bytes]:
-    figures = {"map": map_picture(result), "convergence": _convergence(result)}
+def pictures(run: RunData) -> dict[str, bytes]:
+    figures = {"map": map_picture(run), "convergence": _convergence(run)}
     return {
         f"{name}.{kind}": saved(figure, kind)
         for name, figure in figures.items()
@@ -36,8 +36,8 @@ def saved(figure: Figure, kind: str, dpi: int = 130) -> bytes:
     return file.getvalue()
 
 
-def map_picture(result: Result) -> Figure:
-    scene = scene_of(result)
+def map_picture(run: RunData) -> Figure:
+    scene = scene_of(run)
     span = np.ptp(scene.box, axis=0)
     inches_a_unit = _MAP_INCHES / span.max()
     panel = np.maximum(span * inches_a_unit, [_NARROWEST_INCHES, 0])
@@ -52,7 +52,7 @@ def map_picture(result: Result) -> Figure:
         _draw_network(axes, scene, drawing)
         axes.set_title(_caption(title, drawing), loc="left", fontsize=10, color=palette.INK)
     margin, foot = _GAP_INCHES / width, {"size": 8, "color": palette.MUTED}
-    name = _legible(result._source.name)
+    name = _legible(run.source.name)
     figure.text(margin, 1 - 0.36 / height, name, size=15, weight="bold", parse_math=False)
     figure.text(margin, 0.13 / height, "Trip times are modelled.", fontdict=foot)
     figure.text(1 - margin, 0.13 / height, scene.credit, fontdict=foot, ha="right")
@@ -86,8 +86,8 @@ def _legible(name: str) -> str:
     return name if all(ord(letter) in glyphs for letter in name) else "Bus network"
 
 
-def _convergence(result: Result) -> Figure:
-    progress = convergence_of(result.history)
+def _convergence(run: RunData) -> Figure:
+    progress = convergence_of(run.history)
     figure = Figure(figsize=(9, 4.8), facecolor="white")
     axes = figure.add_axes((0.095, 0.11, 0.71, 0.85))
     if progress.islands > len(progress.tracks):
@@ -100,7 +100,7 @@ def _convergence(result: Result) -> Figure:
             axes.plot(track.epoch[gained], track.best[gained], MARKS[step][1], c=track.colour, ms=4)
     for step, (_, marker) in MARKS.items():
         axes.plot([], [], marker, c=palette.MUTED, ms=5, label=step.capitalize())
-    axes.set(xlabel="Epoch", ylabel=words.score_name(result), axisbelow=True)
+    axes.set(xlabel="Epoch", ylabel=objective_of(run).label, axisbelow=True)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.grid(axis="y", color=palette.RULE)
     axes.spines[["top", "right"]].set_visible(False)

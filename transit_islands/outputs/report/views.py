@@ -1,4 +1,4 @@
-"""A result as a page, and as a notebook shows it."""
+"""A run as a page, and as a notebook shows it."""
 
 from base64 import b64encode
 from typing import Any
@@ -7,8 +7,10 @@ import networkx as nx
 import pyarrow.compute as pc
 
 from islands.topologies import TOPOLOGIES, MigrationTopology
-from transit_islands.api.result import Result
 from transit_islands.model.city import City
+from transit_islands.model.run import RunData
+from transit_islands.outputs import comparison
+from transit_islands.outputs.comparison import objective_of
 from transit_islands.outputs.report import words
 from transit_islands.outputs.report.convergence import convergence_figure, convergence_of
 from transit_islands.outputs.report.layers import layers_of
@@ -24,16 +26,17 @@ from transit_islands.problems.city.travel_models import (
 )
 
 
-def report_html(result: Result) -> str:
-    source, scene = result._source, scene_of(result)
-    layers, progress = layers_of(result, scene), convergence_of(result.history)
+def report_html(run: RunData) -> str:
+    source, scene = run.source, scene_of(run)
+    layers, progress = layers_of(run, scene), convergence_of(run.history)
     node_names = [] if isinstance(source, City) else [str(node) for node in source.ids]
     return render(
         "report.html",
-        result=result,
+        run=run,
         words=words,
+        comparison=comparison,
         name=source.name,
-        settings=result._settings,
+        settings=run.settings,
         is_city=isinstance(source, City),
         scene=scene,
         widths=WIDTHS,
@@ -41,28 +44,30 @@ def report_html(result: Result) -> str:
         map_data=map_data(scene, layers, node_names),
         small=SmallMaps(scene),
         progress=progress,
-        convergence=convergence_figure(progress, words.score_name(result)),
-        migration=_migration(result, progress.islands),
+        convergence=convergence_figure(progress, objective_of(run).label),
+        migration=_migration(run, progress.islands),
         walk_detour=WALK_DETOUR,
         paper={"block_metres": PAPER_BLOCK_METRES, "headway_minutes": PAPER_HEADWAY_SECONDS / 60},
     )
 
 
-def notebook_html(result: Result) -> str:
-    """With no script, so that it is small and shows wherever a notebook does."""
-    picture = b64encode(saved(map_picture(result), "png", dpi=80)).decode()
-    name = result._source.name
-    return render("notebook.html", result=result, words=words, name=name, picture=picture)
+def notebook_html(run: RunData) -> str:
+    """Return a view with no script, so that it is small and shows wherever a notebook does."""
+    picture = b64encode(saved(map_picture(run), "png", dpi=80)).decode()
+    name = run.source.name
+    return render(
+        "notebook.html", run=run, words=words, comparison=comparison, name=name, picture=picture
+    )
 
 
-def _migration(result: Result, islands: int) -> dict[str, Any]:
-    """A topology that is drawn anew each epoch is known only by its migrants."""
-    topology, migrations = result._settings.topology, result.migrations
+def _migration(run: RunData, islands: int) -> dict[str, Any]:
+    """Describe migration. A topology that is redrawn each epoch is known only by its migrants."""
+    topology, migrations = run.settings.topology, run.migrations
     name = topology if isinstance(topology, str) and topology in TOPOLOGIES else None
     fixed = isinstance(topology, nx.Graph) or name not in (None, "random")
     graph = nx.empty_graph(islands, nx.DiGraph)
     if fixed:
-        graph = MigrationTopology(name or topology, islands, result._settings.seed).graph()
+        graph = MigrationTopology(name or topology, islands, run.settings.seed).graph()
     return {
         "name": name,
         "fixed": fixed,

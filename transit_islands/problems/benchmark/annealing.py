@@ -10,14 +10,15 @@ from transit_islands.problems.benchmark.moves import (
     Graph,
     change_route,
     copy_route,
+    duplicate_route,
     position_of,
     swap_tails,
 )
 from transit_islands.problems.rng import RngState, acceptance_threshold, below, uniform
 
-_MOVES_A_ROUTE = 24
-_SWAPS_A_PAIR = 4
-_GIVE_UP_AFTER = 50  # tries a score, where the rules leave next to no legal move
+_MOVES_PER_ROUTE = 24
+_SWAPS_PER_PAIR = 4
+_MOST_TRIES_PER_EVALUATION = 50  # This ends a chain whose constraints leave almost no move.
 
 
 class Workspace(NamedTuple):
@@ -39,8 +40,8 @@ def _root(roots: Ints, stop: int) -> int:
 
 
 @kernel
-def gaps(routes: Ints, roots: Ints) -> int:
-    """One less than the pieces that the stops fall into: 0 if all are served and connected."""
+def count_gaps(routes: Ints, roots: Ints) -> int:
+    """Count the connected components, less one, by union-find. A feasible route set has 0."""
     for stop in range(len(roots)):
         roots[stop] = stop
     pieces = len(roots)
@@ -57,7 +58,7 @@ def gaps(routes: Ints, roots: Ints) -> int:
 
 @kernel
 def route_minutes(minutes: Floats, route: Ints) -> float:
-    """The time to drive a route one way: the quicker, where the two differ."""
+    """Return the time to drive a route one way, in its quicker direction."""
     out = back = 0.0
     for position in range(1, route[0]):
         out += minutes[route[position], route[position + 1]]
@@ -73,7 +74,7 @@ def _copy_routes(source: Ints, target: Ints) -> None:
 
 @kernel
 def _crossing_pair(routes: Ints, rng_state: RngState) -> tuple[int, int]:
-    """Two different routes where there are two, if possible with a stop in common."""
+    """Choose two different routes, if there are two, and prefer a pair that shares a stop."""
     count = len(routes)
     a = b = below(rng_state, count)
     stop = routes[a, 1 + below(rng_state, routes[a, 0])]
@@ -95,18 +96,18 @@ def anneal_time(
     workspace: Workspace,
     rng_state: RngState,
 ) -> int:
-    """Lower the mean trip of `routes`, keeping the best met in `best`. Returns the scores made.
+    """Anneal the mean travel time of `routes`, and return the number of evaluations.
 
-    It takes two routes out, scores the rest once, and then tries many moves on those two, each
-    scored only for what it adds.
+    The evaluation is incremental. Two routes are taken out, the rest are evaluated once, and each
+    of many moves on those two is evaluated only for what it adds. `best` keeps the best route set.
     """
     rest, others, table = workspace.tables[0], workspace.tables[1], workspace.tables[2]
     held, trial = workspace.held, workspace.trial
     fill_table(model, routes, table)
-    score, broken = mean_minutes(model, table), gaps(routes, workspace.roots)
-    record = broken, score
+    score, violation = mean_minutes(model, table), count_gaps(routes, workspace.roots)
+    record = violation, score
     scored = tried = 0
-    while scored < evaluations and tried < _GIVE_UP_AFTER * evaluations:
+    while scored < evaluations and tried < _MOST_TRIES_PER_EVALUATION * evaluations:
         pair = _crossing_pair(routes, rng_state)
         sides = 1 + (pair[0] != pair[1])
         held[1, 0] = 0
@@ -116,12 +117,12 @@ def anneal_time(
         fill_table(model, routes, rest)
         for side in range(sides):
             copy_route(held[side], routes[pair[side]])
-        for move in range(sides * _MOVES_A_ROUTE + (sides - 1) * _SWAPS_A_PAIR):
+        for move in range(sides * _MOVES_PER_ROUTE + (sides - 1) * _SWAPS_PER_PAIR):
             tried += 1
-            side = move // _MOVES_A_ROUTE
+            side = move // _MOVES_PER_ROUTE
             wanted = graph.max_stops - (uniform(rng_state) < 0.05)
             if side < sides:
-                if move % _MOVES_A_ROUTE == 0:
+                if move % _MOVES_PER_ROUTE == 0:
                     add_route(model, held[1 - side], rest, others)
                 if not change_route(
                     graph, model, others, held[side], trial[side], wanted, rng_state
@@ -136,13 +137,13 @@ def anneal_time(
                 continue
             scored += 1
             new_score = mean_minutes(model, table)
-            ceiling = broken, score + acceptance_threshold(rng_state, temperature)
-            if broken or new_score <= ceiling[1]:
+            ceiling = violation, score + acceptance_threshold(rng_state, temperature)
+            if violation or new_score <= ceiling[1]:
                 for side in range(sides):
                     copy_route(trial[side], routes[pair[side]])
-                new = gaps(routes, workspace.roots), new_score
+                new = count_gaps(routes, workspace.roots), new_score
                 if new <= ceiling:
-                    broken, score = new
+                    violation, score = new
                     _copy_routes(trial, held)
                     if new < record:
                         record = new
@@ -165,13 +166,13 @@ def anneal_cost(
     workspace: Workspace,
     rng_state: RngState,
 ) -> int:
-    """Lower the route minutes of `routes`, as `anneal_time` does the mean trip."""
+    """Anneal the total route time of `routes`, as `anneal_time` does the mean travel time."""
     held, trial, table = workspace.held, workspace.trial, workspace.tables[0]
     fill_table(model, routes, table)
-    score, broken = 0.0, gaps(routes, workspace.roots)
-    record = broken, score
+    score, violation = 0.0, count_gaps(routes, workspace.roots)
+    record = violation, score
     scored = tried = 0
-    while scored < evaluations and tried < _GIVE_UP_AFTER * evaluations:
+    while scored < evaluations and tried < _MOST_TRIES_PER_EVALUATION * evaluations:
         tried += 1
         draw = uniform(rng_state)
         a = below(rng_state, len(routes))
@@ -184,11 +185,9 @@ def anneal_cost(
         if sides == 2:
             made = swap_tails(graph, held, trial, wanted, rng_state)
         elif draw < 0.2:
-            # A route that others have made needless does best to double a cheap one.
-            copy_route(routes[below(rng_state, len(routes))], trial[0])
-            made = True
+            made = duplicate_route(graph, routes, trial[0], rng_state)
         else:
-            made = change_route(graph, model, table, held[0], trial[0], wanted, rng_state)
+            made = change_route(graph, model, table, held[0], trial[0], wanted, rng_state) > 0
         if not made:
             continue
         scored += 1
@@ -196,17 +195,17 @@ def anneal_cost(
         for side in range(sides):
             new_score += route_minutes(graph.minutes, trial[side])
             new_score -= route_minutes(graph.minutes, held[side])
-        ceiling = broken, score + acceptance_threshold(rng_state, temperature)
-        if not broken and new_score > ceiling[1]:
+        ceiling = violation, score + acceptance_threshold(rng_state, temperature)
+        if not violation and new_score > ceiling[1]:
             continue
         for side in range(sides):
             copy_route(trial[side], routes[pair[side]])
-        new = gaps(routes, workspace.roots), new_score
+        new = count_gaps(routes, workspace.roots), new_score
         if new > ceiling:
             for side in range(sides):
                 copy_route(held[side], routes[pair[side]])
             continue
-        broken, score = new
+        violation, score = new
         if new < record:
             record = new
             _copy_routes(routes, best)
@@ -219,5 +218,5 @@ def new_workspace(graph: Graph, tables: Times) -> Workspace:
 
 
 def route_width(graph: Graph) -> int:
-    """Room for a count and for the stops that a move adds before `fit` trims them."""
+    """Return room for a count, and for the stops that a move adds before `fit` trims them."""
     return graph.max_stops + 4

@@ -1,4 +1,4 @@
-"""A route set on a benchmark instance, by Mumford's rules and measure."""
+"""The figures of a route set, by the measure and the constraints of Mumford (2013)."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -13,10 +13,10 @@ from transit_islands.phrases import some_of
 from transit_islands.problems.transfers import transfer_shares
 from transit_islands.settings.design import CitySettings, Settings
 
-TRANSFER_MINUTES = 5.0
-
 
 class BenchmarkScorer:
+    """Scores route sets in floating point. Its settings must have their defaults resolved."""
+
     def __init__(self, instance: Instance, settings: Settings) -> None:
         if keys := settings.changed(*CitySettings.model_fields):
             raise InputError(
@@ -24,29 +24,29 @@ class BenchmarkScorer:
                 "Leave that out."
             )
         self.instance = instance
-        self.settings = settings.filled(transfer_minutes=TRANSFER_MINUTES)
+        self.settings = settings
         self.transfer_minutes = self.settings.transfer_minutes or 0.0
         self._index = {node: index for index, node in enumerate(instance.ids)}
 
     def score(self, name: str, routes: Sequence[Sequence[int]]) -> InstanceNetwork:
-        """Routes are of node ids. The mean trip is infinite if any trip cannot be made."""
+        """Score routes of node ids. The mean travel time is infinite if any trip has no path."""
         minutes, trips = self.instance.link_minutes, self.instance.trips
         pieces = [np.array(piece, np.int32) for route in routes for piece in self._pieces(route)]
-        skim = skim_routes(minutes, trips, pieces, self.transfer_minutes)
+        skims = skim_routes(minutes, trips, pieces, self.transfer_minutes)
         weights = trips[np.nonzero(trips)]
-        changes = np.maximum(skim.boardings - 1, 0)
-        taken = np.where(skim.served, skim.ride + changes * self.transfer_minutes, np.inf)
-        shares = transfer_shares(skim, weights)
-        broken = list(self._broken_rules(routes))
+        transfers = np.maximum(skims.boardings - 1, 0)
+        taken = np.where(skims.served, skims.ride + transfers * self.transfer_minutes, np.inf)
+        shares = transfer_shares(skims, weights)
+        violations = list(self._violations(routes))
         if shares["unserved_share"]:
-            broken.append(f"{shares['unserved_share']:.2%} of trips cannot be made")
+            violations.append(f"{shares['unserved_share']:.2%} of trips cannot be made")
         return InstanceNetwork(
             name=name,
             mean_minutes=float(np.average(taken, weights=weights)),
             route_minutes=float(sum(minutes[piece[:-1], piece[1:]].sum() for piece in pieces)),
             line_count=len(routes),
             **shares,
-            broken_rules=tuple(broken),
+            broken_rules=tuple(violations),
             routes=tuple(map(tuple, routes)),
         )
 
@@ -55,7 +55,7 @@ class BenchmarkScorer:
         return known and bool(self.instance.link_minutes[self._index[a], self._index[b]] < np.inf)
 
     def _pieces(self, route: Sequence[int]) -> list[list[int]]:
-        """The stretches that can be driven: of a legal route, the whole."""
+        """Return the stretches of a route that can be driven. A feasible route is one stretch."""
         pieces: list[list[int]] = [[]]
         for a, b in pairwise(route):
             if self._linked(a, b):
@@ -64,7 +64,7 @@ class BenchmarkScorer:
                 pieces.append([])
         return [piece for piece in pieces if piece]
 
-    def _broken_rules(self, routes: Sequence[Sequence[int]]) -> Iterator[str]:
+    def _violations(self, routes: Sequence[Sequence[int]]) -> Iterator[str]:
         settings, index = self.settings, self._index
         if settings.lines not in (None, len(routes)):
             yield f"there are {len(routes)} routes, not {settings.lines}"

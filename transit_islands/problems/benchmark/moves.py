@@ -1,8 +1,9 @@
 """Moves on an instance's routes. A route is a row: its number of stops, then the stops.
 
-Each move edits a copy in place and may leave it unfit; `fit` then mends it or refuses it.
+Each move edits a copy in place and may leave it infeasible. `fit` then repairs or rejects it.
 """
 
+from enum import IntEnum
 from typing import NamedTuple
 
 from evaluator.benchmark import BenchmarkModel
@@ -10,9 +11,22 @@ from evaluator.jit import Flags, Floats, Ints, Times, kernel
 from transit_islands.problems.rng import RngState, below, uniform
 
 
+class Move(IntEnum):
+    NONE = 0
+    """The move that was drawn gave no feasible new route."""
+    TRIM = 1
+    REROUTE = 2
+    REVERSE_TAIL = 3
+    REBUILD = 4
+    SWAP_TAILS = 5
+    DUPLICATE = 6
+
+
 class Graph(NamedTuple):
+    """An instance's links and constraints, as the moves read them."""
+
     neighbours: Ints
-    """A row a stop, laid out like a route."""
+    """A row for each stop, laid out like a route."""
     minutes: Floats
     toward: Ints
     """[target, stop] is the next stop on the quickest way to `target`."""
@@ -20,6 +34,8 @@ class Graph(NamedTuple):
     terminal: Flags
     min_stops: int
     max_stops: int
+    enabled: Flags
+    """Whether each `Move` may be made. `benchmarks.operators` switches them off in turn."""
 
 
 @kernel
@@ -30,7 +46,7 @@ def copy_route(source: Ints, target: Ints) -> None:
 
 @kernel
 def position_of(route: Ints, stop: int) -> int:
-    """Counted from 1; 0 where the route does not call at the stop."""
+    """Return the position of a stop, counted from 1, or 0 if the route does not visit it."""
     for position in range(1, route[0] + 1):
         if route[position] == stop:
             return position
@@ -70,7 +86,7 @@ def _extend(graph: Graph, route: Ints, rng_state: RngState) -> bool:
 
 @kernel
 def fit(graph: Graph, route: Ints, wanted: int, rng_state: RngState) -> bool:
-    """Trim or grow a route toward `wanted` stops, and back to terminals. True if it is legal."""
+    """Trim or grow a route toward `wanted` stops and terminals. Return whether it is feasible."""
     _maybe_reverse(route, rng_state)
     route[0] = min(route[0], max(wanted, graph.min_stops), graph.max_stops)
     for _ in range(2):
@@ -80,8 +96,8 @@ def fit(graph: Graph, route: Ints, wanted: int, rng_state: RngState) -> bool:
             route[0] -= 1
         _reverse_from(route, 1)
     # A route trimmed to a single stop grows again from it, terminal or not.
-    ends_legal = graph.terminal[route[1]] and graph.terminal[route[route[0]]]
-    return bool(ends_legal and route[0] >= graph.min_stops)
+    at_terminals = graph.terminal[route[1]] and graph.terminal[route[route[0]]]
+    return bool(at_terminals and route[0] >= graph.min_stops)
 
 
 @kernel
@@ -110,8 +126,8 @@ def _reroute(graph: Graph, old: Ints, route: Ints, rng_state: RngState) -> bool:
 
 
 @kernel
-def _turn_tail(graph: Graph, route: Ints, rng_state: RngState) -> bool:
-    """Join the route's end to one of its own stops, which makes another stop the terminal."""
+def _reverse_tail(graph: Graph, route: Ints, rng_state: RngState) -> bool:
+    """Join the route's end to one of its own stops and reverse the rest (a Pósa rotation)."""
     choices = graph.neighbours[route[route[0]]]
     position = position_of(route, choices[1 + below(rng_state, choices[0])])
     _reverse_from(route, position + 1)
@@ -144,6 +160,15 @@ def _same(a: Ints, b: Ints) -> bool:
 
 
 @kernel
+def _choose_move(draw: float) -> int:
+    if draw < 0.25:
+        return Move.TRIM.value
+    if draw < 0.91:
+        return Move.REROUTE.value
+    return Move.REVERSE_TAIL.value if draw < 0.99 else Move.REBUILD.value
+
+
+@kernel
 def change_route(
     graph: Graph,
     model: BenchmarkModel,
@@ -152,26 +177,38 @@ def change_route(
     route: Ints,
     wanted: int,
     rng_state: RngState,
-) -> bool:
-    """Make `route` a legal neighbour of `old`. `table` shows which trips are ill served."""
+) -> int:
+    """Make `route` a feasible neighbour of `old`, and return the `Move` that was made.
+
+    `table` holds the present travel times, which show the trips that are served worst.
+    """
     _maybe_reverse(old, rng_state)
     copy_route(old, route)
-    draw = uniform(rng_state)
-    made = True
-    if draw < 0.25:
+    move, made = _choose_move(uniform(rng_state)), True
+    if not graph.enabled[move]:
+        made = False
+    elif move == Move.TRIM:
         _trim(route, rng_state)
-    elif draw < 0.91:
+    elif move == Move.REROUTE:
         made = _reroute(graph, old, route, rng_state)
-    elif draw < 0.99:
-        made = _turn_tail(graph, route, rng_state)
+    elif move == Move.REVERSE_TAIL:
+        made = _reverse_tail(graph, route, rng_state)
     else:
         _rebuild(graph, model, table, route, rng_state)
-    return made and fit(graph, route, wanted, rng_state) and not _same(old, route)
+    made = made and fit(graph, route, wanted, rng_state) and not _same(old, route)
+    return move if made else Move.NONE.value
+
+
+@kernel
+def duplicate_route(graph: Graph, routes: Ints, route: Ints, rng_state: RngState) -> bool:
+    """Make `route` a copy of any route, since a needless one costs least as a cheap twin."""
+    copy_route(routes[below(rng_state, len(routes))], route)
+    return bool(graph.enabled[Move.DUPLICATE.value])
 
 
 @kernel
 def _join(head: Ints, head_end: int, tail: Ints, tail_start: int, route: Ints) -> None:
-    """The head, then as much of the tail as repeats no stop."""
+    """Fill `route` with the head, and then as much of the tail as repeats no stop."""
     copy_route(head, route)
     route[0] = head_end
     for position in range(tail_start + 1, tail[0] + 1):
@@ -181,7 +218,9 @@ def _join(head: Ints, head_end: int, tail: Ints, tail_start: int, route: Ints) -
 
 @kernel
 def swap_tails(graph: Graph, old: Ints, new: Ints, wanted: int, rng_state: RngState) -> bool:
-    """Cross the two routes of `old` at a stop that they share, into the two of `new`."""
+    """Exchange the tails of the two `old` routes at a stop that they share (2-opt*)."""
+    if not graph.enabled[Move.SWAP_TAILS.value]:
+        return False
     a, b = old[0], old[1]
     _maybe_reverse(a, rng_state)
     start = below(rng_state, a[0])
@@ -191,6 +230,8 @@ def swap_tails(graph: Graph, old: Ints, new: Ints, wanted: int, rng_state: RngSt
         if at_b:
             _join(a, at_a, b, at_b, new[0])
             _join(b, at_b, a, at_a, new[1])
-            legal = fit(graph, new[0], wanted, rng_state) and fit(graph, new[1], wanted, rng_state)
-            return legal and not _same(new[0], a) and not _same(new[0], b)
+            feasible = fit(graph, new[0], wanted, rng_state) and fit(
+                graph, new[1], wanted, rng_state
+            )
+            return feasible and not _same(new[0], a) and not _same(new[0], b)
     return False

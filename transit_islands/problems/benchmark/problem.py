@@ -10,18 +10,20 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 from evaluator.benchmark import BenchmarkModel, fill_table, mean_minutes, new_tables
 from evaluator.jit import Flags, Floats, Ints, frozen
 from islands.population import Fitness, Genes
-from islands.problem import Annealed, InfeasibleError, Problem, cooling
+from islands.problem import Annealed, InfeasibleError, cooling
 from transit_islands.problems.benchmark.annealing import (
     Workspace,
     anneal_cost,
     anneal_time,
-    gaps,
+    count_gaps,
     new_workspace,
     route_minutes,
     route_width,
 )
-from transit_islands.problems.benchmark.moves import Graph, fit
+from transit_islands.problems.benchmark.moves import Graph, Move, fit
+from transit_islands.problems.objectives import Goal
 from transit_islands.problems.rng import new_rng_state
+from transit_islands.problems.transit_problem import TransitProblem
 from transit_islands.problems.waypoints import Region
 
 _TRIES_FOR_A_ROUTE = 20_000
@@ -46,6 +48,7 @@ def route_graph(link_minutes: Floats, terminal: Flags, min_stops: int, max_stops
         terminal=frozen(terminal, np.bool_),
         min_stops=min_stops,
         max_stops=min(max_stops, len(linked)),
+        enabled=frozen(np.ones(len(Move)), np.bool_),
     )
 
 
@@ -54,36 +57,38 @@ def stops_of(genes: Genes) -> list[Ints]:
 
 
 @dataclass(kw_only=True, eq=False)
-class BenchmarkProblem(Problem):
+class BenchmarkProblem(TransitProblem):
+    """Its genes have a row for each route: the number of stops, and then the stops."""
+
     graph: Graph
     model: BenchmarkModel
     region: Region
     lines: int
-    least_cost: bool = False
+    goal: Goal = Goal.TIME
 
     @cached_property
     def workspace(self) -> Workspace:
         return new_workspace(self.graph, new_tables(self.model, 3))
 
     @property
-    def seconds_per_move(self) -> float:
+    def model_seconds_per_move(self) -> float:
         steps = self.model.trips.size * self.model.ticks.itemsize * self.graph.max_stops
-        return 1e-6 if self.least_cost else 1e-6 + steps * 1.5e-11
+        return 1e-6 if self.goal == Goal.COST else 1e-6 + steps * 1.5e-11
 
     @property
     def size(self) -> int:
         return self.lines * self.graph.max_stops
 
-    def model_fitness(self, genes: Genes) -> Fitness:
+    def evaluate_model(self, genes: Genes) -> Fitness:
         genes, table = np.array(genes), self.workspace.tables[0]
-        if self.least_cost:
+        if self.goal == Goal.COST:
             score = sum(route_minutes(self.graph.minutes, route) for route in genes)
         else:
             fill_table(self.model, genes, table)
             score = mean_minutes(self.model, table)
-        return Fitness(float(gaps(genes, self.workspace.roots)), score)
+        return Fitness(float(count_gaps(genes, self.workspace.roots)), score)
 
-    def found(self, rng: Generator) -> Genes:
+    def sample(self, rng: Generator) -> Genes:
         return np.array([self._random_route(rng) for _ in range(self.lines)])
 
     def _random_route(self, rng: Generator) -> Ints:
@@ -103,15 +108,12 @@ class BenchmarkProblem(Problem):
         row[: 1 + len(stops)] = len(stops), *stops
         return row
 
-    def assemble(self, lines: Genes, rng: Generator) -> Genes:
-        return lines
-
-    def parts(self, genes: Genes) -> list[Ints]:
+    def links_by_line(self, genes: Genes) -> list[Ints]:
         a, b = genes[:, 1:-1], genes[:, 2:]
         links = np.minimum(a, b) * len(self.graph.terminal) + np.maximum(a, b)
         return [row[: count - 1] for row, count in zip(links, genes[:, 0], strict=True)]
 
-    def sample_network(self, waypoints: int, rng: Generator) -> Genes:
+    def sample_rows(self, waypoints: int, rng: Generator) -> Genes:
         routes: list[Ints] = []
         for a, b in rng.permutation(self.region.pairs):
             if (route := self._through_waypoints(a, b, waypoints, rng)) is not None:
@@ -120,12 +122,12 @@ class BenchmarkProblem(Problem):
                 break
         return np.array(routes + [self._random_route(rng) for _ in range(len(routes), self.lines)])
 
-    def resample_line(self, line: Ints, waypoints: int, rng: Generator) -> Ints:
-        route = self._through_waypoints(line[1], line[line[0]], waypoints, rng)
-        return line if route is None else route
+    def resample_row(self, row: Ints, waypoints: int, rng: Generator) -> Ints:
+        route = self._through_waypoints(row[1], row[row[0]], waypoints, rng)
+        return row if route is None else route
 
     def _through_waypoints(self, a: int, b: int, count: int, rng: Generator) -> Ints | None:
-        """The quickest way through sampled waypoints, if a few samples give a legal one."""
+        """Return the shortest path through random waypoints, if a few tries give a feasible one."""
         graph = self.graph
         for _ in range(_TRIES_FOR_WAYPOINTS):
             stops = [a]
@@ -137,9 +139,9 @@ class BenchmarkProblem(Problem):
         return None
 
     def temperature(self, progress: float) -> float:
-        """One move shifts about a line's share of one stop's trips, or a link of one route."""
+        """Scale to one move, which shifts a route's share of one stop's trips, or one link."""
         graph = self.graph
-        if self.least_cost:
+        if self.goal == Goal.COST:
             link = graph.minutes[np.isfinite(graph.minutes)].mean()
             return float(0.4 * link * cooling(progress, 0.2))
         stops = len(graph.terminal)
@@ -150,7 +152,7 @@ class BenchmarkProblem(Problem):
         self, genes: Genes, temperature: float, evaluations: int, rng: Generator
     ) -> Annealed:
         last, best = genes.copy(), genes.copy()
-        anneal = anneal_cost if self.least_cost else anneal_time
+        anneal = anneal_cost if self.goal == Goal.COST else anneal_time
         made = anneal(
             self.graph,
             self.model,

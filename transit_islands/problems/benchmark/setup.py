@@ -11,6 +11,7 @@ from transit_islands.model.networks import InstanceNetwork
 from transit_islands.phrases import some_of
 from transit_islands.problems.benchmark.metrics import BenchmarkScorer
 from transit_islands.problems.benchmark.problem import BenchmarkProblem, route_graph, stops_of
+from transit_islands.problems.objectives import find_objective
 from transit_islands.problems.waypoints import Region, distant_pairs
 from transit_islands.settings.design import Settings
 
@@ -20,13 +21,13 @@ class BenchmarkSetup:
 
     def __init__(self, instance: Instance, settings: Settings) -> None:
         if settings.lines is None:
-            raise InfeasibleError("an instance has no lines today, so say how many with --lines")
+            raise InfeasibleError("an instance has no existing lines, so say how many with --lines")
         self.source, self.notes = instance, instance.notes
-        self.scorer = BenchmarkScorer(instance, settings)
+        self.settings, self.scorer = settings, BenchmarkScorer(instance, settings)
+        self.objective = find_objective(settings.objective, is_city=False)
         fewest, most = settings.min_stops or 2, settings.max_stops or len(instance.ids)
-        self.settings = self.scorer.settings.filled(min_stops=fewest, max_stops=most)
         graph = route_graph(instance.link_minutes, instance.terminal, fewest, most)
-        _require_possible(instance, settings.lines, fewest, most)
+        _require_feasible(instance, settings.lines, fewest, most)
         nodes = np.arange(len(instance.ids), dtype=np.int32)
         pairs = distant_pairs(instance.xy, nodes[instance.terminal], settings.min_terminal_distance)
         self.problem = BenchmarkProblem(
@@ -36,11 +37,11 @@ class BenchmarkSetup:
             ),
             region=Region(instance.xy, pairs, nodes, settings.region_margin),
             lines=settings.lines,
-            least_cost=settings.objective == "cost",
+            goal=self.objective.goal,
         )
 
     def network(self, name: str, genes: Genes) -> InstanceNetwork:
-        """Route minutes count one way, so each route is written in its quicker direction."""
+        """Decode and score a route set. Each route is written in its quicker direction."""
         ids, minutes = self.source.ids, self.source.link_minutes
         ways = (
             min(way, way[::-1], key=lambda stops: minutes[stops[:-1], stops[1:]].sum())
@@ -52,10 +53,10 @@ class BenchmarkSetup:
         return self.network("", genes)
 
     def retimed(self) -> None:
-        """An instance has no buses to share out."""
+        """An instance has no frequencies to re-optimise."""
 
 
-def _require_possible(instance: Instance, lines: int, fewest: int, most: int) -> None:
+def _require_feasible(instance: Instance, lines: int, fewest: int, most: int) -> None:
     nodes, terminal = len(instance.ids), instance.terminal
     linked = np.isfinite(instance.link_minutes)
     if fewest > nodes:

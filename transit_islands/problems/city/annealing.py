@@ -9,20 +9,21 @@ from transit_islands.problems.city.constraints import CityArrays, allowed_second
 from transit_islands.problems.city.fitness import (
     Workspace,
     coverage_shortfall,
-    lay_out,
+    decode,
     mean_seconds,
     overload,
     overtime,
 )
 from transit_islands.problems.city.moves import change_network, copy_line
+from transit_islands.problems.objectives import Goal
 from transit_islands.problems.rng import RngState, acceptance_threshold
 
 CURRENT, TRIAL, LAST, BEST = range(4)
 
-_GIVE_UP_AFTER = 200  # tries a score, where the rules leave next to no legal move
-# What a broken guard costs, in mean trips: for any breach, and for each unit of it.
-_ANY_BREACH, _LOST_COVER, _OVERLOAD = 0.001, 1.0, 0.02
-_SAVING_A_FLEET = 0.2
+_MOST_TRIES_PER_EVALUATION = 200  # This ends a chain whose constraints leave almost no move.
+# Penalties, as shares of a typical trip: for any violation, and for each unit of these two.
+_ANY_VIOLATION, _LOST_COVERAGE, _OVERLOAD = 0.001, 1.0, 0.02
+_PRICE_OF_THE_FLEET = 0.2
 
 
 @kernel
@@ -33,16 +34,16 @@ def _copy(source: Ints, target: Ints) -> None:
 
 @kernel
 def _energy(arrays: CityArrays, seconds: float, fleet: float) -> float:
-    """What annealing lowers, in seconds.
+    """Return what the chain minimises, in seconds.
 
-    To minimise the fleet, buses have a price. Time is cheap while the mean trip is under
-    its limit and dear once it is over, which holds the search at that edge.
+    Where the goal is cost, buses have a price. Travel time is cheap while it is under its limit
+    and dear once it is over, which holds the chain at that limit.
     """
-    target = allowed_seconds(arrays.constraints, fleet)
-    if target == np.inf:
+    if arrays.goal != Goal.COST:
         return seconds
-    price = _SAVING_A_FLEET * arrays.constraints.mean_seconds / arrays.constraints.fleet
-    return float(price * fleet + (seconds - target) * (2.0 if seconds > target else 0.3))
+    excess = seconds - allowed_seconds(arrays.constraints, fleet)
+    price = _PRICE_OF_THE_FLEET * arrays.constraints.mean_seconds / arrays.constraints.fleet
+    return float(price * fleet + excess * (2.0 if excess > 0 else 0.3))
 
 
 @kernel
@@ -58,17 +59,18 @@ def anneal_lines(
     workspace: Workspace,
     rng_state: RngState,
 ) -> int:
-    """Walk on from `networks[CURRENT]`. Returns the number of scores made.
+    """Run a Metropolis chain from `networks[CURRENT]`, and return the number of evaluations.
 
-    The walk may break a guard for a while, at a price in units of `scale`, a typical trip's
-    seconds. BEST is the best network that it meets, and LAST the last within the guards. Cheap
-    checks come first, and riders are put on buses only for a move that is otherwise taken.
+    The chain may violate coverage and capacity for a while, with penalties in units of `scale`,
+    which is the seconds of a typical trip. BEST is the best network that it meets, and LAST is the
+    last feasible one. Cheap checks come first, and the buses are loaded only for a move that would
+    otherwise be accepted.
     """
     current, trial = networks[CURRENT], networks[TRIAL]
-    energy, broken, record = np.inf, np.inf, (np.inf, np.inf, np.inf)
-    guarded = arrays.constraints.capacity < np.inf
-    scored, tried = -1, 0  # the first score is that of the start
-    while scored < evaluations and tried <= _GIVE_UP_AFTER * evaluations:
+    energy, violation, record = np.inf, np.inf, (np.inf, np.inf, np.inf)
+    has_capacity = arrays.constraints.capacity < np.inf
+    scored, tried = -1, 0  # The first evaluation is that of the start.
+    while scored < evaluations and tried <= _MOST_TRIES_PER_EVALUATION * evaluations:
         tried += 1
         _copy(current, trial)
         for row in range(len(trial)):
@@ -77,37 +79,37 @@ def anneal_lines(
             arrays, current, trial, cycles[TRIAL], workspace.path, retime, rng_state
         ):
             continue
-        new_broken = lay_out(arrays, riders, trial, workspace)
-        if new_broken > broken:
+        new_violation = decode(arrays, riders, trial, workspace)
+        if new_violation > violation:
             continue
         shortfall = coverage_shortfall(arrays, workspace)
         scored += 1
         find_sections(workspace.supply)
         seconds, fleet = mean_seconds(riders, workspace, False), fleet_of(arrays.existing, trial)
-        new_energy = _energy(arrays, seconds, fleet) + scale * _LOST_COVER * shortfall
+        new_energy = _energy(arrays, seconds, fleet) + scale * _LOST_COVERAGE * shortfall
         ceiling = (
             energy + acceptance_threshold(rng_state, temperature)
-            if new_broken == broken
+            if new_violation == violation
             else np.inf
         )
-        if new_energy + scale * _ANY_BREACH * (shortfall > 0) > ceiling:
+        if new_energy + scale * _ANY_VIOLATION * (shortfall > 0) > ceiling:
             continue
         over = 0.0
-        if guarded:
+        if has_capacity:
             mean_seconds(riders, workspace, True)
             over = overload(arrays, riders, workspace)
-        new_energy += scale * (_OVERLOAD * over + _ANY_BREACH * (shortfall + over > 0))
+        new_energy += scale * (_OVERLOAD * over + _ANY_VIOLATION * (shortfall + over > 0))
         if new_energy > ceiling:
             continue
-        energy, broken = new_energy, new_broken
+        energy, violation = new_energy, new_violation
         _copy(trial, current)
         for row in range(len(trial)):
             cycles[CURRENT, row] = workspace.cycle[row]
-        violation = broken + shortfall + over + overtime(arrays, seconds, fleet)
-        rank = violation, fleet if arrays.constraints.mean_seconds < np.inf else 0.0, seconds
+        total = violation + shortfall + over + overtime(arrays, seconds, fleet)
+        rank = total, fleet if arrays.goal == Goal.COST else 0.0, seconds
         if rank < record:
             record = rank
             _copy(current, networks[BEST])
-        if not violation or record[0] or not scored or temperature == np.inf:
+        if not total or record[0] or not scored or temperature == np.inf:
             _copy(current, networks[LAST])
     return scored

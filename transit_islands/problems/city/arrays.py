@@ -1,4 +1,4 @@
-"""A city's rules, and the tables that moves draw on, as the search's arrays."""
+"""Build the problem data of a city: its constraints, and the tables that the moves draw on."""
 
 import math
 
@@ -13,27 +13,22 @@ from transit_islands.problems.city.constraints import CityArrays, Constraints, E
 from transit_islands.problems.city.encoding import find_legs
 from transit_islands.problems.city.existing import existing_lines
 from transit_islands.problems.city.metrics import CityScorer
+from transit_islands.problems.city.moves import Move
+from transit_islands.problems.defaults import new_line_limits
 from transit_islands.size_limits import require_memory
 
-# For new lines, where the settings name no limit.
-MIN_HEADWAY_MINUTES, MAX_HEADWAY_MINUTES = 3.0, 60.0
-MAX_DETOUR = 2.0
-MIN_LINE_KM, MAX_LINE_KM = 1.5, 20.0
-MAX_STOPS = 60
-_OVER_LONGEST_EXISTING = 1.25
-_BUSES_A_LINE = 5
-
+_BUSES_PER_LINE = 5
 _NEARBY_STOPS, _NEARBY_TERMINALS, _DESIRE_LINES = 24, 10, 2000
-_BYTES_A_LEG = 6
+_BYTES_PER_LEG = 6
 _SINGLE_PRECISION = 1 + 5e-7
-"""The search sums trips in 32 bits, and must still find that today keeps today's mean."""
+"""The search sums in 32 bits, and must still find that the existing network keeps its own mean."""
 
 
 def city_arrays(scorer: CityScorer) -> CityArrays:
     city, limits = scorer.city, scorer.limits
     links, stops, demand = city.links, city.stops, city.demand
     require_memory(
-        2 * _BYTES_A_LEG * len(stops.ids) ** 2,  # here, and in Ray's object store
+        2 * _BYTES_PER_LEG * len(stops.ids) ** 2,  # here, and in Ray's object store
         f"Routing between the {len(stops.ids):,} stops of {city.name}",
         "prepare it with a smaller --boundary",
     )
@@ -57,24 +52,26 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
         )
     existing = existing_lines(limits, legs)
     cover = scorer.cover
-    wished = np.random.default_rng(0).choice(
+    sampled = np.random.default_rng(0).choice(
         len(demand.trips), _DESIRE_LINES, p=demand.trips / demand.trips.sum()
     )
     ends = (
-        demand.origins_xy[demand.origin[wished]],
-        demand.destinations_xy[demand.destination[wished]],
+        demand.origins_xy[demand.origin[sampled]],
+        demand.destinations_xy[demand.destination[sampled]],
     )
-    on_a_way = joined if joined.any() else terminal
+    reachable = joined if joined.any() else terminal
     return CityArrays(
+        goal=scorer.objective.goal.value,
+        enabled=frozen(np.ones(len(Move)), np.bool_),
         legs=legs,
         existing=existing,
         constraints=_constraints(scorer, existing, terminal),
-        nearby=_nearest(city, on_a_way, stops.xy, _NEARBY_STOPS),
+        nearby=_nearest(city, reachable, stops.xy, _NEARBY_STOPS),
         nearby_terminals=_nearest(city, terminal, stops.xy, _NEARBY_TERMINALS),
         cover_start=frozen(np.searchsorted(cover.place, np.arange(cover.count + 1)), np.int32),
         cover_stop=frozen(cover.stop, np.int32),
         cover_share=frozen(scorer.origin_trips / demand.trips.sum(), np.float64),
-        desire_lines=frozen(np.hstack([_nearest(city, on_a_way, xy, 1) for xy in ends]), np.int32),
+        desire_lines=frozen(np.hstack([_nearest(city, reachable, xy, 1) for xy in ends]), np.int32),
     )
 
 
@@ -85,52 +82,28 @@ def _nearest(city: City, among: Flags, points_xy: Floats, count: int) -> Ints:
 
 
 def typical_lines(existing: ExistingLines, fleet: float) -> int:
-    """Of those in the genes: as many as today, or else what the fleet suits."""
+    """Return the usual number of lines in the genes: as many as exist, or what the fleet suits."""
     return (
         int((~existing.kept).sum())
         if existing.is_bus.any()
-        else max(1, round(fleet / _BUSES_A_LINE))
+        else max(1, round(fleet / _BUSES_PER_LINE))
     )
 
 
 def _constraints(scorer: CityScorer, existing: ExistingLines, terminal: Flags) -> Constraints:
-    settings, by_riders = scorer.settings, scorer.settings.model == "rider"
-    patterns = [p for line in scorer.city.lines if line.is_bus for p in line.patterns]
-    existing_km = [pattern.link_metres.sum() / 1000 for pattern in patterns]
-    existing_stops = _OVER_LONGEST_EXISTING * max((len(p.stops) for p in patterns), default=0)
-    longest_km = settings.max_line_km or max(
-        MAX_LINE_KM,
-        _OVER_LONGEST_EXISTING * max(existing_km, default=0),
-        2 * (settings.min_line_km or 0),
-    )
-    shortest_km = min(MIN_LINE_KM, longest_km / 2, *existing_km)
-    most_headway = settings.max_headway_minutes or max(
-        MAX_HEADWAY_MINUTES, 2 * (settings.min_headway_minutes or 0)
-    )
-    least_headway = settings.min_headway_minutes or min(MIN_HEADWAY_MINUTES, most_headway / 2)
+    settings, has_fleet = scorer.settings, scorer.model.has_fleet
     fewest_lines, most_lines = _line_counts(scorer, existing)
-    mean_seconds = math.inf
-    if settings.objective == "cost" and scorer.existing:
-        mean_seconds = 60 * scorer.existing.mean_minutes * _SINGLE_PRECISION
     return Constraints(
+        **new_line_limits(scorer.city, settings)._asdict(),
         fleet=float(scorer.fleet),
         fewest_lines=fewest_lines,
         most_lines=most_lines,
         most_changes=2**30 if settings.max_changes is None else settings.max_changes,
         layover=float(settings.layover_share + settings.reserve_share),
-        shortest_headway=60.0 * least_headway,
-        longest_headway=60.0 * most_headway,
-        fewest_stops=settings.min_stops or 2,
-        most_stops=settings.max_stops
-        or int(max(MAX_STOPS, existing_stops, 2 * (settings.min_stops or 0))),
-        shortest_metres=1000.0
-        * (shortest_km if settings.min_line_km is None else settings.min_line_km),
-        longest_metres=1000.0 * longest_km,
-        detour=float(settings.max_detour or MAX_DETOUR),
         peak_seconds=float(scorer.peak_seconds),
-        capacity=float(scorer.capacity if by_riders else math.inf),
-        coverage=scorer.coverage if by_riders else 0.0,
-        mean_seconds=mean_seconds,
+        capacity=float(scorer.capacity if has_fleet else math.inf),
+        coverage=scorer.coverage if has_fleet else 0.0,
+        mean_seconds=60 * scorer.longest_mean_minutes * _SINGLE_PRECISION,
         reserve=float(settings.reserve_share),
         terminal=frozen(terminal, np.bool_),
         required=frozen(np.flatnonzero(scorer.limits.required), np.int32),
@@ -138,7 +111,7 @@ def _constraints(scorer: CityScorer, existing: ExistingLines, terminal: Flags) -
 
 
 def _line_counts(scorer: CityScorer, existing: ExistingLines) -> tuple[int, int]:
-    """The fewest and the most lines in the genes."""
+    """Return the fewest and the most lines that the genes may hold."""
     settings, kept = scorer.settings, int((existing.kept & existing.is_bus).sum())
     usual = typical_lines(existing, scorer.fleet)
     if settings.lines is not None and settings.lines <= kept:

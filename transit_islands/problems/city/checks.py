@@ -1,7 +1,7 @@
-"""A planner's settings, found in the city, and the lines that break them.
+"""A planner's constraints, looked up in the city, and their violations in words.
 
 A limit that is set holds for every line but the kept ones. Where it is not set, new lines get a
-default from `problems`, and today's are not held to that.
+default from `problems/defaults.py`, and the existing lines are not held to that.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,11 +17,11 @@ from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern, headway_seconds, metres
 from transit_islands.model.shapes import links_on
 from transit_islands.model.stops import link_rows
-from transit_islands.problems.city.encoding import against_traffic
+from transit_islands.problems.city.encoding import reversed_graph
 from transit_islands.settings.design import Settings
 
 
-class Limits:
+class PlannerConstraints:
     def __init__(self, city: City, settings: Settings) -> None:
         self.city, self.settings = city, settings
         stops, lines = city.stops, city.lines
@@ -37,7 +37,7 @@ class Limits:
             self.banned = links_on(city, settings.banned_streets)
 
     def _find(self, key: str, kind: str, ids: Sequence[str], names: Sequence[str]) -> list[int]:
-        """An id, or else all that have the name."""
+        """Return the item with each id that a setting gives, or else all items of that name."""
         found = []
         for wanted in getattr(self.settings, key):
             named = [k for k, name in enumerate(names) if name.casefold() == wanted.casefold()]
@@ -46,22 +46,28 @@ class Limits:
                 hint = f"Did you mean {' or '.join(map(repr, close))}?" if close else ""
                 raise InputError(
                     f"{key}: {self.city.name} has no {kind} {wanted!r} in the peak. "
-                    + (hint or f"Give a {kind}'s id or name as today's feed has it.")
+                    + (hint or f"Give a {kind}'s id or name as the existing feed has it.")
                 )
             found += matches
         return found
 
-    def faults_of_course(self, line: Line) -> list[str]:
-        return sorted({fault for pattern in line.patterns for fault in self._faults(pattern)})
+    def route_violations(self, line: Line) -> list[str]:
+        return sorted(
+            {
+                violation
+                for pattern in line.patterns
+                for violation in self._pattern_violations(pattern)
+            }
+        )
 
-    def faults_of_headway(self, line: Line) -> Iterator[str]:
+    def headway_violations(self, line: Line) -> Iterator[str]:
         headway, settings = headway_seconds(line), self.settings
         if headway < 60 * (settings.min_headway_minutes or 0):
             yield "runs more often than min_headway_minutes"
         if headway > 60 * (settings.max_headway_minutes or np.inf) + 1:
             yield "runs less often than max_headway_minutes"
 
-    def _faults(self, pattern: Pattern) -> Iterator[str]:
+    def _pattern_violations(self, pattern: Pattern) -> Iterator[str]:
         settings, stops, km = self.settings, pattern.stops, metres(pattern) / 1000
         if not (settings.min_stops or 0) <= len(stops) <= (settings.max_stops or np.inf):
             yield "is outside min_stops and max_stops"
@@ -85,13 +91,13 @@ class Limits:
         return ends
 
     def _direct(self, pattern: Pattern) -> float:
-        """The metres that a line with no waypoints would drive between the pattern's ends."""
+        """Return the metres that a line with no waypoints would drive between the same ends."""
         links, count = self.city.links, len(self.city.stops.ids)
         usable = links.open & ~self.banned
-        against = against_traffic(
+        graph = reversed_graph(
             links.origin[usable], links.target[usable], links.cost[usable], count
         )
-        following = dijkstra(against, indices=pattern.stops[-1], return_predecessors=True)[1]
+        following = dijkstra(graph, indices=pattern.stops[-1], return_predecessors=True)[1]
         way = [pattern.stops[0]]
         while following[way[-1]] >= 0:
             way.append(following[way[-1]])

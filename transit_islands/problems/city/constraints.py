@@ -1,4 +1,4 @@
-"""What a city's network must keep to, and the arrays that its moves draw on."""
+"""The constraints on a city's network, and the problem data that the kernels read."""
 
 from typing import NamedTuple
 
@@ -24,23 +24,24 @@ _SAVING_AT_FULL_RESERVE = 0.25
 
 
 class ExistingLines(NamedTuple):
-    """Today's lines, each a range of runs, each run a range of calls."""
+    """The existing lines. Each is a range of stop patterns, and each pattern a range of visits."""
 
     line_start: Ints
     pattern_start: Ints
     visits: Ints
     link_seconds: Floats
     headway_seconds: Floats
+    # The rest have an entry for each line.
     buses: Floats
-    """By line. Lines share buses, so this is seldom whole."""
+    """Existing lines share buses, so this is seldom a whole number."""
     cycle_seconds: Floats
-    """By line: its buses times its longer headway, the direction's variants taken together."""
+    """The line's buses times the headway of its less frequent direction."""
     rows: Ints
-    """By line: itself as genes, with the waypoints from which a move would go on."""
+    """The line as genes, with the waypoints from which a move would start."""
     kept: Flags
-    """By line: it is in every network, unchanged, and not in the genes."""
+    """Whether the line is in every network, unchanged. Such a line is not in the genes."""
     usable: Flags
-    """By line: it may be in the genes."""
+    """Whether the line may be in the genes."""
     is_bus: Flags
 
 
@@ -48,10 +49,10 @@ class Constraints(NamedTuple):
     fleet: float
     fewest_lines: int
     most_lines: int
-    """Counts of the lines in the genes."""
+    """This and `fewest_lines` count only the lines in the genes."""
     most_changes: int
     layover: float
-    """Of a new line, as a share of its driving time."""
+    """The layover of a new line, as a share of its driving time."""
     shortest_headway: float
     longest_headway: float
     fewest_stops: int
@@ -63,35 +64,41 @@ class Constraints(NamedTuple):
     capacity: float
     coverage: float
     mean_seconds: float
-    """Finite when the fleet is minimised: the mean trip to keep."""
+    """The longest mean travel time that is allowed. It may be infinite."""
     reserve: float
     terminal: Flags
     required: Ints
 
 
 class CityArrays(NamedTuple):
+    """The problem data, apart from the demand."""
+
+    goal: int
+    """The `Goal` of the objective."""
     legs: Legs
     existing: ExistingLines
     constraints: Constraints
     nearby: Ints
-    """By stop, the stops nearest to it."""
+    """For each stop, the stops that are nearest to it."""
     nearby_terminals: Ints
     cover_start: Ints
     cover_stop: Ints
     cover_share: Floats
-    """By origin: the stops that cover it, and its share of all trips."""
+    """For each origin, a range of the stops that cover it, and its share of all trips."""
     desire_lines: Ints
-    """A sample of trips, as the stops nearest to their ends."""
+    """A sample of the trips, each as the stops that are nearest to its ends."""
+    enabled: Flags
+    """Whether each `Move` may be made. `benchmarks.operators` switches them off in turn."""
 
 
 @kernel
 def traced_cycle(arrays: CityArrays, line: Ints, path: Path) -> float:
-    """Trace a line. Returns the seconds a bus takes to come round, or minus that if illegal."""
+    """Trace a line, and return its cycle time in seconds, negated if the line is infeasible."""
     if line[EXISTING] != NEW_LINE:
         return float(arrays.existing.cycle_seconds[line[EXISTING]])
     constraints = arrays.constraints
-    legal = trace(arrays.legs, line, path)
-    legal &= (
+    feasible = trace(arrays.legs, line, path)
+    feasible &= (
         constraints.terminal[line[FIRST]] and constraints.terminal[line[FIRST + line[COUNT] - 1]]
     )
     seconds = 0.0
@@ -99,25 +106,26 @@ def traced_cycle(arrays: CityArrays, line: Ints, path: Path) -> float:
         count, stops, metres = path.visits[direction], path.stops[direction], path.metres[direction]
         for position in range(1, count):
             seconds += path.seconds[direction, position]
-        legal = (
-            legal
+        feasible = (
+            feasible
             and constraints.fewest_stops <= count <= constraints.most_stops
             and constraints.shortest_metres <= metres <= constraints.longest_metres
             and metres
             <= constraints.detour * direct_metres(arrays.legs, stops[0], stops[count - 1])
         )
-    return max(seconds, 1.0) * (1 + constraints.layover) * (1 if legal else -1)
+    return max(seconds, 1.0) * (1 + constraints.layover) * (1 if feasible else -1)
 
 
 @kernel
 def bus_limits(constraints: Constraints, cycle: float) -> tuple[int, int]:
+    """Return the fewest and the most buses that keep a line within the limits on headway."""
     fewest = max(1, int(np.ceil(abs(cycle) / constraints.longest_headway)))
     return fewest, int(abs(cycle) / constraints.shortest_headway)
 
 
 @kernel
 def allowed_seconds(constraints: Constraints, fleet: float) -> float:
-    """The longest mean trip. The reserve comes in with the saving, so that today is legal."""
+    """Return the limit on mean travel time, with a reserve that grows as buses are saved."""
     saved = max(0.0, 1 - fleet / constraints.fleet)
     return constraints.mean_seconds / (
         1 + constraints.reserve * min(1.0, saved / _SAVING_AT_FULL_RESERVE)
@@ -141,7 +149,7 @@ def fleet_of(existing: ExistingLines, lines: Ints) -> float:
 
 @kernel
 def count_lines(arrays: CityArrays, lines: Ints) -> tuple[int, int]:
-    """The lines in use, and the changes: today's lines gone or new ones come, whichever is more."""
+    """Count the lines in use, and the changes: lines withdrawn or added, whichever is more."""
     count = unchanged = before = 0
     for line in lines:
         count += line[COUNT] > 0

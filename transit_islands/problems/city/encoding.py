@@ -1,8 +1,9 @@
-"""From a line's waypoints to the stops that it calls at, by legs worked out beforehand.
+"""How a line is encoded as genes, and how its waypoints are turned into the stops that it visits.
 
-A city's line is a row of integers: its number of waypoints (terminals included), its buses, the
-line of today that it still is (or OWN_WAY), then the waypoints. A line of today runs as it does
-today, variants and all; with AS_TODAY for its buses, at today's headways too.
+A line is a row of integers: its number of waypoints (terminals included), its buses, the existing
+line that it still is (or NEW_LINE), and then the waypoints. An existing line keeps all its stop
+patterns, and if its buses are UNCHANGED it keeps its headways too. A new line follows legs, which
+are the shortest paths between its waypoints.
 """
 
 from typing import NamedTuple
@@ -18,7 +19,7 @@ COUNT, BUSES, EXISTING, FIRST = range(4)
 NEW_LINE, UNCHANGED = -1, 0
 MOST_WAYPOINTS = 18
 WIDTH = FIRST + MOST_WAYPOINTS
-NO_WAY = 2**24
+NO_PATH = 2**24
 OUT, BACK = 0, 1
 
 _TARGETS_AT_ONCE = 256
@@ -26,19 +27,21 @@ _COST_STEPS = 8
 
 
 class Legs(NamedTuple):
+    """The shortest paths between all pairs of stops, as a next-link table."""
+
     link_start: Ints
     link_target: Ints
     link_seconds: Floats
     link_metres: Floats
-    turn: NDArray[np.uint16]
-    """[target, stop] is which of the stop's hops to take for `target`."""
+    next_link: NDArray[np.uint16]
+    """By [target, stop]: which of the stop's links starts the shortest path to `target`."""
     cost: Ints
-    """By [target, stop]; NO_WAY where there is none."""
+    """By [target, stop]: the path's cost, or NO_PATH."""
     opposite: Ints
 
 
-def against_traffic(origin: Ints, target: Ints, cost: Floats, stops: int) -> csr_array:
-    """The hops reversed, with whole costs, so that equally cheap ways tie exactly."""
+def reversed_graph(origin: Ints, target: Ints, cost: Floats, stops: int) -> csr_array:
+    """Return the links reversed, with whole costs, so that equally cheap paths tie exactly."""
     steps = np.maximum(np.rint(cost * _COST_STEPS), 1)
     return csr_array((steps, (target, origin)), shape=(stops, stops))
 
@@ -46,25 +49,25 @@ def against_traffic(origin: Ints, target: Ints, cost: Floats, stops: int) -> csr
 def find_legs(
     origin: Ints, target: Ints, seconds: Ints, metres: Floats, cost: Floats, opposite: Ints
 ) -> Legs:
-    """The cheapest way from every stop to every other, over hops sorted by (origin, target)."""
+    """Run Dijkstra's algorithm to every stop, over links that are sorted by (origin, target)."""
     stops = len(opposite)
     start = np.searchsorted(origin, np.arange(stops + 1))
-    against = against_traffic(origin, target, cost, stops)
+    graph = reversed_graph(origin, target, cost, stops)
     keys = origin.astype(np.int64) * stops + target
-    turn, costs = np.empty((stops, stops), np.uint16), np.empty((stops, stops), np.int32)
+    next_link, costs = np.empty((stops, stops), np.uint16), np.empty((stops, stops), np.int32)
     for first in range(0, stops, _TARGETS_AT_ONCE):
         targets = np.arange(first, min(first + _TARGETS_AT_ONCE, stops))
-        found, following = dijkstra(against, indices=targets, return_predecessors=True)
+        found, following = dijkstra(graph, indices=targets, return_predecessors=True)
         link = np.searchsorted(keys, np.arange(stops) * stops + following)
-        turn[targets] = np.where(following < 0, 0, link - start[:-1])
-        costs[targets] = np.minimum(found, NO_WAY)
-    turn.flags.writeable = costs.flags.writeable = False
+        next_link[targets] = np.where(following < 0, 0, link - start[:-1])
+        costs[targets] = np.minimum(found, NO_PATH)
+    next_link.flags.writeable = costs.flags.writeable = False
     return Legs(
         frozen(start, np.int32),
         frozen(target, np.int32),
         frozen(seconds, np.float64),
         frozen(metres, np.float64),
-        turn,
+        next_link,
         costs,
         frozen(opposite, np.int32),
     )
@@ -81,7 +84,7 @@ class Path(NamedTuple):
     waypoint_at: Ints
     """The position of each waypoint, in the order in which this direction passes them."""
     seen: Ints
-    """By stop, the leg that called there, from 1. All 0 between traces."""
+    """For each stop, the leg that visited it, counted from 1. It is all 0 between traces."""
 
 
 def new_path(stops: int, most_stops: int) -> Path:
@@ -93,6 +96,14 @@ def new_path(stops: int, most_stops: int) -> Path:
         waypoint_at=np.zeros((2, MOST_WAYPOINTS), np.int32),
         seen=np.zeros(stops, np.int32),
     )
+
+
+def line_through(waypoints: Ints | list[int], existing: int = NEW_LINE) -> Ints:
+    """Return the genes of a line, with no buses of its own yet."""
+    line = np.zeros(WIDTH, np.int32)
+    line[COUNT], line[EXISTING] = len(waypoints), existing
+    line[FIRST : FIRST + len(waypoints)] = waypoints
+    return line
 
 
 @kernel
@@ -107,10 +118,10 @@ def _shifted(legs: Legs, origin: int, target: int) -> int:
 
 @kernel
 def choose_sides(legs: Legs, line: Ints, direction: int, skip: int) -> tuple[int, int]:
-    """The cheapest way through the waypoints, each met on either side of its street.
+    """Choose the side of the street on which to pass each waypoint, by dynamic programming.
 
-    Returns its cost, and a bit for each waypoint that is met at the opposite stop. The waypoint
-    at `skip` is left out.
+    It returns the least cost, and a bit for each waypoint that is passed at the opposite stop. The
+    waypoint at `skip` is left out.
     """
     here = waypoint(line, direction, 0)
     near, far = 0, 1  # a cost, shifted, with the bits of its sides below it
@@ -130,33 +141,33 @@ def choose_sides(legs: Legs, line: Ints, direction: int, skip: int) -> tuple[int
 @kernel
 def _follow(legs: Legs, line: Ints, direction: int, path: Path) -> bool:
     cost, sides = choose_sides(legs, line, direction, -1)
-    stops, count, metres, sound = path.stops[direction], 0, 0.0, cost < NO_WAY
-    for index in range(line[COUNT] if sound else 0):
+    stops, count, metres, feasible = path.stops[direction], 0, 0.0, cost < NO_PATH
+    for index in range(line[COUNT] if feasible else 0):
         target = waypoint(line, direction, index)
         target = legs.opposite[target] if sides >> index & 1 else target
         if not index:
             stops[0], count, path.seen[target] = target, 1, 1
         while stops[count - 1] != target and count < len(stops):
-            link = legs.link_start[stops[count - 1]] + legs.turn[target, stops[count - 1]]
+            link = legs.link_start[stops[count - 1]] + legs.next_link[target, stops[count - 1]]
             stop = legs.link_target[link]
             facing = legs.opposite[stop]
             doubles_back = 0 < path.seen[facing] < index and legs.opposite[facing] == stop
-            sound &= not (path.seen[stop] or doubles_back)
+            feasible &= not (path.seen[stop] or doubles_back)
             path.seen[stop], stops[count] = index, stop
             path.seconds[direction, count] = legs.link_seconds[link]
             metres += legs.link_metres[link]
             count += 1
-        sound &= stops[count - 1] == target
+        feasible &= stops[count - 1] == target
         path.waypoint_at[direction, index] = count - 1
     for position in range(count):
         path.seen[stops[position]] = 0
     path.visits[direction], path.metres[direction] = count, metres
-    return bool(sound and count > 1)
+    return bool(feasible and count > 1)
 
 
 @kernel
 def trace(legs: Legs, line: Ints, path: Path) -> bool:
-    """Fill `path`. True if both directions can be driven, with no stop twice and no spur."""
+    """Fill `path`, and return whether both directions can be driven with no loop and no spur."""
     out, back = _follow(legs, line, OUT, path), _follow(legs, line, BACK, path)
     return out and back
 
@@ -165,19 +176,19 @@ def trace(legs: Legs, line: Ints, path: Path) -> bool:
 def direct_metres(legs: Legs, origin: int, target: int) -> float:
     metres = 0.0
     while origin != target:
-        link = legs.link_start[origin] + legs.turn[target, origin]
+        link = legs.link_start[origin] + legs.next_link[target, origin]
         origin = legs.link_target[link]
         metres += legs.link_metres[link]
     return metres
 
 
 def waypoints_along(legs: Legs, stops: Ints) -> list[int]:
-    """Few waypoints whose legs call at these stops, as nearly as legs can."""
-    link = legs.link_start[stops[:-1]] + legs.turn[np.ix_(stops, stops[:-1])]
-    on_course = legs.link_target.take(link, mode="clip") == stops[1:]
+    """Greedily choose few waypoints whose legs visit these stops, as nearly as legs can."""
+    link = legs.link_start[stops[:-1]] + legs.next_link[np.ix_(stops, stops[:-1])]
+    on_route = legs.link_target.take(link, mode="clip") == stops[1:]
     chosen = [0]
     for position in range(2, len(stops)):
-        if not on_course[position, chosen[-1] : position].all():
+        if not on_route[position, chosen[-1] : position].all():
             chosen.append(position - 1)
     kept = np.linspace(0, len(chosen), min(len(chosen) + 1, MOST_WAYPOINTS - 4)).round()
     return [int(stops[[*chosen, -1][int(k)]]) for k in kept]

@@ -1,4 +1,4 @@
-"""Today's lines as the search's arrays."""
+"""The existing lines, as the arrays that the search reads."""
 
 import math
 from dataclasses import replace
@@ -7,14 +7,13 @@ import numpy as np
 
 from evaluator.jit import frozen
 from transit_islands.model.lines import Line, buses, headway_seconds, main_pattern
-from transit_islands.problems.city.checks import Limits
+from transit_islands.problems.city.checks import PlannerConstraints
 from transit_islands.problems.city.constraints import ExistingLines
-from transit_islands.problems.city.encoding import BUSES, WIDTH, Legs, waypoints_along
-from transit_islands.problems.city.problem import line_through
+from transit_islands.problems.city.encoding import BUSES, WIDTH, Legs, line_through, waypoints_along
 from transit_islands.problems.city.travel_models import stop_pattern
 
 
-def existing_lines(limits: Limits, legs: Legs) -> ExistingLines:
+def existing_lines(limits: PlannerConstraints, legs: Legs) -> ExistingLines:
     lines, layover = limits.city.lines, limits.settings.layover_share
     runs = [stop_pattern(pattern) for line in lines for pattern in line.patterns]
     fleet = np.array([buses(line, layover) for line in lines])
@@ -23,9 +22,9 @@ def existing_lines(limits: Limits, legs: Legs) -> ExistingLines:
         for number, line in enumerate(lines)
     ]
     for row, line, count in zip(rows, lines, fleet, strict=True):
-        if any(limits.faults_of_headway(line)):
-            row[BUSES] = math.ceil(count)  # no longer as today, so the limits apply to it
-    usable = np.array([not limits.faults_of_course(line) for line in lines], bool) & ~limits.kept
+        if any(limits.headway_violations(line)):
+            row[BUSES] = math.ceil(count)  # It no longer counts as unchanged, so the limits apply.
+    usable = np.array([not limits.route_violations(line) for line in lines], bool) & ~limits.kept
     return ExistingLines(
         line_start=frozen(np.cumsum([0, *(len(line.patterns) for line in lines)]), np.int32),
         pattern_start=frozen(np.cumsum([0, *(len(run.visits) for run in runs)]), np.int32),
@@ -41,8 +40,8 @@ def existing_lines(limits: Limits, legs: Legs) -> ExistingLines:
     )
 
 
-def stretched(line: Line, factor: float) -> Line:
-    """The line with every headway multiplied, and rounded as the search does."""
+def with_scaled_headways(line: Line, factor: float) -> Line:
+    """Return the line with every headway multiplied, and rounded up as the search does."""
     patterns = tuple(
         replace(pattern, headway_seconds=math.ceil(pattern.headway_seconds * factor))
         for pattern in line.patterns

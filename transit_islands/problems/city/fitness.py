@@ -1,4 +1,4 @@
-"""A city's network, from genes to its score and the rules that it breaks."""
+"""From the genes of a city's network to its mean travel time and its constraint violation."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ from transit_islands.problems.city.encoding import (
 )
 
 SLACK = 1e-9
-"""Sums in another order differ by less than this, and today must meet its own guards."""
+"""Allows for sums taken in another order, so that the existing network meets its own figures."""
 
 
 class Workspace(NamedTuple):
@@ -42,9 +42,9 @@ class Workspace(NamedTuple):
     visits: Ints
     served: Flags
     pattern_line: Ints
-    """By run: its row of the genes, or after those, its kept line."""
+    """For each stop pattern, its row of the genes. Kept lines are numbered after those rows."""
     cycle: Floats
-    """By row of the genes."""
+    """The cycle time of each row of the genes."""
 
 
 @kernel
@@ -73,23 +73,23 @@ def _add_existing(
 
 
 @kernel
-def lay_out(arrays: CityArrays, riders: Riders, lines: Ints, workspace: Workspace) -> float:
-    """Put a network's runs in `workspace.supply`. Returns how far it breaks the rules for lines."""
+def decode(arrays: CityArrays, riders: Riders, lines: Ints, workspace: Workspace) -> float:
+    """Fill `workspace.supply`, and return the violation of the constraints on lines and fleet."""
     constraints, path, supply = arrays.constraints, workspace.path, workspace.supply
     supply.counts[PATTERNS] = 0
-    broken = 0.0
+    violation = 0.0
     for row in range(len(lines)):
         line = lines[row]
         if not line[COUNT]:
             continue
         cycle = workspace.cycle[row] = traced_cycle(arrays, line, path)
         fewest, most = bus_limits(constraints, cycle)
-        broken += cycle < 0 or not (line[BUSES] == UNCHANGED or fewest <= line[BUSES] <= most)
+        violation += cycle < 0 or not (line[BUSES] == UNCHANGED or fewest <= line[BUSES] <= most)
         if line[EXISTING] != NEW_LINE:
             twice = False
             for earlier in lines[:row]:
                 twice |= earlier[COUNT] > 0 and earlier[EXISTING] == line[EXISTING]
-            broken += twice
+            violation += twice
             if not twice:
                 _add_existing(arrays, riders, workspace, line[EXISTING], line[BUSES], row)
             continue
@@ -107,14 +107,14 @@ def lay_out(arrays: CityArrays, riders: Riders, lines: Ints, workspace: Workspac
         if arrays.existing.kept[kept]:
             _add_existing(arrays, riders, workspace, kept, UNCHANGED, len(lines) + kept)
     count, changes = count_lines(arrays, lines)
-    broken += max(0, constraints.fewest_lines - count, count - constraints.most_lines)
-    broken += max(0, changes - constraints.most_changes)
-    return broken + max(0.0, fleet_of(arrays.existing, lines) - constraints.fleet - SLACK)
+    violation += max(0, constraints.fewest_lines - count, count - constraints.most_lines)
+    violation += max(0, changes - constraints.most_changes)
+    return violation + max(0.0, fleet_of(arrays.existing, lines) - constraints.fleet - SLACK)
 
 
 @kernel
 def coverage_shortfall(arrays: CityArrays, workspace: Workspace) -> float:
-    """The share of trips that lost their nearby stop, plus a little for each required stop."""
+    """Return the share of trips that lose coverage, plus a little for each required stop missed."""
     supply, served = workspace.supply, workspace.served
     for stop in range(len(served)):
         served[stop] = False
@@ -139,7 +139,7 @@ def mean_seconds(riders: Riders, workspace: Workspace, load: bool) -> float:
 
 @kernel
 def overload(arrays: CityArrays, riders: Riders, workspace: Workspace) -> float:
-    """After `mean_seconds` with `load`: the shares by which buses are over capacity, summed."""
+    """Sum the shares by which buses exceed their capacity. The network must have been loaded."""
     supply, over = workspace.supply, 0.0
     for pattern in range(supply.counts[PATTERNS]):
         first, aboard = supply.pattern_start[pattern], 0.0
@@ -161,10 +161,10 @@ def overtime(arrays: CityArrays, seconds: float, fleet: float) -> float:
 def score_network(
     arrays: CityArrays, riders: Riders, lines: Ints, workspace: Workspace
 ) -> tuple[float, float]:
-    """The violation and the mean trip in seconds."""
-    violation = lay_out(arrays, riders, lines, workspace) + coverage_shortfall(arrays, workspace)
+    """Return the constraint violation and the mean travel time in seconds."""
+    violation = decode(arrays, riders, lines, workspace) + coverage_shortfall(arrays, workspace)
     find_sections(workspace.supply)
-    guarded = arrays.constraints.capacity < np.inf
-    seconds = mean_seconds(riders, workspace, guarded)
-    violation += overload(arrays, riders, workspace) if guarded else 0.0
+    has_capacity = arrays.constraints.capacity < np.inf
+    seconds = mean_seconds(riders, workspace, has_capacity)
+    violation += overload(arrays, riders, workspace) if has_capacity else 0.0
     return violation + overtime(arrays, seconds, fleet_of(arrays.existing, lines)), seconds

@@ -1,23 +1,24 @@
-"""Moves on a city's lines. Each edits a copy of the network, and may leave a line illegal."""
+"""Moves on a city's lines. Each edits a copy of the network, and may leave a line infeasible."""
 
-import numpy as np
+from enum import IntEnum
+from math import inf
 
 from evaluator.jit import Floats, Ints, kernel
 from transit_islands.problems.city.constraints import (
     CityArrays,
     bus_limits,
     buses_of,
-    count_lines,
-    fleet_of,
     traced_cycle,
 )
 from transit_islands.problems.city.encoding import (
+    BACK,
     BUSES,
     COUNT,
     EXISTING,
     FIRST,
     MOST_WAYPOINTS,
     NEW_LINE,
+    OUT,
     UNCHANGED,
     WIDTH,
     Path,
@@ -25,7 +26,30 @@ from transit_islands.problems.city.encoding import (
     trace,
     waypoint,
 )
+from transit_islands.problems.city.fleet import allocate_fleet, shift_bus
 from transit_islands.problems.rng import RngState, below, uniform
+
+
+class Move(IntEnum):
+    NONE = 0
+    """The move that was drawn gave no feasible new line."""
+    SHIFT_BUS = 1
+    DROP_LINE = 2
+    MOVE_WAYPOINT = 3
+    DROP_WAYPOINT = 4
+    DETOUR = 5
+    SHORTCUT = 6
+    CHANGE_TERMINAL = 7
+    SWAP_TAILS = 8
+    MERGE_LINES = 9
+    ADD_LINE = 10
+    RESTORE_LINE = 11
+
+
+# A uniform draw chooses the kind of move. Below the first of these, it shifts a bus.
+_DROP_FROM, _RESHAPE_FROM, _SWAP_FROM = 0.04, 0.045, 0.55
+_MERGE_FROM, _ADD_FROM, _RESTORE_FROM = 0.9, 0.97, 0.995
+_FAILED = -inf
 
 
 @kernel
@@ -43,14 +67,14 @@ def _clear(line: Ints) -> None:
 
 @kernel
 def _add(line: Ints, stop: int) -> None:
-    """A full line keeps its new end and gives up the waypoint before it."""
+    """Append a waypoint. On a line that is full, it replaces the last one."""
     line[COUNT] += line[COUNT] < MOST_WAYPOINTS
     line[FIRST + line[COUNT] - 1] = stop
 
 
 @kernel
 def _add_stretch(line: Ints, old: Ints, path: Path, direction: int, start: int, end: int) -> None:
-    """Add what keeps `line` on the traced way of `old`, from position `start` to `end`."""
+    """Append the waypoints that keep `line` on the path of `old`, from `start` to `end`."""
     if path.waypoint_at[direction, 0] < start:
         _add(line, path.stops[direction, start])
     for index in range(old[COUNT]):
@@ -63,13 +87,13 @@ def _add_stretch(line: Ints, old: Ints, path: Path, direction: int, start: int, 
 
 @kernel
 def _near(table: Ints, stop: int, rng_state: RngState) -> int:
-    """One of the stop's row, the nearer the likelier."""
+    """Draw one of the stops in this stop's row of the table. Nearer ones are likelier."""
     return int(table[stop, int(uniform(rng_state) ** 2 * table.shape[1])])
 
 
 @kernel
 def _any_line(lines: Ints, rng_state: RngState, used: bool) -> int:
-    """A row that holds a line, or one that is free; -1 if none turns up."""
+    """Draw a row that holds a line, or one that is free. Return -1 if none turns up."""
     for _ in range(4 * len(lines)):
         row = below(rng_state, len(lines))
         if (lines[row, COUNT] > 0) == used:
@@ -78,39 +102,69 @@ def _any_line(lines: Ints, rng_state: RngState, used: bool) -> int:
 
 
 @kernel
-def _reshape(arrays: CityArrays, old: Ints, line: Ints, path: Path, rng_state: RngState) -> None:
-    """Move or drop a waypoint, reroute a stretch, or trim an end and regrow to a terminal."""
-    direction, draw = below(rng_state, 2), uniform(rng_state)
+def _change_waypoint(
+    arrays: CityArrays, old: Ints, line: Ints, drop: bool, rng_state: RngState
+) -> None:
+    """Move one waypoint to a stop near it, or drop it."""
+    chosen = 1 + below(rng_state, old[COUNT] - 2)
+    for index in range(old[COUNT]):
+        if index != chosen:
+            _add(line, old[FIRST + index])
+        elif not drop:
+            _add(line, _near(arrays.nearby, old[FIRST + index], rng_state))
+
+
+@kernel
+def _reroute(
+    arrays: CityArrays,
+    old: Ints,
+    line: Ints,
+    path: Path,
+    direction: int,
+    detour: bool,
+    rng_state: RngState,
+) -> None:
+    """Replace a stretch with the shortest path, or with a detour through a stop nearby."""
     last = path.visits[direction] - 1
-    stops = path.stops[direction]
+    leave = below(rng_state, last)
+    rejoin = min(last, leave + 2 + int(uniform(rng_state) ** 2 * last * 0.7))
+    _add_stretch(line, old, path, direction, 0, leave)
+    if detour:
+        passed = path.stops[direction, leave + below(rng_state, rejoin - leave)]
+        _add(line, _near(arrays.nearby, passed, rng_state))
+    _add_stretch(line, old, path, direction, rejoin, last)
+
+
+@kernel
+def _change_terminal(
+    arrays: CityArrays, old: Ints, line: Ints, path: Path, direction: int, rng_state: RngState
+) -> None:
+    """Cut off an end, more often a short one, and go on to a terminal near the cut."""
+    last = path.visits[direction] - 1
+    keep = last - int(uniform(rng_state) ** 3 * last)
+    _add_stretch(line, old, path, direction, 0, keep)
+    _add(line, _near(arrays.nearby_terminals, path.stops[direction, keep], rng_state))
+
+
+@kernel
+def _reshape(arrays: CityArrays, old: Ints, line: Ints, path: Path, rng_state: RngState) -> int:
+    """Make one of the moves that change the route of a single line, and return which."""
+    direction, draw = below(rng_state, 2), uniform(rng_state)
     if draw < 0.3 and old[COUNT] > 2:
-        chosen = 1 + below(rng_state, old[COUNT] - 2)
-        for index in range(old[COUNT]):
-            if index != chosen:
-                _add(line, old[FIRST + index])
-            elif draw < 0.2:
-                _add(line, _near(arrays.nearby, old[FIRST + index], rng_state))
-    elif draw < 0.75:
-        leave = below(rng_state, last)
-        rejoin = min(last, leave + 2 + int(uniform(rng_state) ** 2 * last * 0.7))
-        _add_stretch(line, old, path, direction, 0, leave)
-        if draw < 0.65:
-            _add(
-                line,
-                _near(arrays.nearby, stops[leave + below(rng_state, rejoin - leave)], rng_state),
-            )
-        _add_stretch(line, old, path, direction, rejoin, last)
-    else:
-        keep = last - int(uniform(rng_state) ** 3 * last)
-        _add_stretch(line, old, path, direction, 0, keep)
-        _add(line, _near(arrays.nearby_terminals, stops[keep], rng_state))
+        _change_waypoint(arrays, old, line, draw >= 0.2, rng_state)
+        return Move.MOVE_WAYPOINT.value if draw < 0.2 else Move.DROP_WAYPOINT.value
+    if draw < 0.75:
+        _reroute(arrays, old, line, path, direction, draw < 0.65, rng_state)
+        return Move.DETOUR.value if draw < 0.65 else Move.SHORTCUT.value
+    _change_terminal(arrays, old, line, path, direction, rng_state)
+    return Move.CHANGE_TERMINAL.value
 
 
 @kernel
 def _swap_tails(
     arrays: CityArrays, old: Ints, new: Ints, a: int, b: int, path: Path, rng_state: RngState
 ) -> bool:
-    """Cross lines `a` and `b` at a stop that they share. `path` comes traced for `a`."""
+    """Exchange the tails of two lines at a shared stop (2-opt*). `path` must be that of `a`."""
     way_a, way_b = below(rng_state, 2), below(rng_state, 2)
     at_a = below(rng_state, path.visits[way_a])
     stop = path.stops[way_a, at_a]
@@ -128,19 +182,18 @@ def _swap_tails(
 
 
 @kernel
-def _for_a_wish(arrays: CityArrays, line: Ints, rng_state: RngState) -> None:
-    """A line from near one trip's origin to near its destination."""
-    wish = arrays.desire_lines[below(rng_state, len(arrays.desire_lines))]
-    _add(line, _near(arrays.nearby_terminals, wish[0], rng_state))
-    for stop in wish:
+def _follow_desire_line(arrays: CityArrays, line: Ints, rng_state: RngState) -> None:
+    """Build a line from a terminal near one trip's origin to a terminal near its destination."""
+    desire_line = arrays.desire_lines[below(rng_state, len(arrays.desire_lines))]
+    _add(line, _near(arrays.nearby_terminals, desire_line[0], rng_state))
+    for stop in desire_line:
         if uniform(rng_state) < 0.6:
             _add(line, stop)
-    _add(line, _near(arrays.nearby_terminals, wish[1], rng_state))
+    _add(line, _near(arrays.nearby_terminals, desire_line[1], rng_state))
 
 
 @kernel
-def _tidy(arrays: CityArrays, line: Ints) -> None:
-    """Drop the waypoints that neither direction needs."""
+def _drop_needless_waypoints(arrays: CityArrays, line: Ints) -> None:
     out, back = choose_sides(arrays.legs, line, 0, -1)[0], choose_sides(arrays.legs, line, 1, -1)[0]
     for index in range(line[COUNT] - 2, 0, -1):
         if (
@@ -154,11 +207,11 @@ def _tidy(arrays: CityArrays, line: Ints) -> None:
 
 
 @kernel
-def _settle(arrays: CityArrays, line: Ints, buses: float, path: Path, rng_state: RngState) -> float:
-    """Finish a changed line, with about this many buses. Returns its cycle, or 0 if illegal."""
+def _finish(arrays: CityArrays, line: Ints, buses: float, path: Path, rng_state: RngState) -> float:
+    """Give a changed line about this many buses. Return its cycle time, or 0 if infeasible."""
     if line[COUNT] < 2:
         return 0.0
-    _tidy(arrays, line)
+    _drop_needless_waypoints(arrays, line)
     cycle = traced_cycle(arrays, line, path)
     fewest, most = bus_limits(arrays.constraints, cycle)
     line[BUSES] = min(max(int(buses + uniform(rng_state)), fewest), most)
@@ -166,46 +219,44 @@ def _settle(arrays: CityArrays, line: Ints, buses: float, path: Path, rng_state:
 
 
 @kernel
-def _shift(arrays: CityArrays, line: Ints, cycle: float, buses: int) -> bool:
-    """Give a line one bus more or one fewer, if its headway allows."""
-    now = buses_of(arrays.existing, line)
-    wanted = int(np.floor(now) + 1 if buses > 0 else np.ceil(now) - 1)
-    fewest, most = bus_limits(arrays.constraints, cycle)
-    allowed = line[COUNT] > 0 and (wanted <= most if buses > 0 else wanted >= fewest)
-    if allowed:
-        line[BUSES] = min(max(wanted, fewest), max(most, 1))
-    return bool(allowed)
-
-
-@kernel
-def allocate_fleet(
-    arrays: CityArrays, lines: Ints, cycle: Floats, spare: int, rng_state: RngState
-) -> None:
-    """Take buses off lines until the fleet suffices, and hand out any left over.
-
-    The line at `spare` is left alone. Where the fleet is what is minimised, none are handed out.
-    """
-    constraints = arrays.constraints
-    for _ in range(20 * (len(lines) + int(min(constraints.fleet, 5000)))):
-        over = fleet_of(arrays.existing, lines) - constraints.fleet
-        if over <= 1e-9 and (over > -1 or constraints.mean_seconds < np.inf):
-            return
-        row, rival = below(rng_state, len(lines)), below(rng_state, len(lines))
-        row = rival if lines[rival, BUSES] > lines[row, BUSES] else row
-        may_change = lines[row, BUSES] or count_lines(arrays, lines)[1] < constraints.most_changes
-        if row != spare and lines[row, COUNT] and may_change:
-            _shift(arrays, lines[row], cycle[row], -1 if over > 0 else 1)
-
-
-@kernel
 def _restore(arrays: CityArrays, lines: Ints, row: int, cycle: Floats, rng_state: RngState) -> bool:
-    """Bring back one of today's lines, as it is today."""
+    """Bring back one of the existing lines, unchanged."""
     if not len(arrays.existing.usable):
         return False
     line = below(rng_state, len(arrays.existing.usable))
     copy_line(arrays.existing.rows[line], lines[row])
     cycle[row] = arrays.existing.cycle_seconds[line]
     return bool(arrays.existing.usable[line])
+
+
+@kernel
+def _cross_lines(
+    arrays: CityArrays,
+    old: Ints,
+    new: Ints,
+    a: int,
+    cycle: Floats,
+    path: Path,
+    draw: float,
+    rng_state: RngState,
+) -> float:
+    """Swap the tails of line `a` and another, and return the buses for `a`, or _FAILED.
+
+    For the highest draws the other line is then dropped, which merges the two into one.
+    """
+    b = _any_line(old, rng_state, True)
+    if b < 0 or b == a:
+        return _FAILED
+    _clear(new[b])
+    if not _swap_tails(arrays, old, new, a, b, path, rng_state):
+        return _FAILED
+    buses = buses_of(arrays.existing, old[a])
+    both = buses + buses_of(arrays.existing, old[b])
+    cycle[b] = _finish(arrays, new[b], buses if draw < 0.7 else both - buses, path, rng_state)
+    if draw > _MERGE_FROM:
+        _clear(new[b])
+        return both - below(rng_state, int(both / 2) + 1)
+    return float(both - new[b, BUSES]) if cycle[b] else _FAILED
 
 
 @kernel
@@ -217,54 +268,47 @@ def change_network(
     path: Path,
     retime: bool,
     rng_state: RngState,
-) -> bool:
-    """Make `new`, a copy of `old`, its neighbour, and update `cycle`. False if that failed."""
+) -> int:
+    """Turn `new`, a copy of `old`, into a neighbour, and return the `Move` that was made.
+
+    It also updates `cycle`, the cycle time of each line. With `retime`, it only shifts buses.
+    """
     a, draw = _any_line(old, rng_state, True), uniform(rng_state)
-    free = _any_line(old, rng_state, False) if draw > 0.9 else -1
+    free = _any_line(old, rng_state, False) if draw > _MERGE_FROM else -1
     if a < 0:
-        return False
-    buses = buses_of(arrays.existing, old[a])
-    if retime or draw < 0.04:
-        if not _shift(arrays, new[a], cycle[a], 2 * below(rng_state, 2) - 1):
-            return False
-    elif draw < 0.045:
+        return Move.NONE.value
+    if retime or draw < _DROP_FROM:
+        move = Move.SHIFT_BUS.value
+        made = shift_bus(arrays, new[a], cycle[a], 2 * below(rng_state, 2) - 1)
+    elif draw < _RESHAPE_FROM:
+        move, made = Move.DROP_LINE.value, True
         _clear(new[a])
-    elif draw > 0.995:
+    elif draw > _RESTORE_FROM:
         a = free if free >= 0 and uniform(rng_state) < 0.5 else a
-        if not _restore(arrays, new, a, cycle, rng_state):
-            return False
+        move, made = Move.RESTORE_LINE.value, _restore(arrays, new, a, cycle, rng_state)
     else:
-        if draw > 0.97 and free >= 0 and uniform(rng_state) < 0.5:
+        buses = buses_of(arrays.existing, old[a])
+        if draw > _ADD_FROM and free >= 0 and uniform(rng_state) < 0.5:
             a, buses = free, 1.0 + 3 * uniform(rng_state)
         _clear(new[a])
-        if draw > 0.97:
-            _for_a_wish(arrays, new[a], rng_state)
+        if draw > _ADD_FROM:
+            move = Move.ADD_LINE.value
+            _follow_desire_line(arrays, new[a], rng_state)
         else:
             trace(arrays.legs, old[a], path)
-            if min(path.visits[0], path.visits[1]) < 2:
-                return False
-            if draw < 0.55:
-                _reshape(arrays, old[a], new[a], path, rng_state)
+            if min(path.visits[OUT], path.visits[BACK]) < 2:
+                return Move.NONE.value
+            if draw < _SWAP_FROM:
+                move = _reshape(arrays, old[a], new[a], path, rng_state)
             else:
-                b = _any_line(old, rng_state, True)
-                if b < 0 or b == a:
-                    return False
-                _clear(new[b])
-                if not _swap_tails(arrays, old, new, a, b, path, rng_state):
-                    return False
-                both = buses + buses_of(arrays.existing, old[b])
-                cycle[b] = _settle(
-                    arrays, new[b], buses if draw < 0.7 else both - buses, path, rng_state
-                )
-                buses = both - new[b, BUSES]
-                if draw > 0.9:  # one line for two: the halves left over are dropped
-                    _clear(new[b])
-                    buses = both - below(rng_state, int(both / 2) + 1)
-                elif not cycle[b]:
-                    return False
-        before = cycle[a]
-        cycle[a] = _settle(arrays, new[a], buses, path, rng_state)
-        if not cycle[a] or (cycle[a] == before and new[a, BUSES] == old[a, BUSES] != UNCHANGED):
-            return False
+                move = Move.MERGE_LINES.value if draw > _MERGE_FROM else Move.SWAP_TAILS.value
+                buses = _cross_lines(arrays, old, new, a, cycle, path, draw, rng_state)
+                if buses == _FAILED:
+                    return Move.NONE.value
+        before, cycle[a] = cycle[a], _finish(arrays, new[a], buses, path, rng_state)
+        is_same = cycle[a] == before and new[a, BUSES] == old[a, BUSES] != UNCHANGED
+        made = cycle[a] > 0 and not is_same
+    if not (made and arrays.enabled[move]):
+        return Move.NONE.value
     allocate_fleet(arrays, new, cycle, a, rng_state)
-    return True
+    return move

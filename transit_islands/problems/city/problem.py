@@ -13,7 +13,7 @@ from evaluator.jit import Ints
 from evaluator.paper_blocks import Blocks, average_time
 from evaluator.supply import PATTERNS, VISIT, new_supply
 from islands.population import Fitness, Genes
-from islands.problem import Annealed, InfeasibleError, Problem, cooling
+from islands.problem import Annealed, InfeasibleError, cooling
 from transit_islands.problems.city.annealing import BEST, LAST, anneal_lines
 from transit_islands.problems.city.constraints import CityArrays, bus_limits, fleet_of, traced_cycle
 from transit_islands.problems.city.encoding import (
@@ -25,32 +25,27 @@ from transit_islands.problems.city.encoding import (
     NEW_LINE,
     OUT,
     UNCHANGED,
-    WIDTH,
+    line_through,
     new_path,
 )
 from transit_islands.problems.city.fitness import (
     Workspace,
     coverage_shortfall,
-    lay_out,
+    decode,
     score_network,
 )
-from transit_islands.problems.city.moves import allocate_fleet
+from transit_islands.problems.city.fleet import allocate_fleet
+from transit_islands.problems.objectives import Goal
 from transit_islands.problems.rng import new_rng_state
+from transit_islands.problems.transit_problem import TransitProblem
 from transit_islands.problems.waypoints import Region
 
 _TRIES_FOR_WAYPOINTS = 10
 
 
-def line_through(waypoints: Ints | list[int], existing: int = NEW_LINE) -> Ints:
-    line = np.zeros(WIDTH, np.int32)
-    line[COUNT], line[EXISTING] = len(waypoints), existing
-    line[FIRST : FIRST + len(waypoints)] = waypoints
-    return line
-
-
 @dataclass(kw_only=True, eq=False)
-class CityProblem(Problem):
-    """Genes have a row for each line that there may be; a row with no waypoints is free."""
+class CityProblem(TransitProblem):
+    """Its genes have a row for each line that there may be. A row with no waypoints is free."""
 
     arrays: CityArrays
     riders: Riders
@@ -78,11 +73,7 @@ class CityProblem(Problem):
         )
 
     @property
-    def least_cost(self) -> bool:
-        return self.arrays.constraints.mean_seconds < np.inf
-
-    @property
-    def seconds_per_move(self) -> float:
+    def model_seconds_per_move(self) -> float:
         walks = len(self.riders.leave.stop) + 4 * len(self.riders.transfer.stop)
         return 3e-5 + 4e-9 * len(self.riders.trips) * (walks + 20 * len(self.arrays.nearby))
 
@@ -90,26 +81,28 @@ class CityProblem(Problem):
     def size(self) -> int:
         return self.typical_lines * self.arrays.constraints.most_stops // 4
 
-    def model_fitness(self, genes: Genes) -> Fitness:
+    def evaluate_model(self, genes: Genes) -> Fitness:
         genes = np.array(genes)
         violation, seconds = score_network(self.arrays, self.riders, genes, self.workspace)
-        if not self.least_cost:
+        if self.arrays.goal != Goal.COST:
             return Fitness(violation, seconds / 60)
         # Between equal fleets, the quicker network wins.
         tie_break = 1e-3 * seconds / self.arrays.constraints.mean_seconds
         return Fitness(violation, fleet_of(self.arrays.existing, genes) + tie_break)
 
-    def existing(self) -> Genes:
-        """As many of today's lines as have room, the best served first.
+    def existing_genes(self) -> Genes:
+        """Return as many existing lines as there is room for, preferring those with most buses.
 
-        One that breaks a limit comes as the line through its waypoints, if that does not.
+        An infeasible line is replaced by the new line through its waypoints, if that is feasible.
         """
         existing = self.arrays.existing
         lines = np.array(existing.rows)
         lines[~existing.usable, EXISTING] = NEW_LINE
         lines[~existing.usable, BUSES] = np.ceil(existing.buses[~existing.usable])
-        legal = np.flatnonzero(~existing.kept & np.array([self._cycle(x) > 0 for x in lines], bool))
-        largest = legal[np.argsort(-existing.buses[legal], kind="stable")]
+        feasible = np.flatnonzero(
+            ~existing.kept & np.array([self._cycle(x) > 0 for x in lines], bool)
+        )
+        largest = feasible[np.argsort(-existing.buses[feasible], kind="stable")]
         return self._padded(list(lines[np.sort(largest[: self.arrays.constraints.most_lines])]))
 
     def _padded(self, lines: list[Ints]) -> Genes:
@@ -117,16 +110,16 @@ class CityProblem(Problem):
             lines + [line_through([])] * (self.arrays.constraints.most_lines - len(lines))
         )
 
-    def found(self, rng: Generator) -> Genes:
-        """Today's network is a far better start than a random one, so all start there."""
-        lines = [line for line in self.existing() if line[COUNT]]
+    def sample(self, rng: Generator) -> Genes:
+        """Start from the existing network, which is a far better start than a random one."""
+        lines = [line for line in self.existing_genes() if line[COUNT]]
         wanted = self.arrays.constraints.fewest_lines if lines else self.typical_lines
         lines += self._sample_lines(wanted - len(lines), 1, rng)
-        return self.assemble(self._padded(lines), rng)
+        return self.repair(self._padded(lines), rng)
 
-    def assemble(self, lines: Genes, rng: Generator) -> Genes:
-        """A new line starts with the buses for a headway common to all."""
-        lines, constraints = np.array(lines), self.arrays.constraints
+    def repair(self, genes: Genes, rng: Generator) -> Genes:
+        """Allocate the fleet. A line with no buses yet gets those for a headway common to all."""
+        lines, constraints = np.array(genes), self.arrays.constraints
         cycles = np.array([abs(self._cycle(line)) if line[COUNT] else 0.0 for line in lines])
         for line, cycle in zip(lines, cycles, strict=True):
             if line[COUNT] and (line[EXISTING] == NEW_LINE or line[BUSES] != UNCHANGED):
@@ -139,14 +132,14 @@ class CityProblem(Problem):
     def _cycle(self, line: Ints) -> float:
         return traced_cycle(self.arrays, line, self.workspace.path)
 
-    def ways(self, line: Ints) -> tuple[list[Ints], float]:
-        """A new line's stops out and back, and the seconds that a bus takes to come round."""
+    def route(self, line: Ints) -> tuple[list[Ints], float]:
+        """Return a new line's stops out and back, and its cycle time in seconds."""
         cycle, path = abs(self._cycle(np.array(line))), self.workspace.path
         return [path.stops[way, : path.visits[way]].copy() for way in (OUT, BACK)], cycle
 
     def patterns(self, genes: Genes) -> tuple[Ints, Ints, Ints]:
-        """Every run's stops one after another, where each run starts, and its line."""
-        lay_out(self.arrays, self.riders, np.array(genes), self.workspace)
+        """Return all stop patterns end to end, where each one starts, and its line."""
+        decode(self.arrays, self.riders, np.array(genes), self.workspace)
         supply = self.workspace.supply
         start = supply.pattern_start[: supply.counts[PATTERNS] + 1].copy()
         return (
@@ -155,20 +148,20 @@ class CityProblem(Problem):
             self.workspace.pattern_line[: len(start) - 1].copy(),
         )
 
-    def parts(self, genes: Genes) -> list[Ints]:
+    def links_by_line(self, genes: Genes) -> list[Ints]:
         stops, start, line = self.patterns(genes)
         links = stops[:-1] * len(self.arrays.nearby) + stops[1:]
         owner = np.repeat(line, np.diff(start))
         owner[start[1:] - 1] = -1
         return [links[owner[:-1] == row] for row in range(len(genes))]
 
-    def sample_network(self, waypoints: int, rng: Generator) -> Genes:
-        return self.assemble(
+    def sample_rows(self, waypoints: int, rng: Generator) -> Genes:
+        return self.repair(
             self._padded(self._sample_lines(self.typical_lines, waypoints, rng)), rng
         )
 
     def _sample_lines(self, count: int, waypoints: int, rng: Generator) -> list[Ints]:
-        """Each between a pair of terminals of its own, while there are pairs left."""
+        """Draw lines, each between its own pair of terminals while there are pairs left."""
         lines: list[Ints] = []
         while (before := len(lines)) < count:
             for a, b in rng.permutation(self.region.pairs):
@@ -183,12 +176,12 @@ class CityProblem(Problem):
                 )
         return lines
 
-    def resample_line(self, line: Ints, waypoints: int, rng: Generator) -> Ints:
-        new = self._through_waypoints(line[FIRST], line[FIRST + line[COUNT] - 1], waypoints, rng)
-        return line if new is None else new
+    def resample_row(self, row: Ints, waypoints: int, rng: Generator) -> Ints:
+        new = self._through_waypoints(row[FIRST], row[FIRST + row[COUNT] - 1], waypoints, rng)
+        return row if new is None else new
 
     def _through_waypoints(self, a: int, b: int, count: int, rng: Generator) -> Ints | None:
-        """Where samples keep giving spurs and loops, it tries with fewer waypoints."""
+        """Draw a feasible line, with fewer waypoints if draws keep giving spurs and loops."""
         for fewer in np.repeat(np.arange(count, -1, -1), _TRIES_FOR_WAYPOINTS)[: count * 10 + 1]:
             line = line_through(self.region.sample(a, b, fewer, rng))
             if self._cycle(line) >= self.arrays.constraints.shortest_headway:
@@ -196,9 +189,9 @@ class CityProblem(Problem):
         return None
 
     def temperature(self, progress: float) -> float:
-        """In minutes. One move shifts about the trips of one bus."""
+        """Scale to one move, which shifts about the trips of one bus. The unit is minutes."""
         a_bus = self.typical_seconds / 60 / self.arrays.constraints.fleet
-        return a_bus * (0.25 if self.least_cost else 0.07) * cooling(progress, 0.1)
+        return a_bus * (0.25 if self.arrays.goal == Goal.COST else 0.07) * cooling(progress, 0.1)
 
     def anneal_model(
         self, genes: Genes, temperature: float, evaluations: int, rng: Generator
@@ -206,14 +199,14 @@ class CityProblem(Problem):
         return self._anneal(genes, temperature, evaluations, rng, retime=False)
 
     def retimed(self, evaluations: int, rng: Generator) -> Genes:
-        """Today's lines, with nothing changed but how they share the buses."""
-        last = self.assemble(self.existing(), rng)
+        """Return the existing lines with only their frequencies re-optimised."""
+        last = self.repair(self.existing_genes(), rng)
         found = [last]
         for progress in np.linspace(0.6, 1, 5):
             temperature = self.temperature(progress)
             last, best, _ = self._anneal(last, temperature, evaluations // 5, rng, retime=True)
             found.append(best)
-        return min(found, key=self.model_fitness)
+        return min(found, key=self.evaluate_model)
 
     def _anneal(
         self, genes: Genes, temperature: float, evaluations: int, rng: Generator, *, retime: bool
@@ -228,19 +221,19 @@ class CityProblem(Problem):
 
 @dataclass(kw_only=True, eq=False)
 class BlocksProblem(CityProblem):
-    """The paper's model knows no fleet and no loads, so only the rules for lines hold."""
+    """The paper's model knows no fleet and no loads, so only the constraints on lines hold."""
 
     blocks: Blocks
 
-    def model_fitness(self, genes: Genes) -> Fitness:
+    def evaluate_model(self, genes: Genes) -> Fitness:
         minutes, _ = average_time(self.blocks, *self.patterns(genes))
         return Fitness(coverage_shortfall(self.arrays, self.workspace), minutes)
 
-    def assemble(self, lines: Genes, rng: Generator) -> Genes:
-        lines = np.array(lines)
+    def repair(self, genes: Genes, rng: Generator) -> Genes:
+        lines = np.array(genes)
         lines[:, BUSES] = 1
         return lines
 
     def warm_up(self) -> None:
-        """It is never annealed, which saves compiling that."""
-        self.model_fitness(self.sample_network(1, np.random.default_rng(0)))
+        """Compile only the evaluation, since this problem is never annealed."""
+        self.evaluate_model(self.sample_rows(1, np.random.default_rng(0)))

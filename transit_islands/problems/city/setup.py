@@ -1,12 +1,9 @@
-"""A city, set up for the search."""
+"""Set up a city for the search, and turn the genes that it finds back into networks."""
 
-import math
 from itertools import compress, count
-from typing import Any
 
 import numpy as np
 
-from evaluator.demand import riders_model
 from islands.population import Genes
 from islands.problem import InfeasibleError
 from transit_islands.model.arrays import Flags, Indices
@@ -23,48 +20,29 @@ from transit_islands.problems.city.encoding import (
     NEW_LINE,
     UNCHANGED,
 )
-from transit_islands.problems.city.existing import stretched
+from transit_islands.problems.city.existing import with_scaled_headways
 from transit_islands.problems.city.metrics import CityScorer
-from transit_islands.problems.city.problem import BlocksProblem, CityProblem
-from transit_islands.problems.city.travel_models import PAPER_HEADWAY_SECONDS
+from transit_islands.problems.objectives import Goal
 from transit_islands.problems.waypoints import Region, distant_pairs
 from transit_islands.settings.design import Settings
 
-_STOPS_A_BUS = 8
 _RETIMING_SECONDS, _RETIMING_MOVES = 1.0, (300, 3000)
 
 
 class CitySetup:
     def __init__(self, city: City, settings: Settings) -> None:
-        self.source, self.notes = city, city.notes
-        if not any(line.is_bus for line in city.lines) and settings.fleet is None:
-            settings = settings.filled(fleet=max(2, len(city.stops.ids) // _STOPS_A_BUS))
-            self.notes += (
-                f"No bus runs today and --fleet is not given, so a fleet of {settings.fleet} is "
-                f"assumed: one bus for {_STOPS_A_BUS} stops.",
-            )
+        self.source, self.settings, self.notes = city, settings, city.notes
         self.scorer = scorer = CityScorer(city, settings)
-        self.settings, self.existing = scorer.settings, scorer.existing
+        self.objective, self.existing = scorer.objective, scorer.existing
         _require_consistent(scorer)
-        arrays = city_arrays(scorer)
-        shared: dict[str, Any] = {
-            "town": arrays,
-            "riders": riders_model(scorer.travel, np.uint16),
-            "region": _region(city, self.settings, arrays.constraints.terminal),
-            "typical_lines": int(
-                np.clip(
-                    typical_lines(arrays.existing, scorer.fleet),
-                    arrays.constraints.fewest_lines,
-                    arrays.constraints.most_lines,
-                )
-            ),
-            "typical_seconds": 60 * scorer.existing.rider_minutes
-            if scorer.existing
-            else float(np.average(scorer.travel.on_foot, weights=scorer.travel.trips)),
-        }
-        by_blocks = self.settings.model == "blocks"
-        self.problem = (
-            BlocksProblem(**shared, blocks=scorer.blocks) if by_blocks else CityProblem(**shared)
+        arrays, travel = city_arrays(scorer), scorer.travel
+        lines, constraints = typical_lines(arrays.existing, scorer.fleet), arrays.constraints
+        on_foot = float(np.average(travel.on_foot, weights=travel.trips))
+        self.problem = scorer.model.problem(
+            arrays=arrays,
+            region=_region(city, settings, constraints.terminal),
+            typical_lines=int(np.clip(lines, constraints.fewest_lines, constraints.most_lines)),
+            typical_seconds=60 * self.existing.rider_minutes if self.existing else on_foot,
         )
 
     def network(self, name: str, genes: Genes) -> CityNetwork:
@@ -74,9 +52,9 @@ class CitySetup:
         return self.scorer.measure("", *self._lines(genes))
 
     def retimed(self) -> CityNetwork | None:
-        """What re-timing alone gains, where today's lines can keep to the rules that way."""
-        own_objective = self.settings.objective not in ("time", "cost")
-        if not self.existing or self.settings.model == "blocks" or own_objective:
+        """Return the existing lines with their frequencies re-optimised, if that is feasible."""
+        is_custom = self.objective.goal == Goal.CUSTOM
+        if not self.existing or not self.scorer.model.has_fleet or is_custom:
             return None
         moves = int(np.clip(_RETIMING_SECONDS / self.problem.seconds_per_move, *_RETIMING_MOVES))
         genes = self.problem.retimed(moves, np.random.default_rng(self.settings.seed))
@@ -85,7 +63,7 @@ class CitySetup:
         return None if new or network.broken_rules else network
 
     def _lines(self, genes: Genes) -> tuple[list[Line], dict[str, tuple[int, ...]]]:
-        """In the order in which the search lays them out, so that ties fall the same way."""
+        """Decode the lines in the same order as the search, so that ties fall the same way."""
         existing, old = self.problem.arrays.existing, self.source.lines
         taken = {text for line in old for text in (line.id, line.name)}
         names = (name for number in count(1) if (name := f"N{number}") not in taken)
@@ -98,14 +76,15 @@ class CitySetup:
                 lines.append(old[row[EXISTING]])
             else:
                 lines.append(
-                    stretched(old[row[EXISTING]], existing.buses[row[EXISTING]] / row[BUSES])
+                    with_scaled_headways(
+                        old[row[EXISTING]], existing.buses[row[EXISTING]] / row[BUSES]
+                    )
                 )
         return lines + [old[number] for number in np.flatnonzero(existing.kept)], waypoints
 
     def _new_line(self, name: str, row: Indices) -> Line:
-        ways, cycle = self.problem.ways(row)
-        by_blocks, links = self.settings.model == "blocks", self.source.links
-        headway = PAPER_HEADWAY_SECONDS if by_blocks else math.ceil(cycle / row[BUSES])
+        ways, cycle = self.problem.route(row)
+        links, headway = self.source.links, self.scorer.model.headway_seconds(cycle, row[BUSES])
         patterns = []
         for direction, stops in enumerate(ways):
             rows, always = link_rows(links, stops), np.ones(len(stops), bool)
@@ -116,12 +95,10 @@ class CitySetup:
 
 def _require_consistent(scorer: CityScorer) -> None:
     settings, existing = scorer.settings, scorer.existing
-    fleet_keys = "objective", "capacity", "min_headway_minutes", "max_headway_minutes"
-    unused = settings.changed(*fleet_keys, *(["fleet"] if existing else []))
-    if settings.model == "blocks" and (unused or settings.preset != "paper"):
+    if unsupported := scorer.model.unsupported(settings):
         raise InfeasibleError(
-            f"the blocks model has one headway and no fleet, so it cannot follow "
-            f"{', '.join(unused) or 'the default search'}; use --set model=rider"
+            f"the {scorer.model.name} model has one headway and no fleet, so it cannot follow "
+            f"{', '.join(unsupported)}; use --set model=rider"
         )
     if settings.preset == "paper" and settings.max_changes is not None:
         raise InfeasibleError(
@@ -129,15 +106,15 @@ def _require_consistent(scorer: CityScorer) -> None:
             "leave out one or the other"
         )
     if existing is None:
-        if settings.objective == "cost" or settings.max_changes is not None:
+        if scorer.objective.goal == Goal.COST or settings.max_changes is not None:
             raise InfeasibleError(
-                "no bus runs today, so there is nothing for --objective cost or max_changes to "
+                "the city has no buses, so there is nothing for --objective cost or max_changes to "
                 "keep; leave them out"
             )
         return
     kept = [line.buses for line in compress(existing.lines, scorer.limits.kept) if line.buses]
     if (
-        settings.model == "rider"
+        scorer.model.has_fleet
         and sum(kept) + max((settings.lines or 0) - len(kept), 1) > scorer.fleet
     ):
         raise InfeasibleError(

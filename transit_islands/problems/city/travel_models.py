@@ -1,15 +1,19 @@
-"""A city's demand and lines, as the two travel models take them."""
+"""The travel models that a city can be searched on, with one class for each."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from evaluator.demand import Travel, walks_within
+from evaluator.demand import Travel, riders_model, walks_within
 from evaluator.frequency.skims import StopPattern
 from evaluator.paper_blocks import Blocks, average_time, blocks_model
 from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern
+from transit_islands.problems.city.problem import BlocksProblem, CityProblem
 from transit_islands.settings.design import Settings
 
 WALK_DETOUR = 1.3
@@ -20,7 +24,7 @@ PAPER_HEADWAY_SECONDS = 600
 
 
 def travel_of(city: City, settings: Settings) -> Travel:
-    """Times are whole seconds."""
+    """Return the trips and the walks of a city, in whole seconds."""
     demand, stops = city.demand, city.stops.xy
     pace = WALK_DETOUR * 3.6 / settings.walk_kmh
     apart = demand.origins_xy[demand.origin] - demand.destinations_xy[demand.destination]
@@ -43,23 +47,76 @@ def stop_pattern(pattern: Pattern) -> StopPattern:
     )
 
 
-def blocks_of(city: City) -> Blocks:
-    """The paper's grid: those of its squares that hold a stop or an end of a trip."""
-    demand = city.demand
-    points = demand.origins_xy, demand.destinations_xy, city.stops.xy
-    squares = np.floor(np.concatenate(points) / PAPER_BLOCK_METRES)
-    corners, block = np.unique(squares, axis=0, return_inverse=True)
-    origin, destination, stop = np.split(block.ravel(), np.cumsum([len(xy) for xy in points[:2]]))
-    trips = np.zeros((len(corners), len(corners)))
-    np.add.at(trips, (origin[demand.origin], destination[demand.destination]), demand.trips)
-    centres = (corners + 0.5) * PAPER_BLOCK_METRES
-    return blocks_model(
-        centres, trips, stop.astype(np.int32), headway_minutes=PAPER_HEADWAY_SECONDS / 60
-    )
+class RiderModel:
+    """Frequency-based, all-or-nothing transit assignment, with walking and waiting."""
+
+    name = "rider"
+    has_fleet = True
+    """Whether headways follow from buses, so that fleet, loads and coverage are constrained."""
+
+    def __init__(self, city: City, settings: Settings) -> None:
+        self.city = city
+        self.travel = travel_of(city, settings)
+
+    def unsupported(self, settings: Settings) -> list[str]:
+        """Return what the settings ask of a search that this model cannot follow."""
+        return []
+
+    def problem(self, **fields: Any) -> CityProblem:
+        """Return the problem whose search is on this model."""
+        return CityProblem(riders=riders_model(self.travel, np.uint16), **fields)
+
+    def headway_seconds(self, cycle_seconds: float, buses: int) -> int:
+        """Return the headway of a new line."""
+        return math.ceil(cycle_seconds / buses)
+
+    def mean_minutes(self, lines: Sequence[Line], rider_minutes: float) -> float:
+        """Return this model's mean travel time, given that of the rider model."""
+        return rider_minutes
 
 
-def blocks_minutes(blocks: Blocks, lines: Sequence[Line]) -> float:
-    runs = [(k, pattern.stops) for k, line in enumerate(lines) for pattern in line.patterns]
-    stops = np.concatenate([stops for _, stops in runs], dtype=np.int32)
-    start = np.cumsum([0, *(len(stops) for _, stops in runs)], dtype=np.int32)
-    return average_time(blocks, stops, start, np.array([k for k, _ in runs], np.int32))[0]
+class BlocksModel(RiderModel):
+    """The paper's model of 1 km blocks. A network's other figures are by the rider model."""
+
+    name = "blocks"
+    has_fleet = False
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """The squares of the paper's grid that hold a stop or an end of a trip."""
+        demand = self.city.demand
+        points = demand.origins_xy, demand.destinations_xy, self.city.stops.xy
+        squares = np.floor(np.concatenate(points) / PAPER_BLOCK_METRES)
+        corners, block = np.unique(squares, axis=0, return_inverse=True)
+        origin, destination, stop = np.split(block.ravel(), np.cumsum(list(map(len, points[:2]))))
+        trips = np.zeros((len(corners), len(corners)))
+        np.add.at(trips, (origin[demand.origin], destination[demand.destination]), demand.trips)
+        centres = (corners + 0.5) * PAPER_BLOCK_METRES
+        return blocks_model(
+            centres, trips, stop.astype(np.int32), headway_minutes=PAPER_HEADWAY_SECONDS / 60
+        )
+
+    def unsupported(self, settings: Settings) -> list[str]:
+        keys = ["objective", "capacity", "min_headway_minutes", "max_headway_minutes"]
+        if any(line.is_bus for line in self.city.lines):  # Otherwise it sets the number of lines.
+            keys.append("fleet")
+        search = [] if settings.preset == "paper" else ["the default search"]
+        return settings.changed(*keys) or search
+
+    def problem(self, **fields: Any) -> CityProblem:
+        return BlocksProblem(
+            riders=riders_model(self.travel, np.uint16), blocks=self.blocks, **fields
+        )
+
+    def headway_seconds(self, cycle_seconds: float, buses: int) -> int:
+        return PAPER_HEADWAY_SECONDS
+
+    def mean_minutes(self, lines: Sequence[Line], rider_minutes: float) -> float:
+        patterns = [(k, pattern.stops) for k, line in enumerate(lines) for pattern in line.patterns]
+        stops = np.concatenate([stops for _, stops in patterns], dtype=np.int32)
+        start = np.cumsum([0, *(len(stops) for _, stops in patterns)], dtype=np.int32)
+        line = np.array([k for k, _ in patterns], np.int32)
+        return average_time(self.blocks, stops, start, line)[0]
+
+
+TRAVEL_MODELS = {model.name: model for model in (RiderModel, BlocksModel)}

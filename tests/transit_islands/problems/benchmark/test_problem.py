@@ -48,18 +48,18 @@ def plain_fitness(problem, genes):
 def test_annealing_keeps_every_rule_and_its_best_is_no_worse(rules, least_cost):
     for seed in range(4):
         problem, rng = grid_problem(seed, least_cost=least_cost, **RULES[rules]), default_rng(seed)
-        genes = problem.found(rng)
+        genes = problem.sample(rng)
         for temperature in (np.inf, problem.temperature(0), problem.temperature(0.8), 0.0):
             start = genes.copy()
             last, best, evaluations = problem.anneal(genes, temperature, 300, rng)
             np.testing.assert_array_equal(genes, start)
             assert evaluations <= 300
-            assert problem.fitness(best) <= min(problem.fitness(start), problem.fitness(last))
-            assert problem.fitness(last).violation <= problem.fitness(start).violation
-            assert temperature or problem.fitness(last) == problem.fitness(best)
+            assert problem.evaluate(best) <= min(problem.evaluate(start), problem.evaluate(last))
+            assert problem.evaluate(last).violation <= problem.evaluate(start).violation
+            assert temperature or problem.evaluate(last) == problem.evaluate(best)
             for network in (start, last, best):
                 assert_legal(problem, network)
-                fitness, (gaps, score) = problem.fitness(network), plain_fitness(problem, network)
+                fitness, (gaps, score) = problem.evaluate(network), plain_fitness(problem, network)
                 assert fitness.violation == gaps
                 assert score is None or fitness.score == pytest.approx(score)
             genes = last
@@ -80,19 +80,19 @@ def test_a_route_that_is_fitted_has_a_terminal_at_both_ends():
 @OBJECTIVES
 def test_annealing_connects_a_network_and_beats_many_random_ones(least_cost):
     problem, rng = grid_problem(least_cost=least_cost), default_rng(0)
-    random = sorted((problem.found(rng) for _ in range(200)), key=problem.fitness)
-    assert problem.fitness(random[-1]).violation > 0
+    random = sorted((problem.sample(rng) for _ in range(200)), key=problem.evaluate)
+    assert problem.evaluate(random[-1]).violation > 0
     _, best, evaluations = problem.anneal(random[-1], problem.temperature(0.7), 3000, rng)
     assert evaluations == 3000
-    assert problem.fitness(best).violation == 0
-    assert problem.fitness(best).score < 0.95 * problem.fitness(random[0]).score
+    assert problem.evaluate(best).violation == 0
+    assert problem.evaluate(best).score < 0.95 * problem.evaluate(random[0]).score
 
 
 @OBJECTIVES
 def test_a_seed_repeats_whatever_the_problem_did_before(least_cost):
     def annealed(problem, seed):
         rng = default_rng(seed)
-        last, best, count = problem.anneal(problem.found(rng), 0.05, 500, rng)
+        last, best, count = problem.anneal(problem.sample(rng), 0.05, 500, rng)
         return last.tolist(), best.tolist(), count
 
     problem = grid_problem(least_cost=least_cost)
@@ -111,10 +111,10 @@ def test_scratch_space_is_not_sent_to_other_processes():
 
 def test_annealing_follows_an_objective_of_the_users_own():
     problem, rng = grid_problem(objective=lambda genes: float(genes[:, 0].sum())), default_rng(0)
-    start = replace(problem, objective=None).anneal(problem.found(rng), 0.0, 500, rng)
+    start = replace(problem, objective=None).anneal(problem.sample(rng), 0.0, 500, rng)
     best = problem.anneal(start.best, 0.0, 300, rng).best
     assert_legal(problem, best)
-    assert problem.fitness(best) == (0, best[:, 0].sum())
+    assert problem.evaluate(best) == (0, best[:, 0].sum())
     assert best[:, 0].sum() < start.best[:, 0].sum()
 
 
@@ -122,8 +122,8 @@ def test_annealing_follows_an_objective_of_the_users_own():
 def test_the_papers_lines_keep_every_rule(rules):
     problem, rng = grid_problem(**RULES[rules]), default_rng(0)
     for _ in range(3):
-        genes = problem.sample_network(2, rng)
-        resampled = np.array([problem.resample_line(line, 2, rng) for line in genes])
+        genes = problem.sample_rows(2, rng)
+        resampled = np.array([problem.resample_row(line, 2, rng) for line in genes])
         assert_legal(problem, genes)
         assert_legal(problem, resampled)
         for old, new in zip(stops_of(genes), stops_of(resampled), strict=True):
@@ -131,14 +131,16 @@ def test_the_papers_lines_keep_every_rule(rules):
 
 
 def test_a_route_has_the_same_parts_in_either_direction():
-    out, back, other = grid_problem().parts(np.array([[3, 0, 1, 6], [3, 6, 1, 0], [2, 0, 5, 0]]))
+    out, back, other = grid_problem().links_by_line(
+        np.array([[3, 0, 1, 6], [3, 6, 1, 0], [2, 0, 5, 0]])
+    )
     assert out.tolist() == back.tolist()[::-1]
     assert len({*out, *other}) == 3
 
 
 def test_limits_that_no_route_can_meet_are_reported():
     with pytest.raises(InfeasibleError, match="lower --min-stops"):
-        grid_problem(side=3, limits=(10, 12)).found(default_rng(0))
+        grid_problem(side=3, limits=(10, 12)).sample(default_rng(0))
 
 
 def test_links_that_leave_a_node_out_are_reported():

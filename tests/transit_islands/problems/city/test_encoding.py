@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 
 from transit_islands.problems.city.encoding import (
     BACK,
-    NO_WAY,
+    NO_PATH,
     OUT,
     choose_sides,
     find_legs,
+    line_through,
     new_path,
     trace,
 )
-from transit_islands.problems.city.problem import line_through
 
 STOPS = 14
 
@@ -39,7 +39,7 @@ def test_a_line_takes_the_cheapest_way_over_both_sides_of_its_waypoints(seed, co
     for direction, way in ((OUT, waypoints), (BACK, waypoints[::-1])):
         sides = product(*((stop, stop ^ 1) for stop in way))
         least = min(sum(costs[leg] for leg in pairwise(stops)) for stops in sides)
-        assert (choose_sides(legs, line, direction, -1)[0] < NO_WAY) == (least < np.inf)
+        assert (choose_sides(legs, line, direction, -1)[0] < NO_PATH) == (least < np.inf)
         if sound:
             stops = path.stops[direction, : path.visits[direction]].tolist()
             assert nx.path_weight(graph, stops, "weight") == least == path.metres[direction] / 10

@@ -1,0 +1,117 @@
+"""The existing network against the proposal, in the figures and words that every output uses."""
+
+from collections.abc import Iterator, Sequence
+from math import isfinite
+from typing import NamedTuple
+
+from transit_islands.model.city import City
+from transit_islands.model.networks import LABELS, CityNetwork, Label, Network
+from transit_islands.model.run import RunData
+from transit_islands.phrases import counted
+from transit_islands.problems.objectives import Goal, Objective, find_objective
+
+EXISTING, RETIMED, PROPOSED = "Existing", "Re-timed", "Proposed"
+
+
+class Column(NamedTuple):
+    title: str
+    network: Network
+    change: str
+    """Its travel time against the existing one. It is empty where there is nothing to compare."""
+
+
+def objective_of(run: RunData) -> Objective:
+    return find_objective(run.settings.objective, is_city=isinstance(run.source, City))
+
+
+def number(value: float, number_format: str = ",.1f") -> str:
+    return format(value, number_format) if isfinite(value) else "n/a"
+
+
+def columns(run: RunData) -> list[Column]:
+    existing = run.existing
+    named = {EXISTING: existing, RETIMED: run.retimed, PROPOSED: run.best}
+    return [
+        Column(title, one, _change(existing, one) if existing and one is not existing else "")
+        for title, one in named.items()
+        if one
+    ]
+
+
+def figure_rows(networks: Sequence[Network]) -> Iterator[tuple[Label, list[str]]]:
+    """Yield the rows of a table that has a column for each network."""
+    figures = [network.figures() for network in networks]
+    model = figures[0].get("model", "rider")
+    for key, label in LABELS.items():
+        if key not in figures[0] or (key == "rider_minutes" and model == "rider"):
+            continue
+        if key == "mean_minutes" and model != "rider":
+            label = label._replace(text=f"Mean travel time, {model} model (minutes)")
+        yield label, [number(one[key], label.number_format) for one in figures]
+
+
+def headline(run: RunData) -> str:
+    best, existing, is_cost = run.best, run.existing, objective_of(run).goal == Goal.COST
+    lines = counted(best.line_count, "line")
+    if not isfinite(best.mean_minutes):
+        return f"These {lines} do not yet serve every trip"
+    if is_cost and isinstance(best, CityNetwork) and isinstance(existing, CityNetwork):
+        return f"The proposal runs on {best.fleet:,.1f} buses, against {existing.fleet:,.1f} today"
+    if is_cost:
+        return f"A network of {lines}, {best.route_minutes:,.0f} minutes long in all"
+    if existing is None:
+        return f"A network of {lines}, with a mean travel time of {best.mean_minutes:.2f} minutes"
+    before, after = f"{existing.mean_minutes:.1f}", f"{best.mean_minutes:.1f}"
+    if before == after:
+        return f"The mean travel time stays at {after} minutes"
+    verb = "falls" if best.mean_minutes < existing.mean_minutes else "rises"
+    return f"The mean travel time {verb} from {before} to {after} minutes"
+
+
+def findings(run: RunData) -> Iterator[str]:
+    """Yield sentences on what the proposal gains, and with what budget."""
+    best, existing = run.best, run.existing
+    if not isinstance(best, CityNetwork):
+        yield f"A line may have from {run.settings.min_stops} to {run.settings.max_stops} stops."
+        yield f"{best.direct_share:.1%} of trips need no transfer."
+    elif not isinstance(existing, CityNetwork):
+        yield f"No bus runs today. The proposal needs {best.fleet:,.1f} buses."
+    else:
+        yield (
+            f"With {counted(best.line_count, 'line')} and {best.fleet:,.1f} buses, against the "
+            f"existing {existing.line_count:,} and {existing.fleet:,.1f}, the proposal makes the "
+            f"mean travel time {_change(existing, best)}."
+        )
+        yield from _retiming(run, existing)
+    if isinstance(best, CityNetwork) and best.model == "blocks":
+        before = (
+            f", against {existing.rider_minutes:.1f} today"
+            if isinstance(existing, CityNetwork)
+            else ""
+        )
+        yield (
+            "These times are by the paper's blocks model, which sets no limit on buses. With "
+            "each line's own headway and the walk to each stop, the mean travel time is "
+            f"{best.rider_minutes:.1f} minutes{before}."
+        )
+    if objective_of(run).goal == Goal.CUSTOM:
+        yield "The search minimised the user's own objective, and not the mean travel time."
+
+
+def _retiming(run: RunData, existing: CityNetwork) -> Iterator[str]:
+    """Say what new frequencies alone would gain. A short search can end behind that."""
+    retimed, objective = run.retimed, objective_of(run)
+    if not isinstance(retimed, CityNetwork):
+        return
+    fleet = f", with {retimed.fleet:,.1f} buses" if objective.goal == Goal.COST else ""
+    yield (
+        "Keeping the existing lines and only re-optimising their frequencies makes it "
+        f"{_change(existing, retimed)}{fleet}."
+    )
+    if objective.read and objective.read(retimed) + objective.resolution < objective.read(run.best):
+        yield "That does better than the proposal. Search for longer."
+
+
+def _change(existing: Network, other: Network) -> str:
+    share = other.mean_minutes / existing.mean_minutes - 1
+    return f"{abs(share):.1%} {'longer' if share > 0 else 'shorter'} than today"

@@ -1,0 +1,50 @@
+"""What a search minimises: travel time, the operator's cost, or a function of the user's own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from operator import attrgetter
+from typing import Any
+
+from transit_islands.model.networks import Network
+
+
+class Goal(IntEnum):
+    """The code by which a kernel knows the objective."""
+
+    TIME = 0
+    COST = 1
+    CUSTOM = 2
+
+
+@dataclass(frozen=True)
+class Objective:
+    goal: Goal
+    label: str
+    """What the score is, as the title of an axis."""
+    unit: str
+    """What follows a score in a sentence."""
+    read: Callable[[Network], float] | None
+    """Reads the score from a network. It is None for a stored run's Python function."""
+    resolution: float = 0.0
+    """The least difference between two scores that is worth a mention."""
+
+
+TIME = Objective(Goal.TIME, "Mean travel time (minutes)", "min", attrgetter("mean_minutes"), 0.005)
+FLEET = Objective(Goal.COST, "Fleet size (buses)", "buses", attrgetter("fleet"), 0.05)
+ROUTE_TIME = Objective(
+    Goal.COST, "Total route time (minutes)", "route minutes", attrgetter("route_minutes")
+)
+
+CITY_OBJECTIVES = {"time": TIME, "cost": FLEET}
+BENCHMARK_OBJECTIVES = {"time": TIME, "cost": ROUTE_TIME}
+
+
+def find_objective(setting: str | Callable[..., Any], *, is_city: bool) -> Objective:
+    """Return the objective that the setting `objective` stands for."""
+    named = CITY_OBJECTIVES if is_city else BENCHMARK_OBJECTIVES
+    if isinstance(setting, str) and setting in named:
+        return named[setting]
+    return Objective(
+        Goal.CUSTOM, "The user's own objective", "", setting if callable(setting) else None
+    )
