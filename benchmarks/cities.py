@@ -79,7 +79,7 @@ def write_generated_trips(
     """Trips of over 1 km, from about any stop to the busier ones, with a 4 km gravity decay."""
     rng = np.random.default_rng(seed)
     timetable = read_timetable([feed], date)
-    visits = np.concatenate([run.stops for run in timetable.runs])
+    visits = np.concatenate([trip.stops for trip in timetable.trips])
     projection = Projection.around(timetable.stops.lonlat[visits])
     xy = projection.to_xy(timetable.stops.lonlat)
     homes = xy[rng.choice(np.unique(visits), 1500)] + rng.normal(0, 150, (1500, 2))

@@ -1,4 +1,4 @@
-"""From a file's bytes to UTF-8 with plain line ends, whatever wrote it."""
+"""Decode a file's bytes to UTF-8 with plain line ends, whatever program wrote it."""
 
 import codecs
 import re
@@ -42,10 +42,10 @@ def read_text(path: Path) -> str:
 
 
 def to_utf8(data: bytes, source: str, encoding: str | None = None) -> tuple[bytes, list[str]]:
-    """The text as UTF-8, and a note if its encoding was inferred.
+    """Return the text as UTF-8, and a note if its encoding was inferred.
 
-    `encoding` is for legacy files only: a mark or valid UTF-8 overrules it, so that one setting
-    serves a mix of files.
+    `encoding` is for legacy files only: a byte order mark or valid UTF-8 overrules it, so that one
+    setting serves a mix of files.
     """
     notes = []
     codec = _evident_codec(data) or encoding
@@ -80,7 +80,10 @@ def _evident_codec(data: bytes) -> str | None:
 
 
 def _legacy_codec(data: bytes, source: str) -> str:
-    """Western accents stand alone among ASCII letters; Chinese comes in runs of byte pairs."""
+    """Infer the encoding of text that is not valid UTF-8.
+
+    Western accents stand alone among ASCII letters, whereas Chinese comes in runs of byte pairs.
+    """
     sample = b""
     for line in re.finditer(rb"[\x80-\xff][^\n]{0,200}", data):
         sample += data[max(line.start() - 1, 0) : line.end() + 1]
@@ -102,7 +105,7 @@ def _legacy_codec(data: bytes, source: str) -> str:
 
 
 def _is_chinese(data: bytes, sample: bytes) -> bool:
-    """Other code pages often pass as GBK too, but as its rare characters."""
+    """Check for common Chinese characters. Other code pages often pass as GBK, but as rare ones."""
     pairs = re.findall(rb"[\x81-\xfe].", sample, re.DOTALL)
     common = sum(0xA1 <= lead <= 0xD7 and trail >= 0xA1 for lead, trail in pairs)
     return common >= 0.7 * len(pairs) and _decodes(data, "gb18030")

@@ -1,4 +1,4 @@
-"""The most that the product takes on, set above what a large city needs."""
+"""Limits on input size and memory, set above what a large city needs."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -36,7 +36,7 @@ def require_memory(needed_bytes: float, what: str, remedy: str) -> None:
 
 
 def available_bytes() -> int:
-    """What this process may still take, under the machine's, its cgroup's and its own cap."""
+    """Return the memory that is still free under the machine's, cgroup's and process's limits."""
     rooms = [psutil.virtual_memory().available, *_cgroup_rooms(), *_address_space_room()]
     return max(0, int(min(rooms)))
 
@@ -50,7 +50,7 @@ def _address_space_room() -> Iterator[int]:
 
 
 def _cgroup_rooms() -> Iterator[int]:
-    """The room under each cap from this process's group up to the root, in cgroup v2 and v1."""
+    """Yield the free bytes under each cgroup (v2 or v1) from this process's up to the root."""
     if not _OWN_CGROUPS.exists():
         return
     for line in _OWN_CGROUPS.read_text().splitlines():
@@ -65,7 +65,10 @@ def _cgroup_rooms() -> Iterator[int]:
 
 
 def _room(folder: Path, cap_file: str, used_key: str) -> Iterator[int]:
-    """Cached files count against a cap too, but give way, so they are not counted as used."""
+    """Yield the free bytes under one cgroup's limit, if it has one.
+
+    Cached files count against the limit too, but the kernel evicts them, so they count as free.
+    """
     try:
         cap = (folder / cap_file).read_text().strip()
         used = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())

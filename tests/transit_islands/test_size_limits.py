@@ -45,7 +45,7 @@ def test_rows_and_stops_have_limits(tmp_path, monkeypatch, module, limit, what):
 
 def test_frequencies_are_counted_before_they_are_expanded(tmp_path):
     windows = "trip_id,start_time,end_time,headway_secs\nout,0:00:00,999:00:00,1\n"
-    with pytest.raises(InputError, match="runs on the date: 3,596,400"):
+    with pytest.raises(InputError, match="trips on the date: 3,596,400"):
         read_timetable([write_feed(tmp_path / "feed.zip", frequencies=windows)], None)
 
 

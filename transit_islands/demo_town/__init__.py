@@ -22,7 +22,10 @@ class TownFiles:
 
 
 def write_town(folder: Path, *, seed: int = 0, scale: float = 1) -> TownFiles:
-    """About 7 by 6 km with 12 lines. `scale` multiplies the area, the stops and the lines."""
+    """Write a town of about 7 by 6 km with 12 lines.
+
+    `scale` multiplies the area and the numbers of stops and lines.
+    """
     rng = np.random.default_rng(seed)
     plan = lay_streets(scale, rng)
     folder.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""The town's lines of today: through the centre from edge to edge, and a few across town."""
+"""The town's existing lines: most run through the centre, and a few run across town."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,13 +15,13 @@ _LINES_PER_DISTRICT = 12
 _REACH_METRES = np.array([3400.0, 3000.0])
 _METRES_PER_SECOND = {"primary": 8.5, "secondary": 7.2, "tertiary": 6.2}
 _DWELL_SECONDS = 20.0
-_KERB_METRES = 9.0
+_ROADSIDE_METRES = 9.0
 _SHARED_ROAD_PENALTY = 1.3
 
 
 @dataclass(frozen=True)
 class Stop:
-    """Halfway along a link, on the right of a bus that drives from `start` to `end`."""
+    """A stop halfway along a street segment, on the right when driving from `start` to `end`."""
 
     start: Junction
     end: Junction
@@ -30,16 +30,16 @@ class Stop:
     def xy(self, plan: StreetPlan) -> NDArray[np.float64]:
         a, b = plan.xy[self.start], plan.xy[self.end]
         east, north = (b - a) / np.hypot(*(b - a))
-        return np.asarray((a + b) / 2 + _KERB_METRES * np.array([north, -east]))
+        return np.asarray((a + b) / 2 + _ROADSIDE_METRES * np.array([north, -east]))
 
 
 @dataclass(frozen=True)
 class Direction:
     stops: tuple[Stop, ...]
     seconds: tuple[int, ...]
-    """From the first stop to each."""
+    """The running time from the first stop to each stop."""
     junctions: tuple[Junction, ...]
-    """Those between the first stop and the last."""
+    """The junctions between the first stop and the last."""
 
 
 @dataclass(frozen=True)
@@ -50,15 +50,15 @@ class BusLine:
 
 def plan_lines(plan: StreetPlan, scale: float, rng: Generator) -> list[BusLine]:
     roads = _main_roads(plan)
-    crossings = [junction for junction, degree in roads.degree if degree > 2]
-    tree = KDTree([plan.xy[junction] for junction in crossings])
-    # Lines of neighbouring districts overlap, so that riders can change between them.
+    intersections = [junction for junction, degree in roads.degree if degree > 2]
+    tree = KDTree([plan.xy[junction] for junction in intersections])
+    # Lines of neighbouring districts overlap, so that riders can transfer between them.
     reach = _REACH_METRES * (1.0 if len(plan.districts) == 1 else 1.15)
     lines = []
     for number in range(max(1, round(_LINES_PER_DISTRICT * scale))):
         turn, district = divmod(number, len(plan.districts))
         targets = plan.districts[district] + reach * _sketch(turn, rng)
-        path = _path(roads, [crossings[at] for at in tree.query(targets)[1]])
+        path = _path(roads, [intersections[at] for at in tree.query(targets)[1]])
         if len(path) > 4:
             headway = int(rng.choice([15, 20] if _is_crosstown(turn) else [8, 10, 12, 15]))
             there, back = _direction(roads, path), _direction(roads, path[::-1])
@@ -81,7 +81,7 @@ def _is_crosstown(turn: int) -> bool:
 
 
 def _sketch(turn: int, rng: Generator) -> NDArray[np.float64]:
-    """A line's start, middle and end, in a district of radius 1."""
+    """Return a line's start, middle and end, in a district of radius 1."""
     if _is_crosstown(turn):
         angles = turn * np.pi / 2 + np.array([-1.0, 0.0, 1.0])
         radii = np.array([0.95, 0.6, 0.95])
@@ -93,7 +93,10 @@ def _sketch(turn: int, rng: Generator) -> NDArray[np.float64]:
 
 
 def _path(roads: nx.Graph, waypoints: list[Junction]) -> list[Junction]:
-    """The quickest way with no doubling back. Roads that it takes then put later lines off."""
+    """Return the quickest path through the waypoints (Dijkstra), with no doubling back.
+
+    The roads that it takes then cost more, so that later lines tend to avoid them.
+    """
     path: list[Junction] = []
     for a, b in pairwise(waypoints):
         for junction in nx.bidirectional_dijkstra(roads, a, b, weight="cost")[1]:
@@ -124,11 +127,11 @@ def _place_along(a: Junction, b: Junction) -> int:
 
 
 def _has_stop(a: Junction, b: Junction) -> bool:
-    """Every second link has one, which leaves the bridges clear."""
+    """Put a stop on every second street segment, which leaves the bridges clear."""
     return _place_along(a, b) % 2 == 0
 
 
 def _stop_name(roads: nx.Graph, a: Junction, b: Junction) -> str:
-    """The street and a house number: even ones east or north of the centre, odd ones beyond."""
+    """Name a stop by its street and a house number, even only east or north of the centre."""
     place = _place_along(a, b)
     return f"{roads[a][b]['name']} {10 * abs(place) + (2 if place >= 0 else 1)}"

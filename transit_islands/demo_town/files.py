@@ -77,7 +77,7 @@ def write_gtfs(path: Path, plan: StreetPlan, lines: list[BusLine]) -> None:
 
 
 def _feed_rows(plan: StreetPlan, lines: list[BusLine]) -> Iterator[tuple[Any, ...]]:
-    """Each row, after the name of its table."""
+    """Yield each row of the feed, preceded by the name of its table."""
     yield "agency", "town", "Generated Town Buses", "https://example.org", "Asia/Shanghai"
     yield "calendar", "weekday", 1, 1, 1, 1, 1, 0, 0, f"{DATE.year}0101", f"{DATE.year}1231"
     stops = (stop for line in lines for direction in line.directions for stop in direction.stops)
@@ -93,9 +93,9 @@ def _feed_rows(plan: StreetPlan, lines: list[BusLine]) -> Iterator[tuple[Any, ..
                 yield "shapes", shape_id, *_lonlat(xy), sequence
             first, last = _SERVICE_SECONDS
             stagger = number % line.headway_minutes * 60
-            for run, start in enumerate(range(first + stagger, last, line.headway_minutes * 60)):
-                yield "trips", f"{shape_id}-{run}", number, "weekday", direction_id, shape_id
-                yield from _stop_times(f"{shape_id}-{run}", start, direction, stop_ids)
+            for trip, start in enumerate(range(first + stagger, last, line.headway_minutes * 60)):
+                yield "trips", f"{shape_id}-{trip}", number, "weekday", direction_id, shape_id
+                yield from _stop_times(f"{shape_id}-{trip}", start, direction, stop_ids)
 
 
 def _stop_times(

@@ -116,7 +116,7 @@ def _street(offset: int, number: int, axis: int, junctions: tuple[Junction, ...]
 
 
 def _cut(street: Street, lattice: _Lattice, rng: Generator) -> Iterator[Street]:
-    """The pieces left by the town's edge, the river, and random gaps in minor streets."""
+    """Yield the pieces left by the town's edge, the river, and random gaps in minor streets."""
     gap_chance = 0.2 if street.highway == "residential" else 0.0
     links = pairwise(street.junctions)
     for kept, run in groupby(
@@ -128,7 +128,7 @@ def _cut(street: Street, lattice: _Lattice, rng: Generator) -> Iterator[Street]:
 
 
 def _connected(streets: list[Street]) -> tuple[Street, ...]:
-    """The streets that can be driven to and from the rest."""
+    """Return the streets in the largest strongly connected component."""
     graph = nx.DiGraph()
     for street in streets:
         nx.add_path(graph, street.junctions)

@@ -1,1 +1,1 @@
-"""One reader a format."""
+"""The readers of input files, one for each format."""

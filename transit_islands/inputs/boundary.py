@@ -1,4 +1,4 @@
-"""The study area."""
+"""Read the boundary of the study area."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from transit_islands.inputs.geojson import parse_features
 
 
 def read_boundary(path: Path) -> shapely.Geometry:
-    """All the polygons of a GeoJSON file as one area, in longitude and latitude."""
+    """Return the union of all the polygons of a GeoJSON file, in longitude and latitude."""
     source = str(path)
     features = parse_features(to_utf8(read_bytes(path), source)[0], source)
     parts = shapely.get_parts(shapely.get_parts(np.array(features.geometries, dtype=object)))

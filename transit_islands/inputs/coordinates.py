@@ -1,4 +1,4 @@
-"""From a file's coordinates to WGS 84 longitude and latitude, and whether they are on the map."""
+"""Convert a file's coordinates to WGS 84, and check that they lie on the map."""
 
 import numpy as np
 import pyproj
@@ -16,7 +16,7 @@ FAR_METRES = 20_000.0
 
 
 def read_lonlat(table: Table, x: str, y: str, crs: str | None) -> NDArray[np.float64]:
-    """A point a row. Rows with no position are named, and come as NaN."""
+    """Return each row's longitude and latitude. A row with no position is noted, and gives NaN."""
     points = table.coordinates(x, y)
     points[np.isnan(points).any(axis=1)] = np.nan
     in_degrees = np.asarray(~(np.abs(points) > 180).any(axis=1))
@@ -33,7 +33,7 @@ def read_lonlat(table: Table, x: str, y: str, crs: str | None) -> NDArray[np.flo
 
 
 def to_wgs84(points: NDArray[np.float64], crs: str, source: str) -> NDArray[np.float64]:
-    """Points that the projection cannot place come as NaN."""
+    """Convert points to WGS 84. Those that the projection cannot place become NaN."""
     if plain(crs) == "gcj02":
         return gcj02_to_wgs84(points)
     try:
@@ -52,7 +52,7 @@ def on_map(
     lonlat: NDArray[np.float64],
     bounds: tuple[float, float, float, float],
 ) -> tuple[NDArray[np.bool_], tuple[str, ...]]:
-    """Which rows to keep, and notes that name the swapped and the far-off ones.
+    """Flag the rows to keep, and return notes that name the swapped and the far-off ones.
 
     `lonlat` is (rows, 2), or (rows, points, 2) where a row has several points. `bounds` is the
     map's west, south, east and north. A file with no row near the map is refused.
@@ -90,7 +90,11 @@ def _is_near(
 
 
 def _system(declared: str | None, stated: str | None) -> str | None:
-    """A file's own projection wins, but GIS programs label GCJ-02 as plain degrees."""
+    """Choose between the file's own coordinate system and the one that the user stated.
+
+    A file's own projection wins. Its claim to be in degrees does not, because GIS programs label
+    GCJ-02 as plain degrees.
+    """
     return declared if declared and (not stated or _is_projected(declared)) else stated
 
 

@@ -1,4 +1,4 @@
-"""Today's lines as a table of their stops, for a city with no feed."""
+"""Read the existing lines from a table of their stops, for a city with no feed."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -85,7 +85,7 @@ def _alike(names: set[str]) -> list[str]:
 
 
 def _directions(table: Table) -> list[tuple[str, int, NDArray[np.int64]]]:
-    """Each line's rows by direction. Any two labels will do, such as 0 and 1, or two terminals."""
+    """Group each line's rows by direction, under any two labels (0 and 1, or two terminals)."""
     groups: defaultdict[str, defaultdict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for at, (line, label) in enumerate(
         zip(table.text("line"), table.text("direction"), strict=True)

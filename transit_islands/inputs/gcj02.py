@@ -10,7 +10,10 @@ _CHINA = np.array([[72.004, 0.8293], [137.8347, 55.8271]])
 
 
 def gcj02_to_wgs84(points: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The offset has no closed inverse, but varies so slowly that iterating settles at once."""
+    """Remove the GCJ-02 offset by fixed-point iteration.
+
+    The offset has no closed-form inverse, but it varies so slowly that a few steps are enough.
+    """
     lonlat = points
     for _ in range(4):
         lonlat = points - offset_degrees(lonlat)
@@ -18,7 +21,7 @@ def gcj02_to_wgs84(points: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def offset_degrees(lonlat: NDArray[np.float64]) -> NDArray[np.float64]:
-    """What GCJ-02 adds to a WGS 84 position: nothing outside China."""
+    """Return the offset that GCJ-02 adds to a WGS 84 position, which is zero outside China."""
     inside = ((lonlat >= _CHINA[0]) & (lonlat <= _CHINA[1])).all(axis=1)
     x, y = (lonlat[inside] - (105.0, 35.0)).T
     shared = 0.1 * x * y + _waves(x, (20, 1 / 6), (20, 1 / 2))

@@ -22,7 +22,7 @@ class Features:
 
 
 def parse_features(text: bytes, source: str) -> Features:
-    """A collection, a single feature or a bare geometry."""
+    """Parse a feature collection, a single feature or a bare geometry."""
     with damage_reported(source, "GeoJSON"):
         try:
             document = json.loads(text)
@@ -43,7 +43,7 @@ def parse_features(text: bytes, source: str) -> Features:
 
 
 def feature_cells(features: Features, layout: Layout, source: str) -> Cells:
-    """A row a feature: its centre as lon and lat, then its properties."""
+    """Return a row for each feature: its centroid as lon and lat, then its properties."""
     keys = dict.fromkeys(key for each in features.properties for key in each)
     names = [key for key in keys if plain(key) not in ("lon", "lat")]
     _, header = layout.find([["lon", "lat", *names]], source)

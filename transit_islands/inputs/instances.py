@@ -37,7 +37,7 @@ _FLAGS = dict.fromkeys(["1", "1.0", "true", "yes", "y"], 1) | dict.fromkeys(
 
 
 def is_instance(folder: Path) -> bool:
-    """Whether the folder is meant as an instance, even if one of its files is missing."""
+    """Return whether the folder is meant as an instance, even if one of its files is missing."""
     kinds = ("nodes", "links", "coords", "traveltimes")
     return folder.is_dir() and any(_files(folder, kind) for kind in kinds)
 
@@ -67,7 +67,7 @@ def read_instance(folder: Path) -> Instance:
 
 
 def _files(folder: Path, kind: str) -> list[Path]:
-    """Names that start with . or ~ are the by-products of file managers and spreadsheets."""
+    """List the files of one kind, without those that file managers and spreadsheets leave."""
     return sorted(
         path
         for path in folder.glob("[!.~]*")
@@ -168,7 +168,7 @@ def _read_matrices(folder: Path) -> Instance:
 
 
 def _number_rows(path: Path) -> list[tuple[int, list[float]]]:
-    """The numbers on each line that has any, with the line's number."""
+    """Return the numbers on each line that has any, with the line's number."""
     rows = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         # A comma is a decimal mark only where something else parts the numbers.

@@ -1,4 +1,4 @@
-"""Trips between points, or between zones."""
+"""Read an origin-destination (OD) table of trips between points or between zones."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -96,7 +96,10 @@ def _zone_centres(table: Table, zones: Table, crs: str | None) -> list[NDArray[n
 def _matched_loosely(
     table: Table, end: str, zones: Table, exact: NDArray[np.int64]
 ) -> NDArray[np.int64]:
-    """A spreadsheet turns zone 007 into 7 or 7.0. Match those where only one zone fits."""
+    """Match zone ids without their zeros, where only one zone fits.
+
+    A spreadsheet turns zone 007 into 7 or 7.0.
+    """
     bare = [_bare(zone) for zone in zones.text("zone")]
     uses = Counter(map(_bare, set(zones.text("zone"))))
     unique = {zone: at for at, zone in enumerate(bare) if uses[zone] == 1}

@@ -21,7 +21,10 @@ class RouteSet:
 
 
 def read_route_sets(path: Path) -> list[RouteSet]:
-    """Frequencies after a set's routes are passed over: the instances' measure has no waiting."""
+    """Read a file of route sets.
+
+    Frequencies after a set's routes are skipped, because the benchmark measure has no waiting time.
+    """
     numbered = enumerate(map(str.strip, read_text(path).split("\n")), 1)
     lines = deque((number, line) for number, line in numbered if line)
     if not lines:

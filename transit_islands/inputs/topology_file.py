@@ -1,4 +1,4 @@
-"""Reads a migration topology from an edge list or a GraphML file."""
+"""Read a migration topology from an edge list or a GraphML file."""
 
 import io
 import math
@@ -14,7 +14,7 @@ _HEADERS = (["source", "target"], ["from", "to"])
 
 
 def read_topology(path: Path) -> nx.DiGraph:
-    """The graph, with its nodes numbered from 0 in the order of their names (9 before 10).
+    """Return the graph, with its nodes numbered from 0 in the order of their names (9 before 10).
 
     An edge list has a line `source target [weight]` for each one-way edge, and a lone name for an
     island with no edge. GraphML says itself whether its edges run one way or both.
@@ -96,6 +96,6 @@ def _add_edge(graph: nx.DiGraph, place: str, source: str, target: str, weight: s
 
 
 def _natural_order(name: str) -> list[tuple[int, str]]:
-    """Runs of digits compare as numbers: by length, then as text."""
+    """Return a sort key in which runs of digits compare as numbers: by length, then as text."""
     parts = re.split(r"([0-9]+)", name)
     return [(len(part) if index % 2 else 0, part) for index, part in enumerate(parts)]

@@ -17,7 +17,7 @@ from transit_islands.model.streets import Streets
 
 @dataclass(frozen=True, eq=False)
 class City:
-    """Streets, stops, today's lines and demand, for the morning peak of one date."""
+    """Streets, stops, existing lines and demand, for the morning peak of one date."""
 
     name: str
     date: datetime.date
@@ -42,7 +42,7 @@ class City:
 
     @property
     def uses_osm(self) -> bool:
-        """Whether what is drawn from this city must credit OpenStreetMap."""
+        """Return whether maps drawn from this city must credit OpenStreetMap."""
         return len(self.streets.way_id) > 0
 
     def to_lonlat(self, xy: Floats) -> Floats:

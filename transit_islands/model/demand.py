@@ -7,7 +7,7 @@ from transit_islands.model.arrays import Floats, Indices
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """Trips in the peak between blocks. A block stands at the centre of its trips' ends."""
+    """Peak trips between zones. A zone's centroid is the centre of its trips' ends."""
 
     origins_xy: Floats
     destinations_xy: Floats
@@ -21,7 +21,7 @@ class Demand:
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """What modelled demand runs between. Empty where the trips were given outright."""
+    """The places that modelled demand runs between. Empty if the trips came from an OD table."""
 
     xy: Floats
     kinds: tuple[str, ...]

@@ -1,4 +1,4 @@
-"""When each pattern's buses set out: at its headway, and between those of lines on its streets."""
+"""Departure times for each pattern: even headways, staggered between lines that share links."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,10 +17,10 @@ Times = NDArray[np.int64]
 
 
 def departures(lines: Sequence[Line], peak: tuple[int, int]) -> list[list[int]]:
-    """For each pattern, from before 05:00 to after 12:00, and round the peak wherever that is.
+    """Return each pattern's departure times, covering 05:00 to 12:00 and the peak, wherever it is.
 
-    The most frequent are placed first. Each next one takes the phase that leaves the most even
-    gaps on the hops that it shares with those.
+    The method is greedy. The most frequent patterns are placed first, and each later one takes the
+    phase that leaves the most even gaps on the links that it shares with those already placed.
     """
     patterns = [pattern for line in lines for pattern in line.patterns]
     passing: dict[tuple[int, int], list[Times]] = defaultdict(list)
@@ -43,15 +43,19 @@ def departures(lines: Sequence[Line], peak: tuple[int, int]) -> list[list[int]]:
 
 
 def _phases(pattern: Pattern, peak: tuple[int, int]) -> Times:
-    """Times of one departure. A pattern rarer than the peak gets its due share of the peak."""
-    headway, length, run = pattern.headway_seconds, peak[1] - peak[0], pattern.link_seconds.sum()
+    """Return the candidate times for one departure of a pattern.
+
+    A pattern whose headway is longer than the peak gets a single time, which puts its bus on the
+    road for its due share of the peak.
+    """
+    headway, length = pattern.headway_seconds, peak[1] - peak[0]
     if headway > length:
-        return np.array([peak[1] - max(1, round(run * length / headway))])
+        return np.array([peak[1] - max(1, round(pattern.link_seconds.sum() * length / headway))])
     return peak[0] + headway * np.arange(_PHASES) // _PHASES
 
 
 def _steps(pattern: Pattern, first: int, last: int) -> Times:
-    """The multiples of its headway that reach from `first` to past `last`."""
+    """Return the multiples of a pattern's headway that reach from `first` to past `last`."""
     headway = pattern.headway_seconds
     return headway * np.arange(first // headway, last // headway + 2)
 
@@ -64,7 +68,10 @@ def _starts(pattern: Pattern, phase: int, peak: tuple[int, int]) -> list[int]:
 
 
 def _squared_gaps(options: Times, others: Times, peak: tuple[int, int]) -> Times:
-    """For each row of options, in proportion to the wait of riders who come at random."""
+    """Return the sum of squared gaps for each row of options.
+
+    It is proportional to the mean wait of riders who arrive at random.
+    """
     together = np.hstack([options, np.broadcast_to(others, (len(options), len(others)))])
     squares: Times = (np.diff(np.sort(np.clip(together, *peak))) ** 2).sum(axis=1)
     return squares

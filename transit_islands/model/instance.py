@@ -13,7 +13,7 @@ from transit_islands.model.city import City
 class Instance:
     name: str
     ids: tuple[int, ...]
-    """As in the files. Mumford's matrices count from 1, as published route sets do."""
+    """Node ids as in the files. Mumford's matrices count from 1, as published route sets do."""
     xy: NDArray[np.float64]
     terminal: NDArray[np.bool_]
     link_minutes: NDArray[np.float64]

@@ -15,13 +15,13 @@ def metres_along(xy: Floats) -> Floats:
 
 
 def unit(vectors: Floats) -> Floats:
-    """Vectors of length 1, or 0 where there is no direction."""
+    """Scale vectors to length 1. A zero vector stays zero."""
     length: Floats = np.linalg.norm(vectors, axis=-1, keepdims=True)
     return vectors / np.maximum(length, 1e-9)
 
 
 def cross(a: Floats, b: Floats) -> Floats:
-    """Positive where `b` points to the left of `a`."""
+    """Return the 2D cross product, which is positive where `b` points to the left of `a`."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
@@ -30,7 +30,7 @@ def interpolate(xy: Floats, along: Floats, at: Floats) -> Floats:
 
 
 def resample(xy: Floats, spacing_metres: float) -> tuple[Floats, Floats, Floats]:
-    """Evenly spaced points from end to end: their positions, headings and metres along."""
+    """Return evenly spaced points from end to end: their positions, headings and metres along."""
     along = metres_along(xy)
     at = np.linspace(0, along[-1], int(min(along[-1] / spacing_metres, 50_000)) + 2)
     points = interpolate(xy, along, at)
@@ -38,7 +38,7 @@ def resample(xy: Floats, spacing_metres: float) -> tuple[Floats, Floats, Floats]
 
 
 def match_in_order(stops_xy: Floats, points: Floats) -> NDArray[np.intp]:
-    """The point for each stop, never going back, with the least total distance.
+    """Match stops to points in order, with the least total distance, by dynamic programming.
 
     The nearest point will not do: a loop passes the same place twice.
     """
@@ -52,5 +52,5 @@ def match_in_order(stops_xy: Floats, points: Floats) -> NDArray[np.intp]:
 
 
 def posed(xy: Floats, heading: Floats, turn_metres: float) -> Floats:
-    """Points for a k-d tree in which a radian of heading counts as `turn_metres` of distance."""
+    """Return points for a k-d tree in which a radian of heading counts as `turn_metres`."""
     return np.hstack([xy, turn_metres * heading])

@@ -1,4 +1,4 @@
-"""Between degrees and metres."""
+"""The projection between longitude and latitude and local metres."""
 
 from dataclasses import dataclass
 from functools import cached_property

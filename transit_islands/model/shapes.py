@@ -1,4 +1,4 @@
-"""Where a city's lines and hops run on the ground."""
+"""The paths of a city's lines and links along its streets."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ class Shape(NamedTuple):
 
 
 def shape(city: City, line: Line, pattern: Pattern) -> Shape:
-    """A pattern's way along the streets. Rail, and hops that have no way, are drawn straight."""
+    """Return a pattern's path along the streets. Rail and unrouted links are drawn straight."""
     xy, link_geometry = city.stops.xy[pattern.stops], city.link_geometry
     pieces = [
         city.streets.trace(
@@ -43,7 +43,7 @@ def shape(city: City, line: Line, pattern: Pattern) -> Shape:
 
 
 def links_on(city: City, streets: Sequence[str]) -> Flags:
-    """The hops that drive on any of some streets, given by name or by OpenStreetMap way id."""
+    """Flag the links that use any of some streets, given by name or by OpenStreetMap way id."""
     names = np.array([_plain(name) for name in city.streets.names], str)
     way_ids = city.streets.way_id.astype(str)
     chosen = np.zeros(len(names), bool)
@@ -58,7 +58,7 @@ def links_on(city: City, streets: Sequence[str]) -> Flags:
 
 
 def _plain(name: str) -> str:
-    """Without the case, accents and spacing that people type in different ways."""
+    """Remove the case, accents and spacing that people type in different ways."""
     letters = unicodedata.normalize("NFKD", " ".join(name.casefold().split()))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 

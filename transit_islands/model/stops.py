@@ -18,16 +18,16 @@ class Stops:
     lonlat: Floats
     xy: Floats
     opposite: Indices
-    """The stop that a line calls at on its way back: itself where there is no other."""
+    """The stop that a line visits on its way back, or the stop itself if there is no other."""
     terminal: Flags
     boundary: Flags
-    """A terminal where a line of today leaves the area. It must stay served."""
+    """Flags the boundary stops, where an existing line leaves the area. They must stay served."""
     lines_through: Indices
 
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """Ways for a bus from one stop to its next, sorted by (origin, target), each pair once."""
+    """Stop-to-stop links for buses, sorted by (origin, target), with each pair once."""
 
     origin: Indices
     target: Indices
@@ -35,16 +35,21 @@ class Links:
     """Whole seconds by the city's speed model, one dwell included; at least 1."""
     metres: Floats
     cost: Floats
-    """What legs minimise: driving seconds without dwell, weighted against minor streets."""
+    """What paths between waypoints minimise: driving seconds, weighted against minor streets.
+
+    It includes no dwell.
+    """
     open: Flags
-    """Whether a new line may take it. It may not where it would pass a stop without calling."""
+    """Whether a new line may use the link. It may not if it would pass a stop without serving it.
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class StopPositions:
-    """Where buses halt: `offset` metres along an arc of the streets.
+    """Where buses stop: `offset` metres along an arc of the streets.
 
-    A stop has two kerbs if buses call at it in both directions, and none if it is off the streets.
+    A stop has two positions if buses visit it in both directions, and none if it is off the
+    streets.
     """
 
     stop: Indices
@@ -54,32 +59,32 @@ class StopPositions:
 
 @dataclass(frozen=True, eq=False)
 class LinkGeometry:
-    """The streets of each hop, from an offset on its first arc to an offset on its last."""
+    """The street path of each link, from an offset on its first arc to an offset on its last."""
 
     arcs: Ragged
-    """Empty for a hop that could not be routed."""
+    """Empty for a link that could not be routed."""
     start_offset: Floats
     end_offset: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Speeds:
-    """The one model that times every bus."""
+    """The speed model that gives the running times of all buses, existing and new."""
 
     dwell_seconds: float
     seconds_per_metre: Floats
-    """By road class."""
+    """The pace on each road class."""
 
 
 def strong_parts(origin: Indices, target: Indices, stop_count: int) -> Indices:
-    """A label for each stop, shared by the stops that some hops join both ways."""
+    """Label each stop with its strongly connected component in the graph of the given links."""
     graph = csr_array((np.ones(len(origin)), (origin, target)), shape=(stop_count, stop_count))
     labels: Indices = connected_components(graph, connection="strong")[1]
     return labels
 
 
 def link_rows(links: Links, stops: Indices) -> Indices:
-    """The row of each pair of consecutive stops, or -1 where it is no hop."""
+    """Return the row of the link between each pair of consecutive stops, or -1 if there is none."""
     keys = links.origin.astype(np.int64) << 32 | links.target
     wanted = stops[:-1].astype(np.int64) << 32 | stops[1:]
     rows = np.searchsorted(keys, wanted)

@@ -27,13 +27,13 @@ class Streets:
     allowed: Flags
     """Whether a bus may drive each arc."""
     driven: Flags
-    """Whether a bus drives each arc today."""
+    """Whether an existing bus line uses each arc."""
     banned: Ragged
     """Sequences of arcs that turn restrictions forbid."""
     keeps_right: bool
 
     def polylines(self) -> list[Floats]:
-        """Each edge's points in metres, in the order of `road_class`."""
+        """Return each edge's points in metres, in the order of `road_class`."""
         return np.split(self._points, self.decimetres.starts[1:-1] // 2) if self.names else []
 
     @cached_property
@@ -50,7 +50,7 @@ class Streets:
         return np.repeat(self._along[last] - self._along[first], 2)
 
     def position(self, arc: Indices, offset: Floats) -> Floats:
-        """The points that lie `offset` metres along arcs."""
+        """Return the points that lie `offset` metres along arcs."""
         if not len(arc):
             return np.zeros((0, 2))
         offset = np.clip(offset, 0, self.arc_metres[arc])
@@ -63,14 +63,14 @@ class Streets:
         return unit(ahead - behind)
 
     def sample(self, arcs: Indices, spacing_metres: float) -> tuple[Indices, Floats]:
-        """Arcs and offsets of the middles of equal pieces no longer than the spacing."""
+        """Return the arc and offset of the middles of equal pieces no longer than the spacing."""
         count = (self.arc_metres[arcs] // spacing_metres).astype(int) + 1
         arc = np.repeat(arcs, count)
         piece = np.arange(len(arc)) - np.repeat(np.cumsum(count) - count, count)
         return arc, (piece + 0.5) / np.repeat(count, count) * self.arc_metres[arc]
 
     def trace(self, arcs: Indices, start_offset: float, end_offset: float) -> Floats:
-        """The polyline from an offset on the first of some arcs to an offset on the last."""
+        """Return the polyline from an offset on the first of some arcs to an offset on the last."""
         pieces = [self.decimetres[a // 2].reshape(-1, 2)[:: -1 if a % 2 else 1] for a in arcs]
         points = np.concatenate([pieces[0][:1], *(piece[1:] for piece in pieces)]) / 10
         along = metres_along(points)
@@ -84,7 +84,7 @@ class Streets:
 
     @cached_property
     def _along(self) -> Floats:
-        """Metres along all edges laid end to end, so that one interpolation serves them all."""
+        """Return the metres along all edges laid end to end, so one interpolation serves all."""
         return metres_along(self._points)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The area that is redesigned, and lines cut at its edge."""
+"""The study area, and the cutting of lines at its boundary."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ _STOP_METRES = 150.0  # a stop takes about as long as driving this far
 
 @dataclass(frozen=True, eq=False)
 class StudyArea:
-    """The map, if there is one, and the part of the world that is studied."""
+    """The part of the world that is studied, and its street map if there is one."""
 
     street_map: StreetMap | None
     projection: Projection
@@ -65,7 +65,10 @@ class StudyArea:
 
 
 def _map_extent(ways_xy: list[Floats]) -> shapely.Geometry:
-    """The ground that a map's streets cover. Its header's box is often missing or far too wide."""
+    """Return the area that a map's streets cover, as a concave hull with a margin.
+
+    The bounding box in the file's header is not used, as it is often missing or far too wide.
+    """
     lines = np.array([shapely.LineString(xy) for xy in ways_xy])
     long = shapely.length(lines) > 5 * _MAP_CELL_METRES
     lines[long] = shapely.segmentize(lines[long], 5 * _MAP_CELL_METRES)
@@ -86,7 +89,7 @@ def _overlap(areas: list[shapely.Geometry]) -> Rings:
 
 
 def inside(area: Rings, xy: Floats) -> Flags:
-    """A point is inside if an odd number of rings surround it, or if the area has no edge."""
+    """Flag the points inside an area, by the even-odd rule. An area with no rings holds all."""
     within = np.full(len(xy), not area)
     for ring in area:
         within ^= shapely.contains_xy(shapely.Polygon(ring), *xy.T)
@@ -94,7 +97,10 @@ def inside(area: Rings, xy: Floats) -> Flags:
 
 
 def cut(network: RawNetwork, kept: Flags) -> RawNetwork:
-    """The stretches of the courses between kept stops, and only the stops that they call at."""
+    """Return the parts of the stop patterns that run between kept stops.
+
+    Stops that no remaining part visits are dropped, and the others are renumbered.
+    """
     pieces = [
         piece for pattern in network.patterns for piece in _pieces(pattern, kept[pattern.stops])
     ]
@@ -108,11 +114,14 @@ def cut(network: RawNetwork, kept: Flags) -> RawNetwork:
 
 
 def _pieces(pattern: RawPattern, kept: Flags) -> Iterator[RawPattern]:
-    """A piece gets its share of the end-to-end time, since a feed's own hops are not believed."""
-    effort = metres_along(pattern.xy) + _STOP_METRES * np.arange(len(kept))
+    """Yield each unbroken stretch of kept stops as a pattern of its own.
+
+    A piece gets its share of the end-to-end time, because a feed's link times are unreliable.
+    """
+    progress = metres_along(pattern.xy) + _STOP_METRES * np.arange(len(kept))
     for first, end in np.flatnonzero(np.diff(np.r_[False, kept, False])).reshape(-1, 2).tolist():
         if end - first > 1:
-            share = (effort[end - 1] - effort[first]) / effort[-1]
+            share = (progress[end - 1] - progress[first]) / progress[-1]
             enters, leaves = first > 0, end < len(kept)
             yield replace(
                 pattern,

@@ -1,4 +1,4 @@
-"""Stops for streets and routes that have none."""
+"""Propose stops for streets and routes that have none."""
 
 from itertools import pairwise
 
@@ -14,7 +14,7 @@ from transit_islands.preprocessing.area import Rings, inside
 from transit_islands.preprocessing.turns import TurnGraph, preferred_pace
 
 SPACING_METRES = 350.0
-_KERB_METRES = 5.0
+_ROADSIDE_METRES = 5.0
 _SITE_METRES = 20.0
 _ON_PATH_METRES = 8.0
 _END_METRES = 120.0
@@ -23,7 +23,7 @@ _MAIN_ROAD_REACH_METRES = 600.0
 
 
 class StopSites:
-    """Places along the streets where a stop could stand, and those that have been taken."""
+    """The sites along the streets where a stop could stand, and those that have been taken."""
 
     def __init__(self, streets: Streets) -> None:
         self._streets = streets
@@ -35,7 +35,7 @@ class StopSites:
         self._stop_of: dict[int, int] = {}
 
     def along(self, path: Floats) -> Indices:
-        """The stops of a route: those already on it, and new ones at its ends and in its gaps."""
+        """Return a route's stops: any already on its path, and new ones at its ends and gaps."""
         points, heading, metres = resample(path, _ON_PATH_METRES / 2)
         query = posed(points, heading, _SITE_METRES)
         apart, site = self._tree.query(query, distance_upper_bound=_ON_PATH_METRES)
@@ -82,7 +82,7 @@ class StopSites:
     def stops_xy(self) -> Floats:
         sites = list(self._stop_of)
         rightwards = self._heading[sites][:, ::-1] * [1, -1]
-        xy: Floats = self._xy[sites] + rightwards * _KERB_METRES * (
+        xy: Floats = self._xy[sites] + rightwards * _ROADSIDE_METRES * (
             1 if self._streets.keeps_right else -1
         )
         return xy
@@ -99,7 +99,7 @@ class StopSites:
         return bool((apart < SPACING_METRES / 2).any())
 
     def _take(self, site: int) -> int:
-        """The stop at a site. On a two-way street, another is put across from it."""
+        """Return the stop at a site, adding it if new. A two-way street also gets one opposite."""
         stop = self._stop_of.setdefault(site, len(self._stop_of))
         apart, across = self._tree.query(np.r_[self._xy[site], -_SITE_METRES * self._heading[site]])
         if apart < 1:
@@ -108,7 +108,7 @@ class StopSites:
 
 
 def propose_terminals(xy: Floats, stops: Indices) -> Flags:
-    """Some of the given stops, spread over the city, the outermost first."""
+    """Flag some of the given stops as terminals, spread over the city, the outermost first."""
     outwards = np.hypot(*(xy[stops] - xy[stops].mean(axis=0)).T)
     order = stops[np.argsort(-outwards, kind="stable")].astype(np.intp)
     spacing = min(_TERMINAL_SPACING_METRES, np.hypot(*np.ptp(xy, axis=0)) / 5)
@@ -116,7 +116,7 @@ def propose_terminals(xy: Floats, stops: Indices) -> Flags:
 
 
 def _thin(points: Floats, order: NDArray[np.intp], radius: float) -> list[int]:
-    """Points taken in order, each more than the radius from all taken before it."""
+    """Choose points greedily in order, each more than `radius` from all chosen before it."""
     tree, covered, taken = KDTree(points[order]), np.zeros(len(order), bool), []
     for k, point in enumerate(order.tolist()):
         if not covered[k]:

@@ -1,4 +1,4 @@
-"""A city's demand: trips given outright, or modelled from a table of places or from the map."""
+"""A city's demand: read from an OD table, or modelled from a table of places or from the map."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from transit_islands.inputs.osm.places import OFFICE_TRIPS, SCHOOL_TRIPS
 from transit_islands.inputs.osm.reader import StreetMap
 from transit_islands.inputs.places import PlaceTable, read_places
 from transit_islands.inputs.tables.reader import note_rows
-from transit_islands.model import zones as blocks
+from transit_islands.model import zones
 from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.demand import Demand, Places
 from transit_islands.model.polylines import resample
@@ -70,18 +70,18 @@ def _given(table: TripTable, settings: PrepareSettings, study_area: StudyArea) -
     kept, notes = _within(table, study_area)
     origins, destinations = study_area.projection.to_xy(table.lonlat[kept]).swapaxes(0, 1)
     trips = table.trips[kept]
-    own = None if settings.block_metres else blocks.own_zones(origins, destinations)
-    origin, destination, metres = own or blocks.assign_zones(
+    own = None if settings.block_metres else zones.own_zones(origins, destinations)
+    origin, destination, metres = own or zones.assign_zones(
         origins, destinations, settings.block_metres
     )
-    demand = blocks.between_zones(
+    demand = zones.between_zones(
         coo_array((trips, (origin, destination))),
-        blocks.centres(origins, origin, trips),
-        blocks.centres(destinations, destination, trips),
+        zones.centres(origins, origin, trips),
+        zones.centres(destinations, destination, trips),
         metres,
         f"Trips as given in {settings.od and settings.od.name}.",
     )
-    notes.append(_summary(demand, "points, kept as given" if own else f"blocks of {metres:g} m"))
+    notes.append(_summary(demand, "points, kept as given" if own else f"zones of {metres:g} m"))
     return FoundDemand(demand, Places(np.zeros((0, 2)), (), np.zeros(0)), notes)
 
 
@@ -108,7 +108,7 @@ def _modelled(
     if unreached:
         notes.append(f"{unreached:,} schools and offices have {reach}, and draw no trips.")
     return FoundDemand(
-        demand, places, [*notes, _summary(demand, f"blocks of {demand.block_metres:g} m")]
+        demand, places, [*notes, _summary(demand, f"zones of {demand.block_metres:g} m")]
     )
 
 
@@ -139,14 +139,14 @@ def _mapped_places(street_map: StreetMap, study_area: StudyArea) -> tuple[Places
             f"Only {share:.0%} of the residential streets have a mapped home within "
             f"{_HOME_NEAR_METRES:.0f} m, so those streets stand for the homes."
         )
-    cell = blocks.cells(homes, _COMMUNITY_METRES)
-    communities, population = blocks.centres(homes, cell, residents), np.bincount(cell, residents)
+    cell = zones.cells(homes, _COMMUNITY_METRES)
+    communities, population = zones.centres(homes, cell, residents), np.bincount(cell, residents)
     all_kinds = ("community",) * len(communities) + tuple(kinds[goals].tolist())
     return Places(np.r_[communities, xy[goals]], all_kinds, np.r_[population, sizes[goals]]), notes
 
 
 def _residential_streets(street_map: StreetMap, study_area: StudyArea) -> tuple[Floats, Floats]:
-    """Points along residential streets, and the metres that each stands for."""
+    """Return points along residential streets, and the metres of street that each stands for."""
     points, metres = [np.zeros((0, 2))], [np.zeros(0)]
     for street, xy in zip(street_map.streets, study_area.ways_xy, strict=True):
         if street.residential:

@@ -1,4 +1,4 @@
-"""Today's network from a feed, a table of lines or a map's route relations."""
+"""Build the existing network from a feed, a table of lines or a map's route relations."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -24,16 +24,16 @@ _LOOP_SHARE = 0.2  # a line whose ends are nearer than this share of its length 
 def from_timetable(
     timetable: Timetable, projection: Projection, peak: tuple[int, int]
 ) -> RawNetwork:
-    """A course for each variant of each line, however seldom it runs."""
+    """Return a network with a stop pattern for each variant of each line, however rare it is."""
     variants: dict[tuple[int, int, bytes], list[Trip]] = defaultdict(list)
-    for run in timetable.runs:
-        visits = run.stops.tobytes() + run.boards[:-1].tobytes() + run.alights[1:].tobytes()
-        variants[run.route, run.direction, visits].append(run)
+    for trip in timetable.trips:
+        visits = trip.stops.tobytes() + trip.boards[:-1].tobytes() + trip.alights[1:].tobytes()
+        variants[trip.route, trip.direction, visits].append(trip)
     xy, patterns = projection.to_xy(timetable.stops.lonlat), []
-    for _, runs in sorted(variants.items(), key=lambda variant: variant[0][:2]):
-        first, route = runs[0], timetable.routes[runs[0].route]
+    for _, trips in sorted(variants.items(), key=lambda variant: variant[0][:2]):
+        first, route = trips[0], timetable.routes[trips[0].route]
         departures, arrivals = np.array(
-            [(run.departure_seconds[0], run.arrival_seconds[-1]) for run in runs], float
+            [(trip.departure_seconds[0], trip.arrival_seconds[-1]) for trip in trips], float
         ).T
         headway, run_seconds = peak_service(departures, arrivals - departures, peak)
         patterns.append(
@@ -54,7 +54,7 @@ def from_timetable(
 
 @dataclass(frozen=True, eq=False)
 class _Listing:
-    """One direction of a line that has no timetable. A stop is its id, name, lon and lat."""
+    """One direction of a line that has no timetable. Each stop is a tuple (id, name, lon, lat)."""
 
     line: str
     stops: list[tuple[str, str, float, float]]
@@ -63,7 +63,7 @@ class _Listing:
 
 
 def from_table(lines: list[ListedLine], projection: Projection) -> tuple[RawNetwork, list[str]]:
-    """Rows at one position are one stop."""
+    """Return the network of a table of lines, and notes. Rows at one position become one stop."""
     ids: dict[tuple[float, float], str] = {}
     listings = []
     for line in lines:
@@ -80,7 +80,10 @@ def from_table(lines: list[ListedLine], projection: Projection) -> tuple[RawNetw
 def from_relations(
     routes: list[MappedRoute], sites: StopSites, projection: Projection
 ) -> tuple[RawNetwork, list[str]]:
-    """A relation that lists no stops gets stops along its ways."""
+    """Return the network of a map's route relations, and notes.
+
+    A relation that lists no stops is given proposed stops along its ways.
+    """
     paths = [projection.to_xy(route.path) if len(route.path) > 1 else None for route in routes]
     proposed = {
         route.relation_id: sites.along(path)
@@ -134,7 +137,7 @@ def _network(listings: list[_Listing], projection: Projection) -> tuple[RawNetwo
     if untimed := {listing.line for listing in listings if not listing.headway_seconds}:
         notes.append(
             f"With no timetable for {counted(len(untimed), 'line')}, a bus is assumed every "
-            f"{DEFAULT_HEADWAY_SECONDS // 60} minutes. Today's fleet follows from that."
+            f"{DEFAULT_HEADWAY_SECONDS // 60} minutes. The existing fleet follows from that."
         )
     names = tuple(stop[1] or stop[0] for stop in stops.values())
     return RawNetwork(tuple(stops), names, lonlat, patterns), notes

@@ -1,4 +1,4 @@
-"""One even headway for a pattern, from its timetable."""
+"""Derive one even headway for a stop pattern from its timetable."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from transit_islands.model.arrays import Floats
 def peak_service(
     departures: Floats, run_seconds: Floats, peak: tuple[int, int]
 ) -> tuple[int | None, float]:
-    """A pattern's headway, or None if it does not run in the peak, and its end-to-end time.
+    """Return a pattern's headway (None if it does not run in the peak) and its end-to-end time.
 
     Uneven departures get the headway that puts as many buses on the road as the timetable does.
     """
@@ -17,13 +17,13 @@ def peak_service(
     in_peak = np.diff(np.clip([departures, departures + run_seconds], start, end), axis=0)[0]
     if not in_peak.any():
         return None, float(run_seconds.mean())
-    run = float(np.average(run_seconds, weights=in_peak))
-    gap = _even_gap(np.sort(departures), start - run, peak)
-    return gap or max(round((end - start) * run / in_peak.sum()), 1), run
+    running_time = float(np.average(run_seconds, weights=in_peak))
+    gap = _even_gap(np.sort(departures), start - running_time, peak)
+    return gap or max(round((end - start) * running_time / in_peak.sum()), 1), running_time
 
 
 def _even_gap(departures: Floats, earliest: float, peak: tuple[int, int]) -> int | None:
-    """The gap between departures, if it is the same from before the peak to its end."""
+    """Return the gap between departures if it is constant from before the peak to its end."""
     start, end = peak
     around = departures[(departures >= earliest) & (departures <= end)]
     if len(around) < 3:

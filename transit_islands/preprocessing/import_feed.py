@@ -1,4 +1,4 @@
-"""Any feed's lines, laid on a city and timed by its model."""
+"""Match any feed's lines to a prepared city, and time them with the city's speed model."""
 
 from dataclasses import fields, replace
 from pathlib import Path
@@ -24,10 +24,10 @@ _SAME_STOP_METRES = 10.0
 
 
 def lines_of_feed(city: City, path: str | Path) -> tuple[City, tuple[Line, ...]]:
-    """The city with any stops and hops that the feed adds, and the feed's lines on its date.
+    """Return the city with any stops and links that a feed adds, and the feed's lines.
 
-    The city's own stops keep their numbers, and its own hops their times. Notes on the feed
-    follow the city's own.
+    The lines are those that run on the city's date. The city's own stops keep their numbers, and
+    its own links keep their times. Notes on the feed are appended to the city's notes.
     """
     timetable = read_timetable([Path(path)], city.date)
     whole = from_timetable(timetable, city.projection, city.peak_seconds)
@@ -50,7 +50,10 @@ def lines_of_feed(city: City, path: str | Path) -> tuple[City, tuple[Line, ...]]
 
 
 def _with_stops(stops: Stops, network: RawNetwork, city: City) -> tuple[Stops, Indices]:
-    """A stop that has been moved counts as a new one."""
+    """Return the stops with the feed's new ones added, and the number of each of the feed's stops.
+
+    A stop that has been moved counts as a new one.
+    """
     xy = city.projection.to_xy(network.lonlat)
     known = {stop_id: k for k, stop_id in enumerate(stops.ids)}
     number = np.array([known.get(stop_id, -1) for stop_id in network.ids], np.int32)

@@ -1,4 +1,4 @@
-"""The table of hops, and patterns timed from it."""
+"""Build the table of stop-to-stop links, and time stop patterns from it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,21 +16,23 @@ from transit_islands.preprocessing.routing import LinkPath, LinkPaths
 from transit_islands.preprocessing.speeds import parts_of, seconds_of
 
 
-def merge_ways(today: LinkPaths, preferred: LinkPaths, stop_count: int) -> LinkPaths:
-    """Both sets of ways, each pair once.
+def merge_ways(existing: LinkPaths, preferred: LinkPaths, stop_count: int) -> LinkPaths:
+    """Merge the paths of the existing lines with the preferred paths, one for each pair of stops.
 
-    Where the map has no way for a hop that buses drive today, the hop is open if nothing else
-    joins its stops, or if it takes the place of a preferred way that goes far round.
+    An existing link that has no path on the map is opened to new lines if nothing else joins its
+    stops, or if it replaces a preferred path that makes a long detour.
     """
     if not preferred:  # there are no streets
-        return {(a, b): replace(way, open=a != b) for (a, b), way in today.items()}
-    ways = today | {
-        pair: way for pair, way in preferred.items() if pair not in today or len(today[pair].arcs)
+        return {(a, b): replace(way, open=a != b) for (a, b), way in existing.items()}
+    ways = existing | {
+        pair: way
+        for pair, way in preferred.items()
+        if pair not in existing or len(existing[pair].arcs)
     }
     open_pairs = [pair for pair, way in ways.items() if way.open or pair in preferred]
     origin, target = np.array(open_pairs, np.int32).reshape(-1, 2).T
     part = strong_parts(origin, target, stop_count)
-    for (a, b), way in today.items():
+    for (a, b), way in existing.items():
         if not len(way.arcs) and a != b and ((a, b) in preferred or part[a] != part[b]):
             ways[a, b] = replace(way, open=True)
     return ways
@@ -58,7 +60,7 @@ def tabulate(ways: LinkPaths, streets: Streets, speeds: Speeds) -> tuple[Links, 
 
 
 def ways_of(links: Links, link_geometry: LinkGeometry) -> LinkPaths:
-    """The inverse of `tabulate`."""
+    """Invert `tabulate`: return the path of each link."""
     figures = (
         link_geometry.start_offset,
         link_geometry.end_offset,
@@ -71,7 +73,7 @@ def ways_of(links: Links, link_geometry: LinkGeometry) -> LinkPaths:
 
 
 def timed_lines(patterns: Sequence[RawPattern], links: Links) -> tuple[Line, ...]:
-    """The lines that run in the peak. The courses of a line must be next to each other."""
+    """Return the lines that run in the peak. The patterns of a line must be next to each other."""
     running = (pattern for pattern in patterns if pattern.headway_seconds)
     return tuple(
         Line(
@@ -98,7 +100,7 @@ def _pattern(pattern: RawPattern, links: Links) -> Pattern:
 
 
 def _spread(pattern: RawPattern) -> Indices:
-    """The timetable's end-to-end time, shared out by distance, a second a hop at least."""
+    """Share the timetable's end-to-end time among the links by distance, at least 1 s each."""
     count = len(pattern.stops) - 1
     along = metres_along(pattern.xy) + np.arange(count + 1)
     spare = max(round(pattern.run_seconds or 0) - count, 0)

@@ -1,8 +1,9 @@
-"""Choose each stop's street and side by the lines that call at it.
+"""Map matching: choose each stop's street and side from the lines that visit it.
 
 The nearest street is often the wrong carriageway or a side street. So each stop gets a few
-candidates, and all are chosen together to make the drives between consecutive stops as long as
-they should be. On one line this is Viterbi's algorithm; on a network, min-sum message passing.
+candidate positions, and all are chosen together so that the paths between consecutive stops have
+the expected lengths. The method is min-sum message passing, which on a single line is equivalent to
+the Viterbi algorithm.
 """
 
 from collections import defaultdict
@@ -34,19 +35,19 @@ _NO_CANDIDATE = 1e6
 
 
 @dataclass(frozen=True, eq=False)
-class _Halts:
-    """A halt is a stop as used in one direction. Most stops have one."""
+class _DirectedStops:
+    """The stops, once for each direction in which buses use them. Most are used in one."""
 
     stop: Indices
     heading: Floats
     shape_xy: Floats
-    """NaN where no shape passes."""
+    """The matching point on a line's shape, or NaN where no shape passes."""
     of_pattern: list[Indices]
 
 
 @dataclass(frozen=True, eq=False)
 class _Candidates:
-    """A row a halt."""
+    """Candidate positions, with a row for each directed stop and a column for each candidate."""
 
     arc: Indices
     offset: Floats
@@ -56,30 +57,33 @@ class _Candidates:
 def match_stops(
     streets: Streets, stops_xy: Floats, patterns: list[RawPattern], known: StopPositions
 ) -> tuple[StopPositions, list[Indices]]:
-    """All kerbs, the known ones first, and the kerb of each call of each course, or -1."""
+    """Match stops to the streets, and return all stop positions, with the known ones first.
+
+    Also return, for each pattern, the stop position of each stop visit, or -1 where it has none.
+    """
     if not patterns or not len(streets.way_id):
         return known, [np.full(len(pattern.stops), -1, np.int32) for pattern in patterns]
-    halts = _halts(patterns)
+    directed = _directed_stops(patterns)
     graph = TurnGraph.of(streets, np.ones(len(streets.tail)))
-    candidates = _candidates(graph, stops_xy[halts.stop], halts, known)
-    pairs, pair_costs = _pair_costs(graph, candidates, halts, patterns)
-    chosen = np.arange(len(halts.stop)), _least_cost_choice(candidates.cost, pairs, pair_costs)
+    candidates = _candidates(graph, stops_xy[directed.stop], directed, known)
+    pairs, pair_costs = _pair_costs(graph, candidates, directed, patterns)
+    chosen = np.arange(len(directed.stop)), _least_cost_choice(candidates.cost, pairs, pair_costs)
 
     number = {key: k for k, key in enumerate(zip(known.stop, known.arc, strict=True))}
-    offsets, kerb_of_halt = list(known.offset), np.full(len(halts.stop), -1, np.int32)
+    offsets, position_of = list(known.offset), np.full(len(directed.stop), -1, np.int32)
     arc, offset = candidates.arc[chosen], candidates.offset[chosen]
-    for halt in np.flatnonzero(candidates.cost[chosen] < _NO_CANDIDATE):
-        kerb_of_halt[halt] = number.setdefault((halts.stop[halt], arc[halt]), len(number))
+    for k in np.flatnonzero(candidates.cost[chosen] < _NO_CANDIDATE):
+        position_of[k] = number.setdefault((directed.stop[k], arc[k]), len(number))
         if len(offsets) < len(number):
-            offsets.append(offset[halt])
+            offsets.append(offset[k])
     stop, arc = np.array(list(number), np.int32).reshape(-1, 2).T
     return StopPositions(stop, arc, np.array(offsets)), [
-        kerb_of_halt[row] for row in halts.of_pattern
+        position_of[row] for row in directed.of_pattern
     ]
 
 
 def stops_keep_right(streets: Streets, stops_xy: Floats, stop_positions: StopPositions) -> bool:
-    """Which side traffic keeps to, by the side that most stops stand on."""
+    """Return whether traffic keeps right, judging by the side that most stops stand on."""
     at = stop_positions.arc, stop_positions.offset
     leftness = _leftness(
         streets.heading(*at), stops_xy[stop_positions.stop] - streets.position(*at)
@@ -88,17 +92,17 @@ def stops_keep_right(streets: Streets, stops_xy: Floats, stop_positions: StopPos
 
 
 def _leftness(heading: Floats, aside: Floats) -> Floats:
-    """From 1 for a stop that is clearly on the left, to -1 for one clearly on the right."""
+    """Score each stop's side, from 1 for clearly on the left to -1 for clearly on the right."""
     return np.clip(cross(heading, aside) / 4, -1, 1)
 
 
 def _keeps_right(leftness: Floats, streets: Streets) -> bool:
-    """The map's roundabouts decide where the stops do not."""
+    """Let the stops vote on the side of traffic. The map's roundabouts decide a close vote."""
     votes = float(leftness.sum())
     return votes < 0 if abs(votes) > 3 else streets.keeps_right
 
 
-def _halts(patterns: list[RawPattern]) -> _Halts:
+def _directed_stops(patterns: list[RawPattern]) -> _DirectedStops:
     first_heading: dict[int, Floats] = {}
     number: dict[tuple[int, bool], int] = {}
     of_pattern = []
@@ -113,13 +117,13 @@ def _halts(patterns: list[RawPattern]) -> _Halts:
         on_shape = pattern.bearings.on_shape
         np.add.at(heading, row, pattern.bearings.heading * np.where(on_shape, 10, 1)[:, None])
         shape_xy[row[on_shape]] = pattern.bearings.shape_xy[on_shape]
-    return _Halts(
+    return _DirectedStops(
         np.array([stop for stop, _ in number], np.int32), unit(heading), shape_xy, of_pattern
     )
 
 
 def _nearby(streets: Streets, xy: Floats) -> tuple[Indices, Indices, Floats]:
-    """Each (point, arc) within reach of each other, and the nearest offset on the arc."""
+    """Return each pair of a point and an arc within reach, and the nearest offset on the arc."""
     edges = np.array([shapely.LineString(points) for points in streets.polylines()])
     points = shapely.points(xy)
     point, edge = shapely.STRtree(edges).query(points, "dwithin", distance=MATCH_METRES)
@@ -130,19 +134,21 @@ def _nearby(streets: Streets, xy: Floats) -> tuple[Indices, Indices, Floats]:
     return np.r_[point, point][allowed], arc[allowed], offset[allowed]
 
 
-def _candidates(graph: TurnGraph, xy: Floats, halts: _Halts, known: StopPositions) -> _Candidates:
-    halt, arc, offset = _nearby(graph.streets, xy)
-    free = ~np.isin(halts.stop[halt], known.stop)
-    fixed, kerb = np.nonzero(halts.stop[:, None] == known.stop)
-    halt, arc = np.r_[halt[free], fixed], np.r_[arc[free], known.arc[kerb]]
-    offset = np.r_[offset[free], known.offset[kerb]]
-    cost = _own_costs(graph, xy[halt], halts, halt, arc, offset)
+def _candidates(
+    graph: TurnGraph, xy: Floats, directed: _DirectedStops, known: StopPositions
+) -> _Candidates:
+    owner, arc, offset = _nearby(graph.streets, xy)
+    free = ~np.isin(directed.stop[owner], known.stop)
+    fixed, position = np.nonzero(directed.stop[:, None] == known.stop)
+    owner, arc = np.r_[owner[free], fixed], np.r_[arc[free], known.arc[position]]
+    offset = np.r_[offset[free], known.offset[position]]
+    cost = _own_costs(graph, xy[owner], directed, owner, arc, offset)
 
-    order = np.lexsort((arc, cost, halt))
-    rank = np.arange(len(order)) - np.searchsorted(halt[order], halt[order])
+    order = np.lexsort((arc, cost, owner))
+    rank = np.arange(len(order)) - np.searchsorted(owner[order], owner[order])
     best, cell = (
         order[rank < _CANDIDATES],
-        (halt[order][rank < _CANDIDATES], rank[rank < _CANDIDATES]),
+        (owner[order][rank < _CANDIDATES], rank[rank < _CANDIDATES]),
     )
     shape = len(xy), _CANDIDATES
     table = _Candidates(np.zeros(shape, np.int32), np.zeros(shape), np.full(shape, _NO_CANDIDATE))
@@ -151,16 +157,24 @@ def _candidates(graph: TurnGraph, xy: Floats, halts: _Halts, known: StopPosition
 
 
 def _own_costs(
-    graph: TurnGraph, xy: Floats, halts: _Halts, halt: Indices, arc: Indices, offset: Floats
+    graph: TurnGraph,
+    xy: Floats,
+    directed: _DirectedStops,
+    owner: Indices,
+    arc: Indices,
+    offset: Floats,
 ) -> Floats:
-    """What speaks against each candidate, apart from the stops before and after it."""
+    """Return each candidate's unary cost, which ignores the stops before and after it.
+
+    `owner` gives the directed stop that each candidate belongs to.
+    """
     streets = graph.streets
     position, heading = streets.position(arc, offset), streets.heading(arc, offset)
     away = np.hypot(*(xy - position).T)
     leftness = _leftness(heading, xy - position)
-    agreement = (heading * halts.heading[halt]).sum(axis=1)
+    agreement = (heading * directed.heading[owner]).sum(axis=1)
     keeps_right = _keeps_right(leftness[(agreement > 0.8) & (away < 15)], streets)
-    off_shape = np.hypot(*(halts.shape_xy[halt] - position).T)
+    off_shape = np.hypot(*(directed.shape_xy[owner] - position).T)
     cost: Floats = (
         _A_METRE_AWAY * away
         + _CLASS_COST[streets.arc_class[arc]]
@@ -172,16 +186,19 @@ def _own_costs(
 
 
 def _pair_costs(
-    graph: TurnGraph, candidates: _Candidates, halts: _Halts, patterns: list[RawPattern]
+    graph: TurnGraph, candidates: _Candidates, directed: _DirectedStops, patterns: list[RawPattern]
 ) -> tuple[Indices, Floats]:
-    """Consecutive halts, and how far each choice of the two is from the length expected."""
+    """Return the pairs of consecutive directed stops, and their pairwise costs.
+
+    Two candidates cost the difference between the driving distance and the expected length.
+    """
     expected: dict[int, dict[int, float]] = defaultdict(dict)
-    snappable = candidates.cost[:, 0] < _NO_CANDIDATE
-    for pattern, row in zip(patterns, halts.of_pattern, strict=True):
+    matchable = candidates.cost[:, 0] < _NO_CANDIDATE
+    for pattern, row in zip(patterns, directed.of_pattern, strict=True):
         for (a, b), metres in zip(
             pairwise(row.tolist()), pattern.bearings.link_metres, strict=True
         ):
-            if a != b and snappable[a] and snappable[b]:
+            if a != b and matchable[a] and matchable[b]:
                 expected[a].setdefault(b, metres)
     pairs, costs = [], []
     for a, onward in expected.items():
@@ -201,7 +218,10 @@ def _pair_costs(
 
 
 def _least_cost_choice(own: Floats, pairs: Indices, pair_costs: Floats) -> Indices:
-    """A candidate for each halt: exact where the pairs form no cycle, and good elsewhere."""
+    """Choose a candidate for each directed stop by damped min-sum message passing.
+
+    The choice is optimal where the pairs form no cycle, and an approximation elsewhere.
+    """
     a, b = pairs.T
     to_a, to_b = np.zeros((2, len(pairs), own.shape[1]))
     belief = own

@@ -1,4 +1,4 @@
-"""What `prepare` found and left out, in sentences."""
+"""The notes that tell the user what `prepare` found and left out."""
 
 import re
 from collections import Counter
@@ -33,7 +33,7 @@ def describe_network(city: City) -> list[str]:
     if not city.uses_osm:
         return [
             *notes,
-            "There is no street file, so new lines keep to hops that buses drive today.",
+            "There is no street file, so new lines keep to the links of the existing lines.",
         ]
 
     rows = np.unique([row for p in patterns for row in link_rows(city.links, p.stops)]).astype(int)
@@ -55,14 +55,14 @@ def describe_network(city: City) -> list[str]:
             )
     if unrouted := (np.diff(city.link_geometry.arcs.starts)[rows] == 0).sum():
         notes.append(
-            f"Hops of today with no likely way on the map: {unrouted:,} of {len(rows):,}. They are "
-            "drawn straight, and timed by the feed's shape or by the distance."
+            f"Existing links with no likely path on the map: {unrouted:,} of {len(rows):,}. "
+            "They are drawn straight, and timed by the feed's shape or by the distance."
         )
     return notes
 
 
 def describe_detours(network: RawNetwork, ways: LinkPaths) -> list[str]:
-    """Where a line's shape breaks the map's rules, the map is obeyed and the hop is longer."""
+    """Name the links that are longer than their line's shape because the map's rules are obeyed."""
     longer = {
         f"{network.ids[a]} to {network.ids[b]}": None
         for pattern in network.bus_patterns
@@ -75,13 +75,13 @@ def describe_detours(network: RawNetwork, ways: LinkPaths) -> list[str]:
     if not longer:
         return []
     return [
-        f"Hops that the map's streets and rules make over {_DETOUR_METRES:.0f} m longer than their "
-        f"line's shape: {len(longer):,} ({some_of(list(longer))}). Check the map there."
+        f"Links that the map's streets and rules make over {_DETOUR_METRES:.0f} m longer than "
+        f"their line's shape: {len(longer):,} ({some_of(list(longer))}). Check the map there."
     ]
 
 
 def with_file_names(notes: Iterable[str], paths: Iterable[Path]) -> tuple[str, ...]:
-    """Notes travel with a city and its reports, so they name files without their folders."""
+    """Strip the folders from file names in notes, since notes are shared with a city's reports."""
     full = {str(path): path.resolve() if path.name in ("", "..") else path for path in paths}
     uses = Counter(path.name for path in full.values())
     names = {
@@ -95,11 +95,11 @@ def with_file_names(notes: Iterable[str], paths: Iterable[Path]) -> tuple[str, .
 
 def describe_cut(whole: RawNetwork, within: RawNetwork) -> list[str]:
     notes = []
-    called = {stop for pattern in whole.patterns for stop in pattern.stops.tolist()}
-    if lost := len(called) - len(within.ids):
+    visited = {stop for pattern in whole.patterns for stop in pattern.stops.tolist()}
+    if lost := len(visited) - len(within.ids):
         cut = {pattern.line.id for pattern in within.patterns if pattern.enters or pattern.leaves}
         notes.append(
-            f"{lost:,} of {len(called):,} stops lie outside the area, which cuts "
+            f"{lost:,} of {len(visited):,} stops lie outside the area, which cuts "
             f"{counted(len(cut), 'line')} at the last stop inside. Only the buses inside count."
         )
     kept = {pattern.line for pattern in within.patterns}

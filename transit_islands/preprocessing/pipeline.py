@@ -1,4 +1,4 @@
-"""From files to a city."""
+"""The pipeline that turns input files into a prepared city."""
 
 import datetime
 from dataclasses import replace
@@ -16,7 +16,7 @@ from transit_islands.model.arrays import Floats
 from transit_islands.model.city import City
 from transit_islands.model.stops import StopPositions
 from transit_islands.model.streets import Streets
-from transit_islands.preprocessing import existing as today
+from transit_islands.preprocessing import existing
 from transit_islands.preprocessing.area import StudyArea, cut, inside
 from transit_islands.preprocessing.candidate_stops import (
     SPACING_METRES,
@@ -50,7 +50,7 @@ from transit_islands.preprocessing.street_graph import build_streets, no_streets
 from transit_islands.settings.prepare import PrepareSettings
 from transit_islands.size_limits import MAX_STOPS, require_at_most
 
-_NO_KERBS = StopPositions(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+_NO_STOP_POSITIONS = StopPositions(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
 
 
 def prepare_city(settings: PrepareSettings) -> City:
@@ -63,23 +63,23 @@ def prepare_city(settings: PrepareSettings) -> City:
     )
     if settings.boundary and not study_area.area:
         raise InputError(f"{settings.boundary}: it lies off the map. Give a boundary of this city.")
-    network, streets, line_notes = _todays_network(listed, study_area, settings)
+    network, streets, line_notes = _existing_network(listed, study_area, settings)
     found = find_demand(settings, study_area)
 
-    has_buses, stop_positions = bool(network.bus_patterns), _NO_KERBS
+    has_buses, stop_positions = bool(network.bus_patterns), _NO_STOP_POSITIONS
     if not has_buses:
         network, stop_positions = _with_proposed_stops(network, streets, study_area, settings)
         line_notes.append(
-            f"There are no buses today, so stops are proposed about every {SPACING_METRES:.0f} m "
-            "along the main roads, and terminals spread among them."
+            "There are no existing bus lines, so stops are proposed about every "
+            f"{SPACING_METRES:.0f} m along the main roads, and terminals spread among them."
         )
     require_at_most(len(network.ids), MAX_STOPS, "Stops", "give a smaller --boundary")
     xy = study_area.projection.to_xy(network.lonlat)
-    streets, stop_positions, ways = _lay_on_streets(
+    streets, stop_positions, ways = _match_to_streets(
         network.bus_patterns, xy, streets, stop_positions
     )
-    runs = running_times(network.bus_patterns, ways, streets)
-    speeds = fit_speeds(runs) if runs else DEFAULT_SPEEDS
+    observed = running_times(network.bus_patterns, ways, streets)
+    speeds = fit_speeds(observed) if observed else DEFAULT_SPEEDS
     links, link_geometry = tabulate(ways, streets, speeds)
     stops = describe_stops(network, xy, streets, stop_positions)
     if not has_buses:
@@ -111,7 +111,7 @@ def prepare_city(settings: PrepareSettings) -> City:
         *describe_network(city),
         *describe_detours(network, ways),
         *line_notes,
-        describe_speeds(speeds, runs, city.uses_osm),
+        describe_speeds(speeds, observed, city.uses_osm),
         *found.notes,
         *(listed.notes if listed else ()),
         *(study_area.street_map.notes if study_area.street_map else ()),
@@ -133,22 +133,22 @@ def _listed_points(listed: Timetable | LineTable | None) -> Floats:
     return np.concatenate([line.lonlat for line in listed.lines]) if listed else np.zeros((0, 2))
 
 
-def _todays_network(
+def _existing_network(
     listed: Timetable | LineTable | None, study_area: StudyArea, settings: PrepareSettings
 ) -> tuple[RawNetwork, Streets, list[str]]:
-    """Today's lines, cut at the edge of the area, and the streets that are of use to them."""
+    """Return the existing lines cut to the study area, the streets near them, and notes."""
     streets = None
     if isinstance(listed, Timetable):
-        whole = today.from_timetable(listed, study_area.projection, settings.peak_seconds)
+        whole = existing.from_timetable(listed, study_area.projection, settings.peak_seconds)
         notes: list[str] = []
     elif listed:
         lines, off_map = _lines_on_map(listed, study_area)
-        whole, notes = today.from_table(lines, study_area.projection)
+        whole, notes = existing.from_table(lines, study_area.projection)
         notes += off_map
     else:
         streets = _streets_near(None, study_area)
         routes = study_area.street_map.routes if study_area.street_map else []
-        whole, notes = today.from_relations(routes, StopSites(streets), study_area.projection)
+        whole, notes = existing.from_relations(routes, StopSites(streets), study_area.projection)
     network = cut(whole, inside(study_area.area, study_area.projection.to_xy(whole.lonlat)))
     if listed:
         _require_service(whole, network, study_area, settings)
@@ -187,7 +187,7 @@ def _require_service(
 
 
 def _streets_near(stops_xy: Floats | None, study_area: StudyArea) -> Streets:
-    """The streets around some stops, or else around the whole area."""
+    """Return the streets around some stops, or around the whole area if no stops are given."""
     if study_area.street_map is None:
         return no_streets()
     if stops_xy is None:
@@ -220,7 +220,7 @@ def _with_proposed_stops(
     )
 
 
-def _lay_on_streets(
+def _match_to_streets(
     buses: list[RawPattern], xy: Floats, streets: Streets, known: StopPositions
 ) -> tuple[Streets, StopPositions, LinkPaths]:
     stop_positions, visits = match_stops(streets, xy, buses, known)

@@ -1,4 +1,4 @@
-"""Lines as their source gives them, before they are laid on the streets and timed."""
+"""Stop patterns as their source gives them, before they are matched to the streets and timed."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ from transit_islands.model.arrays import Flags, Floats, Indices
 from transit_islands.model.polylines import match_in_order, resample, step_metres, unit
 
 DETOUR = 1.3
-"""Street distance over the straight line, where neither a street nor a shape tells."""
+"""The ratio of street distance to straight-line distance, where no street or shape gives it."""
 _ON_SHAPE_METRES = 60.0
 
 
@@ -23,13 +23,13 @@ class LineLabel:
 
 @dataclass(frozen=True, eq=False)
 class Bearings:
-    """What is known of how a bus passes each stop of a course."""
+    """What is known of how a bus passes each stop of a pattern."""
 
     heading: Floats
     on_shape: Flags
     shape_xy: Floats
     link_metres: Floats
-    """Along the shape where `measured`, and otherwise straight."""
+    """Each link's length: along the shape where `measured`, and otherwise in a straight line."""
 
     @property
     def measured(self) -> Flags:
@@ -49,7 +49,7 @@ class RawPattern:
     headway_seconds: int | None
     """None if it does not run in the peak."""
     run_seconds: float | None = None
-    """From end to end, if there is a timetable."""
+    """The end-to-end running time, if there is a timetable."""
     shape: Floats | None = None
     enters: bool = False
     leaves: bool = False
@@ -74,7 +74,7 @@ class RawPattern:
         )
 
     def shape_between(self, first: int, last: int) -> Floats | None:
-        """The part of the shape from one call to a later one."""
+        """Return the part of the shape from one stop visit to a later one."""
         if self.shape is None or len(self.shape) < 2:
             return None
         points = resample(self.shape, 10.0)[0]
@@ -84,7 +84,7 @@ class RawPattern:
 
 @dataclass(frozen=True, eq=False)
 class RawNetwork:
-    """Stops and the courses that number them."""
+    """Stops, and the stop patterns that refer to them by index."""
 
     ids: tuple[str, ...]
     names: tuple[str, ...]

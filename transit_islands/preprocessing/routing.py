@@ -1,4 +1,4 @@
-"""Ways along the streets from one stop to the next."""
+"""Least-cost paths along the streets from one stop to the next, found on the turn graph."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ _ALONG_SHAPE_METRES = 20.0
 
 @dataclass(frozen=True, eq=False)
 class LinkPath:
-    """A drive between two stops. It has no arcs if it could not be routed."""
+    """The street path of a link. It has no arcs if it could not be routed."""
 
     arcs: Indices
     start_offset: float
@@ -44,7 +44,7 @@ def with_driven_arcs(
     patterns: list[RawPattern],
     visits: list[Indices],
 ) -> Streets:
-    """The streets with those marked that today's buses drive, going by shapes where given."""
+    """Return the streets with the arcs of the existing lines marked, following any shapes."""
     guided = replace(streets, driven=along_shapes(streets, patterns))
     driven = np.zeros_like(streets.driven)
     for way in pattern_ways(guided, stop_positions, patterns, visits).values():
@@ -53,7 +53,7 @@ def with_driven_arcs(
 
 
 def along_shapes(streets: Streets, patterns: list[RawPattern]) -> Flags:
-    """The arcs that lie mostly along some course's shape, and run its way."""
+    """Flag the arcs that lie mostly along some pattern's shape, and run in its direction."""
     shapes = {c.shape.tobytes(): c.shape for c in patterns if c.shape is not None}
     if not shapes or not len(streets.way_id):
         return np.zeros_like(streets.driven)
@@ -72,10 +72,10 @@ def pattern_ways(
     patterns: list[RawPattern],
     visits: list[Indices],
 ) -> LinkPaths:
-    """A way for each pair of consecutive stops of the courses."""
+    """Return a path for each pair of consecutive stops in the patterns."""
     router = _Router(streets, stop_positions) if len(stop_positions.stop) else None
     ways: LinkPaths = {}
-    for pattern, called in zip(patterns, visits, strict=True):
+    for pattern, positions in zip(patterns, visits, strict=True):
         bearings = pattern.bearings
         for k, pair in enumerate(pairwise(pattern.stops.tolist())):
             if pair in ways and len(ways[pair].arcs):
@@ -83,8 +83,8 @@ def pattern_ways(
             metres = float(bearings.link_metres[k])
             longest = 1.5 * metres + 400 if bearings.measured[k] else 3 * metres + 1000
             way = None
-            if router and min(called[k : k + 2]) >= 0:
-                way = router.between(called[k], called[k + 1], longest)
+            if router and min(positions[k : k + 2]) >= 0:
+                way = router.between(positions[k], positions[k + 1], longest)
             if way is None:
                 metres *= 1 if bearings.measured[k] else DETOUR
                 way = LinkPath(np.zeros(0, np.int32), 0, 0, metres, metres * _UNROUTED_PACE, False)
@@ -93,10 +93,10 @@ def pattern_ways(
 
 
 def next_stop_ways(streets: Streets, stop_positions: StopPositions) -> LinkPaths:
-    """The preferred ways that pass no stop. Every other preferred way is a chain of these."""
+    """Return the preferred paths that pass no stop. Every other one is a chain of these."""
     ways: LinkPaths = {}
     if len(stop_positions.stop):
-        for start, end, way in _Router(streets, stop_positions).to_next_kerbs():
+        for start, end, way in _Router(streets, stop_positions).to_next_stops():
             pair = int(stop_positions.stop[start]), int(stop_positions.stop[end])
             if pair[0] != pair[1] and (pair not in ways or way.cost < ways[pair].cost):
                 ways[pair] = way
@@ -106,17 +106,17 @@ def next_stop_ways(streets: Streets, stop_positions: StopPositions) -> LinkPaths
 class _Router:
     def __init__(self, streets: Streets, stop_positions: StopPositions) -> None:
         self._graph = TurnGraph.of(streets, preferred_pace(streets))
-        self._kerbs = stop_positions
+        self._positions = stop_positions
         self._rest = self._graph.rest_of(stop_positions.arc, stop_positions.offset)
         on_arc = defaultdict(list)
-        for kerb in np.argsort(stop_positions.offset, kind="stable").tolist():
-            on_arc[int(stop_positions.arc[kerb])].append(kerb)
+        for position in np.argsort(stop_positions.offset, kind="stable").tolist():
+            on_arc[int(stop_positions.arc[position])].append(position)
         self._on_arc: dict[int, list[int]] = dict(on_arc)
-        self._has_kerb = np.isin(self._graph.arc, stop_positions.arc)
+        self._has_stop = np.isin(self._graph.arc, stop_positions.arc)
 
     def between(self, start: int, end: int, longest_metres: float) -> LinkPath | None:
-        """The preferred way between two kerbs, unless it is too long to be the one driven."""
-        source, target = self._kerbs.arc[[start, end]]
+        """Return the preferred path between two stop positions, or None if none is short enough."""
+        source, target = self._positions.arc[[start, end]]
         if source == target:
             order = self._on_arc[source]
             ahead = order.index(end) - order.index(start)
@@ -130,20 +130,20 @@ class _Router:
         nodes = _path_to(node, before[0])
         at_ends = self._on_arc[source][-1] == start and self._on_arc[target][0] == end
         way = self._way(
-            start, end, nodes, costs[0, node], at_ends and not self._has_kerb[nodes[1:-1]].any()
+            start, end, nodes, costs[0, node], at_ends and not self._has_stop[nodes[1:-1]].any()
         )
         return way if way.metres <= longest_metres else None
 
-    def to_next_kerbs(self) -> Iterator[tuple[int, int, LinkPath]]:
+    def to_next_stops(self) -> Iterator[tuple[int, int, LinkPath]]:
         for arc, order in self._on_arc.items():
             yield from ((a, b, self._way(a, b, [arc], 0, True)) for a, b in pairwise(order))
         arcs = np.array(sorted(self._on_arc), np.int32)
-        batch = max(_SEARCH_CELLS // len(self._has_kerb), 1)
+        batch = max(_SEARCH_CELLS // len(self._has_stop), 1)
         for sources in np.split(arcs, range(batch, len(arcs), batch)):
             costs, before = self._graph.search(
                 sources, _LONGEST_LINK_COST + self._longest_arc_cost()
             )
-            for row, node in self._reached_without_calling(
+            for row, node in self._reached_directly(
                 sources, before, self._graph.arrivals(costs, arcs)
             ):
                 start, end = self._on_arc[sources[row]][-1], self._on_arc[self._graph.arc[node]][0]
@@ -154,27 +154,33 @@ class _Router:
                 )
 
     def _longest_arc_cost(self) -> float:
-        """A search counts the whole of the last arc, though the bus halts part-way along it."""
+        """Return a margin for the search limit.
+
+        A search counts the whole of the last arc, although the bus stops part-way along it.
+        """
         return float(min(self._rest.max(), _LONGEST_LINK_COST))
 
-    def _reached_without_calling(
+    def _reached_directly(
         self, sources: Indices, before: Indices, targets: Indices
     ) -> Iterator[tuple[int, int]]:
-        """Walk back from all targets at once, until each meets its source or another kerb."""
+        """Yield the (row, target) pairs whose path passes no other stop position.
+
+        All paths are traced back at once, until each meets its source or another stop position.
+        """
         row, column = np.nonzero(np.take_along_axis(before, targets, axis=1) >= 0)
         at = target = targets[row, column]
         while len(row):
             at = before[row, at]
             home = at == sources[row]
             yield from zip(row[home].tolist(), target[home].tolist(), strict=True)
-            going = ~self._has_kerb[at]
+            going = ~self._has_stop[at]
             row, at, target = row[going], at[going], target[going]
 
     def _way(
         self, start: int, end: int, nodes: list[int], between: float, is_open: bool
     ) -> LinkPath:
         arcs, lengths = self._graph.arc[nodes], self._graph.streets.arc_metres
-        start_offset, end_offset = self._kerbs.offset[[start, end]].tolist()
+        start_offset, end_offset = self._positions.offset[[start, end]].tolist()
         metres = lengths[arcs[:-1]].sum() - start_offset + end_offset
         cost = self._rest[start] + between - self._rest[end]
         return LinkPath(arcs, start_offset, end_offset, max(metres, 0), max(cost, 1e-3), is_open)

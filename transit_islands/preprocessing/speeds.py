@@ -1,6 +1,6 @@
-"""Speeds by road class and a dwell at each stop, fitted to end-to-end trip times.
+"""Speeds by road class and a dwell time at each stop, fitted to end-to-end trip times.
 
-A feed's single hops are not believed: many feeds spread a trip's time evenly over its stops.
+A feed's link times are unreliable: many feeds spread a trip's time evenly over its stops.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ _FOLDS = 5
 
 @dataclass(frozen=True, eq=False)
 class RunningTimes:
-    """Today's timetabled patterns, a row each."""
+    """The observations for the fit: a row for each timetabled pattern of the existing network."""
 
     parts: Floats
     seconds: Floats
@@ -41,7 +41,10 @@ class RunningTimes:
 
 
 def parts_of(way: LinkPath, streets: Streets) -> Floats:
-    """One stop made, then the metres of each class. Streets new to buses count a little more."""
+    """Return a link's regressors: 1 for its dwell, then its metres on each road class.
+
+    Streets that no existing line uses count as a little longer.
+    """
     if not len(way.arcs):
         return np.append(1.0, way.metres * (np.arange(len(RoadClass)) == RoadClass.TERTIARY))
     metres = streets.arc_metres[way.arcs]
@@ -55,7 +58,7 @@ def parts_of(way: LinkPath, streets: Streets) -> Floats:
 def running_times(
     buses: list[RawPattern], ways: LinkPaths, streets: Streets
 ) -> RunningTimes | None:
-    """The courses that run in the peak to a timetable, if there are any."""
+    """Return the running times of the peak's timetabled patterns, or None if there are none."""
     timed = [c for c in buses if c.headway_seconds and (c.run_seconds or 0) > 1]
     if not timed:
         return None
@@ -73,23 +76,24 @@ def seconds_of(parts: Floats, speeds: Speeds) -> Floats:
     return seconds
 
 
-def fit_speeds(runs: RunningTimes) -> Speeds:
-    """Least squares on relative errors, scaled so that the buses on the road are today's.
+def fit_speeds(observed: RunningTimes) -> Speeds:
+    """Fit the speed model by bounded least squares on relative errors.
 
-    The unknowns are the dwell, the pace of the quickest class and each step down from one class
-    to the next. Steps cannot be negative and shrink to nothing, so a class is only ever quicker
-    than another as far as the trips show it.
+    The unknowns are the dwell, the pace of the quickest class and each step down from one class to
+    the next. Steps cannot be negative, and a prior shrinks them towards zero, so a class is quicker
+    than another only as far as the trips show it. The result is scaled so that as many buses are on
+    the road as in the existing timetable.
     """
     classes = len(RoadClass)
     to_paces = np.eye(classes + 1)
     to_paces[1:, 1:] = np.tri(classes)
-    buses = runs.seconds / runs.headway_seconds
-    weight = np.sqrt(buses / buses.sum() * len(np.unique(runs.line))) / _TRIP_ERROR
-    pace = runs.seconds.sum() / max(runs.parts[:, 1:].sum(), 1)
+    buses = observed.seconds / observed.headway_seconds
+    weight = np.sqrt(buses / buses.sum() * len(np.unique(observed.line))) / _TRIP_ERROR
+    pace = observed.seconds.sum() / max(observed.parts[:, 1:].sum(), 1)
     prior = np.diag([1 / _DWELL_SPREAD_SECONDS, 0, *[1 / (_STEP_SPREAD * pace)] * (classes - 1)])
     believed = np.r_[DEFAULT_SPEEDS.dwell_seconds, np.zeros(classes)]
     fitted = lsq_linear(
-        np.r_[runs.parts @ to_paces * (weight / runs.seconds)[:, None], prior],
+        np.r_[observed.parts @ to_paces * (weight / observed.seconds)[:, None], prior],
         np.r_[weight, prior @ believed],
         bounds=(
             [_DWELL_SECONDS[0], 3.6 / _TOP_KM_PER_HOUR, *[0] * (classes - 1)],
@@ -98,32 +102,33 @@ def fit_speeds(runs: RunningTimes) -> Speeds:
         method="bvls",
     )
     model = to_paces @ fitted.x
-    model *= buses.sum() / (runs.parts @ model / runs.headway_seconds).sum()
+    model *= buses.sum() / (observed.parts @ model / observed.headway_seconds).sum()
     return Speeds(float(model[0]), model[1:])
 
 
-def held_out_errors(runs: RunningTimes) -> Floats:
-    """Each pattern's relative error under speeds fitted without its line. Needs two lines."""
-    fold = runs.line % _FOLDS
+def held_out_errors(observed: RunningTimes) -> Floats:
+    """Return each pattern's relative error under cross-validation by line. Needs two lines."""
+    fold = observed.line % _FOLDS
     predicted = np.zeros(len(fold))
     for k in np.unique(fold):
-        predicted[fold == k] = seconds_of(runs.parts[fold == k], fit_speeds(runs[fold != k]))
-    return np.abs(predicted / runs.seconds - 1)
+        predicted[fold == k] = seconds_of(
+            observed.parts[fold == k], fit_speeds(observed[fold != k])
+        )
+    return np.abs(predicted / observed.seconds - 1)
 
 
-def describe_speeds(speeds: Speeds, runs: RunningTimes | None, has_streets: bool) -> str:
+def describe_speeds(speeds: Speeds, observed: RunningTimes | None, has_streets: bool) -> str:
     km_per_hour = 3.6 / speeds.seconds_per_metre
     by_class = ", ".join(f"{road.name.lower()} {km_per_hour[road]:.0f}" for road in RoadClass)
     figures = by_class if has_streets else f"{km_per_hour[RoadClass.TERTIARY]:.0f}"
     model = f"{figures} km/h, and {speeds.dwell_seconds:.0f} s a stop"
-    if runs is None:
+    if observed is None:
         return f"Speeds are assumed, as there is no timetable: {model}."
-    text = (
-        f"Speeds fitted to the end-to-end times of {counted(len(runs.line), 'pattern')}: {model}."
-    )
-    if len(np.unique(runs.line)) < 2:
+    patterns = counted(len(observed.line), "pattern")
+    text = f"Speeds fitted to the end-to-end times of {patterns}: {model}."
+    if len(np.unique(observed.line)) < 2:
         return text
-    median, most = np.quantile(held_out_errors(runs), [0.5, 0.9])
+    median, most = np.quantile(held_out_errors(observed), [0.5, 0.9])
     return (
         f"{text} On lines held out of the fit, the median error is {median:.0%}, "
         f"and nine in ten are within {most:.0%}."

@@ -1,4 +1,4 @@
-"""What each stop is to a line: a terminal, a crossing, the way back."""
+"""Find each stop's role: whether it is a terminal or a boundary stop, and its opposite stop."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -48,7 +48,7 @@ def _flags(stops: list[int], count: int) -> Flags:
 def _headings(
     buses: list[RawPattern], streets: Streets, stop_positions: StopPositions
 ) -> tuple[Indices, Floats]:
-    """Stops and the ways that buses face at them: by the street, or failing that by the line."""
+    """Return stops and the headings of buses at them, from the street or else from the line."""
     stops = [stop_positions.stop]
     headings = [streets.heading(stop_positions.arc, stop_positions.offset)]
     for pattern in buses:
@@ -70,7 +70,7 @@ def _facing_stops(xy: Floats, stop: Indices, heading: Floats) -> Indices:
 
 
 def _restarts(running: list[RawPattern]) -> Iterator[tuple[int, int]]:
-    """Each terminal, and the stop across from it where most of its lines end or start again."""
+    """Yield each terminal with the nearby stop where most of its lines end or start again."""
     of_line = defaultdict(list)
     for pattern in running:
         of_line[pattern.line.id].append(pattern)

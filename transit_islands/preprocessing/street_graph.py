@@ -1,4 +1,4 @@
-"""From the ways of a map to edges between junctions."""
+"""Build the street graph: split a map's ways into edges between junctions."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _REACH_METRES = np.array([8000, 8000, 4000, 3000, 1200, 400])
 
 
 def build_streets(street_map: StreetMap, ways_xy: list[Floats], near: Floats) -> Streets:
-    """The street graph, without streets that are far from all of the points `near`."""
+    """Return the street graph, without streets that are far from all of the points `near`."""
     ways = list(zip(street_map.streets, ways_xy, strict=True))
     if ways:
         apart = KDTree(near).query(np.concatenate(ways_xy))[0]
@@ -63,7 +63,7 @@ def _junctions(end_nodes: list[int], barriers: set[int]) -> Indices:
 
 
 def _roundabouts_turn_left(ways: list[tuple[Street, Floats]]) -> bool:
-    """True too where there are none, since most of the world keeps right."""
+    """Return whether roundabouts turn left, or True if there are none: most places keep right."""
     bends = (np.diff(xy, axis=0) for street, xy in ways if street.roundabout and street.forward)
     return bool(sum(np.sign(cross(steps[:-1], steps[1:]).sum()) for steps in bends) >= 0)
 
@@ -107,7 +107,7 @@ class _RestrictedTurns:
         return paths
 
     def _along(self, path: tuple[int, ...], way: int) -> Iterator[tuple[int, ...]]:
-        """The path continued by one or more arcs of a way, whose edges are numbered in order."""
+        """Yield the path extended arc by arc along a way, whose edges are numbered in order."""
         for arc in self._after(path[-1]):
             longer, step = path, -2 if arc % 2 else 2
             while arc in self._after(longer[-1]) and self._way[arc] == way:

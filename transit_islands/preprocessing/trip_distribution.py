@@ -1,4 +1,4 @@
-"""The paper's demand: each school and office draws its trips from the homes in rings around it."""
+"""The paper's trip distribution: schools and offices draw trips from homes in rings around them."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,7 @@ Rings = Sequence[tuple[float, float]]
 
 
 def ring_shares(metres: Floats, weights: Floats, rings: Rings) -> Floats:
-    """The share of each place's (column's) trips that each home (row) sends.
+    """Return the share of each destination's (column's) trips that each home (row) sends.
 
     An empty ring's share goes to the others. A column is all 0 if no home is in reach.
     """
@@ -36,7 +36,7 @@ def ring_shares(metres: Floats, weights: Floats, rings: Rings) -> Floats:
 def modelled_demand(
     places: Places, rings: Rings, by_population: bool, block_metres: float | None, basis: str
 ) -> tuple[Demand, int]:
-    """The demand, and how many places have no home in reach."""
+    """Return the demand between zones, and the number of destinations with no home in reach."""
     is_home = np.array(places.kinds) == "community"
     homes, goals, sizes = places.xy[is_home], places.xy[~is_home], places.sizes[~is_home]
     if len(homes) * len(goals) > MAX_PAIRS:

@@ -1,4 +1,4 @@
-"""The turn graph: a node is an arc just driven, and an edge is a turn onto the next."""
+"""The edge-expanded turn graph: a node is an arc just driven, and an edge is a turn to the next."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from transit_islands.model.arrays import Flags, Floats, Indices
 from transit_islands.model.streets import Streets
 
-# By road class. These choose the way; they never time a bus.
+# By road class. These only choose the path; they are never used for running times.
 _FREE_KM_PER_HOUR = np.array([50, 36, 34, 30, 22, 15])
 _RELUCTANCE = np.array([1.0, 1.0, 1.0, 1.1, 1.6, 4.0])
 _UNDRIVEN_RELUCTANCE = 1.4
@@ -19,7 +19,7 @@ _U_TURN_COSINE = -0.9
 
 
 def preferred_pace(streets: Streets) -> Floats:
-    """The cost of a metre of each arc: seconds, weighted against streets unfit for a bus."""
+    """Return the cost of a metre of each arc: seconds, weighted against streets unfit for a bus."""
     reluctance = np.where(streets.driven, 1, _UNDRIVEN_RELUCTANCE * _RELUCTANCE[streets.arc_class])
     pace: Floats = 3.6 / _FREE_KM_PER_HOUR[streets.arc_class] * reluctance
     return pace
@@ -30,7 +30,7 @@ class TurnGraph:
     """Node k is arc k. Further nodes repeat an arc, reached part-way through a restriction."""
 
     costs: csr_array
-    """Of a turn and the whole arc that follows it."""
+    """The cost of each turn, plus that of the whole arc that follows it."""
     arc: Indices
     pace: Floats
     streets: Streets
@@ -44,11 +44,14 @@ class TurnGraph:
         return cls(csr_array((costs, (source, target)), shape=(len(arc),) * 2), arc, pace, streets)
 
     def search(self, arcs: Indices, limit: float) -> tuple[Floats, Indices]:
-        """Costs from the end of each arc to the end of every node, and the predecessors."""
+        """Run Dijkstra's algorithm on the turn graph, from the end of each of some arcs.
+
+        Return the costs to the end of every node, and the predecessors.
+        """
         return dijkstra(self.costs, indices=arcs, limit=limit, return_predecessors=True)  # type: ignore[no-any-return]
 
     def arrivals(self, costs: Floats, arcs: Indices) -> Indices:
-        """For each row of costs, the cheapest node that stands for each of some arcs."""
+        """Return, for each row of costs, the cheapest node that stands for each of some arcs."""
         nodes = np.tile(arcs, (len(costs), 1))
         rows, count = np.arange(len(costs)), len(self.pace)
         for repeat in count + np.flatnonzero(np.isin(self.arc[count:], arcs)):
@@ -57,11 +60,11 @@ class TurnGraph:
         return nodes
 
     def rest_of(self, arc: Indices, offset: Floats) -> Floats:
-        """The cost from an offset to the end of its arc."""
+        """Return the cost from an offset to the end of its arc."""
         return (self.streets.arc_metres[arc] - offset) * self.pace[arc]
 
     def main_arcs(self) -> Flags:
-        """The largest set of arcs that can all be reached from each other."""
+        """Flag the arcs in the largest strongly connected component."""
         labels = connected_components(self.costs, connection="strong")[1]
         main = np.zeros(len(self.pace), bool)
         main[self.arc[labels == np.bincount(labels).argmax()]] = True
@@ -69,7 +72,7 @@ class TurnGraph:
 
 
 def _turns(streets: Streets) -> tuple[Indices, Indices]:
-    """Every pair of arcs that meet, but for U-turns where a street only changes its tags."""
+    """Return every pair of arcs that meet, except U-turns where a street only changes its tags."""
     arcs = np.flatnonzero(streets.allowed)
     ones, shape = np.ones(len(arcs)), (len(streets.tail), streets.tail.max() + 1)
     entering = csr_array((ones, (arcs, streets.head[arcs])), shape=shape)
@@ -92,10 +95,10 @@ def _turn_seconds(streets: Streets, before: Indices, after: Indices) -> Floats:
 def _obey_restrictions(
     streets: Streets, before: Indices, after: Indices
 ) -> tuple[Indices, Indices, Indices]:
-    """Sources and targets of the lawful turns, and the arc of each node.
+    """Return the sources and targets of the permitted turns, and the arc of each node.
 
-    A restriction through other ways turns on where the bus came from, so each start of a banned
-    sequence is a node of its own.
+    A restriction through other ways depends on where the bus came from, so each prefix of a banned
+    sequence of arcs gets a node of its own.
     """
     count = len(streets.tail)
     banned = {tuple(streets.banned[k].tolist()) for k in range(len(streets.banned))}

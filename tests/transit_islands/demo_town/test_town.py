@@ -17,12 +17,12 @@ def town(tmp_path_factory):
 def test_twelve_lines_run_both_ways_at_a_bus_speed(town):
     timetable = read_timetable([town.gtfs], town.date)
     assert timetable.notes == ()
-    assert len({(run.route, run.direction) for run in timetable.runs}) == 24
+    assert len({(trip.route, trip.direction) for trip in timetable.trips}) == 24
     xy = timetable.stops.rough_xy()
     assert 5000 < np.ptp(xy, axis=0).min() < np.ptp(xy, axis=0).max() < 7500
-    for run in timetable.runs:
-        metres = np.hypot(*np.diff(xy[run.stops], axis=0).T).sum()
-        assert 14 < 3.6 * metres / np.ptp(run.arrival_seconds) < 26
+    for trip in timetable.trips:
+        metres = np.hypot(*np.diff(xy[trip.stops], axis=0).T).sum()
+        assert 14 < 3.6 * metres / np.ptp(trip.arrival_seconds) < 26
     assert min(Counter(timetable.stops.names).values()) == 2
 
 

@@ -17,7 +17,7 @@ TABLES = {
 
 
 def visits(**stops_by_trip):
-    """Stop times for trips such as out="ABD", five minutes a hop from 07:00."""
+    """Stop times for trips such as out="ABD", five minutes a link from 07:00."""
     return VISITS + "".join(
         f"{trip},{at},{stop},7:{5 * at:02}:00,7:{5 * at:02}:00\n"
         for trip, stops in stops_by_trip.items()

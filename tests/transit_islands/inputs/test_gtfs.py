@@ -21,14 +21,14 @@ def read(tmp_path):
 
 
 def paths(timetable):
-    """Each run as its route, direction and stops."""
+    """Each trip as its route, direction and stops."""
     return sorted(
         (
-            timetable.routes[run.route].id,
-            run.direction,
-            "".join(timetable.stops.ids[s] for s in run.stops),
+            timetable.routes[trip.route].id,
+            trip.direction,
+            "".join(timetable.stops.ids[s] for s in trip.stops),
         )
-        for run in timetable.runs
+        for trip in timetable.trips
     )
 
 
@@ -56,10 +56,10 @@ def noted(timetable, words):
 )
 def test_a_feed_reads_the_same_however_it_is_packed(read, changes):
     timetable = read(**changes)
-    (run,) = timetable.runs
+    (trip,) = timetable.trips
     assert paths(timetable) == [("01", 0, "ABD")]
     assert timetable.stops.names == ("Peñón", "Market", "Port")
-    assert (minutes(run.arrival_seconds), minutes(run.departure_seconds)) == (
+    assert (minutes(trip.arrival_seconds), minutes(trip.departure_seconds)) == (
         [0, 3, 10],
         [0, 4, 10],
     )
@@ -75,16 +75,16 @@ def test_a_folder_is_a_feed(tmp_path):
 def test_frequencies_run_from_their_start_to_before_their_end(read):
     windows = "trip_id,start_time,end_time,headway_secs\n"
     windows += "out,8:00:00,8:30:00,900\nout,8:30:00,9:00:00,1800"
-    runs = read(frequencies=windows).runs
-    assert [minutes(run.departure_seconds) for run in runs] == [
+    trips = read(frequencies=windows).trips
+    assert [minutes(trip.departure_seconds) for trip in trips] == [
         [t, t + 4, t + 10] for t in (60, 75, 90)
     ]
 
 
 @pytest.mark.parametrize("clock", ["24:05:00", "00:05:00"])
 def test_times_run_on_past_midnight(read, clock):
-    (run,) = read(stop_times=VISITS + f"out,1,A,23:55:00,\nout,2,D,{clock},\n").runs
-    assert run.arrival_seconds.tolist() == [86_100, 86_700]
+    (trip,) = read(stop_times=VISITS + f"out,1,A,23:55:00,\nout,2,D,{clock},\n").trips
+    assert trip.arrival_seconds.tolist() == [86_100, 86_700]
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ def test_times_run_on_past_midnight(read, clock):
 def test_blank_and_falling_times_are_mended_and_named(read, times, expected, note):
     rows = "".join(f"out,{at},{'ABCD'[at]},{time},{time}\n" for at, time in enumerate(times))
     timetable = read(stop_times=VISITS + rows)
-    assert minutes(timetable.runs[0].arrival_seconds) == expected
+    assert minutes(timetable.trips[0].arrival_seconds) == expected
     assert noted(timetable, note)
 
 
@@ -143,8 +143,11 @@ def test_a_platform_takes_what_it_lacks_from_its_station(read):
 
 def test_only_type_1_forbids_boarding_or_alighting(read):
     header = VISITS.strip() + ",pickup_type,drop_off_type\n"
-    (run,) = read(stop_times=header + "out,1,A,7:00,,,1\nout,2,B,,,2,3\nout,3,D,7:10,,1,0\n").runs
-    assert (run.boards.tolist(), run.alights.tolist()) == ([True, True, False], [False, True, True])
+    (trip,) = read(stop_times=header + "out,1,A,7:00,,,1\nout,2,B,,,2,3\nout,3,D,7:10,,1,0\n").trips
+    assert (trip.boards.tolist(), trip.alights.tolist()) == (
+        [True, True, False],
+        [False, True, True],
+    )
 
 
 @pytest.mark.parametrize(
@@ -155,12 +158,12 @@ def test_extended_route_types(read, route_type, is_bus):
 
 
 def test_a_shape_is_put_in_order(read):
-    (run,) = read(
+    (trip,) = read(
         trips="trip_id,route_id,service_id,shape_id\nout,01,week,s\n",
         shapes="shape_id,shape_pt_lon,shape_pt_lat,shape_pt_sequence\ns,11,0,10\nx,5,5,1\ns,10,0,9",
-    ).runs
-    assert run.shape.tolist() == [[10, 0], [11, 0]]
-    assert read().runs[0].shape is None
+    ).trips
+    assert trip.shape.tolist() == [[10, 0], [11, 0]]
+    assert read().trips[0].shape is None
 
 
 def test_the_default_date_passes_over_holidays_and_events(read):
@@ -182,7 +185,7 @@ def test_the_default_date_is_not_in_the_years_that_one_service_runs_on(read):
         stop_times=visits(out="ABD", back="DBA", extra="AD"),
         calendar=TABLES["calendar"] + "ever,1,1,1,1,1,1,1,20000101,99991231\n",
     )
-    assert len(timetable.runs) == 3
+    assert len(timetable.trips) == 3
 
 
 def test_feeds_share_a_stop_at_one_place_and_rename_what_clashes(tmp_path):

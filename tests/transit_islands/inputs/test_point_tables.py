@@ -1,4 +1,4 @@
-"""Places, trips, today's lines and boundaries."""
+"""Places, trips, existing lines and boundaries."""
 
 import json
 

@@ -36,23 +36,23 @@ def test_a_feed_prepares_and_its_trips_and_stops_agree_with_partridge(shared, tm
     path = shared / "data" / "feeds" / f"{name}.zip"
     timetable = read_timetable([path], None)
     feed = load_with_partridge(path, timetable.date, tmp_path)
-    calls = feed.stop_times.sort_values("stop_sequence", kind="stable").groupby("trip_id")
-    stops = {trip: ids for trip, ids in calls.stop_id.agg(list).items() if len(ids) > 1}
+    visits = feed.stop_times.sort_values("stop_sequence", kind="stable").groupby("trip_id")
+    stops = {trip_id: ids for trip_id, ids in visits.stop_id.agg(list).items() if len(ids) > 1}
     repeats = Counter()
     for window in feed.frequencies.itertuples():
         repeats[window.trip_id] += math.ceil(
             (window.end_time - window.start_time) / window.headway_secs
         )
 
-    runs = {run.trip_id: run for run in timetable.runs}
+    trips = {trip.trip_id: trip for trip in timetable.trips}
     assert {
-        trip: [timetable.stops.ids[s] for s in run.stops] for trip, run in runs.items()
+        trip_id: [timetable.stops.ids[s] for s in trip.stops] for trip_id, trip in trips.items()
     } == stops
-    assert Counter(run.trip_id for run in timetable.runs) == {t: repeats[t] or 1 for t in stops}
-    for trip, times in calls.departure_time.agg(list).items():
-        if trip in runs and not repeats[trip]:
+    assert Counter(trip.trip_id for trip in timetable.trips) == {t: repeats[t] or 1 for t in stops}
+    for trip_id, times in visits.departure_time.agg(list).items():
+        if trip_id in trips and not repeats[trip_id]:
             first_timed = next(at for at, time in enumerate(times) if not math.isnan(time))
-            assert runs[trip].departure_seconds[first_timed] == times[first_timed]
+            assert trips[trip_id].departure_seconds[first_timed] == times[first_timed]
     placed = feed.stops.set_index("stop_id").loc[list(timetable.stops.ids)]
     assert timetable.stops.lonlat == pytest.approx(placed[["stop_lon", "stop_lat"]].to_numpy())
 

@@ -73,7 +73,7 @@ def numbers(city, points):
 
 
 def drawn(city, xy):
-    """The city's own metres as those of the drawing."""
+    """Convert the city's own metres to those of the drawing."""
     return metres(city.to_lonlat(xy)).round()
 
 

@@ -1,4 +1,4 @@
-"""The paper's rule of demand, trips given outright, and blocks."""
+"""The paper's rule of demand, trips given outright, and zones."""
 
 import math
 from collections import Counter
@@ -10,7 +10,7 @@ from tests.transit_islands.inputs.small_map import box, grid, lonlat, write_map
 from tests.transit_islands.inputs.table_forms import as_parquet
 from tests.transit_islands.preprocessing.small_city import OD_HEADER, drawn, has_note, write_table
 from transit_islands.errors import InputError
-from transit_islands.model import zones as blocks
+from transit_islands.model import zones
 from transit_islands.model.demand import Places
 from transit_islands.preprocessing import trip_distribution as demand_rule
 from transit_islands.preprocessing.trip_distribution import modelled_demand
@@ -92,10 +92,12 @@ def test_trips_between_zones_are_those_between_their_points(prepare, tmp_path):
     points = write_table(
         tmp_path / "points.csv", [OD_HEADER, [*a, *b, 5], [*b, *a, 2], [*a, *b, 1]]
     )
-    zones = write_table(tmp_path / "zones.csv", [["zone", "lon", "lat"], ["01", *a], ["02", *b]])
+    zone_file = write_table(
+        tmp_path / "zones.csv", [["zone", "lon", "lat"], ["01", *a], ["02", *b]]
+    )
     rows = [["origin", "destination", "trips"], ["01", "02", 6], ["02", "01", 2]]
     (tmp_path / "od.parquet").write_bytes(as_parquet(rows))
-    for city in (prepare(od=points), prepare(od=tmp_path / "od.parquet", zones=zones)):
+    for city in (prepare(od=points), prepare(od=tmp_path / "od.parquet", zones=zone_file)):
         demand = city.demand
         assert drawn(city, demand.origins_xy[demand.origin]).tolist() == [[100, 100], [1500, 900]]
         assert drawn(city, demand.destinations_xy[demand.destination])[:, 0].tolist() == [1500, 100]
@@ -117,15 +119,15 @@ def test_faulty_rows_are_counted_and_named_in_the_notes(prepare, tmp_path):
     }
 
 
-def test_a_block_stands_at_the_centre_of_its_trips():
+def test_a_zone_stands_at_the_centre_of_its_trips():
     xy = np.array([[10.0, 10], [50, 10], [150, 10]])
-    centres = blocks.centres(xy, blocks.cells(xy, 100), np.array([3.0, 1, 2]))
+    centres = zones.centres(xy, zones.cells(xy, 100), np.array([3.0, 1, 2]))
     assert centres.tolist() == [[20, 10], [150, 10]]
 
 
-def test_blocks_grow_to_suit_the_city_and_a_stated_size_has_a_limit():
+def test_zones_grow_to_suit_the_city_and_a_stated_size_has_a_limit():
     xy = np.random.default_rng(0).uniform(0, 20_000, (30_000, 2))
-    origins, _, metres = blocks.assign_zones(xy, xy, None)
+    origins, _, metres = zones.assign_zones(xy, xy, None)
     assert (origins.max() + 1, metres) == (400, 1000)
     with pytest.raises(InputError, match=r"past the limit of 20,000\. Raise block_metres"):
-        blocks.assign_zones(xy, xy, 10)
+        zones.assign_zones(xy, xy, 10)

@@ -1,4 +1,4 @@
-"""Stops go to the street and side that their buses use, and hops follow the streets."""
+"""Stops go to the street and side that their buses use, and links follow the streets."""
 
 from itertools import combinations_with_replacement, pairwise, product
 
@@ -27,8 +27,8 @@ from transit_islands.preprocessing.turns import TurnGraph, preferred_pace
 ONE_WAY = ROAD | {"oneway": "yes"}
 
 
-def kerbs_of(city, point):
-    """The position and the heading of each kerb of a stop."""
+def positions_of(city, point):
+    """Return the point and the heading of each of a stop's positions."""
     stop_positions = city.stop_positions.stop == numbers(city, [point])
     at = city.stop_positions.arc[stop_positions], city.stop_positions.offset[stop_positions]
     poses = np.c_[drawn(city, city.streets.position(*at)), city.streets.heading(*at).round()]
@@ -36,12 +36,14 @@ def kerbs_of(city, point):
 
 
 @pytest.mark.parametrize("keeps_right", [True, False])
-def test_stops_snap_to_their_side_whichever_side_traffic_keeps_to(prepare, tmp_path, keeps_right):
+def test_stops_are_matched_to_their_side_whichever_side_traffic_keeps_to(
+    prepare, tmp_path, keeps_right
+):
     step = 1 if keeps_right else -1
     lines = {line: [pattern[::step] for pattern in CROSS[line]] for line in CROSS}
     city = prepare(gtfs=write_lines(tmp_path / "feed.zip", lines))
-    assert [kerbs_of(city, point) for point in EAST] == [[[x, 500, step, 0]] for x, _ in EAST]
-    assert [kerbs_of(city, point) for point in WEST] == [[[x, 500, -step, 0]] for x, _ in WEST]
+    assert [positions_of(city, point) for point in EAST] == [[[x, 500, step, 0]] for x, _ in EAST]
+    assert [positions_of(city, point) for point in WEST] == [[[x, 500, -step, 0]] for x, _ in WEST]
     assert (city.stops.opposite[numbers(city, EAST)] == numbers(city, WEST[::-1])).all()
     assert city.streets.keeps_right == keeps_right
     for pattern in city.lines[0].patterns:
@@ -51,7 +53,7 @@ def test_stops_snap_to_their_side_whichever_side_traffic_keeps_to(prepare, tmp_p
 def test_a_stop_nearer_a_side_street_stays_on_its_line(prepare, tmp_path):
     line = [EAST[0], (503, 488), EAST[2]]
     city = prepare(gtfs=write_lines(tmp_path / "feed.zip", {"1": [line, WEST]}))
-    assert kerbs_of(city, line[1]) == [[503, 500, 1, 0]]
+    assert positions_of(city, line[1]) == [[503, 500, 1, 0]]
     assert ways_driven(city, line) == [2]
 
 
@@ -63,17 +65,17 @@ def test_a_stop_nearer_the_other_carriageway_stays_on_its_own(prepare, tmp_path)
     line = [EAST[0], (750, 505), EAST[2]]
     osm = write_map(tmp_path / "map.osm", ways)
     city = prepare(osm=osm, gtfs=write_lines(tmp_path / "feed.zip", {"1": [line, WEST]}))
-    assert kerbs_of(city, line[1]) == [[750, 490, 1, 0]]
+    assert positions_of(city, line[1]) == [[750, 490, 1, 0]]
 
 
 def test_a_stop_passes_over_a_piece_of_street_that_the_extract_cut_off(prepare, tmp_path):
     osm = write_map(tmp_path / "map.osm", [*grid(), ([(700, 493), (800, 493)], ROAD)])
-    assert kerbs_of(prepare(osm=osm), EAST[1]) == [[750, 500, 1, 0]]
+    assert positions_of(prepare(osm=osm), EAST[1]) == [[750, 500, 1, 0]]
 
 
-def test_a_stop_used_both_ways_has_two_kerbs(prepare, tmp_path):
+def test_a_stop_used_both_ways_has_two_positions(prepare, tmp_path):
     city = prepare(gtfs=write_lines(tmp_path / "feed.zip", {"1": [EAST, EAST[::-1]]}))
-    assert kerbs_of(city, EAST[1]) == [[750, 500, 1, 0], [750, 500, -1, 0]]
+    assert positions_of(city, EAST[1]) == [[750, 500, 1, 0], [750, 500, -1, 0]]
     assert city.stops.opposite.tolist() == [0, 1, 2, 3]
 
 

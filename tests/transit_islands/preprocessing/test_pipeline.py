@@ -48,7 +48,7 @@ def is_joined_both_ways(city):
     return len(set(strong_parts(origin, target, len(city.stops.ids)))) == 1
 
 
-def test_todays_lines_stops_and_terminals(cross):
+def test_existing_lines_stops_and_terminals(cross):
     assert [visits(cross, line) for line in cross.lines] == np.array([*CROSS.values()]).tolist()
     for pattern in (pattern for line in cross.lines for pattern in line.patterns):
         assert (pattern.headway_seconds, pattern.link_seconds.tolist()) == (600, [100] * 3)
@@ -158,7 +158,7 @@ def test_without_a_feed_lines_come_from_route_relations(prepare, tmp_path):
 def test_without_buses_stops_and_terminals_are_proposed_along_main_roads(prepare, tmp_path):
     lane = [(500, 500), (700, 700)], {"highway": "residential"}
     city = prepare(gtfs=None, osm=write_map(tmp_path / "map.osm", [*grid(), lane]))
-    assert not city.lines and has_note(city, "There are no buses today")
+    assert not city.lines and has_note(city, "There are no existing bus lines")
     assert 11 not in city.streets.way_id[city.stop_positions.arc // 2]
     assert 250 < 2 * 20_000 / len(city.stops.ids) < 600
     assert city.stops.terminal.sum() >= 4

@@ -17,7 +17,7 @@ TRUE = Speeds(25.0, 3.6 / np.array([45.0, 30.0, 26.0, 22.0, 18.0, 15.0]))
 PEAK = 7 * 3600, 9 * 3600
 
 
-def generated_runs(count, noise):
+def generated_times(count, noise):
     rng = np.random.default_rng(0)
     parts = np.c_[rng.integers(5, 60, count), rng.dirichlet([0.4] * 6, count) * 8000]
     seconds = seconds_of(parts, TRUE) * rng.lognormal(0, noise, count)
@@ -25,25 +25,25 @@ def generated_runs(count, noise):
 
 
 def test_the_fit_finds_the_speeds_that_made_the_times():
-    runs = generated_runs(400, noise=0)
-    fitted = fit_speeds(runs)
+    observed = generated_times(400, noise=0)
+    fitted = fit_speeds(observed)
     assert fitted.dwell_seconds == pytest.approx(TRUE.dwell_seconds, rel=0.03)
     assert fitted.seconds_per_metre == pytest.approx(TRUE.seconds_per_metre, rel=0.05)
-    assert held_out_errors(runs).max() < 0.03
+    assert held_out_errors(observed).max() < 0.03
 
 
-def test_a_noisy_fit_keeps_todays_buses_and_the_order_of_the_classes():
-    runs = generated_runs(12, noise=0.4)
-    fitted = fit_speeds(runs)
-    buses = (seconds_of(runs.parts, fitted) / runs.headway_seconds).sum()
-    assert buses == pytest.approx((runs.seconds / runs.headway_seconds).sum())
+def test_a_noisy_fit_keeps_the_existing_fleet_and_the_order_of_the_classes():
+    observed = generated_times(12, noise=0.4)
+    fitted = fit_speeds(observed)
+    buses = (seconds_of(observed.parts, fitted) / observed.headway_seconds).sum()
+    assert buses == pytest.approx((observed.seconds / observed.headway_seconds).sum())
     assert (np.diff(fitted.seconds_per_metre) >= 0).all()
 
 
 def test_a_line_has_no_say_in_its_own_held_out_error():
-    runs = generated_runs(40, noise=0)
-    runs.seconds[7] /= 2
-    assert held_out_errors(runs)[7] == pytest.approx(1, abs=0.1)
+    observed = generated_times(40, noise=0)
+    observed.seconds[7] /= 2
+    assert held_out_errors(observed)[7] == pytest.approx(1, abs=0.1)
 
 
 def test_links_are_timed_by_their_length_though_the_feed_spreads_time_evenly(prepare, tmp_path):

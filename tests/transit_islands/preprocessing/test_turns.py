@@ -21,14 +21,14 @@ JUNCTION += [([(0, 0), end], ONE_WAY) for end in [(0, 200), (200, 0), (0, -200)]
 def streets_of(tmp_path):
     def streets_of(*parts):
         street_map = read_osm(write_map(tmp_path / "map.osm", *parts))
-        ground = StudyArea.of(street_map, None, np.zeros((0, 2)))
-        return build_streets(street_map, ground.ways_xy, np.zeros((1, 2)))
+        study_area = StudyArea.of(street_map, None, np.zeros((0, 2)))
+        return build_streets(street_map, study_area.ways_xy, np.zeros((1, 2)))
 
     return streets_of
 
 
 def drive(streets, first, last):
-    """The ways of the preferred drive from the start of one way to the end of another, or None."""
+    """Return the ways on the preferred path from one way's start to another's end, or None."""
     graph = TurnGraph.of(streets, preferred_pace(streets))
     source = 2 * np.flatnonzero(streets.way_id == first)[:1]
     costs, before = graph.search(source, np.inf)

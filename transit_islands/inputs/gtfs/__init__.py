@@ -1,4 +1,4 @@
-"""GTFS feeds, read into the vehicle runs of one date."""
+"""Read GTFS feeds into the trips of one service date."""
 
 from transit_islands.inputs.gtfs.merging import read_timetable
 from transit_islands.inputs.gtfs.timetable import FeedStops, Route, Timetable, Trip

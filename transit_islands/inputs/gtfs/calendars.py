@@ -58,7 +58,10 @@ class Calendar:
         return int(self._trip_counts[self._services_on(day)].sum())
 
     def landmarks(self) -> list[int]:
-        """Days to search around, best first: a feed is kept up where it lists its exceptions."""
+        """Return the days to search around, best first.
+
+        A feed is most likely to be up to date around the dates for which it lists exceptions.
+        """
         days = [np.sort(self._dates)[len(self._dates) // 2]] if len(self._dates) else []
         if len(self._start):
             days.append(self._start[self._trip_counts[self._weekly_service].argmax()])
@@ -68,13 +71,13 @@ class Calendar:
         running = np.zeros(len(self._trip_counts), dtype=bool)
         weekly = self._weekdays[:, (day - 1) % 7] & (self._start <= day) & (day <= self._end)
         running[self._weekly_service[weekly]] = True
-        today = self._dates == day
-        running[self._dated_service[today]] = self._added[today]
+        on_day = self._dates == day
+        running[self._dated_service[on_day]] = self._added[on_day]
         return running
 
 
 def typical_weekday(calendars: Sequence[Calendar]) -> datetime.date | None:
-    """A midweek day with the commonest full service, or None if nothing ever runs.
+    """Return a midweek day with the commonest full service, or None if nothing ever runs.
 
     Holidays have other trips than most weekdays do, and so are passed over.
     """
@@ -102,7 +105,10 @@ def typical_weekday(calendars: Sequence[Calendar]) -> datetime.date | None:
 
 
 def _in_use(table: Table, services: pa.Array) -> Table:
-    """Services that no trip uses are common and harmless, unless they are misspellings."""
+    """Return the rows of the services that trips use.
+
+    Unused services are common and harmless, so only those that look misspelt are noted.
+    """
     used = table.positions_in("service_id", services) >= 0
     spellings = set(map(plain, services.to_pylist()))
     alike = table.parsed("service_id", lambda cell: plain(cell) in spellings, "an id") > 0
@@ -115,7 +121,7 @@ def _preferring(chosen: NDArray[np.bool_], better: NDArray[np.bool_]) -> NDArray
 
 
 def _is_often_a_holiday(date: datetime.date) -> bool:
-    """For feeds that list no holidays."""
+    """Return whether a date is a holiday in many countries, for feeds that list no holidays."""
     day = (date.month, date.day)
     return day == (5, 1) or not (1, 6) < day < (12, 20)
 
@@ -125,6 +131,6 @@ def _choice(table: Table, name: str, no: int, yes: int) -> NDArray[np.bool_]:
 
 
 def _ordinal(cell: str) -> int:
-    """A spreadsheet or a data frame may have taken the date for a number."""
+    """Parse a date to its ordinal, even if a spreadsheet has rewritten it as a number."""
     is_number = re.fullmatch(r"\d{8}\.0+|\d\.\d{7}[eE]\+?0?7", cell)
     return parse_date(f"{float(cell):.0f}" if is_number else cell).toordinal()

@@ -1,4 +1,4 @@
-"""Giving every run a direction, and joining a line's two directions where they are two routes."""
+"""Give every trip a direction, and join a line's two directions where they are separate routes."""
 
 from collections import Counter
 from dataclasses import replace
@@ -18,12 +18,12 @@ _LEAST_SHARED = 0.7
 def with_directions(timetable: Timetable, source: str) -> Timetable:
     xy = timetable.stops.rough_xy()
     by_route: list[list[Trip]] = [[] for _ in timetable.routes]
-    for run in timetable.runs:
-        by_route[run.route].append(run)
+    for trip in timetable.trips:
+        by_route[trip.route].append(trip)
     routes, notes = timetable.routes, list(timetable.notes)
 
-    directed = [_directed(runs, xy) for runs in by_route]
-    if inferred := [routes[at].name for at, runs in enumerate(by_route) if directed[at] != runs]:
+    directed = [_directed(trips, xy) for trips in by_route]
+    if inferred := [routes[at].name for at, trips in enumerate(by_route) if directed[at] != trips]:
         notes.append(f"{source}: directions are told from the stops on {some_of(inferred)}.")
 
     returns = _return_routes(routes, directed, xy)
@@ -33,41 +33,46 @@ def with_directions(timetable: Timetable, source: str) -> Timetable:
             f"({len(pairs):,}: {some_of(pairs)})."
         )
     kept = sorted(set(range(len(routes))) - set(returns.values()))
-    runs: list[Trip] = []
+    trips: list[Trip] = []
     for index, at in enumerate(kept):
-        runs += [replace(run, route=index) for run in directed[at]]
+        trips += [replace(trip, route=index) for trip in directed[at]]
         if at in returns:
             back = 1 - directed[at][0].direction
-            runs += [replace(run, route=index, direction=back) for run in directed[returns[at]]]
+            trips += [replace(trip, route=index, direction=back) for trip in directed[returns[at]]]
     lines = tuple(routes[at] for at in kept)
-    return replace(timetable, routes=lines, runs=tuple(runs), notes=tuple(notes))
+    return replace(timetable, routes=lines, trips=tuple(trips), notes=tuple(notes))
 
 
-def _directed(runs: list[Trip], xy: NDArray[np.float64]) -> list[Trip]:
-    """Published directions stand, unless they are missing or the same on runs both ways."""
-    is_two_way = {0, 1} <= {run.direction for run in runs}
-    spans = np.array([xy[run.stops[-1]] - xy[run.stops[0]] for run in runs])
+def _directed(trips: list[Trip], xy: NDArray[np.float64]) -> list[Trip]:
+    """Return one route's trips, each with a direction.
+
+    Published directions are kept, unless they are missing or the same on trips that run both ways.
+    """
+    is_two_way = {0, 1} <= {trip.direction for trip in trips}
+    spans = np.array([xy[trip.stops[-1]] - xy[trip.stops[0]] for trip in trips])
     lengths = np.hypot(*spans.T)
-    guide = max(range(len(runs)), key=lambda at: (runs[at].direction >= 0, len(runs[at].stops)))
-    forward = max(runs[guide].direction, 0)
+    guide = max(range(len(trips)), key=lambda at: (trips[at].direction >= 0, len(trips[at].stops)))
+    forward = max(trips[guide].direction, 0)
     opposed = spans @ spans[guide] < -0.5 * lengths * lengths[guide]
     # The ends of a loop say nothing of which way it goes.
     opposed &= np.minimum(lengths, lengths[guide]) > _NEAR_METRES
     directed = []
-    for run, direction in zip(runs, np.where(opposed, 1 - forward, forward).tolist(), strict=True):
-        stands = run.direction == direction or (is_two_way and run.direction != NO_DIRECTION)
-        directed.append(run if stands else replace(run, direction=direction))
+    for trip, direction in zip(
+        trips, np.where(opposed, 1 - forward, forward).tolist(), strict=True
+    ):
+        stands = trip.direction == direction or (is_two_way and trip.direction != NO_DIRECTION)
+        directed.append(trip if stands else replace(trip, direction=direction))
     return directed
 
 
 def _return_routes(
     routes: tuple[Route, ...], by_route: list[list[Trip]], xy: NDArray[np.float64]
 ) -> dict[int, int]:
-    """Pairs of one-way routes between the same ends, with one name or along the same streets."""
+    """Pair one-way routes between the same ends that share a name or run on the same streets."""
     paths = {
-        at: xy[_commonest_stops(runs)]
-        for at, runs in enumerate(by_route)
-        if len({run.direction for run in runs}) == 1
+        at: xy[_commonest_stops(trips)]
+        for at, trips in enumerate(by_route)
+        if len({trip.direction for trip in trips}) == 1
     }
     paths = {at: path for at, path in paths.items() if not _near(path[0], path[-1])}
     if not paths:
@@ -89,8 +94,8 @@ def _return_routes(
     return returns
 
 
-def _commonest_stops(runs: list[Trip]) -> list[int]:
-    return list(Counter(tuple(run.stops.tolist()) for run in runs).most_common(1)[0][0])
+def _commonest_stops(trips: list[Trip]) -> list[int]:
+    return list(Counter(tuple(trip.stops.tolist()) for trip in trips).most_common(1)[0][0])
 
 
 def _near(a: NDArray[np.float64], b: NDArray[np.float64]) -> bool:
@@ -98,6 +103,6 @@ def _near(a: NDArray[np.float64], b: NDArray[np.float64]) -> bool:
 
 
 def _shared(a: NDArray[np.float64], b: NDArray[np.float64]) -> float:
-    """The share of both paths' stops that are near a stop of the other."""
+    """Return the share of both paths' stops that are near a stop of the other."""
     gaps = np.r_[KDTree(a).query(b)[0], KDTree(b).query(a)[0]]
     return float(np.mean(gaps <= _NEAR_METRES))

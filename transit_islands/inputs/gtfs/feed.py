@@ -36,7 +36,7 @@ class Feed:
         )
 
     def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
-        """A file's columns, with no rows if an optional file is absent or empty."""
+        """Return a file's columns, with no rows if an optional file is absent or empty."""
         source = f"{self.path}/{name}.txt"
         data = self._read(self._members[name], source) if name in self._members else b""
         text, notes = to_utf8(data, source, self._encoding)
@@ -60,7 +60,7 @@ class Feed:
 
 
 def first_by_id(table: Table, name: str) -> Table:
-    """Each id's first row. Later rows are named, apart by whether they agree with it."""
+    """Keep each id's first row. Later rows are noted, as either repeats or conflicts."""
     first = table.positions_in(name, table.cells(name))
     later = first != np.arange(len(table))
     if not later.any():
@@ -83,7 +83,7 @@ def _file_sizes(path: Path) -> dict[str, int]:
 
 
 def _members(names: Collection[str], path: Path) -> dict[str, str]:
-    """The feed's files by table, from the topmost folder that has stop times."""
+    """Return the feed's file for each table, from the topmost folder that has stop times."""
     folders: dict[PurePosixPath, dict[str, str]] = {}
     for name in sorted(names):
         file = PurePosixPath(name.replace("\\", "/"))

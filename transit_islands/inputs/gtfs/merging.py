@@ -1,4 +1,4 @@
-"""One timetable from a city's feeds."""
+"""Merge a city's feeds into one timetable."""
 
 import datetime
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ _SAME_STOP_DEGREES = 1e-4
 def read_timetable(
     paths: Sequence[Path], date: datetime.date | None, *, encoding: str | None = None
 ) -> Timetable:
-    """Every run of the service date, by default a typical weekday."""
+    """Read every trip of the service date, which by default is a typical weekday."""
     source = ", ".join(map(str, paths))
     if not paths or len({path.resolve() for path in paths}) < len(paths):
         raise InputError(f"The feeds are [{source}]. Give at least one, and each only once.")
@@ -42,7 +42,7 @@ def read_timetable(
             notes.append(f"{feed.path}: left out, as nothing runs on {day}. {_covers([calendar])}.")
             continue
         part = feed_timetable(feed, trips, running, day)
-        if not part.runs:
+        if not part.trips:
             cause = f"{feed.path}: no trip of {day} can be used. Correct the feed."
             raise InputError(" ".join([cause, *part.notes]))
         parts.append((feed.path, with_directions(part, str(feed.path))))
@@ -65,23 +65,23 @@ def _covers(calendars: list[Calendar]) -> str:
 
 
 def _merge(first: Timetable, second: Timetable, path: Path, prefix: str) -> Timetable:
-    """Ids stay as published. One that the first has for something else gets the prefix."""
+    """Merge two timetables. Ids stay as published, except that a clashing one gets the prefix."""
     stops, stop_index, renamed = _merge_stops(first.stops, second.stops, prefix)
     route_ids = _unclashed([r.id for r in second.routes], {r.id for r in first.routes}, prefix)
     routes = [replace(route, id=route_ids[route.id]) for route in second.routes]
     renamed += [new for old, new in route_ids.items() if new != old]
     trip_ids = _unclashed(
-        [run.trip_id for run in second.runs], {run.trip_id for run in first.runs}, prefix
+        [trip.trip_id for trip in second.trips], {trip.trip_id for trip in first.trips}, prefix
     )
     index = np.array(stop_index, dtype=np.int32)
-    runs = [
+    trips = [
         replace(
-            run,
-            trip_id=trip_ids[run.trip_id],
-            route=run.route + len(first.routes),
-            stops=index[run.stops],
+            trip,
+            trip_id=trip_ids[trip.trip_id],
+            route=trip.route + len(first.routes),
+            stops=index[trip.stops],
         )
-        for run in second.runs
+        for trip in second.trips
     ]
     notes = [*first.notes, *second.notes]
     if renamed:
@@ -92,7 +92,7 @@ def _merge(first: Timetable, second: Timetable, path: Path, prefix: str) -> Time
         first,
         stops=stops,
         routes=(*first.routes, *routes),
-        runs=(*first.runs, *runs),
+        trips=(*first.trips, *trips),
         notes=tuple(notes),
     )
 
@@ -100,7 +100,10 @@ def _merge(first: Timetable, second: Timetable, path: Path, prefix: str) -> Time
 def _merge_stops(
     first: FeedStops, second: FeedStops, prefix: str
 ) -> tuple[FeedStops, list[int], list[str]]:
-    """All stops, where the second's are among them, and the new ids. One id at one place is one."""
+    """Return all stops, the index among them of each of the second's, and the ids that changed.
+
+    Stops with the same id and the same position are one stop.
+    """
     known = {stop: at for at, stop in enumerate(first.ids)}
     new_ids = _unclashed(second.ids, set(known), prefix)
     ids, names, points = list(first.ids), list(first.names), list(first.lonlat)

@@ -1,4 +1,4 @@
-"""Stop times: in order, each once, and with every blank time filled in."""
+"""Read stop times: sort them, drop repeats, and fill in every blank time."""
 
 import math
 import re
@@ -19,25 +19,25 @@ _CLOCK = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d)(?:\.0+)?)?\s*(?:([ap])\
 
 @dataclass(frozen=True, eq=False)
 class StopTimes:
-    """A row a call, sorted by trip and then along the trip. Trips and stops are table positions."""
+    """The stop visits, sorted by trip and then along the trip. Trips and stops are row indices."""
 
     trip: NDArray[np.int64]
     stop: NDArray[np.int64]
     seconds: NDArray[np.int32]
-    """(calls, 2): arrival and departure."""
+    """Arrival and departure times, with shape (visits, 2)."""
     boards: NDArray[np.bool_]
     alights: NDArray[np.bool_]
 
 
 def clock_seconds(table: Table, name: str) -> NDArray[np.float64]:
-    """Seconds into the service day; NaN where blank."""
+    """Parse a column of times to seconds into the service day, with NaN where blank."""
     return table.parsed(name, _parse_clock, "a time like 07:30:00")
 
 
 def read_stop_times(
     feed: Feed, trips: Table, running: NDArray[np.bool_], stops: Table, lonlat: NDArray[np.float64]
 ) -> StopTimes:
-    """The calls of the running trips that can be used."""
+    """Return the stop visits of those running trips that can be used."""
     table = feed.table(
         "stop_times",
         ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"),
@@ -84,8 +84,8 @@ def _placed(table: Table, stops: Table, lonlat: NDArray[np.float64]) -> Table:
     stop = table.positions_in("stop_id", stops.cells("stop_id"))
     table = table.without(stop < 0, "a stop_id that is not in stops.txt")
     stop, unplaced = stop[stop >= 0], np.isnan(lonlat[:, 0])
-    called_at = np.bincount(stop, minlength=len(stops)) > 0
-    stops.note(called_at & unplaced, "left out for a missing, swapped or impossible position")
+    visited = np.bincount(stop, minlength=len(stops)) > 0
+    stops.note(visited & unplaced, "left out for a missing, swapped or impossible position")
     return table.take(~unplaced[stop])
 
 
@@ -105,7 +105,10 @@ def _in_order(table: Table, trip_ids: pa.Array) -> Table:
 def _never_falling(
     table: Table, trip: NDArray[np.int64], seconds: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """A clock that wraps at midnight runs on past 24:00; a smaller fall is held level."""
+    """Make each trip's times non-decreasing.
+
+    A clock that wraps at midnight continues past 24:00. After a smaller fall, the time is held.
+    """
     times, owner = seconds.ravel(), np.repeat(trip, 2)
     starts = np.diff(owner, prepend=-1) != 0
     wraps = np.cumsum(~starts & (np.diff(times, prepend=0) < -_DAY_SECONDS / 2))
@@ -129,7 +132,10 @@ def _metres_along(lonlat: NDArray[np.float64]) -> NDArray[np.float64]:
 def _blank_times(
     table: Table, trip: NDArray[np.int64], seconds: NDArray[np.float64], metres: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """By distance between a trip's timed calls, and beyond them at the feed's mean speed."""
+    """Interpolate blank times by distance between a trip's timed stop visits.
+
+    Before the first timed visit and after the last, extrapolate at the feed's mean speed.
+    """
     untimed = np.isnan(seconds[:, 0])
     known, blank = np.flatnonzero(~untimed), np.flatnonzero(untimed)
     following = np.searchsorted(known, blank)
@@ -163,5 +169,5 @@ def _mean_speed(
 
 
 def _allowed(table: Table, name: str) -> NDArray[np.bool_]:
-    """Only 1 forbids: 2 and 3 mean on request."""
+    """Flag where pick-up or drop-off is allowed. Only 1 forbids it: 2 and 3 mean on request."""
     return np.asarray(table.parsed(name, lambda cell: float(cell or 0), "0, 1, 2 or 3") != 1)

@@ -8,9 +8,10 @@ from transit_islands.inputs.tables.reader import Table
 
 
 def read_stops(feed: Feed) -> tuple[Table, list[str], NDArray[np.float64]]:
-    """The table, names and positions. A platform with no name or position takes its station's.
+    """Return the table of stops, their names and their positions.
 
-    Positions that are still missing or impossible come as NaN.
+    A platform with no name or position takes its station's. Positions that are still missing or
+    impossible become NaN.
     """
     columns = ("stop_id", "stop_lon", "stop_lat"), ("stop_name", "parent_station")
     table = first_by_id(feed.table("stops", *columns), "stop_id")

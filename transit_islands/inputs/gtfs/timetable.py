@@ -1,4 +1,4 @@
-"""What runs on one date."""
+"""The timetable of one service date."""
 
 import datetime
 from dataclasses import dataclass
@@ -11,14 +11,14 @@ from transit_islands.inputs.coordinates import METRES_PER_DEGREE
 
 @dataclass(frozen=True, eq=False)
 class FeedStops:
-    """The stops that are called at on the date."""
+    """The stops that are served on the date."""
 
     ids: tuple[str, ...]
     names: tuple[str, ...]
     lonlat: NDArray[np.float64]
 
     def rough_xy(self) -> NDArray[np.float64]:
-        """Metres on a plane, good enough to compare distances within a city."""
+        """Return planar positions in metres, good enough to compare distances within a city."""
         squeeze = np.cos(np.radians(np.median(self.lonlat[:, 1])))
         return np.asarray(self.lonlat * (squeeze, 1.0) * METRES_PER_DEGREE)
 
@@ -31,7 +31,7 @@ class Route:
 
     @property
     def is_bus(self) -> bool:
-        """Buses and trolleybuses, with the extended types for coach, bus and trolleybus."""
+        """Return whether this is a bus, trolleybus or coach, by basic or extended route type."""
         return self.route_type in (3, 11) or self.route_type // 100 in (2, 7, 8)
 
 
@@ -40,7 +40,7 @@ class Trip:
     """One vehicle's journey past two stops or more. Times never fall, and may pass 24:00."""
 
     trip_id: str
-    """Shared by the runs of a trip that is published as a frequency."""
+    """Shared by all the trips that frequencies.txt generates from one template trip."""
     route: int
     """An index into the timetable's routes, as `stops` are into its stops."""
     direction: int
@@ -50,7 +50,7 @@ class Trip:
     boards: NDArray[np.bool_]
     alights: NDArray[np.bool_]
     shape: NDArray[np.float64] | None
-    """Longitude and latitude. Runs with one shape share one array."""
+    """Longitude and latitude. Trips with one shape share one array."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,5 +59,5 @@ class Timetable:
     timezone: str
     stops: FeedStops
     routes: tuple[Route, ...]
-    runs: tuple[Trip, ...]
+    trips: tuple[Trip, ...]
     notes: tuple[str, ...]

@@ -1,4 +1,4 @@
-"""One feed's runs on a date."""
+"""Read one feed's trips on a date."""
 
 import datetime
 import zoneinfo
@@ -17,8 +17,8 @@ from transit_islands.inputs.tables.reader import Table
 from transit_islands.size_limits import MAX_STOPS, MAX_TRIPS, require_at_most, require_memory
 
 NO_DIRECTION = -1
-_MEMORY_PER_RUN = 1_000
-_MEMORY_PER_CALL = 8
+_MEMORY_PER_TRIP = 1_000
+_MEMORY_PER_VISIT = 8
 
 
 def read_trips(feed: Feed) -> Table:
@@ -29,21 +29,26 @@ def read_trips(feed: Feed) -> Table:
 def feed_timetable(
     feed: Feed, trips: Table, running: NDArray[np.bool_], date: datetime.date
 ) -> Timetable:
-    """The running trips as published: a run's direction may still be NO_DIRECTION."""
+    """Return the running trips as published. A trip's direction may still be NO_DIRECTION."""
     columns = ("route_id", "route_type"), ("route_short_name", "route_long_name")
     routes = first_by_id(feed.table("routes", *columns), "route_id")
     route = trips.positions_in("route_id", routes.cells("route_id"))
     trips.note(running & (route < 0), "left out for a route_id that is not in routes.txt")
     stops, names, lonlat = read_stops(feed)
-    calls = read_stop_times(feed, trips, running & (route >= 0), stops, lonlat)
+    visits = read_stop_times(feed, trips, running & (route >= 0), stops, lonlat)
 
-    used_stops, stop_of_call = np.unique(calls.stop, return_inverse=True)
+    used_stops, stop_of_visit = np.unique(visits.stop, return_inverse=True)
     require_stop_count(len(used_stops), str(feed.path))
-    used_trips = np.unique(calls.trip)
+    used_trips = np.unique(visits.trip)
     used_routes, route_of_trip = np.unique(route[used_trips], return_inverse=True)
-    runs = tuple(
-        _runs(
-            feed, trips.take(used_trips), _windows(feed, trips), route_of_trip, calls, stop_of_call
+    expanded = tuple(
+        _expand_trips(
+            feed,
+            trips.take(used_trips),
+            _windows(feed, trips),
+            route_of_trip,
+            visits,
+            stop_of_visit,
         )
     )
     served = FeedStops(
@@ -52,7 +57,7 @@ def feed_timetable(
         lonlat[used_stops],
     )
     lines = _routes(routes.take(used_routes))
-    return Timetable(date, _timezone(feed), served, lines, runs, tuple(feed.notes))
+    return Timetable(date, _timezone(feed), served, lines, expanded, tuple(feed.notes))
 
 
 def require_stop_count(count: int, source: str) -> None:
@@ -60,21 +65,21 @@ def require_stop_count(count: int, source: str) -> None:
     require_at_most(count, MAX_STOPS, f"{source}: stops served", remedy)
 
 
-def _runs(
+def _expand_trips(
     feed: Feed,
     trips: Table,
     windows: Table,
     routes: NDArray[np.int64],
-    calls: StopTimes,
+    visits: StopTimes,
     stops: NDArray[np.int64],
 ) -> Iterator[Trip]:
-    edges = np.r_[np.flatnonzero(np.diff(calls.trip, prepend=-1)), len(calls.trip)]
+    edges = np.r_[np.flatnonzero(np.diff(visits.trip, prepend=-1)), len(visits.trip)]
     starts = _frequency_starts(feed, trips, windows, np.diff(edges))
     shapes = _shapes(feed, trips)
     directions = trips.parsed("direction_id", lambda cell: float(cell or NO_DIRECTION), "0 or 1")
     trips.note(~np.isin(directions, (NO_DIRECTION, 0, 1)), "whose direction_id is not 0 or 1")
     stop_indices = stops.astype(np.int32)
-    arrivals, departures = np.ascontiguousarray(calls.seconds.T)
+    arrivals, departures = np.ascontiguousarray(visits.seconds.T)
     for at, (trip_id, shape_id) in enumerate(
         zip(trips.text("trip_id"), trips.text("shape_id"), strict=True)
     ):
@@ -88,8 +93,8 @@ def _runs(
                 stop_indices[span],
                 arrivals[span] + (start - first),
                 departures[span] + (start - first),
-                calls.boards[span],
-                calls.alights[span],
+                visits.boards[span],
+                visits.alights[span],
                 shapes.get(shape_id),
             )
 
@@ -101,27 +106,27 @@ def _windows(feed: Feed, trips: Table) -> Table:
 
 
 def _frequency_starts(
-    feed: Feed, trips: Table, windows: Table, call_counts: NDArray[np.int64]
+    feed: Feed, trips: Table, windows: Table, visit_counts: NDArray[np.int64]
 ) -> dict[int, set[int]]:
-    """When each trip that is published as a frequency leaves: from start_time, before end_time."""
+    """Return the departures of each frequency-based trip, from start_time to before end_time."""
     table = windows.take(windows.positions_in("trip_id", trips.cells("trip_id")) >= 0)
     trip = table.positions_in("trip_id", trips.cells("trip_id"))
     start, end = clock_seconds(table, "start_time"), clock_seconds(table, "end_time")
     headway = table.numbers("headway_secs").round()
-    table.require(headway >= 1, "headway_secs", "is not above 0. Give the seconds between runs")
+    table.require(headway >= 1, "headway_secs", "is not above 0. Give the seconds between trips")
     table.require(~np.isnan(start), "start_time", "is blank. Give a time like 07:30:00")
     table.require(~np.isnan(end), "end_time", "is blank. Give a time like 09:30:00")
     table.note(end < start, "with an end_time before the start_time, read as the next day")
     end = np.where(end < start, end + 86_400, end)
-    # A window of no length is how some feeds publish a single run.
+    # A window of no length is how some feeds publish a single trip.
     end = np.maximum(end, start + 1)
 
     counts = np.ceil((end - start) / headway)
-    run_count = int(counts.sum()) + len(trips) - len(set(trip))
+    trip_count = int(counts.sum()) + len(trips) - len(set(trip))
     remedy = "check headway_secs, or cut the feed down to the area that you study"
-    require_at_most(run_count, MAX_TRIPS, f"{feed.path}: runs on the date", remedy)
-    needed = run_count * _MEMORY_PER_RUN + float(counts @ call_counts[trip]) * _MEMORY_PER_CALL
-    require_memory(needed, f"{feed.path}: holding {run_count:,} runs", remedy)
+    require_at_most(trip_count, MAX_TRIPS, f"{feed.path}: trips on the date", remedy)
+    needed = trip_count * _MEMORY_PER_TRIP + float(counts @ visit_counts[trip]) * _MEMORY_PER_VISIT
+    require_memory(needed, f"{feed.path}: holding {trip_count:,} trips", remedy)
     starts: dict[int, set[int]] = defaultdict(set)
     for at, *window in zip(trip.tolist(), start, end, headway, strict=True):
         starts[at].update(range(*map(int, window)))

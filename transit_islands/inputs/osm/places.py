@@ -25,7 +25,7 @@ class MappedPlace:
 
 
 def distinct_places(drawn: list[tuple[Tags, list[tuple[float, float]]]]) -> list[MappedPlace]:
-    """One place for each thing drawn, less those that only draw another one again."""
+    """Return one place for each mapped feature, without those that duplicate another."""
     places: list[MappedPlace] = []
     for kind in ("home", "school", "office"):
         chosen = [(tags, points) for tags, points in drawn if points and place_kind(tags) == kind]
@@ -46,7 +46,11 @@ def distinct_places(drawn: list[tuple[Tags, list[tuple[float, float]]]]) -> list
 def _repeats(
     kind: str, names: list[str | None], outlines: shapely.Geometry, centres: shapely.Geometry
 ) -> set[int]:
-    """A school's grounds stand for all inside them; firms stand for the building round them."""
+    """Return the indices of the features that duplicate another.
+
+    A school's grounds stand for everything inside them, whereas firms stand for the building around
+    them.
+    """
     rank = np.argsort(np.argsort(-shapely.area(outlines), kind="stable"))
     tree = shapely.STRtree(centres)
     outer, inner = tree.query(outlines, predicate="intersects")

@@ -85,7 +85,7 @@ class _Elements:
         return [self.lonlat[node] for node in nodes if node in self.lonlat]
 
     def unbroken(self, nodes: list[int]) -> list[list[int]]:
-        """The runs of nodes that the file holds. Joining them would invent a street."""
+        """Split a way where the file lacks a node. Bridging the gap would invent a street."""
         distinct = [node for node, _ in groupby(nodes)]
         runs = (list(run) for held, run in groupby(distinct, self.lonlat.__contains__) if held)
         return [run for run in runs if len(run) > 1]
@@ -141,7 +141,7 @@ def _unreadable(path: Path, error: Exception) -> InputError:
 
 
 def _format(path: Path) -> str:
-    """By content, since downloads come named `map`, `export.xml` or `interpreter`."""
+    """Detect the format by content, since downloads are named `map`, `export.xml` and so on."""
     with path.open("rb") as file:
         start = file.read(32)
     marks = {b"OSMHeader": "pbf", b"\x1f\x8b\x08": "osm.gz", b"BZh": "osm.bz2"}
@@ -169,7 +169,7 @@ def _read_relations(path: Path, found: _Elements) -> None:
 
 
 def _read_ways(path: Path, found: _Elements, members: set[int]) -> set[int]:
-    """Returns the nodes of the ways kept."""
+    """Add the relevant ways to `found`, and return the ids of their nodes."""
     wanted: set[int] = set()
     for way in _scan(path, osmium.osm.WAY):
         tags = way.tags

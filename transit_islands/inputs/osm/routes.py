@@ -37,7 +37,7 @@ class MappedRoute:
 
     @property
     def headway_seconds(self) -> int | None:
-        """From the `interval` tag, which is MM, HH:MM or HH:MM:SS."""
+        """Return the headway in the `interval` tag, which is MM, HH:MM or HH:MM:SS."""
         interval = self.tags.get("interval", "")
         if not re.fullmatch(r"\d{1,3}(:\d\d){0,2}", interval):
             return None
@@ -47,7 +47,7 @@ class MappedRoute:
 
 
 def chain_ways(ways: list[list[int]], lonlat: Mapping[int, tuple[float, float]]) -> list[int]:
-    """The nodes driven: each way turned to follow the last, and only the part of it used."""
+    """Return the nodes driven, with each way turned to follow the last and cut to the part used."""
     path: list[int] = []
     for k, nodes in enumerate(ways):
         following = ways[k + 1] if k + 1 < len(ways) else []
@@ -64,7 +64,7 @@ def chain_ways(ways: list[list[int]], lonlat: Mapping[int, tuple[float, float]])
 
 
 def merge_stops(stops: list[RouteStop]) -> list[RouteStop]:
-    """A stop is often listed twice, as a place on the road and a platform. Keep the platform."""
+    """Keep only the platform where a stop is listed both as a platform and on the road."""
     merged: list[RouteStop] = []
     for stop in stops:
         last = merged[-1] if merged else None
@@ -79,7 +79,7 @@ def merge_stops(stops: list[RouteStop]) -> list[RouteStop]:
 
 
 def _round_to(ring: list[int], entry: int, following: list[int]) -> list[int]:
-    """The part of a roundabout from the entry to where the following way leaves it."""
+    """Return the part of a roundabout from the entry to where the following way leaves it."""
     start = ring.index(entry)
     lap = ring[start:-1] + ring[: start + 1]
     exits = set(following[:1] + following[-1:])

@@ -35,7 +35,7 @@ _SCHOOLS = {"school", "college", "university"}
 
 
 def road_class(tags: Tags) -> RoadClass | None:
-    """The class of a way that a bus may drive on, and None for any other."""
+    """Return the class of a way that a bus may drive on, and None for any other."""
     highway = tags.get("highway", "").removesuffix("_link")
     if tags.get("area") == "yes":
         return None
@@ -50,7 +50,7 @@ def road_class(tags: Tags) -> RoadClass | None:
 
 
 def directions(tags: Tags) -> tuple[bool, bool]:
-    """Whether a bus may drive along the way's nodes, and against them."""
+    """Return whether a bus may drive along the way's nodes, and whether against them."""
     oneway = _first(tags, ("oneway:bus", "oneway:psv"))
     if oneway is None and not _has_contraflow_lane(tags):
         implied = is_roundabout(tags) or tags.get("highway") == "motorway"
@@ -67,7 +67,7 @@ def is_roundabout(tags: Tags) -> bool:
 
 
 def blocks_buses(tags: Tags) -> bool:
-    """Whether a node is a barrier that a bus cannot pass."""
+    """Return whether a node is a barrier that a bus cannot pass."""
     if _first(tags, _ACCESS_KEYS[:-1]) in _WELCOME or "barrier" not in tags:
         return False
     if tags["barrier"] in _BUS_GATES:
@@ -76,7 +76,7 @@ def blocks_buses(tags: Tags) -> bool:
 
 
 def turn_rule(tags: Tags) -> str | None:
-    """The value of a turn restriction that binds buses, such as `no_left_turn`."""
+    """Return the value of a turn restriction that binds buses, such as `no_left_turn`."""
     rule = _first(tags, ("restriction:bus", "restriction:psv"))
     exempt = {vehicle.strip() for vehicle in tags.get("except", "").split(";")}
     binding = ("restriction", "restriction:bus", "restriction:psv")
@@ -87,7 +87,7 @@ def turn_rule(tags: Tags) -> str | None:
 
 
 def place_kind(tags: Tags) -> str | None:
-    """`school`, `office` or `home`, for what the demand rule uses."""
+    """Return `school`, `office` or `home`, or None for what the demand model does not use."""
     building = tags.get("building")
     if tags.get("amenity") in _SCHOOLS or building in _SCHOOLS:
         return "school"

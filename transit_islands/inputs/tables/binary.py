@@ -23,7 +23,7 @@ _SHEET_COLUMNS = 256
 
 @contextmanager
 def damage_reported(source: str, kind: str) -> Iterator[None]:
-    """Parsers of packed formats raise whatever their innards do on a damaged file."""
+    """Turn any failure into an InputError, since parsers raise all kinds on a damaged file."""
     try:
         yield
     except InputError:
@@ -53,7 +53,7 @@ def parquet_cells(data: bytes, layout: Layout, source: str) -> Cells:
 
 
 def workbook_cells(data: bytes, layout: Layout, source: str) -> Cells:
-    """The one sheet that has the layout's header."""
+    """Return the cells of the one sheet that has the layout's header."""
     import openpyxl  # A tenth of a second that only workbooks should pay.
 
     with damage_reported(source, "an xlsx workbook"), warnings.catch_warnings(action="ignore"):

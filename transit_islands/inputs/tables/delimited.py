@@ -79,7 +79,7 @@ def gather(
 
 
 def _split_regular(body: bytes, header: Header, delimiter: str, first_row: int) -> Cells | None:
-    """The quick way, for text with one whole row on every line."""
+    """Split text quickly with Arrow, or return None unless every line is one whole row."""
     if f'{delimiter} "'.encode() in body:
         return None
     names = [str(position) for position in range(len(header.headings))]
@@ -102,7 +102,7 @@ def _split_regular(body: bytes, header: Header, delimiter: str, first_row: int) 
 def _records(
     body: bytes, header: Header, delimiter: str, first_row: int, source: str
 ) -> Iterator[tuple[int, list[str]]]:
-    """Rows that may be short, or span lines. Each is numbered by the line where it starts."""
+    """Yield rows that may be short or span lines, each numbered by the line where it starts."""
     width = len(header.headings)
     reader = csv.reader(
         map(bytes.decode, io.BytesIO(body)), delimiter=delimiter, skipinitialspace=True

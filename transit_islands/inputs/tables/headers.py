@@ -14,7 +14,7 @@ _UNIT = re.compile(r"[(\[]\s*(°|deg|degrees|wgs ?84|m|min|mins|minutes)\s*[)\]]
 
 
 def plain(name: str) -> str:
-    """A name without case, accents, spaces or punctuation."""
+    """Return a name without case, accents, spaces or punctuation."""
     letters = unicodedata.normalize("NFKD", _UNIT.sub("", name.casefold()))
     return "".join(filter(str.isalnum, letters))
 
@@ -35,7 +35,7 @@ class Layout:
     forms: Sequence[Sequence[str]]
 
     def find(self, candidates: Iterable[Sequence[str]], source: str) -> tuple[int, Header]:
-        """The first candidate row that is a header, with its index."""
+        """Return the index of the first candidate row that is a header, and that header."""
         closest = Header({}, ())
         for index, cells in enumerate(candidates):
             header = self._match(cells)

@@ -19,7 +19,7 @@ _GROUPED = re.compile(
 
 
 def parse_number(text: str, decimal_mark: str) -> float:
-    """NaN for a cell marked as missing. `decimal_mark` settles only what is ambiguous."""
+    """Parse a number, or return NaN if it is missing. `decimal_mark` only settles ambiguity."""
     text = " ".join(text.translate(_SIGNS).removeprefix("'").split())
     if text.casefold() in _MISSING:
         return math.nan
@@ -33,7 +33,7 @@ def parse_number(text: str, decimal_mark: str) -> float:
 
 
 def decimal_marks(cells: pa.Array) -> set[str]:
-    """The marks that these cells use for decimals beyond doubt."""
+    """Return the marks that these cells use for decimals beyond doubt."""
     clear = cells.filter(pc.invert(pc.match_substring_regex(cells, AMBIGUOUS)))
     return {
         mark

@@ -42,14 +42,14 @@ class Table:
         return name in self.columns
 
     def cells(self, name: str) -> pa.Array:
-        """A column, all blank if the file has none."""
+        """Return a column, which is all blank if the file does not have it."""
         return self.columns[name] if name in self else pa.repeat("", len(self))
 
     def text(self, name: str) -> list[str]:
         return list(self.cells(name).to_pylist())
 
     def take(self, selection: NDArray[Any]) -> "Table":
-        """The rows that a mask or an index array selects. Notes stay shared."""
+        """Return the rows that a mask or an index array selects. The notes stay shared."""
         indices = np.arange(len(self))[selection]
         columns = {name: cells.take(indices) for name, cells in self.columns.items()}
         return replace(self, columns=columns, rows=self.rows[indices])
@@ -67,7 +67,10 @@ class Table:
         return np.asarray(values[codes])
 
     def numbers(self, name: str, *, decimal_mark: str | None = None) -> NDArray[np.float64]:
-        """NaN where missing. Without `decimal_mark`, the file's other numbers settle 1,234."""
+        """Parse a column of numbers, with NaN where one is missing.
+
+        Without `decimal_mark`, the file's other numbers settle how to read 1,234.
+        """
         cells = self.cells(name)
         mark = decimal_mark or self._decimal_mark(name)
         if mark == "." and pc.all(pc.match_substring_regex(cells, PLAIN)).as_py():
@@ -77,7 +80,7 @@ class Table:
         return self.parsed(name, lambda cell: parse_number(cell, mark), "a number")
 
     def coordinates(self, x: str, y: str) -> NDArray[np.float64]:
-        """Two columns side by side. In a coordinate, a lone comma or point is the decimal mark."""
+        """Parse two columns of coordinates, in which a lone comma or point is the decimal mark."""
         columns = {name: self.cells(name) for name in (x, y)}
         lone_comma = r"^([^.,]*),([0-9]*)$"
         for name, cells in columns.items():
@@ -87,14 +90,14 @@ class Table:
         return np.column_stack([pointed.numbers(name, decimal_mark=".") for name in (x, y)])
 
     def counts(self, name: str) -> NDArray[np.float64]:
-        """Numbers that cannot be negative. Missing and negative ones are named, and come as 0."""
+        """Parse a column of counts. Missing and negative ones are noted, and become 0."""
         values = self.numbers(name)
         self.note(np.isnan(values), f"left out for a missing {name} count")
         self.note(values < 0, f"left out for a negative {name} count")
         return np.where(values > 0, values, 0.0)
 
     def positions_in(self, name: str, ids: pa.Array) -> NDArray[np.int64]:
-        """Where each cell is among `ids`, or -1."""
+        """Return the index of each cell among `ids`, or -1 if it is not there."""
         return np.array(pc.index_in(self.cells(name), ids).fill_null(-1), dtype=np.int64)
 
     def note(self, flagged: NDArray[np.bool_], what: str) -> None:
@@ -175,7 +178,7 @@ def tidy(cells: Cells, source: str, notes: list[str]) -> Table:
 
 
 def _composed(cells: pa.Array) -> pa.Array:
-    """A Mac may save an accent apart from its letter. Ids must match either way."""
+    """Normalise to NFC, so that ids match even if an accent was saved apart from its letter."""
     if pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         return cells
     encoded = cells.dictionary_encode()
@@ -184,7 +187,7 @@ def _composed(cells: pa.Array) -> pa.Array:
 
 
 def note_rows(source: str, rows: NDArray[np.int64], what: str) -> list[str]:
-    """A note that counts these rows and names the first few; none if there are none."""
+    """Return a note that counts these rows and names the first few, or no note for no rows."""
     distinct = np.unique(rows)
     if not len(distinct):
         return []
