@@ -1,4 +1,4 @@
-"""Networks scored a second, with and without waiting, when one island is four times as slow.
+"""Compares synchronous and asynchronous throughput when one island is four times as slow.
 
 The islands are stand-ins that sleep, as if each had a core of its own.
 Run: python -m benchmarks.asynchronous
@@ -15,11 +15,11 @@ EPOCH_SECONDS = 0.1
 SLOWDOWN = 4
 
 
-def networks_a_second(actor_pool: ActorPool, asynchronous: bool) -> float:
-    paces = [SLOWDOWN * EPOCH_SECONDS] + [EPOCH_SECONDS] * (ISLANDS - 1)
+def evaluations_per_second(actor_pool: ActorPool, asynchronous: bool) -> float:
+    epoch_seconds = [SLOWDOWN * EPOCH_SECONDS] + [EPOCH_SECONDS] * (ISLANDS - 1)
     search_result = evolve(
         StandInProblem(),
-        [StandInSearch(seconds, uses_pool=True) for seconds in paces],
+        [StandInSearch(seconds, uses_pool=True) for seconds in epoch_seconds],
         seed=1,
         topology="ring",
         policy=Policy(),
@@ -32,12 +32,15 @@ def networks_a_second(actor_pool: ActorPool, asynchronous: bool) -> float:
 
 def main() -> None:
     with ActorPool() as actor_pool:
-        in_step, free = (
-            networks_a_second(actor_pool, asynchronous) for asynchronous in (False, True)
+        synchronous_rate, asynchronous_rate = (
+            evaluations_per_second(actor_pool, asynchronous) for asynchronous in (False, True)
         )
     print(f"{ISLANDS} stand-in islands, one of them {SLOWDOWN} times as slow")
-    print(f"synchronous   {in_step:5.0f} networks a second")
-    print(f"asynchronous  {free:5.0f} networks a second, {free / in_step:.2f} times as many")
+    print(f"synchronous   {synchronous_rate:5.0f} evaluations per second")
+    print(
+        f"asynchronous  {asynchronous_rate:5.0f} evaluations per second, "
+        f"{asynchronous_rate / synchronous_rate:.2f} times as many"
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""What the coordinator costs, measured with stand-in islands on real Ray.
+"""Measures the coordinator's overhead, with stand-in islands on real Ray.
 
-Run: python -m benchmarks.coordinator scaling   (time and bytes an epoch, by islands and edges)
+Run: python -m benchmarks.coordinator scaling   (time and bytes per epoch, by islands and edges)
      python -m benchmarks.coordinator long-run  (checkpoint cost and memory over 2,000 epochs)
 """
 
@@ -31,18 +31,18 @@ LONG_RUN_EPOCHS = 2000
 
 
 class TwoActors(ActorPool):
-    """One machine cannot hold 1,000 processes, so two actors answer for all the islands.
+    """A pool in which two actors serve all islands, as one machine cannot hold 1,000 processes.
 
-    The coordinator makes the same calls and moves the same bytes as with an actor each.
+    The coordinator makes the same calls and moves the same bytes as with one actor per island.
     """
 
     def acquire(self, count: int, *, fresh: bool = False) -> list[Actor]:
-        if not self._lent:
+        if not self._in_use:
             super().acquire(2)
-        return list(islice(cycle(self._lent), count))
+        return list(islice(cycle(self._in_use), count))
 
     def release(self, actors: list[Actor]) -> None:
-        """The two stay hired."""
+        """Keep both actors acquired, so that the next run reuses them."""
 
 
 class Meter:
@@ -93,9 +93,10 @@ class Meter:
 
 
 def epoch_cost(actor_pool: ActorPool, topology: str, islands: int) -> tuple[float, float]:
-    """The driver's CPU seconds, Ray's threads included, and the bytes of a median epoch.
+    """Return the median CPU seconds and bytes transferred per epoch.
 
-    No checkpoint is made: `long_run` measures those.
+    The CPU time is the driver's, including Ray's threads. Checkpoints are disabled here, because
+    `long_run` measures them.
     """
     meter = Meter()
     marks: list[tuple[float, int]] = []
@@ -114,8 +115,8 @@ def epoch_cost(actor_pool: ActorPool, topology: str, islands: int) -> tuple[floa
 
 def scaling() -> None:
     print(
-        "| Topology | Stand-in islands | Edges | CPU ms an epoch | ms an island or edge "
-        "| MB an epoch | kB an island |"
+        "| Topology | Stand-in islands | Edges | CPU ms per epoch | ms per island or edge "
+        "| MB per epoch | kB per island |"
     )
     print("|---|--:|--:|--:|--:|--:|--:|")
     with TwoActors() as actor_pool:
@@ -147,6 +148,6 @@ def long_run() -> None:
 
 if __name__ == "__main__":
     parts = {"scaling": scaling, "long-run": long_run}
-    parser = argparse.ArgumentParser(description="What the coordinator costs.")
+    parser = argparse.ArgumentParser(description="Measure the coordinator's overhead.")
     parser.add_argument("part", choices=parts)
     parts[parser.parse_args().part]()

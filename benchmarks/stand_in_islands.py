@@ -1,4 +1,4 @@
-"""Stand-in islands: populations of a realistic size, and no real search.
+"""Stand-in islands, which have populations of a realistic size but do no real search.
 
 They let a benchmark measure the coordinator alone.
 """
@@ -15,7 +15,7 @@ from islands.problem import Evaluate
 
 MEMBERS = 20
 GENES_SHAPE = (60, 25)
-"""Mumford3's 60 routes of up to 25 stops."""
+"""The size of a Mumford3 solution: 60 routes of up to 25 stops."""
 FINGERPRINT_SIZE = 64
 
 
@@ -29,7 +29,10 @@ class StandInProblem:
 
 @dataclass(frozen=True)
 class StandInSearch:
-    """Sleeps, then returns random networks that improve with the epochs, so migrants get in."""
+    """A search that sleeps and then returns random solutions.
+
+    The solutions improve with each epoch, so that migrants are accepted.
+    """
 
     seconds: float = 0.0
     uses_pool: bool = False
@@ -40,10 +43,10 @@ class StandInSearch:
         time.sleep(self.seconds)
         rng = np.random.default_rng([parameters.seed, parameters.island, parameters.epoch])
         batch = list(rng.integers(0, 1000, (MEMBERS, *GENES_SHAPE), np.int32) - parameters.epoch)
-        prints = rng.integers(0, 2**32, (MEMBERS, FINGERPRINT_SIZE), np.uint32)
+        fingerprints = rng.integers(0, 2**32, (MEMBERS, FINGERPRINT_SIZE), np.uint32)
         scores = (evaluate if self.uses_pool else problem.evaluate_batch)(batch)
         population = ranked(
             Individual(f"{parameters.island}.{parameters.epoch}.{index}", *parts)
-            for index, parts in enumerate(zip(batch, scores, prints, strict=True))
+            for index, parts in enumerate(zip(batch, scores, fingerprints, strict=True))
         )
         return Outcome(population, (Step.of("reproduction", population, MEMBERS),), population[0])

@@ -1,4 +1,4 @@
-"""Migration policies: when migrants leave, who they are and whom they replace."""
+"""Migration between islands: its interval, its selection policy and its replacement policy."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,14 +9,17 @@ from numpy.random import Generator
 from islands.population import Individual, Population, ranked
 
 Selection: TypeAlias = Callable[[Population, int, Generator], Iterable[Individual]]
-"""`selection(population, count, rng)` gives those who leave."""
+"""A selection policy: `selection(population, count, rng)` returns the emigrants."""
 
 Replacement: TypeAlias = Callable[[Population, Population, Generator], Iterable[Individual]]
-"""`replacement(residents, migrants, rng)` gives the new population. Both come ranked."""
+"""A replacement policy: `replacement(residents, migrants, rng)` returns the new population.
+
+The residents and the migrants are both sorted, best first.
+"""
 
 
 class PolicyError(ValueError):
-    """A policy cannot be used. The message says what would do."""
+    """A migration policy is invalid. The message says how to correct it."""
 
 
 def select_best(population: Population, count: int, _: Generator) -> Population:
@@ -24,7 +27,7 @@ def select_best(population: Population, count: int, _: Generator) -> Population:
 
 
 def select_by_tournament(population: Population, count: int, rng: Generator) -> Population:
-    """Each migrant is the better of two draws from those who have not been chosen yet."""
+    """Select migrants by binary tournament, choosing no individual twice."""
     left = list(population)
     return tuple(left.pop(rng.integers(len(left), size=2).min()) for _ in range(count))
 
@@ -34,7 +37,11 @@ def select_at_random(population: Population, count: int, rng: Generator) -> Popu
 
 
 def replace_as_paper(residents: Population, migrants: Population, rng: Generator) -> Population:
-    """Rank k of n gives way to migrant n - k + 1 with chance 1 - 2(n - k) / n (Algorithm 8)."""
+    """Apply the paper's rank-based stochastic replacement (Algorithm 8).
+
+    The resident of rank k out of n is replaced by the migrant of rank n - k + 1 with probability
+    1 - 2(n - k) / n.
+    """
     n, members = len(residents), list(residents)
     for k in range(max(1, n // 2), n + 1):
         if rng.random() < 2 * (n - k) / n or n - k >= len(migrants):
@@ -44,35 +51,44 @@ def replace_as_paper(residents: Population, migrants: Population, rng: Generator
 
 
 def replace_worst(residents: Population, migrants: Population, _: Generator) -> Population:
-    """Migrants replace the worst, good or bad. The best resident stays, unless it is alone."""
-    arrivals = _strangers(residents, migrants)[: max(1, len(residents) - 1)]
+    """Replace the worst residents with the migrants, even if the migrants are worse.
+
+    The best resident is kept, unless it is the only one.
+    """
+    arrivals = _new_migrants(residents, migrants)[: max(1, len(residents) - 1)]
     return residents[: len(residents) - len(arrivals)] + arrivals
 
 
 def replace_if_better(residents: Population, migrants: Population, _: Generator) -> Population:
-    """Migrants replace the worst, if they are better."""
-    return ranked(residents + _strangers(residents, migrants))[: len(residents)]
+    """Keep the best of the residents and the migrants together (elitist replacement)."""
+    return ranked(residents + _new_migrants(residents, migrants))[: len(residents)]
 
 
 def replace_similar(residents: Population, migrants: Population, _: Generator) -> Population:
-    """Each migrant replaces the member most like it, if it is better, so that niches survive."""
+    """Replace by crowding, which preserves niches.
+
+    Each migrant replaces the member that is most similar to it, if the migrant is better.
+    """
     members = list(residents)
-    for migrant in _strangers(residents, migrants):
-        rival = min(reversed(members), key=migrant.distance)
-        if migrant.fitness < rival.fitness:
-            members[members.index(rival)] = migrant
+    for migrant in _new_migrants(residents, migrants):
+        nearest = min(reversed(members), key=migrant.distance)
+        if migrant.fitness < nearest.fitness:
+            members[members.index(nearest)] = migrant
     return tuple(members)
 
 
-def _strangers(residents: Population, migrants: Population) -> Population:
-    """Those who are not here yet, each once: copies of one network would soon fill an island."""
+def _new_migrants(residents: Population, migrants: Population) -> Population:
+    """Return the migrants that are not already residents, without duplicates.
+
+    Otherwise copies of one individual would soon fill an island.
+    """
     known = {resident.id for resident in residents}
-    strangers = []
+    new = []
     for migrant in migrants:
         if migrant.id not in known:
             known.add(migrant.id)
-            strangers.append(migrant)
-    return tuple(strangers)
+            new.append(migrant)
+    return tuple(new)
 
 
 SELECTIONS: Mapping[str, Selection] = {
@@ -90,16 +106,16 @@ REPLACEMENTS: Mapping[str, Replacement] = {
 
 @dataclass(frozen=True)
 class Policy:
-    """How islands migrate, whatever the topology."""
+    """A migration policy, which can be combined with any topology."""
 
     every: int = 1
-    """Epochs from one migration to the next."""
+    """The migration interval, in epochs."""
     migrants: int | None = 1
-    """How many an island sends along each edge. None is half of its population, rounded up."""
+    """The number of migrants sent along each edge. None means half the population, rounded up."""
     selection: str | Selection = "best"
     replacement: str | Replacement = "better"
     move: bool = False
-    """Whether migrants leave their island, and not copies of them. Arrivals fill their places."""
+    """Whether migrants are moved instead of copied. Immigrants then fill the vacated places."""
 
     def __post_init__(self) -> None:
         if self.every < 1 or (self.migrants is not None and self.migrants < 1):
@@ -121,22 +137,24 @@ class Policy:
         return epoch > 0 and epoch % self.every == 0
 
     def emigrants(self, population: Population, rng: Generator) -> Population:
+        """Apply the selection policy, and return the emigrants, best first."""
         select = SELECTIONS[self.selection] if isinstance(self.selection, str) else self.selection
         count = min(self.migrants or (len(population) + 1) // 2, len(population))
         return ranked(select(population, count, rng))
 
     def admit(self, residents: Population, migrants: Population, rng: Generator) -> Population:
+        """Apply the replacement policy, and return the new population, best first."""
         rule = self.replacement
         members = ranked(
             (REPLACEMENTS[rule] if isinstance(rule, str) else rule)(residents, migrants, rng)
         )
         if not members:
-            raise PolicyError("The replacement function must return the new population, not none.")
+            raise PolicyError("The replacement function must return at least one individual.")
         return members
 
 
 PAPER_POLICY = Policy(every=1, migrants=None, selection="best", replacement="paper")
-"""On a ring of two islands, the migration of Algorithm 9."""
+"""The policy that, on a ring of two islands, gives the migration of the paper's Algorithm 9."""
 
 
 class MigrationRecord(NamedTuple):
@@ -152,22 +170,27 @@ def migrate(
     policy: Policy,
     rng: Generator,
 ) -> tuple[list[Population], list[MigrationRecord]]:
-    """One migration along (source, target) edges. All migrants are chosen before any arrive.
+    """Migrate once along the (source, target) edges.
 
-    An island meets the migrants of all its sources together, so their order does not matter.
-    A population that does not change is returned as the same object.
+    Return the new populations, and a record for each migrant on each edge. A population that does
+    not change is returned as the same object.
+
+    All migrants are selected before any arrive. An island receives the migrants of all its sources
+    together, so the order of the sources does not matter.
     """
     sources = sorted({source for source, _ in edges})
-    leaving = {source: policy.emigrants(populations[source], rng) for source in sources}
+    emigrants_of = {source: policy.emigrants(populations[source], rng) for source in sources}
     after = list(populations)
     if policy.move:
-        for source, migrants in leaving.items():
+        for source, migrants in emigrants_of.items():
             after[source] = without(after[source], {migrant.id for migrant in migrants})
 
     arriving: dict[int, list[tuple[int, Individual]]] = {}
     for source, target in edges:
-        # A copy for each crossing tells it from the same individual come by another way.
-        arriving.setdefault(target, []).extend((source, replace(one)) for one in leaving[source])
+        # Each edge gets its own copy of a migrant, so that the records can tell it apart from the
+        # same individual arriving along another edge.
+        copies = ((source, replace(one)) for one in emigrants_of[source])
+        arriving.setdefault(target, []).extend(copies)
 
     records = []
     for target, arrivals in sorted(arriving.items()):
@@ -181,7 +204,7 @@ def migrate(
 
 
 def without(population: Population, ids: Collection[str]) -> Population:
-    """The population once these have moved away. If that is everyone, the best stays too."""
+    """Return the population without the given ids. If that would empty it, keep the best."""
     if not ids:
         return population
     return tuple(member for member in population if member.id not in ids) or population[:1]
@@ -190,9 +213,10 @@ def without(population: Population, ids: Collection[str]) -> Population:
 def _receive(
     residents: Population, migrants: Population, size: int, policy: Policy, rng: Generator
 ) -> Population:
-    settlers = _strangers(residents, migrants)[: size - len(residents)]
-    others = tuple(migrant for migrant in migrants if migrant not in settlers)
-    members = ranked(residents + settlers)
+    """Fill any vacancies up to `size`, then apply the replacement policy to the other migrants."""
+    fillers = _new_migrants(residents, migrants)[: size - len(residents)]
+    others = tuple(migrant for migrant in migrants if migrant not in fillers)
+    members = ranked(residents + fillers)
     if others:
         members = policy.admit(members, others, rng)
     return residents if members == residents else members

@@ -1,6 +1,6 @@
-"""Who sends migrants to whom: directed graphs on the islands, which count from 0.
+"""Migration topologies: directed graphs whose nodes are the islands, numbered from 0.
 
-An edge's weight is the chance that it is used in an epoch.
+An edge's weight is the probability that it is used in an epoch.
 """
 
 import difflib
@@ -17,14 +17,15 @@ import numpy as np
 from numpy.random import Generator
 
 Topology: TypeAlias = "str | nx.Graph | Callable[[int, int, Generator], nx.Graph]"
-"""A name, a graph, or a function of (islands, epoch, rng) that draws each epoch's graph."""
+"""A name, a graph, or a function of (islands, epoch, rng) that returns each epoch's graph."""
 
-# The first word of a spawn key. No island has such a number, so no search shares these streams.
+# Each of these is the first element of a SeedSequence spawn key. No island has so large a number,
+# so these random streams are independent of the searches' streams.
 _DRAWING, _USING, _MIGRATING = range(2**31, 2**31 + 3)
 
 
 class TopologyError(ValueError):
-    """A topology cannot be used. The message says what would do."""
+    """A topology is invalid. The message says how to correct it."""
 
 
 def _ring(islands: int, _: Generator) -> nx.Graph:
@@ -36,7 +37,7 @@ def _shuffled_ring(islands: int, rng: Generator) -> nx.Graph:
 
 
 def _torus_rows(islands: int) -> int:
-    """The shorter side of the squarest grid."""
+    """Return the shorter side of the most nearly square grid with this many nodes."""
     return max(rows for rows in range(1, math.isqrt(islands) + 1) if islands % rows == 0)
 
 
@@ -88,7 +89,7 @@ TOPOLOGIES = tuple(_FAMILIES)
 
 
 class MigrationTopology:
-    """A topology laid over a run's islands. Making one checks that it fits them."""
+    """A topology applied to a run's islands. The constructor checks that it fits their number."""
 
     def __init__(self, topology: Topology, islands: int, seed: int) -> None:
         if islands < 1:
@@ -101,17 +102,17 @@ class MigrationTopology:
         self._topology = topology
         self._islands = islands
         self._seed = seed
-        named_anew = isinstance(topology, str) and _family(topology, islands).redrawn
-        # Islands that do not keep in step ask for the same few epochs over and over.
+        redrawn = isinstance(topology, str) and _family(topology, islands).redrawn
+        # Asynchronous islands ask for the same few epochs repeatedly, so cache them.
         self._sources = lru_cache(maxsize=16)(self._draw_sources)
-        self._fixed = None if named_anew or callable(topology) else self._draw(0)
+        self._fixed = None if redrawn or callable(topology) else self._draw(0)
 
     def graph(self, epoch: int = 1) -> nx.DiGraph:
-        """The graph of an epoch, on nodes 0 to islands - 1, with a weight on every edge."""
+        """Return an epoch's graph, with nodes 0 to islands - 1 and a weight on every edge."""
         return self._draw(epoch) if self._fixed is None else self._fixed
 
     def edges(self, epoch: int, into: Iterable[int]) -> list[tuple[int, int]]:
-        """The (source, target) pairs in use in an epoch, that end at the given islands."""
+        """Return the (source, target) edges used in an epoch whose target is in `into`."""
         sources = self._sources(epoch)
         return [(source, target) for target in into for source in sources.get(target, ())]
 
@@ -119,8 +120,8 @@ class MigrationTopology:
         edges = sorted(self.graph(epoch).edges(data="weight"))
         draws = _rng(self._seed, _USING, epoch).random(len(edges)).tolist()
         sources: dict[int, list[int]] = {}
-        for (source, target, chance), draw in zip(edges, draws, strict=True):
-            if draw < chance:
+        for (source, target, probability), draw in zip(edges, draws, strict=True):
+            if draw < probability:
                 sources.setdefault(target, []).append(source)
         return sources
 
@@ -133,14 +134,14 @@ class MigrationTopology:
         graph = topology(islands, epoch, rng)
         if not isinstance(graph, nx.Graph):
             raise TopologyError(f"The topology function must return a graph, not {graph!r}.")
-        if all(node in range(islands) for node in graph):  # it may leave idle islands out
+        if all(node in range(islands) for node in graph):  # The function may omit idle islands.
             graph = graph.copy()
             graph.add_nodes_from(range(islands))
         return _directed(graph, islands)
 
 
 def migration_rng(seed: int, epoch: int, island: int) -> Generator:
-    """The stream from which a policy chooses migrants and their places."""
+    """Return the random generator for the selection and replacement policies of one migration."""
     return _rng(seed, _MIGRATING, epoch, island)
 
 
@@ -165,7 +166,10 @@ def _family(name: str, islands: int) -> _Family:
 
 
 def _directed(graph: nx.Graph, islands: int) -> nx.DiGraph:
-    """Number the nodes in sorted order, and make an undirected edge run both ways."""
+    """Return a directed copy with the nodes numbered in sorted order.
+
+    An undirected edge becomes one edge in each direction.
+    """
     if len(graph) != islands:
         raise TopologyError(
             f"The topology has {len(graph)} nodes, so it fits {len(graph)} islands, not {islands}."
@@ -180,7 +184,7 @@ def _directed(graph: nx.Graph, islands: int) -> nx.DiGraph:
         if not (isinstance(weight, Real) and 0 <= float(weight) <= 1):
             raise TopologyError(
                 f"The topology's edge from {source} to {target} has weight {weight!r}. A weight "
-                "is the chance that the edge is used in an epoch, from 0 to 1."
+                "is the probability that the edge is used in an epoch, from 0 to 1."
             )
         if source != target:
             directed.add_edge(numbers[source], numbers[target], weight=float(weight))

@@ -1,4 +1,4 @@
-"""Island actors that outlast a run, because starting one takes seconds."""
+"""A pool of island actors that are reused between runs, because starting one takes seconds."""
 
 import threading
 import time
@@ -13,34 +13,39 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from orchestration.errors import Logger, to_stderr
 from orchestration.island import Island
-from orchestration.placement import Nodes, is_crowded, roomiest
+from orchestration.placement import Nodes, is_crowded, least_loaded_node
 from orchestration.runtime import ray_session
 
 Actor: TypeAlias = Any
 
 EXCLUSION_SECONDS = 120.0
 
-# An actor that held a CPU would keep it while it waits for the pool, which needs that CPU.
+# Island actors reserve no CPU. An actor would keep its CPU while it waits for the evaluator pool,
+# which needs that same CPU, and the run would deadlock.
 _IslandActor = ray.remote(num_cpus=0)(Island)
 
 
 def living_nodes() -> Nodes:
+    """Return the CPU count of each live node of the cluster, by node id."""
     return {
         node["NodeID"]: node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]
     }
 
 
 class ActorPool:
-    """Lends actors to runs, which may go at once from threads. Use it in a `with` block."""
+    """A context manager that provides runs with island actors.
+
+    It is thread-safe, so runs on several threads may share one pool.
+    """
 
     def __init__(self, log: Logger = to_stderr) -> None:
         self._log = log
         self._lock = threading.Lock()
         self._idle: list[Actor] = []
-        self._lent: set[Actor] = set()
-        self._homes: dict[Actor, str] = {}
+        self._in_use: set[Actor] = set()
+        self._node_of: dict[Actor, str] = {}
         self._excluded_until: dict[str, float] = {}
-        self._cpus_asked = 0
+        self._cpus_requested = 0
         self._teardown = ExitStack()
         self.interrupted = False
 
@@ -50,65 +55,75 @@ class ActorPool:
 
     def __exit__(self, *_: object) -> None:
         with self._teardown:
-            self.kill([*self._idle, *self._lent])
+            self.kill([*self._idle, *self._in_use])
             self._idle.clear()
-            if self._cpus_asked:
+            if self._cpus_requested:
                 request_resources(num_cpus=0)
 
     def interrupt(self) -> None:
-        """Make this crew's runs save and return. Signals do not reach those on other threads."""
+        """Make every run that uses this pool save a checkpoint and return.
+
+        Signals reach only the main thread, so this is how runs on other threads are stopped.
+        """
         self.interrupted = True
 
     def acquire(self, count: int, *, fresh: bool = False) -> list[Actor]:
-        """Idle actors first, unless they must be `fresh`; then new ones, where there is room."""
+        """Return `count` actors, reusing idle ones first unless `fresh` is set.
+
+        Each new actor starts on the least loaded node.
+        """
         with self._lock:
             reused = 0 if fresh else min(count, len(self._idle))
             actors = [self._idle.pop() for _ in range(reused)]
-            self._lent.update(actors)
-            nodes, load = self._trusted(living_nodes()), self._load()
+            self._in_use.update(actors)
+            nodes, load = self._eligible(living_nodes()), self._load()
             for _ in range(count - reused):
-                node = roomiest(nodes, load)
+                node = least_loaded_node(nodes, load)
                 load[node] += 1
                 actors.append(self._start(node))
-            if len(self._lent) > self._cpus_asked:
-                # Actors without CPUs show an autoscaler no demand.
-                self._cpus_asked = len(self._lent)
-                request_resources(num_cpus=self._cpus_asked)
+            if len(self._in_use) > self._cpus_requested:
+                # The autoscaler sees no demand from actors that reserve no CPU, so ask explicitly.
+                self._cpus_requested = len(self._in_use)
+                request_resources(num_cpus=self._cpus_requested)
             return actors
 
     def is_crowded(self, actor: Actor, nodes: Nodes) -> bool:
-        """Whether a fresh actor would get more CPU than this one has."""
+        """Return whether a new actor would get more CPU than this one has."""
         with self._lock:
-            return is_crowded(self._homes[actor], self._trusted(nodes), self._load())
+            return is_crowded(self._node_of[actor], self._eligible(nodes), self._load())
 
     def exclude_node(self, actor: Actor) -> None:
-        """Keep new actors off this one's node for a while. Ray lists a failing node as alive."""
+        """Keep new actors off this actor's node for `EXCLUSION_SECONDS`.
+
+        This is needed because Ray still lists a failing node as alive.
+        """
         with self._lock:
-            self._excluded_until[self._homes[actor]] = time.monotonic() + EXCLUSION_SECONDS
+            self._excluded_until[self._node_of[actor]] = time.monotonic() + EXCLUSION_SECONDS
 
     def release(self, actors: list[Actor]) -> None:
-        """Take back actors that have no work in hand."""
+        """Put actors back in the pool for reuse. They must have no pending calls."""
         with self._lock:
-            self._lent.difference_update(actors)
+            self._in_use.difference_update(actors)
             self._idle += actors
 
     def kill(self, actors: Iterable[Actor]) -> None:
         with self._lock:
             for actor in actors:
-                self._lent.discard(actor)
-                self._homes.pop(actor, None)
+                self._in_use.discard(actor)
+                self._node_of.pop(actor, None)
                 ray.kill(actor)
 
     def _start(self, node: str) -> Actor:
         here = NodeAffinitySchedulingStrategy(node, soft=False)
         actor = _IslandActor.options(scheduling_strategy=here).remote()
-        self._homes[actor] = node
-        self._lent.add(actor)
+        self._node_of[actor] = node
+        self._in_use.add(actor)
         return actor
 
-    def _trusted(self, nodes: Nodes) -> Nodes:
+    def _eligible(self, nodes: Nodes) -> Nodes:
+        """Return the nodes that are not excluded, or all of them if every one is."""
         now, until = time.monotonic(), self._excluded_until
         return {node: cpus for node, cpus in nodes.items() if until.get(node, now) <= now} or nodes
 
     def _load(self) -> Counter[str]:
-        return Counter(self._homes[actor] for actor in self._lent)
+        return Counter(self._node_of[actor] for actor in self._in_use)

@@ -1,4 +1,4 @@
-"""The coordinator: it starts epochs, migrates, records, checkpoints and stops."""
+"""The island model's coordinator: it starts epochs, migrates, checkpoints and stops the run."""
 
 import tempfile
 import time
@@ -39,12 +39,49 @@ def evolve(
     address: str | None = None,
     log: Logger = to_stderr,
 ) -> SearchResult:
-    """Run one search an island until the budget is spent or `stop` says so.
+    """Run the island model until the budget is spent or `stop` returns True.
 
-    If `folder` has a checkpoint, the run goes on from it, provided that `identity`, the seed and
-    the number of islands are as they were. Only after those checks does it open a `ray_session`
-    of `cpus` or `address`. Ctrl-C and SIGTERM save and return, or raise KeyboardInterrupt if the
-    populations have not been founded yet.
+    Ctrl-C and SIGTERM make the run save a checkpoint and return.
+
+    Parameters
+    ----------
+    problem
+        Evaluates batches of solutions. It is shared through Ray's object store.
+    searches
+        The search algorithm of each island. Its length is the number of islands.
+    seed
+        The seed from which every random stream is derived.
+    topology, policy
+        The migration topology, and the migration policy that is applied along its edges.
+    budget, stop
+        The run's limits and a custom stopping rule. At least one of them must be set.
+    on_epoch
+        Called with the run's status after every epoch.
+    asynchronous
+        Whether each island migrates as soon as it finishes an epoch, without waiting for others.
+    folder
+        Where checkpoints are stored. If it holds one, the run resumes from it. Default: a
+        temporary folder.
+    identity
+        Values that must be unchanged for a run to resume, as must the seed and the island count.
+    actor_pool
+        A pool of actors to share with other runs. Default: a pool for this run alone.
+    cpus, address
+        Passed to `ray_session`, which is opened only after the checkpoint has been checked.
+    log
+        Receives notices, such as the loss of an actor.
+
+    Returns
+    -------
+    SearchResult
+        The final populations, the archive of best solutions, and the run's history.
+
+    Raises
+    ------
+    RunError
+        If the run cannot start, resume or continue.
+    KeyboardInterrupt
+        If the run is interrupted before the initial populations exist.
     """
     if budget == Budget() and stop is None:
         raise RunError("The run would never end. Give it a budget or a stopping rule.")
@@ -54,7 +91,7 @@ def evolve(
         checkpoints = Checkpoints(folder, log)
         state = checkpoints.load(
             {**(identity or {}), "seed": str(seed), "islands": str(len(searches))}
-        ) or RunState.unfounded(len(searches))
+        ) or RunState.empty(len(searches))
         try:
             migration_topology = MigrationTopology(topology, len(searches), seed)
             run = _Run(state, checkpoints, seed, migration_topology, policy, budget, stop, on_epoch)
@@ -74,7 +111,10 @@ def evolve(
 
 @dataclass
 class _Run:
-    """`state` changes only by whole epochs, so it may be saved whenever the run is cut short."""
+    """The main loop of one run.
+
+    `state` changes only by whole epochs, so it can be saved whenever the run is interrupted.
+    """
 
     state: RunState
     checkpoints: Checkpoints
@@ -87,13 +127,14 @@ class _Run:
     _departed: dict[int, set[str]] = field(default_factory=dict)
 
     def is_over(self) -> bool:
-        """Decide whether the run ends here, and note why."""
+        """Return whether the run should stop now, and record the stop reason."""
         reason = None
-        if self.state.founded:
+        if self.state.initialised:
             counters = self.state.counters
             reason = self.budget.stop_reason(counters.spent)
             if reason is None and self.budget.evaluations and not counters.epoch_evaluations:
-                reason = "patience"  # the rules leave no move, so the budget would never be spent
+                # The constraints allow no move, so the evaluation budget would never be spent.
+                reason = "patience"
             if reason is None and self.stop is not None and self.stop(self._status()):
                 reason = "stop_rule"
         self.state.counters.stop_reason = reason or "unfinished"
@@ -106,28 +147,35 @@ class _Run:
             islands.warm_up()
             self._clock_zero = time.monotonic() - counters.seconds
             self._epoch_began = counters.spent
-            over = not self.state.founded and self._epoch_in_step(islands)
+            over = not self.state.initialised and self._run_synchronous_epoch(islands)
             while not over:
-                over = self._run_freely(islands) if asynchronous else self._epoch_in_step(islands)
+                if asynchronous:
+                    over = self._run_asynchronously(islands)
+                else:
+                    over = self._run_synchronous_epoch(islands)
         except Interrupted:
-            if not self.state.founded:
+            if not self.state.initialised:
                 raise KeyboardInterrupt from None
             counters.stop_reason = "interrupted"
         except Exception:
-            if self.state.founded:
-                with suppress(RunError):  # the first error is the one to show
+            if self.state.initialised:
+                with suppress(RunError):  # A failed save must not hide the original error.
                     self.checkpoints.save(self.state)
             raise
 
-    def _epoch_in_step(self, islands: Archipelago) -> bool:
-        """Every island runs one epoch, then all migrate. Returns whether the run is over."""
+    def _run_synchronous_epoch(self, islands: Archipelago) -> bool:
+        """Run one epoch on every island, then migrate. Return whether the run is over."""
         for island, population in enumerate(self.state.populations):
             islands.start(self._parameters(island), population)
         self._commit(dict(sorted(islands.collect(islands.busy).items())))
         return self._end_epoch()
 
-    def _run_freely(self, islands: Archipelago) -> bool:
-        """No island waits: as each finishes, it takes migrants from the others' snapshots."""
+    def _run_asynchronously(self, islands: Archipelago) -> bool:
+        """Run epochs with asynchronous migration, and return whether the run is over.
+
+        No island waits. As each one finishes an epoch, it receives migrants from the latest
+        snapshots of its source islands.
+        """
         counters, count = self.state.counters, len(self.state.populations)
         idle, over = list(range(count)), False
         while True:
@@ -142,10 +190,13 @@ class _Run:
             if not over and counters.turns % count == 0:
                 over = self._end_epoch()
 
-    def _may_start(self, under_way: int) -> bool:
-        """Epochs under way count as spent, so that a budget of epochs is met exactly."""
+    def _may_start(self, in_progress: int) -> bool:
+        """Return whether the budget allows another island to start an epoch.
+
+        Epochs in progress count as spent, so that a budget of epochs is met exactly.
+        """
         counters = self.state.counters
-        epochs = (counters.turns + under_way) // len(self.state.populations)
+        epochs = (counters.turns + in_progress) // len(self.state.populations)
         return self.budget.stop_reason(replace(counters.spent, epochs=epochs)) is None
 
     def _parameters(self, island: int) -> EpochParameters:
@@ -158,7 +209,7 @@ class _Run:
         return EpochParameters(self.seed, island, epoch, budget.progress(spent), stride, left)
 
     def _commit(self, outcomes: dict[int, Outcome]) -> None:
-        """Take in the outcomes of one epoch, and bring those islands their migrants."""
+        """Record the outcomes of one epoch, and deliver migrants to those islands."""
         state, first = self.state, next(iter(outcomes))
         epoch = state.counters.island_epochs[first] + 1
         populations = state.populations.copy()
@@ -166,21 +217,22 @@ class _Run:
             populations[island] = without(outcome.population, self._departed.pop(island, set()))
         due = self.policy.is_due(epoch)
         records: list[MigrationRecord] = []
-        if due:  # a user's topology or policy may raise, so it runs before the state changes
+        if due:  # A user's topology or policy may raise, so migrate before changing the state.
             edges = self.migration_topology.edges(epoch, into=outcomes)
             rng = migration_rng(self.seed, epoch, first)
             populations, records = migrate(populations, edges, self.policy, rng)
 
         state.counters.seconds = self._clock()
         for island, outcome in outcomes.items():
-            state.absorb(island, outcome)
+            state.record_outcome(island, outcome)
             if due:
                 state.record_step(island, Step.of("migration", populations[island]))
         state.populations = populations
         for record in records:
             state.record_migration(epoch, record)
             if self.policy.move and record.source not in outcomes:
-                # The source is in mid-epoch, with the migrant still on board.
+                # The source island is in mid-epoch and still holds the migrant, so the migrant is
+                # removed when that epoch ends.
                 self._departed.setdefault(record.source, set()).add(record.migrant.id)
 
     def _end_epoch(self) -> bool:

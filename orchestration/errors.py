@@ -1,4 +1,4 @@
-"""What a run tells its user: an error that ends it, or a notice while it goes on."""
+"""How a run reports to its user: errors that end it, and notices that are logged as it runs."""
 
 import sys
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 
 class RunError(RuntimeError):
-    """A run cannot start or go on. The message gives the cause and the remedy."""
+    """A run cannot start or continue. The message gives the cause and the remedy."""
 
 
 Logger: TypeAlias = Callable[[str], None]

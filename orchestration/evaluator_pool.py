@@ -1,4 +1,4 @@
-"""The evaluator pool: stateless tasks that score batches of networks."""
+"""The evaluator pool: stateless Ray tasks that score batches of solutions."""
 
 import pickle
 import time
@@ -18,26 +18,29 @@ Ref: TypeAlias = "ray.ObjectRef[Any]"
 
 LOSSES = (
     exceptions.RayActorError,
-    exceptions.ActorUnschedulableError,  # its node died before it could start
+    exceptions.ActorUnschedulableError,  # The actor's node died before it could start.
     exceptions.WorkerCrashedError,
     exceptions.NodeDiedError,
     exceptions.LocalRayletDiedError,
     exceptions.ObjectLostError,
     exceptions.OutOfMemoryError,
 )
-"""A process or a node died. Unlike an exception in the work itself, that is worth another try."""
+"""The errors that mean a process or a node died. Only these are retried, never a task's own."""
 
 ATTEMPTS = 4
-SHARE_SECONDS = 0.015
-"""The least work that is worth a task of its own, which costs a few milliseconds."""
+MIN_TASK_SECONDS = 0.015
+"""The least work that justifies a separate task, whose overhead is a few milliseconds."""
 STARVED_SECONDS = 30.0
-KEEP_SECONDS = 30.0
+PROBLEM_CACHE_SECONDS = 30.0
 
 _loaded: dict[str, tuple[Evaluator, float]] = {}
 
 
 def pack(value: object) -> bytes:
-    """For the wire only. Left to Ray, every small array would be a read-only buffer of its own."""
+    """Pickle a value to send to another process. The result is never stored.
+
+    Ray's own serialisation would put every small array in a separate read-only buffer.
+    """
     return pickle.dumps(value, protocol=4)
 
 
@@ -47,19 +50,23 @@ def unpack(message: bytes) -> Any:
 
 @dataclass(frozen=True)
 class SharedProblem:
-    """A problem in the object store. Given the bare reference, Ray would decode it every call."""
+    """A handle to a problem in Ray's object store.
+
+    The reference is wrapped because Ray would deserialise a bare one on every call.
+    """
 
     ref: Ref
 
     def load(self) -> Evaluator:
-        """The problem, fetched and warmed up once in this process."""
+        """Return the problem, which is fetched and warmed up only once in each process."""
         key = self.ref.hex()
         if key in _loaded:
             problem = _loaded[key][0]
         else:
-            # A worker outlives runs, and each problem that it keeps is pinned in the store.
+            # A worker outlives runs, and every problem that it caches stays pinned in the object
+            # store, so evict those that have not been used recently.
             for other, (_, used_at) in list(_loaded.items()):
-                if time.monotonic() - used_at > KEEP_SECONDS:
+                if time.monotonic() - used_at > PROBLEM_CACHE_SECONDS:
                     del _loaded[other]
             problem = ray.get(self.ref)
             problem.warm_up()
@@ -69,15 +76,18 @@ class SharedProblem:
 
 @ray.remote(num_cpus=1, max_retries=0)
 def warm_worker(problem: SharedProblem, hold_seconds: float) -> str:
-    """Warm a worker and name it. It stays busy a moment, so that the next call finds another."""
+    """Load the problem in a worker, and return the worker's id.
+
+    The task holds the worker for `hold_seconds`, so that the next task goes to a different one.
+    """
     problem.load()
     time.sleep(hold_seconds)
     return str(ray.get_runtime_context().get_worker_id())
 
 
 @ray.remote(num_cpus=1, max_retries=0)
-def score_share(problem: SharedProblem, share: bytes) -> bytes:
-    return pack(_timed_scores(problem.load(), unpack(share)))
+def score_chunk(problem: SharedProblem, chunk: bytes) -> bytes:
+    return pack(_timed_scores(problem.load(), unpack(chunk)))
 
 
 def _timed_scores(problem: Evaluator, batch: Sequence[Genes]) -> tuple[list[Fitness], float]:
@@ -86,7 +96,10 @@ def _timed_scores(problem: Evaluator, batch: Sequence[Genes]) -> tuple[list[Fitn
 
 
 class EvaluatorPool:
-    """An island's way to the pool. It retries lost tasks itself, so that it can report them."""
+    """An island's client for the evaluator pool.
+
+    It retries lost tasks itself, instead of leaving that to Ray, so that it can report them.
+    """
 
     def __init__(self, problem: SharedProblem) -> None:
         self._problem = problem
@@ -94,7 +107,11 @@ class EvaluatorPool:
         self.begin_epoch(width=1)
 
     def begin_epoch(self, width: int) -> None:
-        """`width` is this island's share of the CPUs: the most tasks that one batch may become."""
+        """Reset the notices and the starvation flag for a new epoch.
+
+        `width` is this island's share of the CPUs, and so the most tasks that one batch may be
+        split into.
+        """
         self._width = width
         self._starved = False
         self.notices: list[str] = []
@@ -102,45 +119,45 @@ class EvaluatorPool:
     def evaluate(self, batch: Sequence[Genes]) -> list[Fitness]:
         if not len(batch):
             return []
-        shares = self._split(batch)
-        results = self._score_here(shares) if self._starved else self._score_on_pool(shares)
+        chunks = self._split(batch)
+        results = self._score_locally(chunks) if self._starved else self._score_on_pool(chunks)
         self._seconds_each = sum(seconds for _, seconds in results) / len(batch)
         return [fitness for scores, _ in results for fitness in scores]
 
     def _split(self, batch: Sequence[Genes]) -> list[Sequence[Genes]]:
-        worthwhile = int(len(batch) * self._seconds_each / SHARE_SECONDS)
+        worthwhile = int(len(batch) * self._seconds_each / MIN_TASK_SECONDS)
         count = max(1, min(worthwhile, self._width, len(batch)))
         cuts = [len(batch) * index // count for index in range(count + 1)]
         return [batch[start:end] for start, end in pairwise(cuts)]
 
-    def _score_here(self, shares: list[Sequence[Genes]]) -> list[tuple[list[Fitness], float]]:
-        return [_timed_scores(self._problem.load(), share) for share in shares]
+    def _score_locally(self, chunks: list[Sequence[Genes]]) -> list[tuple[list[Fitness], float]]:
+        return [_timed_scores(self._problem.load(), chunk) for chunk in chunks]
 
-    def _score_on_pool(self, shares: list[Sequence[Genes]]) -> list[tuple[list[Fitness], float]]:
-        tasks = [self._submit(share) for share in shares]
-        patience = STARVED_SECONDS + 10 * self._seconds_each * len(shares[-1])
+    def _score_on_pool(self, chunks: list[Sequence[Genes]]) -> list[tuple[list[Fitness], float]]:
+        tasks = [self._submit(chunk) for chunk in chunks]
+        timeout_seconds = STARVED_SECONDS + 10 * self._seconds_each * len(chunks[-1])
         try:
-            return [self._await(*job, patience) for job in zip(tasks, shares, strict=True)]
+            return [self._await(*job, timeout_seconds) for job in zip(tasks, chunks, strict=True)]
         except exceptions.GetTimeoutError:
             for task in tasks:
                 ray.cancel(task)
             self._starved = True
             self.notices.append(
-                f"the pool gave no answer in {patience:.0f} s, so the island scored its own "
-                "networks. Are the cluster's CPUs taken by other work?"
+                f"the evaluator pool did not answer in {timeout_seconds:.0f} s, so the island "
+                "scored its own solutions. Are the cluster's CPUs taken by other work?"
             )
-            return self._score_here(shares)
+            return self._score_locally(chunks)
 
-    def _submit(self, share: Sequence[Genes]) -> Ref:
-        return score_share.remote(self._problem, pack(share))
+    def _submit(self, chunk: Sequence[Genes]) -> Ref:
+        return score_chunk.remote(self._problem, pack(chunk))
 
     def _await(
-        self, task: Ref, share: Sequence[Genes], patience: float
+        self, task: Ref, chunk: Sequence[Genes], timeout_seconds: float
     ) -> tuple[list[Fitness], float]:
         for attempt in range(ATTEMPTS):
             try:
                 scores, seconds = unpack(
-                    ray.get(self._submit(share) if attempt else task, timeout=patience)
+                    ray.get(self._submit(chunk) if attempt else task, timeout=timeout_seconds)
                 )
             except LOSSES:
                 self.notices.append("an evaluator worker was lost; its batch was scored again.")

@@ -1,4 +1,4 @@
-"""Turns Ctrl-C and SIGTERM into a request, which the run answers where its state is whole."""
+"""Turns Ctrl-C and SIGTERM into a stop request, which a run honours at a consistent state."""
 
 import signal
 import threading
@@ -7,22 +7,25 @@ from contextlib import contextmanager
 
 
 class Interrupted(Exception):
-    """A wait was given up because the run was asked to stop."""
+    """A wait was abandoned because the run was asked to stop."""
 
 
 @contextmanager
 def stop_requests() -> Iterator[Callable[[], bool]]:
-    """Yields a test of whether a signal has come. A second Ctrl-C raises, as it usually does."""
+    """Catch SIGINT and SIGTERM, and yield a function that tells whether either has arrived.
+
+    A second Ctrl-C raises KeyboardInterrupt as usual.
+    """
     received: list[int] = []
 
-    def note(number: int, _frame: object) -> None:
+    def record_signal(number: int, _frame: object) -> None:
         if number == signal.SIGINT and number in received:
             raise KeyboardInterrupt
         received.append(number)
 
     on_main_thread = threading.current_thread() is threading.main_thread()
     numbers = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
-    handlers = {number: signal.signal(number, note) for number in numbers}
+    handlers = {number: signal.signal(number, record_signal) for number in numbers}
     try:
         yield lambda: bool(received)
     finally:

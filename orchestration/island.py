@@ -6,20 +6,28 @@ from orchestration.evaluator_pool import EvaluatorPool, SharedProblem, pack, unp
 
 
 class Island:
-    """Nothing here is the only copy: a new actor given the last snapshot does the same."""
+    """One island, run as a Ray actor.
 
-    def settle(self, problem: SharedProblem, search: Search) -> None:
-        """Take up a run, forgetting any earlier one."""
+    The coordinator has a copy of all of its state, so a new actor that is given the last snapshot
+    computes the same epoch.
+    """
+
+    def set_up(self, problem: SharedProblem, search: Search) -> None:
+        """Prepare the actor for a run, discarding the state of any earlier run."""
         self._problem = problem
         self._search = search
         self._pool = EvaluatorPool(problem)
         self._population: Population = ()
         problem.load()
 
-    def advance(self, order: bytes) -> bytes:
-        """Run an epoch, from the population in the order if there is one, or else from its own."""
+    def run_epoch(self, message: bytes) -> bytes:
+        """Run one epoch, and return the packed outcome and the evaluator pool's notices.
+
+        The epoch starts from the population in the message if there is one, and otherwise from the
+        population that the actor holds.
+        """
         parameters: EpochParameters
-        parameters, population, pool_width = unpack(order)
+        parameters, population, pool_width = unpack(message)
         if population is not None:
             self._population = population
         self._pool.begin_epoch(pool_width)

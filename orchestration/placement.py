@@ -1,7 +1,7 @@
-"""Which node an island lives on.
+"""Chooses the cluster node on which each island runs.
 
 An island reserves no CPU but does most of its work in its own process, so Ray's scheduler cannot
-see its load. Islands are shared out here, in proportion to the nodes' CPUs.
+see its load. This module therefore distributes islands in proportion to the nodes' CPUs.
 """
 
 import math
@@ -10,19 +10,19 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 Nodes: TypeAlias = Mapping[str, float]
-"""The CPUs of each living node."""
+"""The CPU count of each live node, by node id."""
 
 
-def roomiest(nodes: Nodes, load: Counter[str]) -> str:
-    """The node on which one more island would have the most CPU."""
-    return min(nodes, key=lambda node: (_islands_a_cpu(load[node] + 1, nodes[node]), load[node]))
+def least_loaded_node(nodes: Nodes, load: Counter[str]) -> str:
+    """Return the node on which one more island would get the most CPU."""
+    return min(nodes, key=lambda node: (_islands_per_cpu(load[node] + 1, nodes[node]), load[node]))
 
 
 def is_crowded(home: str, nodes: Nodes, load: Counter[str]) -> bool:
-    """Whether an island lacks a CPU of its own at `home`, and would do better elsewhere."""
-    here, other = _islands_a_cpu(load[home], nodes.get(home, 0)), roomiest(nodes, load)
-    return here > max(1.0, _islands_a_cpu(load[other] + 1, nodes[other]))
+    """Return whether an island on node `home` lacks a whole CPU and would get more elsewhere."""
+    here, other = _islands_per_cpu(load[home], nodes.get(home, 0)), least_loaded_node(nodes, load)
+    return here > max(1.0, _islands_per_cpu(load[other] + 1, nodes[other]))
 
 
-def _islands_a_cpu(islands: int, cpus: float) -> float:
+def _islands_per_cpu(islands: int, cpus: float) -> float:
     return islands / cpus if cpus else math.inf

@@ -1,8 +1,8 @@
-"""A small process that clears up after a private Ray, even if the driver is killed.
+"""The reaper: a small process that cleans up after a private Ray, even if the driver is killed.
 
-Most of Ray dies with the driver. Its two agents would spend a minute trying to report that, and
-its folder would stay for good. The sweeper leads a process group that Ray's processes join as
-they start, so it knows them whenever the end comes.
+Most of Ray dies with the driver, but its two agents would spend a minute trying to report that, and
+its temporary folder would never be deleted. The reaper leads a process group that Ray's processes
+join as they start, so it can find them whenever the driver ends.
 """
 
 import os
@@ -17,12 +17,15 @@ from pathlib import Path
 
 import psutil
 
-PATIENCE_SECONDS = 10.0
+TIMEOUT_SECONDS = 10.0
 
 
 @contextmanager
 def reaped(folder: Path) -> Iterator[int]:
-    """Yields a new process group. It and the folder go when the block ends, or this process."""
+    """Start a reaper, and yield the id of its new process group.
+
+    The group is killed and `folder` is deleted when the block ends or this process dies.
+    """
     reaper = subprocess.Popen(
         [sys.executable, "-P", __file__, str(folder)],
         stdin=subprocess.PIPE,
@@ -35,26 +38,26 @@ def reaped(folder: Path) -> Iterator[int]:
         reaper.communicate(b"\n")
 
 
-def _followers() -> list[psutil.Process]:
-    """The living members of the group that this process leads."""
-    if sys.platform == "win32":  # it has no such groups, and ends all of Ray with the driver
+def _group_members() -> list[psutil.Process]:
+    """Return the other live processes of the group that this process leads."""
+    if sys.platform == "win32":  # Windows has no such groups, and Ray ends with the driver.
         return []
-    followers = []
+    members = []
     for pid in psutil.pids():
         with suppress(OSError, psutil.Error):
             if os.getpgid(pid) == os.getpid() != pid:
                 process = psutil.Process(pid)
                 if process.status() != psutil.STATUS_ZOMBIE:
-                    followers.append(process)
-    return followers
+                    members.append(process)
+    return members
 
 
-def _sweep(folder: str) -> None:
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # on macOS, Ray sends it to the whole group
-    sys.stdin.readline()  # also returns when the driver's end of the pipe closes
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while (followers := _followers()) and time.monotonic() < deadline:
-        for process in followers:
+def _reap(folder: str) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # On macOS, Ray sends it to the whole group.
+    sys.stdin.readline()  # This also returns when the driver's end of the pipe closes.
+    deadline = time.monotonic() + TIMEOUT_SECONDS
+    while (members := _group_members()) and time.monotonic() < deadline:
+        for process in members:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
         time.sleep(0.02)
@@ -62,4 +65,4 @@ def _sweep(folder: str) -> None:
 
 
 if __name__ == "__main__":
-    _sweep(sys.argv[1])
+    _reap(sys.argv[1])

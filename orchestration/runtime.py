@@ -1,7 +1,7 @@
-"""The one place that starts Ray, or joins it.
+"""The only module that starts Ray or connects to a cluster.
 
-Ray's defaults listen on every interface and ask cloud metadata services where they are running,
-even with usage statistics off. A private Ray does neither.
+By default Ray listens on every interface and queries cloud metadata services, even with usage
+statistics off. The private Ray that this module starts does neither.
 """
 
 import logging
@@ -34,7 +34,10 @@ from orchestration.reaper import reaped
 CONNECT_SECONDS = 60.0
 OBJECT_STORE_BYTES = 2 << 30
 LONGEST_TEMP_ROOT = 20
-"""Ray's sockets lie some 85 characters below it, and a socket's path ends at 107."""
+"""The longest usable temporary folder path, in characters.
+
+Ray's socket paths add about 85 characters to it, and a socket path may have at most 107.
+"""
 
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _lock = threading.Lock()
@@ -46,11 +49,11 @@ _teardown = ExitStack()
 def ray_session(
     cpus: int | None = None, address: str | None = None, log: Logger = to_stderr
 ) -> Iterator[None]:
-    """Have Ray for the length of the block.
+    """Keep Ray available for the duration of the block.
 
-    A Ray that is up already is used as it is. Otherwise `address` or RAY_ADDRESS names a cluster
-    to join, and failing those a private Ray of `cpus` starts. Sessions may nest and overlap: the
-    last to end undoes what the first did.
+    If Ray is already initialised, it is used as it is. Otherwise the session joins the cluster
+    named by `address` or RAY_ADDRESS, and if neither is set it starts a private Ray with `cpus`
+    CPUs. Sessions may nest and overlap: the last one to end undoes what the first one did.
     """
     global _sessions
     with _lock:
@@ -75,7 +78,7 @@ def has_ray() -> bool:
 
 
 def cpu_count() -> int:
-    """The CPUs of the Ray that is up, or else those that a private Ray would have."""
+    """Return the CPU count of the running Ray, or else the count that a private Ray would have."""
     if ray.is_initialized():
         return int(ray.cluster_resources().get("CPU", 0))
     return int(ray._private.utils.get_num_cpus(override_docker_cpu_warning=True))
@@ -83,13 +86,16 @@ def cpu_count() -> int:
 
 @contextmanager
 def private_home() -> Iterator[Path]:
-    """A folder for all of a private Ray's files. While it lasts, this process uses its token."""
+    """Yield a temporary home folder for all the files of a private Ray.
+
+    Inside the block, this process uses the authentication token in that folder.
+    """
     root = tempfile.gettempdir() if len(tempfile.gettempdir()) <= LONGEST_TEMP_ROOT else "/tmp"
     with tempfile.TemporaryDirectory(prefix="ti-", dir=root, ignore_cleanup_errors=True) as name:
         home = Path(name)
-        # A head node that finds this file does not ask the clouds which of them it is on.
+        # A head node that finds this file does not query the cloud metadata services.
         (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-        # Ray would make a token itself, and announce it.
+        # Otherwise Ray would generate a token itself and print a message about it.
         token = home / ".ray" / "auth_token"
         token.parent.mkdir(mode=0o700)
         token.touch(mode=0o600)
@@ -103,7 +109,7 @@ def private_home() -> Iterator[Path]:
 
 @contextmanager
 def loopback_only(home: Path) -> Iterator[None]:
-    """Any Ray process started in this block keeps to loopback, for as long as it lives."""
+    """Confine every Ray process that starts in this block to loopback, for its whole life."""
     environment = {
         "HOME": str(home),
         "RAY_USAGE_STATS_ENABLED": "0",
@@ -111,7 +117,7 @@ def loopback_only(home: Path) -> Iterator[None]:
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
         "RAY_TMPDIR": str(home),
-        "PYTHONBREAKPOINT": "",  # Ray sets it, so it must be given back too
+        "PYTHONBREAKPOINT": "",  # Ray sets this, so it must be restored too.
         # Workers must still find what lives under the real home: compiled kernels and packages.
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
         "PYTHONUSERBASE": site.getuserbase(),
@@ -136,10 +142,10 @@ def loopback_only(home: Path) -> Iterator[None]:
 
 @contextmanager
 def started_in(group: int) -> Iterator[None]:
-    """Any Ray process started in this block joins that process group.
+    """Make every Ray process that starts in this block join the given process group.
 
-    In the driver's group, the SIGTERM of `timeout` or of a shell's `kill %1` would end Ray as
-    well, and the driver would hang on it instead of writing its results.
+    If Ray were in the driver's group, a SIGTERM from `timeout` or from a shell's `kill %1` would
+    end Ray as well, and the driver would hang waiting for it instead of writing its results.
     """
     with patch.object(
         services, "ConsolePopen", partial(services.ConsolePopen, process_group=group)
@@ -185,7 +191,10 @@ def _named_ray(address: str, log: Logger) -> Iterator[None]:
 
 
 def _await_head(address: str, log: Logger) -> None:
-    """Left to itself, Ray knocks at a dead address for many minutes."""
+    """Wait up to `CONNECT_SECONDS` for the head node to accept a connection.
+
+    Ray itself would keep retrying a dead address for many minutes.
+    """
     host, _, port = address.rpartition(":")
     if not host or "/" in host or not port.isdecimal() or int(port) > 65535:
         raise RunError(
@@ -215,8 +224,8 @@ def _answers(host: str, port: int) -> bool:
 
 @contextmanager
 def _connection(**options: Any) -> Iterator[None]:
-    # Linux ends Ray's processes with the thread that began them, so that thread is one that
-    # lasts as long as the session. It also keeps Ctrl-C from cutting a start in half.
+    # Linux ends Ray's processes when the thread that started them ends, so Ray is started on a
+    # thread that lasts as long as the session. That also keeps Ctrl-C from interrupting start-up.
     with (
         patch("ray._private.worker.print_to_stdstream", _relay),
         ThreadPoolExecutor(1, thread_name_prefix="ray-session") as keeper,
@@ -231,7 +240,11 @@ def _connection(**options: Any) -> Iterator[None]:
 
 
 def _relay(message: dict[str, Any], ignore_prefix: bool) -> None:
-    """Ray would warn on standard output, and about more islands than CPUs, which is intended."""
+    """Send Ray's warnings to standard error instead of standard output.
+
+    The warning about too many worker processes is dropped, because running more islands than CPUs
+    is intended.
+    """
     for line in message["lines"]:
         if "worker processes have been started" not in line:
             to_stderr(f"Ray: {line}")
@@ -239,7 +252,7 @@ def _relay(message: dict[str, Any], ignore_prefix: bool) -> None:
 
 @contextmanager
 def _sigterm_kept() -> Iterator[None]:
-    """Ray's core replaces the handler as it starts, and clears it as it stops."""
+    """Restore the SIGTERM handler, which Ray replaces as it starts and clears as it stops."""
     handler = signal.getsignal(signal.SIGTERM)
     try:
         yield

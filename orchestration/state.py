@@ -1,4 +1,4 @@
-"""All that the coordinator knows of a run, and the result that it makes of that."""
+"""The coordinator's state of a run, and the search result that is built from it."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,9 +11,9 @@ from islands.population import Individual, Population, ranked
 from orchestration.budget import Spent
 
 ARCHIVE_SIZE = 24
-"""More than a result shows, since one new network may displace several that are like it."""
-REALLY_DIFFERENT = 0.1
-"""The least distance between two networks of the archive."""
+"""This is more than a result shows, because one new solution may displace several similar ones."""
+MIN_ARCHIVE_DISTANCE = 0.1
+"""The minimum distance between two solutions in the archive."""
 
 HISTORY = pa.schema(
     {
@@ -41,18 +41,18 @@ MIGRATIONS = pa.schema(
 
 @dataclass(frozen=True)
 class SearchResult:
-    """What a run has found."""
+    """The solutions that a run has found, with its counters and its history."""
 
     populations: tuple[Population, ...]
     archive: Population
-    """The best networks of any epoch, ranked, and no two of them alike."""
+    """The best solutions of all epochs, best first, at least `MIN_ARCHIVE_DISTANCE` apart."""
     epochs: int
     evaluations: int
     search_seconds: float
     stop_reason: str
-    """epochs, evaluations, patience, time_limit, stop_rule, interrupted or unfinished."""
+    """One of epochs, evaluations, patience, time_limit, stop_rule, interrupted or unfinished."""
     repeatable: bool
-    """False if the clock or asynchronous migration had a say in the result."""
+    """False if a time limit or asynchronous migration could have affected the result."""
     history: pa.Table
     migrations: pa.Table
 
@@ -63,25 +63,25 @@ class SearchResult:
 
 @dataclass
 class RunCounters:
-    """A run's counters."""
+    """A run's counters. Checkpoints store them under these field names."""
 
     island_epochs: list[int]
-    """The last epoch that each island finished, or -1 before it is founded."""
+    """The last epoch that each island finished, or -1 if it has not been initialised."""
     island_evaluations: list[int]
     turns: int = 0
-    """Epochs finished since the founding, summed over the islands."""
+    """The number of epochs finished since initialisation, summed over the islands."""
     evaluations: int = 0
     seconds: float = 0.0
     last_gain_epoch: int = 0
     epoch_seconds: float = 0.0
     epoch_evaluations: int = 0
-    """What the last epoch cost, as a forecast of the next."""
+    """With `epoch_seconds`, the cost of the last epoch, which is used to forecast the next."""
     repeatable: bool = True
     stop_reason: str = "unfinished"
 
     @property
     def epoch(self) -> int:
-        """The run's epoch: the islands' mean, where they do not keep in step."""
+        """The run's epoch. In an asynchronous run it is the islands' mean, rounded down."""
         return self.turns // len(self.island_epochs)
 
     @property
@@ -92,7 +92,7 @@ class RunCounters:
 
 @dataclass
 class RunState:
-    """With the seed and the settings, enough to go on as if the run had never stopped."""
+    """The state that, with the seed and the settings, resumes a run as if it had never stopped."""
 
     counters: RunCounters
     populations: list[Population]
@@ -100,18 +100,19 @@ class RunState:
     archive: Population = ()
     history_rows: list[tuple[Any, ...]] = field(default_factory=list)
     migration_rows: list[tuple[Any, ...]] = field(default_factory=list)
-    """Both hold only the rows that no checkpoint has yet."""
+    """This and `history_rows` hold only the rows that have not been checkpointed yet."""
 
     @classmethod
-    def unfounded(cls, islands: int) -> "RunState":
+    def empty(cls, islands: int) -> "RunState":
+        """Return the state of a new run, whose populations have not been initialised."""
         return cls(RunCounters([-1] * islands, [0] * islands), [()] * islands)
 
     @property
-    def founded(self) -> bool:
+    def initialised(self) -> bool:
         return bool(self.archive)
 
-    def absorb(self, island: int, outcome: Outcome) -> None:
-        """Take in an island's next epoch."""
+    def record_outcome(self, island: int, outcome: Outcome) -> None:
+        """Record the outcome of an island's next epoch."""
         counters = self.counters
         counters.island_epochs[island] += 1
         if counters.island_epochs[island]:
@@ -119,7 +120,7 @@ class RunState:
         self.populations[island] = outcome.population
         for step in outcome.steps:
             self.record_step(island, step)
-        self._remember(island, outcome.best)
+        self._update_archive(island, outcome.best)
 
     def record_step(self, island: int, step: Step) -> None:
         counters = self.counters
@@ -147,13 +148,14 @@ class RunState:
             migrations=migrations,
         )
 
-    def _remember(self, island: int, best: Individual) -> None:
+    def _update_archive(self, island: int, best: Individual) -> None:
+        """Update the island's best, and archive `best` if it beats every similar solution there."""
         if island not in self.island_bests or best.fitness < self.island_bests[island].fitness:
             self.island_bests[island] = best
         if self.archive and best.fitness < self.archive[0].fitness:
-            # Rounded up: the epoch that this turn is part of.
+            # Round up, to get the run's epoch that this island's epoch belongs to.
             self.counters.last_gain_epoch = -(-self.counters.turns // len(self.populations))
-        alike = [kept for kept in self.archive if best.distance(kept) < REALLY_DIFFERENT]
-        if all(best.fitness < kept.fitness for kept in alike):
-            others = (kept for kept in self.archive if kept not in alike)
+        similar = [kept for kept in self.archive if best.distance(kept) < MIN_ARCHIVE_DISTANCE]
+        if all(best.fitness < kept.fitness for kept in similar):
+            others = (kept for kept in self.archive if kept not in similar)
             self.archive = ranked((*others, best))[:ARCHIVE_SIZE]

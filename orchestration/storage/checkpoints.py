@@ -1,8 +1,8 @@
-"""Checkpoints under RUN/checkpoints. Reading them does not import Ray.
+"""Writes and reads the checkpoints under RUN/checkpoints. Reading them does not import Ray.
 
-Checkpoint N is `N.individuals.parquet`, the history and migration rows since checkpoint N - 1,
-and `N.json`. That manifest is written last and holds every file's checksum, so a checkpoint
-exists whole or not at all.
+Checkpoint N consists of `N.individuals.parquet`, the history and migration rows since the previous
+checkpoint, and the manifest `N.json`. The manifest is written last and holds every file's checksum,
+so a checkpoint is either complete or absent.
 """
 
 import hashlib
@@ -23,10 +23,13 @@ from orchestration.storage.tables import decode_state, decode_table, encode_indi
 FORMAT_VERSION = 1
 DIRECTORY = "checkpoints"
 COST_SHARE = 0.01
-"""Of search time. Half of what is promised, because the next may cost more than the last."""
-LEAST_GAP_SECONDS = 2.0
-USUAL_GAP_SECONDS = 60.0
-"""The gap grows to this with the run's age, so that a long run does not leave countless files."""
+"""The fraction of search time that checkpoints aim to take.
+
+It is half of the promised limit, because the next checkpoint may cost more than the last.
+"""
+MIN_INTERVAL_SECONDS = 2.0
+USUAL_INTERVAL_SECONDS = 60.0
+"""The interval grows to this as a run ages, so that a long run does not leave too many files."""
 
 
 @dataclass
@@ -38,7 +41,7 @@ class _Manifest:
 
 
 class _Damaged(Exception):
-    """The argument is the file at fault."""
+    """A checkpoint file is damaged or missing. The argument is its name."""
 
 
 class Checkpoints:
@@ -51,30 +54,34 @@ class Checkpoints:
         self._due_at = 0.0
 
     def load(self, identity: Mapping[str, str] | None = None) -> RunState | None:
-        """The last sound checkpoint, if any was made. It must agree with all of `identity`."""
+        """Return the state in the last valid checkpoint, or None if there is no checkpoint.
+
+        Raise RunError if every checkpoint is damaged, or if `identity` is given and differs from
+        the stored identity.
+        """
         self._identity = dict(identity or {})
-        faults: list[str] = []
+        damaged: list[str] = []
         for number in reversed(self._numbers("json")):
             try:
                 manifest = self._read_manifest(number)
                 state = self._read_state(number, manifest)
-            except _Damaged as fault:
-                faults.append(f"{DIRECTORY}/{fault}")
+            except _Damaged as error:
+                damaged.append(f"{DIRECTORY}/{error}")
                 continue
             if identity is not None:
                 self._refuse_changes(manifest.identity, identity)
-            if faults:
+            if damaged:
                 self._log(
-                    f"{self._folder}: {faults[0]} is damaged or missing, so the checkpoint "
+                    f"{self._folder}: {damaged[0]} is damaged or missing, so the checkpoint "
                     f"before it, of epoch {state.counters.epoch}, is used."
                 )
             self._number = number
             self._segments = manifest.checksums
             del self._segments[_individuals_file(number)]
             return state
-        if faults:
+        if damaged:
             raise RunError(
-                f"{self._folder}: no checkpoint is sound ({', '.join(sorted(set(faults)))}: "
+                f"{self._folder}: no valid checkpoint ({', '.join(sorted(set(damaged)))}: "
                 "damaged or missing). Restore the folder from a copy, or start a new run."
             )
         return None
@@ -102,11 +109,11 @@ class Checkpoints:
         state.migration_rows.clear()
         self._prune()
         ended = time.monotonic()
-        by_age = min(USUAL_GAP_SECONDS, state.counters.seconds / 20)
-        self._due_at = ended + max(LEAST_GAP_SECONDS, by_age, (ended - began) / COST_SHARE)
+        by_age = min(USUAL_INTERVAL_SECONDS, state.counters.seconds / 20)
+        self._due_at = ended + max(MIN_INTERVAL_SECONDS, by_age, (ended - began) / COST_SHARE)
 
     def result(self, state: RunState) -> SearchResult:
-        """The result of a state that has just been saved or loaded."""
+        """Return the search result for a state that has just been saved or loaded."""
         return state.result(self._table("history", HISTORY), self._table("migrations", MIGRATIONS))
 
     def _table(self, kind: str, schema: pa.Schema) -> pa.Table:
@@ -165,13 +172,16 @@ class Checkpoints:
         ]
         if changes:
             raise RunError(
-                f"{self._folder}: cannot go on, because these have changed since the run began: "
-                f"{'; '.join(changes)}. Put them back, or start a new run in another folder."
+                f"{self._folder}: cannot resume, because these have changed since the run began: "
+                f"{'; '.join(changes)}. Restore them, or start a new run in another folder."
             )
 
 
 def read_checkpoint(folder: Folder, log: Logger = to_stderr) -> SearchResult | None:
-    """A run as its last checkpoint has it, finished or not. None if it has no checkpoint."""
+    """Return the result in a run's last valid checkpoint, or None if it has no checkpoint.
+
+    The run need not have finished.
+    """
     checkpoints = Checkpoints(folder, log)
     state = checkpoints.load()
     return None if state is None else checkpoints.result(state)

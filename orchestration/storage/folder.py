@@ -1,4 +1,4 @@
-"""A run's folder, on any file system that PyArrow knows."""
+"""A run's folder, on any file system that PyArrow supports."""
 
 import errno
 import os
@@ -18,15 +18,18 @@ PARTIAL = ".partial"
 
 
 class Folder:
-    """Names are relative and use `/`. Folders come into being when something is written."""
+    """A folder of files, whose names are relative and use `/`.
+
+    Directories are created when a file is first written to them.
+    """
 
     def __init__(self, location: str | os.PathLike[str], filesystem: fs.FileSystem = None) -> None:
-        """`location` is a path or a URI, or a path within `filesystem`."""
+        """Open `location`, which is a local path, a URI, or a path within `filesystem`."""
         self._location = os.fspath(location)
         if filesystem is not None:
             self._fs, self._root = filesystem, self._location
         elif "://" in self._location:
-            with self._explained("open", ""):
+            with self._as_run_error("open", ""):
                 self._fs, self._root = fs.FileSystem.from_uri(self._location)
         else:
             self._fs = fs.LocalFileSystem()
@@ -39,27 +42,27 @@ class Folder:
         return self._location
 
     def exists(self, name: str = "") -> bool:
-        with self._explained("look for", name):
+        with self._as_run_error("look for", name):
             return bool(self._fs.get_file_info(self._path(name)).type != fs.FileType.NotFound)
 
     def names(self, under: str = "") -> list[str]:
-        """Every file at any depth below `under`, sorted, apart from the lock and partial writes."""
+        """Return the sorted names of all files below `under`, except the lock and partial files."""
         selector = fs.FileSelector(self._path(under), allow_not_found=True, recursive=True)
-        with self._explained("list", under):
+        with self._as_run_error("list", under):
             paths = [info.path for info in self._fs.get_file_info(selector) if info.is_file]
         names = (str(PurePosixPath(path).relative_to(self._root)) for path in paths)
         return sorted(name for name in names if name != LOCK and not name.endswith(PARTIAL))
 
     def read(self, name: str) -> bytes:
-        with self._explained("read", name), self._fs.open_input_file(self._path(name)) as file:
+        with self._as_run_error("read", name), self._fs.open_input_file(self._path(name)) as file:
             return bytes(file.read())
 
     def write(self, name: str, content: bytes) -> None:
-        """Whole or not at all: whatever goes wrong, an earlier file of that name is unharmed."""
+        """Write a file atomically. If that fails, any earlier file of that name is unchanged."""
         if self._lease is not None:
             self._lease.check()
         path = self._path(name)
-        with self._explained("write", name):
+        with self._as_run_error("write", name):
             self._fs.create_dir(str(PurePosixPath(path).parent))
             try:
                 self._write_through(path + PARTIAL, content)
@@ -71,7 +74,7 @@ class Folder:
 
     def delete(self, name: str) -> None:
         """Remove a file, if it is there."""
-        with self._explained("delete", name), suppress(FileNotFoundError):
+        with self._as_run_error("delete", name), suppress(FileNotFoundError):
             self._fs.delete_file(self._path(name))
 
     def copy_in(self, tree: Path, under: str = "") -> None:
@@ -88,7 +91,7 @@ class Folder:
 
     @contextmanager
     def lock(self) -> Iterator[None]:
-        """Keep other runs out. Locking the same object again inside the block does nothing."""
+        """Lock the folder against other runs. The lock is re-entrant for the same object."""
         if self._locked:
             yield
             return
@@ -102,16 +105,16 @@ class Folder:
     def _exclusion(self) -> AbstractContextManager[object]:
         if self.local_path is not None:
             return self._flock(self.local_path)
-        # The lease writes through an object of its own, which no lease guards.
+        # The lease writes through a separate Folder, so that its own writes skip the lease check.
         unguarded = Folder(self._root, self._fs)
         self._lease = Lease(unguarded, LOCK, str(self))
         return self._lease
 
     @contextmanager
     def _flock(self, path: Path) -> Iterator[None]:
-        """The kernel frees it however the process ends."""
+        """Hold an operating-system file lock, which is released however the process ends."""
         lock = FileLock(path / LOCK, blocking=False)
-        with self._explained("write", LOCK):
+        with self._as_run_error("write", LOCK):
             path.mkdir(parents=True, exist_ok=True)
             try:
                 lock.acquire()
@@ -139,7 +142,7 @@ class Folder:
             os.fsync(file.fileno())
 
     @contextmanager
-    def _explained(self, verb: str, name: str) -> Iterator[None]:
+    def _as_run_error(self, verb: str, name: str) -> Iterator[None]:
         try:
             yield
         except (OSError, pa.ArrowException) as error:

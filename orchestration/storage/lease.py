@@ -1,7 +1,7 @@
-"""A lock for file systems that have none: a file that its holder keeps renewing.
+"""A lock for file systems that have none: a lease file that its holder keeps renewing.
 
-Object stores offer PyArrow no atomic test-and-set, so two runs that start in the same instant can
-both take it. The loser finds out at its next renewal, and from then on may not write.
+PyArrow has no atomic test-and-set on object stores, so two runs that start at the same instant can
+both take the lease. The loser finds out at its next renewal, and from then on may not write.
 """
 
 import json
@@ -34,7 +34,7 @@ class Lease:
         self._expires = 0.0
         self._lock = threading.Lock()
         self._ended = threading.Event()
-        self._renewer = threading.Thread(target=self._keep, name="run-lease", daemon=True)
+        self._renewer = threading.Thread(target=self._keep_renewing, name="run-lease", daemon=True)
 
     def __enter__(self) -> None:
         self._renew()
@@ -43,18 +43,21 @@ class Lease:
     def __exit__(self, *_: object) -> None:
         self._ended.set()
         self._renewer.join()
-        with suppress(RunError):  # it runs out by itself
+        with suppress(RunError):  # A lease that cannot be deleted expires by itself.
             if self._stored()[0] == self._holder:
                 self._files.delete(self._name)
 
     def check(self) -> None:
-        """Raise if the lease ran out, say while this machine slept, and another run took it."""
+        """Renew the lease if it has expired, and raise RunError if another run has taken it.
+
+        A lease can expire while this machine is asleep, for example.
+        """
         if time.time() > self._expires:
             self._renew()
 
-    def _keep(self) -> None:
+    def _keep_renewing(self) -> None:
         while not self._ended.wait(LEASE_SECONDS / 4):
-            with suppress(RunError):  # `check` raises it, on the thread that writes
+            with suppress(RunError):  # `check` raises the error on the thread that writes.
                 self._renew()
 
     def _renew(self) -> None:
@@ -73,7 +76,7 @@ class Lease:
 
     def _stored(self) -> tuple[str, float]:
         if self._files.exists(self._name):
-            # A run copied from a local disk brings that disk's lock file, which is no lease.
+            # A run copied from a local disk includes its lock file, which is not a lease.
             with suppress(ValueError, KeyError, TypeError):
                 lease = json.loads(self._files.read(self._name))
                 return str(lease["holder"]), float(lease["expires"])

@@ -1,4 +1,4 @@
-"""A run's individuals and rows, to and from Parquet."""
+"""Converts a run's individuals, history rows and migration rows to and from Parquet."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -12,7 +12,7 @@ from orchestration.state import RunCounters, RunState
 
 INDIVIDUALS = pa.schema(
     {
-        "role": pa.string(),  # member of an island, best of an island, or archived
+        "role": pa.string(),  # "member" of an island, "best" of an island, or "archived"
         "island": pa.int32(),
         "id": pa.string(),
         "violation": pa.float64(),

@@ -32,7 +32,7 @@ def rng():
 
 
 @pytest.mark.parametrize("n", [1, 2, 7, 20])
-def test_algorithm_8_replaces_rank_k_with_its_stated_chance(n, rng):
+def test_algorithm_8_replaces_rank_k_with_its_stated_probability(n, rng):
     residents, source = island(*range(101, 101 + n)), island(*range(1, n + 1))
     trials = np.array([scores(replace_as_paper(residents, source, rng)) for _ in range(3000)])
     for k in range(1, n + 1):
@@ -61,7 +61,7 @@ def test_two_islands_with_the_papers_policy_are_algorithm_9(n, seed):
         ("random", [1 / 4] * 4),
     ],
 )
-def test_who_leaves(selection, shares, rng):
+def test_each_selection_policy_picks_ranks_with_the_expected_probability(selection, shares, rng):
     policy, population = Policy(selection=selection), island(0, 1, 2, 3)
     counts = Counter(policy.emigrants(population, rng)[0].score for _ in range(3000))
     assert [counts[rank] / 3000 for rank in range(4)] == pytest.approx(shares, abs=0.03)
@@ -75,7 +75,9 @@ def test_who_leaves(selection, shares, rng):
         ("similar", [10, 15, 30, 40], [True, False, False]),
     ],
 )
-def test_whom_they_replace(replacement, expected, accepted, rng):
+def test_each_replacement_policy_replaces_the_expected_residents(
+    replacement, expected, accepted, rng
+):
     residents = island(10, 20, 30, 40)
     source = (individual("like 20", 15, residents[1].genes), residents[2], individual("poor", 90))
     policy = Policy(migrants=3, replacement=replacement)
@@ -90,7 +92,7 @@ def test_all_migrants_are_chosen_before_any_arrive(rng):
     assert list(map(scores, after)) == [[1], [1], [2]]
 
 
-def test_moving_round_a_ring_loses_nobody(rng):
+def test_moving_migrants_round_a_ring_loses_no_individual(rng):
     before = [island(1, 2), island(3, 4), island(5, 6)]
     after, _ = migrate(before, [(0, 1), (1, 2), (2, 0)], Policy(move=True), rng)
     assert list(map(scores, after)) == [[2, 5], [1, 4], [3, 6]]
@@ -107,14 +109,14 @@ def test_moving_round_a_ring_loses_nobody(rng):
         move=st.booleans(),
     ),
 )
-def test_no_policy_empties_or_swells_an_island(sizes, edges, policy):
+def test_no_policy_empties_or_enlarges_an_island(sizes, edges, policy):
     before = [island(*range(number, 4 * size, 4)) for number, size in enumerate(sizes)]
     after, records = migrate(before, sorted(edges), policy, np.random.default_rng(1))
     assert {(record.source, record.target) for record in records} == edges
     for number, (old, new) in enumerate(zip(before, after, strict=True)):
         assert new == ranked(new)
         assert 1 <= len(new) <= len(old) if policy.move else len(new) == len(old)
-        accepted = {c.migrant.id for c in records if c.accepted and c.target == number}
+        accepted = {one.migrant.id for one in records if one.accepted and one.target == number}
         assert {member.id for member in new} - {member.id for member in old} == accepted
 
 
@@ -122,6 +124,6 @@ def test_no_policy_empties_or_swells_an_island(sizes, edges, policy):
     ("settings", "message"),
     [({"every": 0}, "at least 1"), ({"replacement": "oldest"}, "Choose from paper, worst")],
 )
-def test_a_policy_that_cannot_work_is_refused(settings, message):
+def test_an_invalid_policy_is_refused(settings, message):
     with pytest.raises(PolicyError, match=message):
         Policy(**settings)

@@ -24,14 +24,14 @@ def edges(topology, islands, epoch=1, seed=1):
 
 
 @pytest.mark.parametrize("name", TOPOLOGIES)
-def test_each_has_its_own_shape(name):
+def test_each_topology_has_the_expected_edges_and_is_repeatable(name):
     assert len(edges(name, 16)) == EDGES_OF_SIXTEEN[name]
     assert edges(name, 16) == edges(name, 16)
     assert (edges(name, 16, epoch=2) != edges(name, 16)) == (name == "random")
 
 
 @pytest.mark.parametrize("name", TOPOLOGIES)
-def test_each_joins_all_islands_or_names_numbers_that_fit(name):
+def test_each_topology_connects_all_islands_or_suggests_counts_that_fit(name):
     for islands in range(1, 20):
         try:
             graph = MigrationTopology(name, islands, seed=islands).graph()
@@ -54,7 +54,7 @@ def test_any_graph_is_numbered_in_order_and_an_undirected_edge_runs_both_ways():
     assert edges(nx.Graph([(1, "x")]), 2) == {(0, 1), (1, 0)}
 
 
-def test_a_weight_is_the_chance_of_use():
+def test_a_weight_is_the_probability_that_an_edge_is_used():
     graph = nx.DiGraph([(0, 1, {"weight": 0.25}), (1, 0, {"weight": 0})])
     migration_topology = MigrationTopology(graph, 2, seed=1)
     used = [edge for epoch in range(2000) for edge in migration_topology.edges(epoch, into=(0, 1))]
@@ -81,6 +81,6 @@ def test_a_function_draws_each_epoch_from_a_seeded_stream():
         ([(0, 1)], "A topology is a name"),
     ],
 )
-def test_what_is_wrong_is_said(topology, message):
+def test_an_invalid_topology_is_refused_with_the_reason(topology, message):
     with pytest.raises(TopologyError, match=message):
         edges(topology, 2)

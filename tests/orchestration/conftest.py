@@ -2,7 +2,7 @@ import pytest
 
 from orchestration.actor_pool import ActorPool
 from orchestration.coordinator import evolve
-from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
+from tests.orchestration.stand_ins import ISLANDS, Target, climb, options, repeatable_parts
 
 
 @pytest.fixture(scope="session")
@@ -13,5 +13,5 @@ def actor_pool(local_ray):
 
 @pytest.fixture(scope="session")
 def undisturbed(actor_pool):
-    """What the usual stand-in run finds when nothing goes wrong."""
-    return essence(evolve(Target(), [climb] * ISLANDS, actor_pool=actor_pool, **options()))
+    """Return the result of the default stand-in run when no fault is injected."""
+    return repeatable_parts(evolve(Target(), [climb] * ISLANDS, actor_pool=actor_pool, **options()))

@@ -1,6 +1,6 @@
-"""The usual stand-in run as a process of its own, for tests that kill it or give it its own Ray.
+"""Runs the default stand-in run in its own process, for tests that kill it or need a new Ray.
 
-Usage: python -m tests.orchestration.driver SCENARIO FOLDER. It leaves `seen.json` in the folder.
+Usage: python -m tests.orchestration.driver SCENARIO FOLDER. It writes `seen.json` in the folder.
 """
 
 import json
@@ -23,7 +23,7 @@ from orchestration.reaper import reaped
 from orchestration.runtime import loopback_only, private_home, started_in
 from orchestration.storage import checkpoints
 from orchestration.storage.folder import Folder
-from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
+from tests.orchestration.stand_ins import ISLANDS, Target, climb, options, repeatable_parts
 
 SCENARIO, PLACE = sys.argv[1], Path(sys.argv[2])
 seen = {"notices": [], "processes": [], "listening": [], "results": []}
@@ -48,7 +48,7 @@ def run(search=climb, on_epoch=None, **more):
         log=seen["notices"].append,
         **options(**more),
     )
-    report(results=[*seen["results"], essence(search_result)])
+    report(results=[*seen["results"], repeatable_parts(search_result)])
 
 
 def note_processes():
@@ -65,7 +65,7 @@ def note_processes():
 
 
 def signalling(send, epoch):
-    """A search that signals in mid-epoch, and then would go on for a long time."""
+    """Return a search that sends a signal in the given epoch and then blocks for a long time."""
 
     def search(problem, population, parameters, evaluate):
         if (parameters.island, parameters.epoch) == (1, epoch):
@@ -95,7 +95,10 @@ def plain():
 
 
 def signalled_twice():
-    """Ctrl-C, then a second private Ray and SIGTERM. A terminal and `timeout` signal the group."""
+    """Interrupt a run with Ctrl-C, resume it on a second private Ray, and then send SIGTERM.
+
+    Both signals go to the whole process group, as they do from a terminal or from `timeout`.
+    """
     run(signalling(partial(os.killpg, os.getpgid(0), signal.SIGINT), epoch=3), cpus=1)
     run(signalling(partial(os.killpg, os.getpgid(0), signal.SIGTERM), epoch=5), cpus=1)
 
@@ -133,12 +136,12 @@ def killed_in_a_checkpoint():
 
 
 def killed_between_checkpoints():
-    checkpoints.LEAST_GAP_SECONDS = 600
+    checkpoints.MIN_INTERVAL_SECONDS = 600
     run(on_epoch=lambda status: status.epoch == 9 and die())
 
 
 def changing_cluster():
-    """Two nodes, a third that joins after epoch 2, and the loss of one after epoch 6."""
+    """Start with two nodes, add a third after epoch 2, and remove one after epoch 6."""
     whereabouts = PLACE / "whereabouts"
 
     def search(problem, population, parameters, evaluate):
@@ -158,11 +161,11 @@ def changing_cluster():
             report(removed=doomed.node_id)
             orphans = psutil.Process(doomed.all_processes["raylet"][0].process.pid).children()
             cluster.remove_node(doomed, allow_graceful=False)
-            for process in orphans:  # they would go on answering for a moment
+            for process in orphans:  # Otherwise they would keep answering for a moment.
                 with suppress(psutil.NoSuchProcess):
                     process.kill()
 
-    archipelago.SURVEY_SECONDS = 0
+    archipelago.NODE_REFRESH_SECONDS = 0
     config = {
         "health_check_initial_delay_ms": 0,
         "health_check_period_ms": 300,
@@ -181,6 +184,6 @@ def changing_cluster():
 
 
 if __name__ == "__main__":
-    checkpoints.LEAST_GAP_SECONDS = checkpoints.USUAL_GAP_SECONDS = 0
+    checkpoints.MIN_INTERVAL_SECONDS = checkpoints.USUAL_INTERVAL_SECONDS = 0
     checkpoints.COST_SHARE = float("inf")  # so that every epoch is stored
     globals()[SCENARIO]()

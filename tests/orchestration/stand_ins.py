@@ -30,7 +30,11 @@ def individual(name, score, genes=None):
 
 
 def climb(problem, population, parameters, evaluate, size=6):
-    """Depends on every field of the turn, so that a run resumed wrongly comes out differently."""
+    """Run one epoch of hill climbing.
+
+    It depends on the seed, island, epoch, progress and stride, so that a run that is resumed
+    incorrectly gives a different result.
+    """
     rng = np.random.default_rng([parameters.seed, parameters.island, parameters.epoch])
     reach = 2 + int(40 * (1 - parameters.progress) + 100 * parameters.stride)
     parents = [one.genes for one in population] or [np.zeros(SHAPE, np.int32)] * size
@@ -45,7 +49,7 @@ def climb(problem, population, parameters, evaluate, size=6):
 
 
 def stand_still(problem, population, parameters, evaluate):
-    """Selection alone. Island 0 is founded with the best individual of all, `0.0`."""
+    """Leave the population unchanged. Island 0 starts with the best individual of all, `0.0`."""
     population = population or tuple(
         individual(f"{parameters.island}.{rank}", 10 * parameters.island + rank)
         for rank in range(4)
@@ -54,7 +58,7 @@ def stand_still(problem, population, parameters, evaluate):
 
 
 def algorithm_8(target, source, rng):
-    """The paper's migration on ranked scores, written out plainly."""
+    """Apply a plain reference version of the paper's migration to sorted scores."""
     n, target = len(target), list(target)
     for k in range(n // 2, n + 1):
         if rng.random() >= 2 * (n - k) / n:
@@ -67,8 +71,8 @@ def options(**changes):
     return usual | {"policy": Policy(migrants=2, selection="tournament")} | changes
 
 
-def essence(search_result):
-    """All of a result that must repeat, in a form that JSON keeps."""
+def repeatable_parts(search_result):
+    """Return the parts of a result that must be repeatable, in a form that survives JSON."""
 
     def described(individuals):
         return [[one.id, one.score, one.genes.tolist()] for one in individuals]

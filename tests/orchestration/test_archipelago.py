@@ -1,4 +1,4 @@
-"""Actors and workers that die, fail or find no CPU."""
+"""Tests of actors and workers that die, raise an error or find no free CPU."""
 
 import os
 import signal
@@ -18,7 +18,7 @@ from orchestration.coordinator import evolve
 from orchestration.errors import RunError
 from orchestration.storage.checkpoints import read_checkpoint
 from orchestration.storage.folder import Folder
-from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
+from tests.orchestration.stand_ins import ISLANDS, Target, climb, options, repeatable_parts
 
 
 def losses(notices):
@@ -37,37 +37,37 @@ def test_an_island_killed_in_mid_epoch_changes_nothing(actor_pool, undisturbed, 
     search_result = evolve(
         Target(), [search] * ISLANDS, actor_pool=actor_pool, log=notices.append, **options()
     )
-    assert essence(search_result) == undisturbed
+    assert repeatable_parts(search_result) == undisturbed
     assert losses(notices) == ["Island 1 was lost in epoch 5; a new actor runs that epoch again."]
 
 
 def test_a_killed_evaluator_worker_changes_nothing(actor_pool, undisturbed, tmp_path):
-    class Mined(Target):
+    class Crashing(Target):
         def evaluate_batch(self, batch):
             with suppress(FileNotFoundError):
-                (tmp_path / "mine").unlink()
+                (tmp_path / "crash").unlink()
                 os.kill(os.getpid(), signal.SIGKILL)
             return super().evaluate_batch(batch)
 
-    def lay_mine(status):
+    def arm_crash(status):
         if status.epoch == 4:
-            (tmp_path / "mine").touch()
+            (tmp_path / "crash").touch()
 
     notices = []
     search_result = evolve(
-        Mined(),
+        Crashing(),
         [climb] * ISLANDS,
         actor_pool=actor_pool,
-        on_epoch=lay_mine,
+        on_epoch=arm_crash,
         log=notices.append,
         **options(),
     )
-    assert essence(search_result) == undisturbed
+    assert repeatable_parts(search_result) == undisturbed
     [notice] = losses(notices)
     assert "epoch 5: an evaluator worker was lost" in notice
 
 
-def test_new_actors_keep_off_a_node_that_fails_them(local_ray, monkeypatch):
+def test_a_failing_node_is_excluded_for_new_actors(local_ray, monkeypatch):
     [real] = living_nodes()
     gone = ray.NodeID.from_random().hex()
     monkeypatch.setattr("orchestration.actor_pool.living_nodes", lambda: {gone: 64, real: 2})
@@ -89,10 +89,10 @@ def test_a_failing_objective_shows_its_traceback_and_is_not_retried(actor_pool, 
         def evaluate_batch(self, batch):
             with (tmp_path / "calls").open("a") as calls:
                 calls.write(".")
-            riders = 4 - len((tmp_path / "calls").read_text())
-            return super().evaluate_batch(batch) if 1 / riders else []
+            divisor = 4 - len((tmp_path / "calls").read_text())
+            return super().evaluate_batch(batch) if 1 / divisor else []
 
-    with pytest.raises(ZeroDivisionError, match="1 / riders"):
+    with pytest.raises(ZeroDivisionError, match="1 / divisor"):
         evolve(
             Faulty(), [climb], actor_pool=actor_pool, folder=Folder(tmp_path / "run"), **options()
         )
@@ -115,17 +115,17 @@ def test_each_process_loads_the_problem_once_and_only_slow_batches_split(actor_p
         def evaluate_batch(self, batch):
             assert all(genes.flags.writeable for genes in batch)
             self.note(len(batch))
-            time.sleep(pool.SHARE_SECONDS * len(batch))
+            time.sleep(pool.MIN_TASK_SECONDS * len(batch))
             return super().evaluate_batch(batch)
 
     split = evolve(Logged(), [climb], actor_pool=actor_pool, **options(budget=Budget(epochs=2)))
     events = [line.split() for line in (tmp_path / "log").read_text().splitlines()]
     warmed = [pid for event, pid in events if event == "warm"]
     assert len(warmed) == len(set(warmed))
-    # Nothing is known of the first batch's cost, so it stays whole.
+    # The cost of the first batch is unknown, so it is not split.
     assert [event for event, _ in events if event != "warm"] == ["6", "3", "3", "3", "3"]
     whole = evolve(Target(), [climb], actor_pool=actor_pool, **options(budget=Budget(epochs=2)))
-    assert essence(split) == essence(whole)
+    assert repeatable_parts(split) == repeatable_parts(whole)
 
 
 @pytest.fixture
@@ -136,13 +136,13 @@ def no_free_cpu(actor_pool):
     ray.util.remove_placement_group(group)
 
 
-def test_waiting_for_a_cpu_is_said_and_times_out(actor_pool, no_free_cpu, monkeypatch):
+def test_waiting_for_a_cpu_is_logged_and_times_out(actor_pool, no_free_cpu, monkeypatch):
     notices = []
     islands = archipelago.Archipelago(Target(), [climb], actor_pool, lambda: False, notices.append)
-    settled = islands._settle(0)
-    ray.get(settled)
-    monkeypatch.setattr(islands, "_settle", lambda _: settled)  # so only the pool is waited for
-    monkeypatch.setattr(archipelago, "QUIET_SECONDS", 0)
+    ready = islands._set_up(0)
+    ray.get(ready)
+    monkeypatch.setattr(islands, "_set_up", lambda _: ready)  # so only the pool is waited for
+    monkeypatch.setattr(archipelago, "REMINDER_SECONDS", 0)
     monkeypatch.setattr(archipelago, "START_SECONDS", 1)
     with pytest.raises(RunError, match=r"Gave up .* a free CPU"):
         islands.warm_up()
@@ -150,11 +150,11 @@ def test_waiting_for_a_cpu_is_said_and_times_out(actor_pool, no_free_cpu, monkey
     assert "Still waiting for a free CPU" in notices[-1]
 
 
-def test_a_starved_island_scores_its_own_batch_and_says_so(no_free_cpu, monkeypatch):
+def test_a_starved_island_scores_its_own_batch_and_logs_it(no_free_cpu, monkeypatch):
     monkeypatch.setattr(pool, "STARVED_SECONDS", 0.1)
     problem = Target()
     starved = pool.EvaluatorPool(pool.SharedProblem(ray.put(problem)))
     for _ in range(2):
         assert starved.evaluate([problem.goal + 1]) == [(0, 12)]
     [notice] = starved.notices
-    assert "scored its own networks" in notice
+    assert "scored its own solutions" in notice

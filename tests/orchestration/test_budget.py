@@ -18,7 +18,9 @@ SPENT = Spent(epochs=2, seconds=30, evaluations=400, epochs_without_gain=1)
         (Budget(epochs=9, seconds=29), 1, 0, "time_limit"),
     ],
 )
-def test_the_largest_share_spent_leads(budget, progress, stride, stop_reason):
+def test_progress_follows_the_limit_that_is_most_nearly_spent(
+    budget, progress, stride, stop_reason
+):
     assert budget.progress(SPENT) == pytest.approx(progress)
     assert budget.stride(SPENT, epoch_seconds=15, epoch_evaluations=200) == pytest.approx(stride)
     assert budget.stop_reason(SPENT) == stop_reason

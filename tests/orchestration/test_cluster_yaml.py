@@ -13,7 +13,7 @@ TEXT = (ROOT / "cluster.yaml").read_text()
 CLUSTER = yaml.safe_load(TEXT)
 
 
-def test_it_fits_rays_own_schema():
+def test_the_cluster_file_is_valid_under_rays_schema():
     schema = json.loads((files("ray") / "autoscaler/ray-schema.json").read_text())
     jsonschema.validate(CLUSTER, schema)
     assert CLUSTER["head_node_type"] in CLUSTER["available_node_types"]

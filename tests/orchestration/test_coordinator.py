@@ -27,9 +27,9 @@ from tests.orchestration.stand_ins import (
     Target,
     algorithm_8,
     climb,
-    essence,
     individual,
     options,
+    repeatable_parts,
     stand_still,
 )
 
@@ -45,11 +45,11 @@ def run(actor_pool):
 
 
 def test_the_seed_decides_the_run(run, undisturbed):
-    assert essence(run()) == undisturbed
-    assert essence(run(seed=8)) != undisturbed
+    assert repeatable_parts(run()) == undisturbed
+    assert repeatable_parts(run(seed=8)) != undisturbed
 
 
-def test_the_result_tells_the_whole_run(run):
+def test_the_result_and_the_statuses_record_the_whole_run(run):
     statuses = []
     search_result = run(on_epoch=statuses.append, policy=Policy(every=4))
     assert (search_result.epochs, search_result.stop_reason, search_result.repeatable) == (
@@ -91,7 +91,7 @@ def test_the_best_spreads_along_the_edges_and_no_others(run, topology):
 
 def test_two_islands_with_the_papers_policy_are_algorithm_9(run):
     def cycle(scores, island, epoch):
-        """Stands for reproduction and mutation: the two islands take turns at being ahead."""
+        """Stand in for reproduction and mutation, so that the two islands lead alternately."""
         return [
             score - 3 * ((island + epoch) % 2) for score in scores or range(100 + island, 140, 2)
         ]
@@ -115,21 +115,21 @@ def test_two_islands_with_the_papers_policy_are_algorithm_9(run):
     ]
 
 
-def test_a_population_travels_only_when_migration_changed_it(run, monkeypatch):
+def test_a_population_is_sent_only_when_migration_changed_it(run, monkeypatch):
     shipped, pack = [], archipelago.pack
 
-    def spy(order):
-        parameters, population, _ = order
+    def spy(message):
+        parameters, population, _ = message
         if population:
             shipped.append((parameters.epoch, parameters.island))
-        return pack(order)
+        return pack(message)
 
     monkeypatch.setattr(archipelago, "pack", spy)
     run(stand_still, topology="ring", policy=Policy())
     assert shipped == [(2, 1), (2, 2), (3, 2)]
 
 
-def test_users_own_parts_and_unlike_islands(actor_pool):
+def test_custom_topology_policies_and_stopping_rule_on_heterogeneous_islands(actor_pool):
     def hub(islands, epoch, rng):
         return nx.DiGraph([(0, 1 + epoch % 2)])
 
@@ -155,7 +155,7 @@ def test_each_limit_stops_the_run(run):
     assert timed.search_seconds >= 0.2
 
 
-def test_only_a_time_limit_puts_the_clock_in_a_turn(run):
+def test_epoch_parameters_have_seconds_left_only_under_a_time_limit(run):
     def tell(problem, population, parameters, evaluate):
         outcome = stand_still(problem, population, parameters, evaluate)
         left = -1 if parameters.seconds_left is None else parameters.seconds_left
@@ -171,18 +171,18 @@ def test_only_a_time_limit_puts_the_clock_in_a_turn(run):
     assert all(0 < left <= 500 for left in timed.history["diversity"].to_pylist())
 
 
-def test_what_cannot_run_is_refused(run):
+def test_a_run_without_a_budget_or_with_an_unfit_topology_is_refused(run):
     with pytest.raises(RunError, match="never end"):
         run(budget=Budget())
     with pytest.raises(RunError, match="such as 2, 4, 8"):
         run(topology="hypercube")
 
 
-def test_runs_of_different_problems_share_a_crew_from_threads(run, undisturbed):
+def test_runs_of_different_problems_share_an_actor_pool_from_threads(run, undisturbed):
     other = Target(-Target().goal)
     with ThreadPoolExecutor(2) as threads:
         usual, unusual = threads.map(lambda problem: run(problem=problem), [Target(), other])
-    assert essence(usual) == undisturbed
+    assert repeatable_parts(usual) == undisturbed
     assert other.evaluate([unusual.best.genes]) == [unusual.best.fitness]
 
 
@@ -202,11 +202,11 @@ def test_asynchronous_islands_do_not_wait_for_a_slow_one(run, tmp_path, move):
         False,
     )
     assert search_result.history["step"].to_pylist().count("reproduction") == 12 * ISLANDS
-    crossed = {(row["source"], row["target"]) for row in search_result.migrations.to_pylist()}
-    assert crossed == {(0, 1), (1, 2), (2, 0)}
+    edges_used = {(row["source"], row["target"]) for row in search_result.migrations.to_pylist()}
+    assert edges_used == {(0, 1), (1, 2), (2, 0)}
 
 
-def test_sigterm_saves_and_the_run_goes_on_from_any_file_system(run, undisturbed):
+def test_sigterm_saves_and_the_run_resumes_from_any_file_system(run, undisturbed):
     def terminate(status):
         if status.epoch == 5:
             os.kill(os.getpid(), signal.SIGTERM)
@@ -215,29 +215,29 @@ def test_sigterm_saves_and_the_run_goes_on_from_any_file_system(run, undisturbed
     cut_short = run(folder=folder, on_epoch=terminate)
     assert (cut_short.epochs, cut_short.stop_reason) == (5, "interrupted")
     assert signal.getsignal(signal.SIGTERM) is handler
-    assert essence(run(folder=folder)) == undisturbed
+    assert repeatable_parts(run(folder=folder)) == undisturbed
 
 
-def test_a_full_disk_ends_the_run_and_it_goes_on_once_there_is_room(run, tmp_path, undisturbed):
+def test_a_full_disk_ends_the_run_and_it_resumes_once_there_is_room(run, tmp_path, undisturbed):
     def no_room(_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with pytest.MonkeyPatch.context() as disk, pytest.raises(RunError, match="the disk is full"):
         run(folder=Folder(tmp_path), on_epoch=lambda _: disk.setattr(os, "fsync", no_room))
     assert read_checkpoint(Folder(tmp_path)).epochs == 0
-    assert essence(run(folder=Folder(tmp_path))) == undisturbed
+    assert repeatable_parts(run(folder=Folder(tmp_path))) == undisturbed
 
 
-def test_a_run_goes_on_from_before_a_damaged_checkpoint(run, tmp_path, undisturbed):
+def test_a_run_resumes_from_before_a_damaged_checkpoint(run, tmp_path, undisturbed):
     run(folder=Folder(tmp_path), stop=lambda status: status.epoch == 5)
     last = max(tmp_path.glob("checkpoints/*.individuals.parquet"))
     last.write_bytes(last.read_bytes()[:-1])
     notices = []
-    assert essence(run(folder=Folder(tmp_path), log=notices.append)) == undisturbed
+    assert repeatable_parts(run(folder=Folder(tmp_path), log=notices.append)) == undisturbed
     assert f"{last.name} is damaged" in notices[0]
 
 
-def test_a_crew_interrupts_its_runs(local_ray):
+def test_an_actor_pool_interrupts_its_runs(local_ray):
     with ActorPool() as actor_pool:
         search_result = evolve(
             Target(),
@@ -250,17 +250,17 @@ def test_a_crew_interrupts_its_runs(local_ray):
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
-def test_a_finished_run_goes_on_only_with_a_larger_budget(run, tmp_path, asynchronous):
+def test_a_finished_run_continues_only_with_a_larger_budget(run, tmp_path, asynchronous):
     again = partial(run, folder=Folder(tmp_path), asynchronous=asynchronous)
     first = again()
-    assert essence(again()) == essence(first)
+    assert repeatable_parts(again()) == repeatable_parts(first)
     longer = again(budget=Budget(epochs=15))
     assert longer.epochs == 15
     assert longer.search_seconds > first.search_seconds
     assert longer.history.slice(0, len(first.history)) == first.history
 
 
-def test_a_changed_or_busy_run_is_refused(run, tmp_path):
+def test_a_changed_or_locked_run_is_refused(run, tmp_path):
     run(folder=Folder(tmp_path), identity={"city": "abc", "lines": "12"})
     with pytest.raises(RunError, match=r"began: city \(was abc, is xyz\); seed \(was 7, is 8\)\."):
         run(folder=Folder(tmp_path), identity={"city": "xyz", "lines": "12"}, seed=8)

@@ -4,13 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orchestration.placement import is_crowded, roomiest
+from orchestration.placement import is_crowded, least_loaded_node
 
 
 def placed(islands, nodes):
     load = Counter()
     for _ in range(islands):
-        load[roomiest(nodes, load)] += 1
+        load[least_loaded_node(nodes, load)] += 1
     return load
 
 
@@ -22,7 +22,7 @@ def placed(islands, nodes):
         ({"head": 0}, {"head": 6}),
     ],
 )
-def test_islands_are_shared_out_by_cpus(nodes, expected):
+def test_islands_are_placed_in_proportion_to_cpus(nodes, expected):
     assert placed(6, nodes) == expected
 
 

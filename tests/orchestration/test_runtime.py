@@ -1,4 +1,4 @@
-"""Whole runs in processes of their own: how they start Ray, and what survives their death."""
+"""Tests of whole runs in separate processes: how they start Ray, and what survives a kill."""
 
 import json
 import os
@@ -21,7 +21,7 @@ from orchestration.coordinator import evolve
 from orchestration.errors import RunError
 from orchestration.storage.checkpoints import read_checkpoint
 from orchestration.storage.folder import Folder
-from tests.orchestration.stand_ins import ISLANDS, Target, climb, essence, options
+from tests.orchestration.stand_ins import ISLANDS, Target, climb, options, repeatable_parts
 
 LOOPBACK = {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
@@ -40,8 +40,8 @@ def drive(scenario, place, environment=(), prefix=()):
     return ended, json.loads((place / "seen.json").read_text())
 
 
-def assert_swept(seen):
-    """Ray's processes end, well before the minute that its agents would take by themselves."""
+def assert_reaped(seen):
+    """Assert that Ray's processes end well within the minute that its agents would take alone."""
 
     def alive(pid):
         with suppress(psutil.NoSuchProcess):
@@ -58,7 +58,7 @@ def assert_swept(seen):
 
 def resume(place, actor_pool):
     folder = Folder(place / "run")
-    return essence(
+    return repeatable_parts(
         evolve(Target(), [climb] * ISLANDS, folder=folder, actor_pool=actor_pool, **options())
     )
 
@@ -90,10 +90,10 @@ def test_a_private_ray_is_quiet_and_leaves_nothing_behind(private_run):
     assert (ended.stdout, ended.stderr) == ("", "")
     assert seen["environment_changes"] == []
     assert not seen["ray_is_up"]
-    assert_swept(seen)
+    assert_reaped(seen)
 
 
-def test_one_cpu_finds_what_two_do(private_run, undisturbed):
+def test_one_cpu_gives_the_same_result_as_two(private_run, undisturbed):
     assert private_run[2]["results"] == [undisturbed]
 
 
@@ -103,17 +103,17 @@ def test_ctrl_c_and_sigterm_in_a_long_epoch_save_and_end_every_process(
     _, seen = drive("signalled_twice", tmp_path)
     stops = [result["counts"][::2] for result in seen["results"]]
     assert stops == [[2, "interrupted"], [4, "interrupted"]]
-    assert_swept(seen)
+    assert_reaped(seen)
     assert resume(tmp_path, actor_pool) == undisturbed
 
 
 def test_a_driver_killed_while_ray_starts_leaves_nothing_behind(tmp_path):
-    assert_swept(drive("killed_while_ray_starts", tmp_path)[1])
+    assert_reaped(drive("killed_while_ray_starts", tmp_path)[1])
 
 
 def test_a_driver_killed_three_times_loses_nothing(tmp_path, actor_pool, undisturbed):
     _, seen = drive("killed_in_mid_epoch", tmp_path)
-    assert_swept(seen)
+    assert_reaped(seen)
     stored = read_checkpoint(Folder(tmp_path / "run"))
     assert (stored.epochs, stored.stop_reason) == (2, "unfinished")
 
@@ -150,7 +150,7 @@ def test_islands_spread_to_a_new_node_and_leave_a_lost_one(tmp_path, undisturbed
     assert any("was lost" in notice for notice in seen["notices"])
     assert seen["nodes_left"] == 2  # a named cluster outlives the run
     assert seen["results"] == [undisturbed]
-    assert_swept(seen)
+    assert_reaped(seen)
 
 
 def test_an_inner_session_leaves_the_outer_ray_alone(local_ray):
@@ -159,7 +159,7 @@ def test_an_inner_session_leaves_the_outer_ray_alone(local_ray):
     assert ray.is_initialized()
 
 
-def test_waiting_for_a_cluster_is_said_and_times_out(monkeypatch):
+def test_waiting_for_a_cluster_is_logged_and_times_out(monkeypatch):
     monkeypatch.setattr(runtime, "CONNECT_SECONDS", 0.1)
     notices = []
     with socket.socket() as deaf:

@@ -11,37 +11,37 @@ from orchestration.errors import RunError
 from orchestration.state import ARCHIVE_SIZE, RunState
 from orchestration.storage.checkpoints import Checkpoints, read_checkpoint
 from orchestration.storage.folder import Folder
-from tests.orchestration.stand_ins import Target, climb, essence
+from tests.orchestration.stand_ins import Target, climb, repeatable_parts
 
 
 def advance(state):
     problem = Target()
     for island, population in enumerate(state.populations):
         parameters = EpochParameters(1, island, state.counters.island_epochs[island] + 1)
-        state.absorb(
+        state.record_outcome(
             island, climb(problem, population, parameters, problem.evaluate, size=island + 1)
         )
 
 
 @pytest.fixture
 def stored(tmp_path):
-    """Checkpoints 0 to 3 of two islands, and the result that each one held."""
-    checkpoints, state, results = Checkpoints(Folder(tmp_path)), RunState.unfounded(2), []
+    """Save checkpoints 0 to 3 of a two-island run, and return the result that each one held."""
+    checkpoints, state, results = Checkpoints(Folder(tmp_path)), RunState.empty(2), []
     for _ in range(4):
         advance(state)
         checkpoints.save(state)
-        results.append(essence(checkpoints.result(state)))
+        results.append(repeatable_parts(checkpoints.result(state)))
     return results
 
 
-def test_the_last_two_are_kept_and_read_back_exactly(stored, tmp_path):
-    assert essence(read_checkpoint(Folder(tmp_path))) == stored[3]
+def test_the_last_two_checkpoints_are_kept_and_read_back_exactly(stored, tmp_path):
+    assert repeatable_parts(read_checkpoint(Folder(tmp_path))) == stored[3]
     assert len(stored[3]["history"]) == 8
     kept = {name for name in Folder(tmp_path / "checkpoints").names() if "history" not in name}
     assert kept == {f"00000{n}.{kind}" for n in (2, 3) for kind in ("json", "individuals.parquet")}
 
 
-def test_a_folder_without_one_has_no_result(tmp_path):
+def test_a_folder_without_a_checkpoint_has_no_result(tmp_path):
     assert read_checkpoint(Folder(tmp_path / "nothing")) is None
 
 
@@ -49,22 +49,22 @@ def test_a_folder_without_one_has_no_result(tmp_path):
 @pytest.mark.parametrize(
     "damage", [lambda _: b"", lambda b: b[:-9], lambda b: b[:200] + b"~" + b[201:]]
 )
-def test_a_damaged_checkpoint_gives_way_to_the_one_before(stored, tmp_path, kind, damage):
+def test_a_damaged_checkpoint_falls_back_to_the_one_before(stored, tmp_path, kind, damage):
     path = tmp_path / f"checkpoints/000003.{kind}"
     path.write_bytes(damage(path.read_bytes()))
     notices = []
     checkpoints = Checkpoints(Folder(tmp_path), notices.append)
     state = checkpoints.load({})
-    assert essence(checkpoints.result(state)) == stored[2]
+    assert repeatable_parts(checkpoints.result(state)) == stored[2]
     assert f"000003.{kind} is damaged" in notices[0]
     advance(state)
     checkpoints.save(state)
-    assert essence(read_checkpoint(Folder(tmp_path))) == stored[3]
+    assert repeatable_parts(read_checkpoint(Folder(tmp_path))) == stored[3]
 
 
-def test_damage_to_both_is_an_error_that_names_the_file(stored, tmp_path):
+def test_damage_to_both_checkpoints_is_an_error_that_names_the_file(stored, tmp_path):
     (tmp_path / "checkpoints/000001.history.parquet").unlink()
-    with pytest.raises(RunError, match=r"no checkpoint is sound .*000001\.history"):
+    with pytest.raises(RunError, match=r"no valid checkpoint .*000001\.history"):
         read_checkpoint(Folder(tmp_path))
 
 
@@ -89,12 +89,12 @@ def test_a_full_disk_leaves_what_was_stored(stored, tmp_path, monkeypatch, files
     monkeypatch.setattr(os, "fsync", sync)
     with pytest.raises(RunError, match="the disk is full"):
         checkpoints.save(state)
-    assert essence(read_checkpoint(Folder(tmp_path))) == stored[3]
+    assert repeatable_parts(read_checkpoint(Folder(tmp_path))) == stored[3]
     assert not list(tmp_path.rglob("*.partial"))
 
 
 def test_the_state_does_not_grow_with_the_epochs(tmp_path):
-    checkpoints, state = Checkpoints(Folder(tmp_path)), RunState.unfounded(2)
+    checkpoints, state = Checkpoints(Folder(tmp_path)), RunState.empty(2)
     for _ in range(200):
         advance(state)
     checkpoints.save(state)

@@ -11,7 +11,7 @@ from orchestration.storage.folder import LOCK, Folder
 
 @pytest.fixture(params=["path", "uri", "elsewhere"])
 def open_folder(request, tmp_path):
-    """Opens the same folder anew at each call, as another process would."""
+    """Return a function that reopens the same folder on each call, as another process would."""
     place = tmp_path / "my run"
     arguments = {
         "path": (place,),
@@ -34,7 +34,7 @@ def test_files_are_written_listed_read_and_deleted(open_folder):
         folder.read("c")
 
 
-def test_a_tree_goes_in_and_comes_out(open_folder, tmp_path):
+def test_a_directory_tree_is_copied_in_and_out(open_folder, tmp_path):
     Folder(tmp_path / "in").write("deep/stops", b"1")
     open_folder().copy_in(tmp_path / "in", "city")
     assert open_folder().names() == ["city/deep/stops"]
@@ -53,13 +53,13 @@ def test_the_lock_keeps_others_out_until_the_outermost_block_ends(open_folder):
         assert theirs.names() == ["a"]
 
 
-def test_a_lease_that_ran_out_passes_on_and_its_old_holder_may_not_write(monkeypatch):
+def test_an_expired_lease_can_be_taken_and_its_old_holder_may_not_write(monkeypatch):
     store = fs._MockFileSystem()
-    sleeper, heir = Folder("run", store), Folder("run", store)
+    sleeper, successor = Folder("run", store), Folder("run", store)
     with sleeper.lock():
         later = time.time() + lease.LEASE_SECONDS + 1
         monkeypatch.setattr(lease.time, "time", lambda: later)
-        with heir.lock(), pytest.raises(RunError, match="another process has this run"):
+        with successor.lock(), pytest.raises(RunError, match="another process has this run"):
             sleeper.write("a", b"")
 
 
