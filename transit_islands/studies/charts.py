@@ -1,4 +1,4 @@
-"""A study's charts, as plotly figures in plain data."""
+"""Builds a study's charts as Plotly figures made of plain dictionaries and lists."""
 
 import textwrap
 from collections.abc import Sequence
@@ -21,9 +21,10 @@ _LABEL_WIDTH = 18
 
 
 def median_curve(runs: Sequence[Record], field: str) -> tuple[Floats, Floats]:
-    """Evaluations, and the median over the runs of a field of their curves.
+    """Return evaluation counts, and the median of a curve field over the runs at each count.
 
-    A run counts with its last finished epoch. Until it has a value, that is infinite.
+    Each run contributes the value of its last finished epoch. A missing value, such as the best
+    score before any network is feasible, counts as infinite.
     """
     spent = [np.array([point.evaluations for point in run.curve]) for run in runs]
     every = np.unique(np.concatenate(spent))
@@ -36,11 +37,14 @@ def median_curve(runs: Sequence[Record], field: str) -> tuple[Floats, Floats]:
     return at, np.median(values, axis=0)
 
 
-def scores_chart(found: Findings) -> Figure:
-    """A row a variant, the best on top: a dot for each run, and the median with its interval."""
-    estimates, data = found.ranking.estimates, []
+def scores_chart(findings: Findings) -> Figure:
+    """Return a chart of each run's score and each variant's median with its interval.
+
+    Each variant has one row, and the best is at the top.
+    """
+    estimates, data = findings.ranking.estimates, []
     rows = {one.variant: row for row, one in enumerate(estimates)}
-    for number, (arm, runs) in enumerate(found.runs.items()):
+    for number, (arm, runs) in enumerate(findings.runs.items()):
         row, colour = rows[arm.variant], series_colour(number)
         one, usual = estimates[row], {"type": "scatter", "hoverinfo": "x", "mode": "markers"}
         heights = row + np.linspace(0.16, 0.3, len(runs))
@@ -55,7 +59,7 @@ def scores_chart(found: Findings) -> Figure:
             | {"x": _finite([one.median]), "y": [row]}
             | {"marker": {"color": colour, "size": 12, "symbol": "diamond"}},
         ]
-    layout = chart_layout(found.measure.capitalize(), "")
+    layout = chart_layout(findings.measure.capitalize(), "")
     layout["showlegend"] = False
     layout["xaxis"] |= {"showgrid": True, "gridcolor": RULE}
     layout["yaxis"] |= {
@@ -67,9 +71,13 @@ def scores_chart(found: Findings) -> Figure:
     return {"data": data, "layout": layout}
 
 
-def convergence_chart(found: Findings) -> Figure:
-    """The first scores are so far above the last that they would hide every difference."""
-    figure = _curves_chart(found, "best", found.measure.capitalize())
+def convergence_chart(findings: Findings) -> Figure:
+    """Return a chart of the median best score against evaluations.
+
+    The vertical axis leaves out the earliest scores, which are so far above the final ones that
+    they would hide every difference.
+    """
+    figure = _curves_chart(findings, "best", findings.measure.capitalize())
     known = [[y for y in trace["y"] if y is not None] for trace in figure["data"]]
     if curves := [curve for curve in known if curve]:
         least, most = min(map(min, curves)), max(curve[len(curve) // 4] for curve in curves)
@@ -78,15 +86,15 @@ def convergence_chart(found: Findings) -> Figure:
     return figure
 
 
-def diversity_chart(found: Findings) -> Figure:
-    figure = _curves_chart(found, "diversity", "Diversity within an island")
+def diversity_chart(findings: Findings) -> Figure:
+    figure = _curves_chart(findings, "diversity", "Diversity within an island")
     figure["layout"]["yaxis"]["range"] = [-0.02, 1.02]
     return figure
 
 
-def _curves_chart(found: Findings, field: str, title: str) -> Figure:
+def _curves_chart(findings: Findings, field: str, title: str) -> Figure:
     data = []
-    for number, (arm, runs) in enumerate(found.runs.items()):
+    for number, (arm, runs) in enumerate(findings.runs.items()):
         evaluations, medians = median_curve(runs, field)
         dash = _DASHES[number // len(SERIES) % len(_DASHES)]
         data.append(

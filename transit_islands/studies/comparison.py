@@ -1,4 +1,4 @@
-"""What `compare` returns."""
+"""The result of a study, as returned by `compare`."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -13,31 +13,31 @@ _WIDTH = 100
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison:
-    """The tables are those of the Parquet files of the same names."""
+    """The result of a study. Each table matches the Parquet file of the same name."""
 
     runs: pa.Table = field(repr=False)
     variants: pa.Table = field(repr=False)
     tests: pa.Table = field(repr=False)
     report: str
-    """Where the page is."""
+    """The path of the HTML report."""
     _findings: Sequence[Findings] = field(repr=False)
 
     @property
     def verdicts(self) -> dict[str, str]:
-        """What the tests show on each source, in words."""
-        return {found.source: found.ranking.verdict for found in self._findings}
+        """A sentence or two for each source, saying what the statistical tests show."""
+        return {findings.source: findings.ranking.verdict for findings in self._findings}
 
     def __str__(self) -> str:
         return "\n\n".join([*("\n".join(_lines(one)) for one in self._findings), self.report])
 
 
-def _lines(found: Findings) -> Iterator[str]:
-    estimates = found.ranking.estimates
+def _lines(findings: Findings) -> Iterator[str]:
+    estimates = findings.ranking.estimates
     width = max(len("Variant"), *(len(one.variant) for one in estimates))
-    yield f"{found.source}: {found.measure}, over {estimates[0].runs} seeds"
+    yield f"{findings.source}: {findings.measure}, over {estimates[0].runs} seeds"
     yield f"  {'Variant':<{width}}  {'Median':>9}  {'95% interval':^22}  {'Best':>9}"
     for one in estimates:
         interval = f"{one.low:.4f} to {one.high:.4f}"
         yield f"  {one.variant:<{width}}  {one.median:9.4f}  {interval:^22}  {one.best:9.4f}"
-    for text in (found.ranking.verdict, *found.cautions):
+    for text in (findings.ranking.verdict, *findings.cautions):
         yield textwrap.fill(text, _WIDTH, break_on_hyphens=False)

@@ -1,4 +1,4 @@
-"""What a study's runs show, source by source."""
+"""Groups a study's runs by source, and ranks the variants on each source."""
 
 from dataclasses import dataclass
 from math import inf
@@ -10,7 +10,7 @@ from transit_islands.studies.statistics import Ranking, rank
 from transit_islands.studies.store import Records
 from transit_islands.studies.study_file import Arm, Study
 
-_UNEQUAL = 1.05
+_MAX_EVALUATION_RATIO = 1.05
 
 
 @dataclass(frozen=True)
@@ -18,15 +18,15 @@ class Findings:
     source: str
     measure: str
     runs: dict[Arm, list[Record]]
-    """In the order of the file's variants, and of its seeds."""
+    """Each arm's runs. Arms and seeds are in the order of the study file."""
     ranking: Ranking
 
     @property
     def cautions(self) -> list[str]:
-        """What a reader should know before trusting the ranking."""
+        """The caveats that a reader should know before trusting the ranking."""
         cautions = [
             f"{one.runs - one.runs_within_rules} of the {one.runs} runs of {one.variant} ended "
-            "outside the rules, and rank last."
+            "infeasible, and rank last."
             for one in self.ranking.estimates
             if one.runs_within_rules < one.runs
         ]
@@ -34,14 +34,16 @@ class Findings:
             (float(np.mean([run.evaluations for run in runs])), arm.variant)
             for arm, runs in self.runs.items()
         )
-        (least, thrifty), (most, lavish) = spent[0], spent[-1]
-        if most > least * _UNEQUAL:
+        (least, least_variant), (most, most_variant) = spent[0], spent[-1]
+        if most > least * _MAX_EVALUATION_RATIO:
             cautions.append(
-                f"{lavish} scored {most / least - 1:.0%} more networks than {thrifty}, because a "
-                "run finishes its last epoch. Raise `evaluations`, or make epochs shorter."
+                f"{most_variant} scored {most / least - 1:.0%} more networks than {least_variant}, "
+                "because a run finishes its last epoch. Raise `evaluations`, or make epochs "
+                "shorter."
             )
-        if free := [arm.variant for arm, runs in self.runs.items() if not runs[0].repeatable]:
-            cautions.append(f"Asynchronous runs do not repeat exactly ({'; '.join(free)}).")
+        unrepeatable = [arm.variant for arm, runs in self.runs.items() if not runs[0].repeatable]
+        if unrepeatable:
+            cautions.append(f"Asynchronous runs do not repeat exactly ({'; '.join(unrepeatable)}).")
         return cautions
 
 

@@ -1,4 +1,4 @@
-"""A study's `report.html`."""
+"""Renders a study's `report.html`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -45,7 +45,10 @@ def _section(found: Findings) -> dict[str, Any]:
 
 
 def _topology(arm: Arm, runs: Sequence[Record]) -> dict[str, Any]:
-    """Drawn from the migrants alone, since a graph may differ from one seed to the next."""
+    """Return a drawing of an arm's migration topology, with its migrant counts.
+
+    The edges come from the migration records alone, because the graph may differ between seeds.
+    """
     edges = np.array([edge for run in runs for edge in run.traffic], int).reshape(-1, 4)
     source, target, sent, accepted = edges.T
     counts = np.concatenate([accepted, sent - accepted])

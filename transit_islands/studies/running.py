@@ -1,4 +1,4 @@
-"""A study's runs on one Ray and one crew of actors, several at a time."""
+"""Executes a study's runs, several at a time, on one Ray and one actor pool."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -18,55 +18,57 @@ from transit_islands.studies.study_file import Arm
 _Finished: TypeAlias = tuple[SearchResult, list[Status]]
 
 _POLL_SECONDS = 0.2
-_ISLANDS_A_CPU = 2
-_BYTES_AN_ISLAND = 400e6
-"""Twice what one takes, so that a second run never uses up the machine's memory."""
+_ISLANDS_PER_CPU = 2
+_BYTES_PER_ISLAND = 400e6
+"""Twice an island's actual memory use, so that a second run never exhausts the machine's memory."""
 
 
-def has_room(under_way: Sequence[int], islands: int, cpus: int, free_bytes: float) -> bool:
-    """Whether a run of `islands` may join runs with these numbers of islands.
+def has_room(running: Sequence[int], islands: int, cpus: int, free_bytes: float) -> bool:
+    """Return whether a run with `islands` islands may start beside those in progress.
 
-    Even a run with many islands leaves CPUs idle while it migrates, which a second one fills.
+    `running` holds the island count of each run in progress. Even a run with many islands leaves
+    CPUs idle while it migrates, so a second run is allowed whenever there is memory for it.
     """
-    if sum(under_way) + islands <= _ISLANDS_A_CPU * cpus or not under_way:
+    if sum(running) + islands <= _ISLANDS_PER_CPU * cpus or not running:
         return True
-    return len(under_way) == 1 and (under_way[0] + islands) * _BYTES_AN_ISLAND <= free_bytes
+    return len(running) == 1 and (running[0] + islands) * _BYTES_PER_ISLAND <= free_bytes
 
 
 def run_all(
     runs: Sequence[tuple[Arm, int]], keep: Callable[[Arm, int, Record], None], log: Logger
 ) -> None:
-    """Hand each (arm, seed) to `keep` as it ends, until all have or a signal comes.
+    """Execute each (arm, seed) run, and pass its record to `keep` as it finishes.
 
-    Only this thread calls a problem, whose scratch space two threads may not share.
+    Ctrl-C or SIGTERM stops the remaining runs. Only the calling thread evaluates a problem in this
+    process, because two threads must not share a problem's workspace.
     """
     waiting, free_bytes = deque(runs), available_bytes()
-    under_way: dict[Future[_Finished | None], tuple[Arm, int]] = {}
+    running: dict[Future[_Finished | None], tuple[Arm, int]] = {}
     with (
         ActorPool(log) as actor_pool,
         stop_requests() as signalled,
         ThreadPoolExecutor(len(runs)) as threads,
     ):
         try:
-            while under_way or (waiting and not signalled()):
+            while running or (waiting and not signalled()):
                 if signalled():
                     actor_pool.interrupt()
                 while waiting and not signalled():
-                    sizes = [arm.islands for arm, _ in under_way.values()]
+                    sizes = [arm.islands for arm, _ in running.values()]
                     if not has_room(sizes, waiting[0][0].islands, cpu_count(), free_bytes):
                         break
                     run = waiting.popleft()
-                    under_way[threads.submit(_evolve, *run, actor_pool, log)] = run
-                for future in wait(under_way, _POLL_SECONDS, FIRST_COMPLETED).done:
-                    arm, seed = under_way.pop(future)
+                    running[threads.submit(_evolve, *run, actor_pool, log)] = run
+                for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                    arm, seed = running.pop(future)
                     if finished := future.result():
                         keep(arm, seed, record_of(arm, *finished))
         finally:
-            actor_pool.interrupt()  # after an error, the other runs end too
+            actor_pool.interrupt()  # After an error, this stops the other runs too.
 
 
 def _evolve(arm: Arm, seed: int, actor_pool: ActorPool, log: Logger) -> _Finished | None:
-    """None if the run was cut short."""
+    """Execute one run, and return its result and statuses, or None if it was interrupted."""
     statuses: list[Status] = []
     place = f"{arm.variant} on {arm.source}, seed {seed}"
     try:
@@ -76,7 +78,7 @@ def _evolve(arm: Arm, seed: int, actor_pool: ActorPool, log: Logger) -> _Finishe
             actor_pool=actor_pool,
             log=lambda notice: log(f"{place}: {notice}"),
         )
-    except KeyboardInterrupt:  # the crew's, before the populations were founded
+    except KeyboardInterrupt:  # The actor pool was interrupted before initialisation finished.
         return None
     except RunError as error:
         raise RunError(f"{place}: {error} The study's finished runs are kept.") from error

@@ -14,7 +14,7 @@ FORMAT_VERSION = 1
 HEADER, RUNS = "study.json", "runs"
 
 Records: TypeAlias = dict[tuple[Arm, int], Record]
-"""By arm and seed."""
+"""The records of finished runs, by arm and seed."""
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -30,11 +30,11 @@ class _StoredArm(BaseModel):
 
 class _Header(_Version):
     arms: dict[str, _StoredArm]
-    """By the name of their folder under `runs/`."""
+    """The arms, by the name of their folder under `runs/`."""
 
 
 def require_usable(folder: Folder, study: Study) -> None:
-    """The folder must be free, or hold only runs that belong to the study."""
+    """Raise InputError unless the folder is new, is empty or holds only runs of this study."""
     if folder.local_path and folder.local_path.is_file():
         raise InputError(f"{folder}: it is a file. Give a new or empty folder.")
     if not folder.exists(HEADER):
@@ -56,12 +56,12 @@ def require_usable(folder: Folder, study: Study) -> None:
             raise InputError(
                 f"{folder}: it holds runs of {stored.variant} on {stored.source}, "
                 f"{_difference(stored, study)}. Put {study.file} back as it was, choose another "
-                f"--out, or delete {RUNS}/{key} there to give those runs up."
+                f"--out, or delete {RUNS}/{key} there to discard those runs."
             )
 
 
 def begin(folder: Folder, study: Study) -> Records:
-    """Note which arms the folder is for, and return the runs that are finished already."""
+    """Write the study's arms to the folder's header, and return the runs already finished."""
     arms = {
         arm.key: _StoredArm(source=arm.source, variant=arm.variant, identity=arm.identity)
         for arm in study.arms

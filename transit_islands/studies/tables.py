@@ -1,4 +1,4 @@
-"""A study's tidy tables. Each row begins with its source and variant."""
+"""Builds a study's tidy tables. Each row begins with its source and variant."""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -63,7 +63,10 @@ def tables_of(findings: Sequence[Findings], seeds: Sequence[int]) -> dict[str, p
 
 
 def _settings(arm: Arm) -> list[dict[str, Any]]:
-    """As resolved, in JSON. A topology from a file is its weighted edges."""
+    """Return a row for each of an arm's resolved settings, with the value in JSON.
+
+    A topology that was read from a file is given as its weighted edges.
+    """
     values = {key: json.dumps(value) for key, value in as_stored(arm.job.settings).items()}
     return [
         {"setting": key, "value": arm.identity.get(key, value)}

@@ -9,7 +9,7 @@ TOWN = Path(__file__).parents[3] / "examples" / "generated_town"
 
 @pytest.fixture
 def write_study(tmp_path):
-    """Writes a tiny study beside a town. A key given as None is left out."""
+    """Return a function that writes a tiny study beside a town. It omits keys given as None."""
     shutil.copytree(TOWN, tmp_path / "town")
 
     def write(settings=(), **changes):

@@ -21,7 +21,7 @@ def rows(out, name, **equal):
     return [row for row in table.to_pylist() if all(row[key] == equal[key] for key in equal)]
 
 
-def test_a_study_stops_goes_on_grows_and_agrees_with_design(
+def test_a_study_stops_resumes_grows_and_agrees_with_design(
     local_ray, write_study, tmp_path, monkeypatch, capsys
 ):
     out, save, saved = tmp_path / "out", store.save, []
@@ -66,7 +66,10 @@ def test_a_study_stops_goes_on_grows_and_agrees_with_design(
 
 @pytest.fixture
 def ran(monkeypatch):
-    """Puts made-up runs in the place of Ray's, and lists them. A lone island breaks the rules."""
+    """Replace real runs with made-up records, and return the list of runs that were made.
+
+    A run with a single island ends infeasible.
+    """
     made = []
 
     def complete(study, folder, records, progress):
@@ -99,7 +102,7 @@ def test_the_page_and_the_summary_say_what_was_found(ran, write_study, tmp_path)
     for words in (
         "ring has the lowest median, and is shown to be better than every other variant.",
         "43.5000",
-        "ended outside the rules, and rank last",
+        "ended infeasible, and rank last",
         "scored 100% more networks",
     ):
         assert words in page
@@ -110,7 +113,9 @@ def test_the_page_and_the_summary_say_what_was_found(ran, write_study, tmp_path)
     assert "&lt;b&gt;one&lt;/b&gt; &amp; &lt;/script&gt;" in page
 
 
-def test_runs_are_known_by_their_settings_and_not_their_names(ran, write_study, tmp_path, capsys):
+def test_runs_are_identified_by_their_settings_and_not_their_names(
+    ran, write_study, tmp_path, capsys
+):
     out = tmp_path / "out"
     ti.compare(write_study(seeds=3), out=out)
     ran.clear()
@@ -160,7 +165,7 @@ def test_a_folder_that_is_taken_or_damaged_is_refused(ran, write_study, tmp_path
 
 
 @pytest.mark.parametrize(
-    ("under_way", "islands", "cpus", "free_bytes", "joins"),
+    ("running", "islands", "cpus", "free_bytes", "joins"),
     [
         ([], 64, 2, 0, True),
         ([1, 1, 1], 1, 2, 1e9, True),
@@ -171,5 +176,5 @@ def test_a_folder_that_is_taken_or_damaged_is_refused(ran, write_study, tmp_path
         ([8] * 7, 8, 32, 1e11, True),
     ],
 )
-def test_runs_go_at_once_where_there_is_room(under_way, islands, cpus, free_bytes, joins):
-    assert has_room(under_way, islands, cpus, free_bytes) == joins
+def test_runs_execute_concurrently_where_there_is_room(running, islands, cpus, free_bytes, joins):
+    assert has_room(running, islands, cpus, free_bytes) == joins

@@ -17,11 +17,11 @@ def plain_win_chance(first, second):
 
 
 @given(st.lists(st.tuples(*[st.sampled_from([*range(12), inf])] * 2), min_size=2, max_size=4))
-def test_the_rank_test_counts_every_way_to_deal_the_scores(pairs):
+def test_the_rank_test_agrees_with_an_exhaustive_permutation_test(pairs):
     first, second = zip(*pairs, strict=True)
     pooled, seen = np.array([*first, *second]), plain_win_chance(first, second)
-    deals = map(list, combinations(range(len(pooled)), len(first)))
-    chances = np.array([plain_win_chance(pooled[k], np.delete(pooled, k)) for k in deals])
+    splits = map(list, combinations(range(len(pooled)), len(first)))
+    chances = np.array([plain_win_chance(pooled[k], np.delete(pooled, k)) for k in splits])
     p = np.mean(abs(chances - 0.5) >= abs(seen - 0.5) - 1e-12)
     assert rank_test(first, second) == pytest.approx((seen, p))
 
@@ -48,10 +48,14 @@ def test_the_interval_is_scipys_percentile_bootstrap():
     assert (mine.low, mine.high) == pytest.approx(plain, abs=0.03)
 
 
-def test_runs_outside_the_rules_rank_last():
-    ranking = rank({"broken": [0.0, 0.0, *[inf] * 8], "sound": HIGH})
-    sound, broken = ranking.estimates
-    assert (sound.variant, broken.median, broken.runs_within_rules) == ("sound", inf, 2)
+def test_infeasible_runs_rank_last():
+    ranking = rank({"infeasible": [0.0, 0.0, *[inf] * 8], "feasible": HIGH})
+    feasible, infeasible = ranking.estimates
+    assert (feasible.variant, infeasible.median, infeasible.runs_within_rules) == (
+        "feasible",
+        inf,
+        2,
+    )
     assert ranking.contrasts[0].win_chance == 0.8
     assert rank({"a": [inf] * 3, "b": [inf] * 3}).verdict.startswith("No run found")
 

@@ -7,7 +7,7 @@ import transit_islands as ti
 from transit_islands.studies.study_file import read_study
 
 
-def test_a_grid_is_a_cross_product_and_the_last_place_wins(write_study):
+def test_a_grid_is_a_cross_product_and_the_most_specific_setting_wins(write_study):
     study = read_study(
         write_study(
             seeds=[7, 3],
@@ -31,7 +31,9 @@ def test_a_grid_is_a_cross_product_and_the_last_place_wins(write_study):
     assert {one.evaluations for one in arms.values()} == {1200}
 
 
-def test_a_topology_file_lies_beside_the_study_and_counts_by_its_edges(write_study, tmp_path):
+def test_a_topology_file_is_relative_to_the_study_and_identified_by_its_edges(
+    write_study, tmp_path
+):
     path = write_study(grid={"topology": ["ring", "edges.txt"]})
     keys = []
     for edges in ("0 1", "a b  # renamed", "1 0"):
