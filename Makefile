@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel
+.PHONY: demo quick test lint docs wheel
 
 demo: $(VENV)/.product
 	$(BIN)/transit-islands demo
+
+quick: $(VENV)/.dev
+	$(BIN)/pytest --quiet -m "not slow"
 
 test: $(VENV)/.dev
 	$(BIN)/pytest
@@ -15,6 +18,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.dev
+	$(BIN)/python -m docs.generate
 
 wheel: $(VENV)/.dev
 	$(BIN)/python -m build --wheel

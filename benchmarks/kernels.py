@@ -72,7 +72,7 @@ def las_palmas() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         city = ti.prepare(**las_palmas_od(Path(scratch)))
     setup = set_up(city, Settings())
-    problem, travel, existing = setup.problem, setup.scorer.travel, setup.problem.existing()
+    problem, travel, existing = setup.problem, setup.scorer.travel, setup.problem.existing_genes()
     patterns = [stop_pattern(pattern) for line in city.lines for pattern in line.patterns]
 
     def ours() -> float:

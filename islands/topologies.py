@@ -16,7 +16,7 @@ import networkx as nx
 import numpy as np
 from numpy.random import Generator
 
-Topology: TypeAlias = "str | nx.Graph | Callable[[int, int, Generator], nx.Graph]"
+Topology: TypeAlias = str | nx.Graph | Callable[[int, int, Generator], nx.Graph]
 """A name, a graph, or a function of (islands, epoch, rng) that returns each epoch's graph."""
 
 # Each of these is the first element of a SeedSequence spawn key. No island has so large a number,

@@ -68,15 +68,22 @@ def _fraction(spent: float, limit: float) -> float:
 
 @dataclass(frozen=True)
 class Status:
-    """The state of a run at the end of an epoch, as passed to a stopping rule or a callback."""
+    """The state of a run at the end of an epoch, as passed to a stopping rule or a callback.
+
+    Attributes:
+        epoch: The number of epochs so far.
+        evaluations: The number of solutions scored so far.
+        seconds: The time of the search so far.
+        progress: The share of the budget that has been spent, from 0 to 1.
+        best_score: The score of the best solution.
+        within_rules: Whether the best solution is feasible, that is, violates no constraint.
+        island_scores: The best score that each island has found.
+    """
 
     epoch: int
     evaluations: int
     seconds: float
     progress: float
-    """The fraction of the budget that has been spent, from 0 to 1."""
     best_score: float
     within_rules: bool
-    """Whether the best solution is feasible, that is, violates no constraint."""
     island_scores: tuple[float, ...]
-    """The best score that each island has found."""

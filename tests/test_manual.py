@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.commands import LIMITS
+from docs.generate import pages
 from transit_islands import evaluate
 from transit_islands.cli import commands as cli
 from transit_islands.demo_town import write_town
@@ -43,6 +44,11 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     assert list(tmp_path.rglob("report.html"))
 
 
+def test_the_reference_pages_are_up_to_date():
+    for path, text in pages().items():
+        assert path.read_text("utf-8") == text, "Run `make docs`."
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
@@ -54,7 +60,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("kept", sorted(ROOT.glob("benchmarks/routes/*")), ids=lambda x: x.stem)
-def test_our_route_sets_are_legal_and_score_what_the_benchmarks_say(kept, shared):
+def test_our_route_sets_are_feasible_and_score_what_the_benchmarks_say(kept, shared):
     name, lines, goal = kept.stem.split("_")
     _, fewest, most = LIMITS.get(name, (lines, 2, 8))
     rules = {"lines": int(lines), "min_stops": fewest, "max_stops": most}

@@ -1,6 +1,7 @@
 """Algorithms 5-7, with their stated probabilities."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations, count, pairwise
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import stats
 from islands.epoch import EpochContext, EpochParameters
 from islands.paper import PaperSearch, child_of, mating_pairs, mutating_ranks
 from islands.population import Fitness, ranked
-from tests.transit_islands.problems.benchmark.small_instances import assert_legal, grid_problem
+from tests.transit_islands.problems.benchmark.small_instances import assert_feasible, grid_problem
 from transit_islands.problems.benchmark.problem import stops_of
 
 DRAWS = 3000
@@ -36,7 +37,7 @@ def problem():
 
 
 @pytest.fixture(scope="module")
-def founders(problem):
+def initial(problem):
     return SEARCH(
         problem, (), EpochParameters(seed=1, island=0, epoch=0), problem.evaluate_batch
     ).population
@@ -89,43 +90,41 @@ def test_parents_with_too_few_distinct_lines_still_have_a_whole_child():
     assert (len(child), lines(child)) == (3, {(1,), (2,)})
 
 
-def test_founders_have_lines_between_different_pairs_of_terminals(problem, founders):
-    assert len({member.genes.tobytes() for member in founders}) == SEARCH.population
-    assert founders == ranked(founders)
-    for member in founders:
-        assert_legal(problem, member.genes)
+def test_the_initial_population_has_lines_between_different_pairs_of_terminals(problem, initial):
+    assert len({member.genes.tobytes() for member in initial}) == SEARCH.population
+    assert initial == ranked(initial)
+    for member in initial:
+        assert_feasible(problem, member.genes)
         assert len(set(terminals(member.genes)) & lines(problem.region.pairs)) == problem.lines
         assert member.fitness == problem.evaluate(member.genes)
 
 
-def test_the_best_of_parents_and_offspring_survive(problem, founders):
+def test_the_best_of_parents_and_offspring_survive(problem, initial):
     pool = Recorder(problem.evaluate_batch)
-    survivors = SEARCH.reproduce(founders, context(problem, pool))
+    survivors = SEARCH.reproduce(problem, initial, context(problem, pool))
     (children,), (scores,) = pool.batches, pool.scores
-    everyone = [member.fitness for member in founders] + scores
+    everyone = [member.fitness for member in initial] + scores
     assert [member.fitness for member in survivors] == sorted(everyone)[: SEARCH.population]
-    assert 0 < len(set(survivors) & set(founders)) < SEARCH.population
-    assert lines(children[0]) <= lines(founders[0].genes) | lines(founders[1].genes)
+    assert 0 < len(set(survivors) & set(initial)) < SEARCH.population
+    assert lines(children[0]) <= lines(initial[0].genes) | lines(initial[1].genes)
     for child in children:
-        assert any(
-            lines(child) <= lines([*a.genes, *b.genes]) for a, b in combinations(founders, 2)
-        )
+        assert any(lines(child) <= lines([*a.genes, *b.genes]) for a, b in combinations(initial, 2))
 
 
-def test_mutation_keeps_terminals_and_takes_only_improvements(problem, founders):
-    before = {tuple(terminals(member.genes)): member for member in founders}
-    after = SEARCH.mutate(founders, context(problem, problem.evaluate_batch))
+def test_mutation_keeps_terminals_and_takes_only_improvements(problem, initial):
+    before = {tuple(terminals(member.genes)): member for member in initial}
+    after = SEARCH.mutate(problem, initial, context(problem, problem.evaluate_batch))
     assert after == ranked(after)
     assert sorted(tuple(terminals(member.genes)) for member in after) == sorted(before)
-    assert founders[-1] in after and set(after) != set(founders)
+    assert initial[-1] in after and set(after) != set(initial)
     for member in after:
         parent = before[tuple(terminals(member.genes))]
         assert member is parent or member.fitness < parent.fitness
         assert member.fitness == problem.evaluate(member.genes)
-        assert_legal(problem, member.genes)
+        assert_feasible(problem, member.genes)
 
 
-def test_mutation_takes_the_first_improvement_and_goes_on_from_it(problem, founders):
+def test_mutation_takes_the_first_improvement_and_goes_on_from_it(problem, initial):
     """Each line's four tries are worse, equal, better, and better still."""
     best_so_far = count(100, -1)
 
@@ -133,10 +132,10 @@ def test_mutation_takes_the_first_improvement_and_goes_on_from_it(problem, found
         score = next(best_so_far)
         return [Fitness(0, score + change) for change in (1, 0, -1, -50)]
 
-    pair = tuple(problem.individual(m.id, m.genes, Fitness(0, 100)) for m in founders[:2])
+    pair = tuple(replace(m, fitness=Fitness(0, 100)) for m in initial[:2])
     seed = next(s for s in count() if mutating_ranks(2, context(problem, None, s).rng))
     pool = Recorder(scripted)
-    mutant, other = SEARCH.mutate(pair, context(problem, pool, seed))
+    mutant, other = SEARCH.mutate(problem, pair, context(problem, pool, seed))
     assert (mutant.score, other) == (100 - problem.lines, pair[1])
     genes = pair[0].genes
     for line, batch in enumerate(pool.batches):
@@ -146,20 +145,20 @@ def test_mutation_takes_the_first_improvement_and_goes_on_from_it(problem, found
     np.testing.assert_array_equal(mutant.genes, genes)
 
 
-def test_mutation_stops_when_time_is_up(problem, founders):
+def test_mutation_stops_when_time_is_up(problem, initial):
     pool = Recorder(problem.evaluate_batch)
-    assert SEARCH.mutate(founders, context(problem, pool, seconds_left=0.0)) == founders
+    assert SEARCH.mutate(problem, initial, context(problem, pool, seconds_left=0.0)) == initial
     assert not pool.batches
 
 
-def test_a_cycle_is_reproductions_then_a_mutation_and_never_loses_ground(problem, founders):
+def test_a_cycle_is_reproductions_then_a_mutation_and_never_loses_ground(problem, initial):
     pool = Recorder(problem.evaluate_batch)
-    outcome = SEARCH(problem, founders, EpochParameters(1, 0, 1), pool)
+    outcome = SEARCH(problem, initial, EpochParameters(1, 0, 1), pool)
     assert [step.name for step in outcome.steps] == ["reproduction"] * 2 + ["mutation"]
     assert sum(step.evaluations for step in outcome.steps) == sum(map(len, pool.batches))
     assert outcome.best is outcome.population[0]
     assert len({member.id for member in outcome.population}) == SEARCH.population
-    best = [founders[0].fitness, outcome.best.fitness]
+    best = [initial[0].fitness, outcome.best.fitness]
     for epoch in (2, 3):
         outcome = SEARCH(
             problem, outcome.population, EpochParameters(1, 0, epoch), problem.evaluate_batch
@@ -168,10 +167,10 @@ def test_a_cycle_is_reproductions_then_a_mutation_and_never_loses_ground(problem
     assert all(new <= old for old, new in pairwise(best)) and best[-1] < best[0]
 
 
-def test_a_cycle_depends_on_its_seed_island_and_epoch_alone(problem, founders):
+def test_a_cycle_depends_on_its_seed_island_and_epoch_alone(problem, initial):
     def cycle(*parameters):
         population = SEARCH(
-            problem, founders, EpochParameters(*parameters), problem.evaluate_batch
+            problem, initial, EpochParameters(*parameters), problem.evaluate_batch
         ).population
         return b"".join(member.genes.tobytes() for member in population)
 
@@ -182,8 +181,8 @@ def test_a_cycle_depends_on_its_seed_island_and_epoch_alone(problem, founders):
     )
 
 
-def test_a_population_of_one_is_left_as_it_is(problem, founders):
+def test_a_population_of_one_is_left_as_it_is(problem, initial):
     outcome = PaperSearch(population=1)(
-        problem, founders[:1], EpochParameters(1, 0, 1), problem.evaluate_batch
+        problem, initial[:1], EpochParameters(1, 0, 1), problem.evaluate_batch
     )
-    assert outcome.population == founders[:1]
+    assert outcome.population == initial[:1]

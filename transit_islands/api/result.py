@@ -33,6 +33,10 @@ class Result(RunData):
         history: A PyArrow table with a row for each step of each island.
         migrations: A PyArrow table with a row for each migrant.
         notes: What was assumed and what was left out.
+
+    Methods:
+        summary(): Return what `summary.json` holds, as a dictionary.
+        save(folder): Write the run to a folder, which must be new or empty.
     """
 
     _record: Mapping[str, bytes] = field(repr=False)

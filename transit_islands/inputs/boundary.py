@@ -8,7 +8,7 @@ import shapely
 from transit_islands.decoding import read_bytes, to_utf8
 from transit_islands.errors import InputError
 from transit_islands.inputs.coordinates import to_wgs84
-from transit_islands.inputs.geojson import parse_features
+from transit_islands.inputs.tables.geojson import parse_features
 
 
 def read_boundary(path: Path) -> shapely.Geometry:

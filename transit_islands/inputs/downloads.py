@@ -19,7 +19,14 @@ _LARGEST_BYTES = 50_000_000
 
 @dataclass(frozen=True)
 class Fetched:
-    """An example on disk, with whom to credit, on what terms, and what to run on it."""
+    """What `fetch` returns.
+
+    Attributes:
+        folder: The folder that holds the files.
+        credit: Whom to credit for the data.
+        terms: The terms on which it may be used.
+        next_command: A command to run on it.
+    """
 
     folder: Path
     credit: str
@@ -44,6 +51,15 @@ def fetch(name: str) -> Fetched:
     """Download a benchmark instance or Las Palmas, unless it is in the cache already.
 
     The cache is `transit-islands` under `XDG_CACHE_HOME`, by default `~/.cache`.
+
+    Parameters:
+        name: The name of an example, such as "mumford0" or "las_palmas".
+
+    Returns:
+        Where the files are, and the terms of their use.
+
+    Raises:
+        InputError: There is no such example, or it cannot be downloaded.
     """
     catalogue = _catalogue()
     key = name.strip().lower().replace("-", "_").replace(" ", "_")

@@ -17,7 +17,16 @@ from transit_islands.model.streets import Streets
 
 @dataclass(frozen=True, eq=False)
 class City:
-    """Streets, stops, existing lines and demand, for the morning peak of one date."""
+    """Streets, stops, existing lines and demand, for the peak of one date.
+
+    Attributes:
+        name: Its name.
+        date: The day that is studied.
+        notes: What `prepare` found, assumed and left out.
+
+    Methods:
+        save(folder): Store the city in a folder that is new, empty or an earlier city.
+    """
 
     name: str
     date: datetime.date
@@ -29,7 +38,6 @@ class City:
     demand: Demand
     places: Places
     notes: tuple[str, ...]
-    """What `prepare` found, assumed and left out."""
     projection: Projection
     streets: Streets
     stop_positions: StopPositions

@@ -26,6 +26,9 @@ class Network:
         more_transfer_share: The trips with three transfers or more.
         unserved_share: The trips with no bus connection. In a city they are made on foot.
         broken_rules: The constraint violations, in words. A designed network has none.
+
+    Methods:
+        figures(): Return the figures as a dictionary, as `summary.json` has them.
     """
 
     name: str

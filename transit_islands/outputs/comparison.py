@@ -8,7 +8,8 @@ from transit_islands.model.city import City
 from transit_islands.model.networks import LABELS, CityNetwork, Label, Network
 from transit_islands.model.run import RunData
 from transit_islands.phrases import counted
-from transit_islands.problems.objectives import Goal, Objective, find_objective
+from transit_islands.problems.goals import Goal
+from transit_islands.problems.objectives import Objective, find_objective
 
 EXISTING, RETIMED, PROPOSED = "Existing", "Re-timed", "Proposed"
 

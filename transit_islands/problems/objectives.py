@@ -2,19 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import IntEnum
 from operator import attrgetter
 from typing import Any
 
 from transit_islands.model.networks import Network
-
-
-class Goal(IntEnum):
-    """The code by which a kernel knows the objective."""
-
-    TIME = 0
-    COST = 1
-    CUSTOM = 2
+from transit_islands.problems.goals import Goal
 
 
 @dataclass(frozen=True)

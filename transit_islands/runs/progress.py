@@ -10,7 +10,8 @@ from rich.text import Text
 from orchestration.budget import Status
 from transit_islands.model.networks import Network
 from transit_islands.phrases import counted
-from transit_islands.problems.objectives import Goal, Objective
+from transit_islands.problems.goals import Goal
+from transit_islands.problems.objectives import Objective
 
 _LOG_SECONDS = 5.0
 

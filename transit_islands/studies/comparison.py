@@ -13,18 +13,24 @@ _WIDTH = 100
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison:
-    """The result of a study. Each table matches the Parquet file of the same name."""
+    """What `compare` returns. Each PyArrow table matches the Parquet file of the same name.
+
+    Attributes:
+        runs: A table with a row for each run.
+        variants: A table with a row for each variant on each source.
+        tests: A table of the statistical tests between variants.
+        verdicts: For each source, a sentence or two on what those tests show.
+        report: The path of the HTML report.
+    """
 
     runs: pa.Table = field(repr=False)
     variants: pa.Table = field(repr=False)
     tests: pa.Table = field(repr=False)
     report: str
-    """The path of the HTML report."""
     _findings: Sequence[Findings] = field(repr=False)
 
     @property
     def verdicts(self) -> dict[str, str]:
-        """A sentence or two for each source, saying what the statistical tests show."""
         return {findings.source: findings.ranking.verdict for findings in self._findings}
 
     def __str__(self) -> str:

@@ -46,7 +46,7 @@ def test_rivera_scores_as_the_referee_has_it(shared, tmp_path):
     assert_agrees_with_referee(shared, rivera, tmp_path / "routes.txt")
 
 
-def test_each_broken_rule_is_named(grid, tmp_path):
+def test_each_constraint_violation_is_named(grid, tmp_path):
     (tmp_path / "set.txt").write_text("bad\n4\n1-2-3-2\n5-6\n1-16\n4-99\n")
     [network] = ti.evaluate(grid, tmp_path / "set.txt", lines=3, max_stops=3)
     assert network.mean_minutes == float("inf")
@@ -70,7 +70,43 @@ def test_a_run_scores_as_its_summary_says(town, town_run, grid, instance_run):
         assert dearer.mean_minutes > best["mean_minutes"]
 
 
-def test_todays_feed_scores_as_today(town, town_files):
+def test_a_result_and_its_networks_score_as_the_run_does(town, town_run, grid, instance_run):
+    for source, run in ((town, town_run), (grid, instance_run)):
+        result = ti.report(run)
+        assert ti.evaluate(source, result)[0].figures() == result.best.figures()
+        last = result.designs[-1]
+        assert ti.evaluate(source, last)[0].mean_minutes == last.mean_minutes
+
+
+def test_a_network_of_another_preparation_is_matched_to_this_one(town, town_files):
+    other = ti.prepare(osm=town_files.osm, gtfs=town_files.gtfs, block_metres=600)
+    [theirs], [ours] = ti.evaluate(other), ti.evaluate(town)
+    assert ti.evaluate(town, theirs)[0].mean_minutes == pytest.approx(ours.mean_minutes, rel=2e-3)
+
+
+def test_a_route_set_may_be_lists_of_nodes(grid, tmp_path):
+    rows = [[1, 2, 3, 4], [5, 6, 7, 8], [9, 10, 11, 12], [13, 14, 15, 16], [1, 5, 9, 13]]
+    text = "".join("-".join(map(str, row)) + "\n" for row in rows)
+    (tmp_path / "set.txt").write_text(f"Route set\n5\n{text}")
+    [from_file] = ti.evaluate(grid, tmp_path / "set.txt")
+    assert ti.evaluate(grid, rows)[0].figures() == from_file.figures()
+    assert from_file.broken_rules == ()
+
+
+@pytest.mark.parametrize("given", [[], [[]], [1, 2], [["a", "b"]], [[1.5, 2]], 7])
+def test_what_is_no_route_set_is_refused(grid, given):
+    with pytest.raises(ti.InputError, match="is not a route set"):
+        ti.evaluate(grid, given)
+
+
+def test_a_network_must_suit_its_source(town, grid):
+    with pytest.raises(ti.InputError, match="a city cannot take a route set"):
+        ti.evaluate(town, [[1, 2]])
+    with pytest.raises(ti.InputError, match="cannot take a city's network"):
+        ti.evaluate(grid, ti.evaluate(town)[0])
+
+
+def test_the_existing_feed_scores_as_the_existing_network(town, town_files):
     [today], [feed] = ti.evaluate(town), ti.evaluate(town, town_files.gtfs)
     assert feed.figures() == today.figures() | {"name": town_files.gtfs.name}
 
@@ -81,6 +117,6 @@ def test_a_feed_is_held_to_the_settings(town, town_run):
     assert all(rule in rules for rule in ("fleet of 10", "max_changes", "max_line_km"))
 
 
-def test_an_instance_has_no_network_today(grid):
+def test_an_instance_has_no_existing_network(grid):
     with pytest.raises(ti.InputError, match="Give a route-set file"):
         ti.evaluate(grid)

@@ -181,6 +181,9 @@ def test_names_show_as_typed(opened, oddly_named):
     expect(page.locator("#picked li").first).to_have_text(NAMES[2])
     point_at(page, "plot.data.find((one) => one.mode === 'markers' && one.x.length)")
     expect(label).to_have_text(NAMES[2])
+    # Plotly throttles hovering, so a click just after a move still finds the point that was left.
+    page.locator(".map").last.hover(position={"x": 200, "y": 8})
+    expect(label).to_have_count(0)
     page.locator(".map").last.click(position={"x": 200, "y": 8})
     expect(page.locator("#picked")).to_be_hidden()
 

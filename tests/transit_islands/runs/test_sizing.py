@@ -9,8 +9,11 @@ from transit_islands.settings.design import Settings
 
 @pytest.fixture(scope="module")
 def sized(grid):
-    problem = set_up(load_source(grid), Settings(lines=4)).problem
-    return lambda cpus=2, **settings: size_run(Settings(**settings), problem, cpus)
+    def size(cpus=2, **settings):
+        setup = set_up(load_source(grid), Settings(lines=4, **settings))
+        return size_run(setup.settings, setup.problem, cpus)
+
+    return size
 
 
 def test_a_run_bounded_by_work_is_sized_alike_on_any_machine(sized):

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from transit_islands.decoding import read_bytes, to_utf8
 from transit_islands.errors import InputError
-from transit_islands.inputs.geojson import feature_cells, parse_features
 from transit_islands.inputs.tables.binary import parquet_cells, workbook_cells
 from transit_islands.inputs.tables.delimited import Cells, split_text
+from transit_islands.inputs.tables.geojson import feature_cells, parse_features
 from transit_islands.inputs.tables.headers import Layout
 from transit_islands.inputs.tables.numbers import AMBIGUOUS, PLAIN, decimal_marks, parse_number
 from transit_islands.phrases import some_of

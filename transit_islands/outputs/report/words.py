@@ -73,8 +73,8 @@ def cautions(run: RunData) -> Iterator[str]:
     fleet, existing = (one and one.figures().get("fleet") for one in (run.best, run.existing))
     if fleet and existing and fleet > existing * _SAME_FLEET:
         yield (
-            f"The proposal needs {fleet / existing - 1:.0%} more buses than the existing network, so "
-            "the two are not compared on the same budget."
+            f"The proposal needs {fleet / existing - 1:.0%} more buses than the existing network, "
+            "so the two are not compared on the same budget."
         )
     if broken := run.best.broken_rules:
         yield f"This network is infeasible: {'; '.join(broken)}."

@@ -21,7 +21,7 @@ from transit_islands.problems.benchmark.annealing import (
     route_width,
 )
 from transit_islands.problems.benchmark.moves import Graph, Move, fit
-from transit_islands.problems.objectives import Goal
+from transit_islands.problems.goals import Goal
 from transit_islands.problems.rng import new_rng_state
 from transit_islands.problems.transit_problem import TransitProblem
 from transit_islands.problems.waypoints import Region

@@ -15,7 +15,7 @@ from transit_islands.problems.city.fitness import (
     overtime,
 )
 from transit_islands.problems.city.moves import change_network, copy_line
-from transit_islands.problems.objectives import Goal
+from transit_islands.problems.goals import Goal
 from transit_islands.problems.rng import RngState, acceptance_threshold
 
 CURRENT, TRIAL, LAST, BEST = range(4)

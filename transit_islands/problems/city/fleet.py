@@ -14,7 +14,7 @@ from transit_islands.problems.city.encoding import (
     BUSES,
     COUNT,
 )
-from transit_islands.problems.objectives import Goal
+from transit_islands.problems.goals import Goal
 from transit_islands.problems.rng import RngState, below
 
 

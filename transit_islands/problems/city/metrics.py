@@ -19,7 +19,8 @@ from transit_islands.problems.city.travel_models import (
     TRAVEL_MODELS,
     stop_pattern,
 )
-from transit_islands.problems.objectives import Goal, find_objective
+from transit_islands.problems.goals import Goal
+from transit_islands.problems.objectives import find_objective
 from transit_islands.problems.transfers import transfer_shares
 from transit_islands.settings.design import Settings
 from transit_islands.size_limits import require_memory

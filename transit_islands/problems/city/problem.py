@@ -35,7 +35,7 @@ from transit_islands.problems.city.fitness import (
     score_network,
 )
 from transit_islands.problems.city.fleet import allocate_fleet
-from transit_islands.problems.objectives import Goal
+from transit_islands.problems.goals import Goal
 from transit_islands.problems.rng import new_rng_state
 from transit_islands.problems.transit_problem import TransitProblem
 from transit_islands.problems.waypoints import Region

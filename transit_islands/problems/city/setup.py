@@ -22,7 +22,7 @@ from transit_islands.problems.city.encoding import (
 )
 from transit_islands.problems.city.existing import with_scaled_headways
 from transit_islands.problems.city.metrics import CityScorer
-from transit_islands.problems.objectives import Goal
+from transit_islands.problems.goals import Goal
 from transit_islands.problems.waypoints import Region, distant_pairs
 from transit_islands.settings.design import Settings
 

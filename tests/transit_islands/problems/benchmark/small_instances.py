@@ -26,7 +26,7 @@ def grid_problem(seed=0, *, side=5, lines=6, limits=(3, 9), terminals=1.0, **opt
     )
 
 
-def assert_legal(problem, genes):
+def assert_feasible(problem, genes):
     graph = problem.graph
     assert len(genes) == problem.lines
     for route in stops_of(genes):

@@ -1,4 +1,4 @@
-"""An instance as a problem: its scores, and annealing within its rules."""
+"""An instance as a problem: its scores, and annealing within its constraints."""
 
 import pickle
 from dataclasses import replace
@@ -11,14 +11,15 @@ from scipy import stats
 
 from islands.problem import InfeasibleError
 from tests.evaluator import references
-from tests.transit_islands.problems.benchmark.small_instances import assert_legal, grid_problem
+from tests.transit_islands.problems.benchmark.small_instances import assert_feasible, grid_problem
 from transit_islands.problems.benchmark.annealing import route_width
 from transit_islands.problems.benchmark.moves import fit
 from transit_islands.problems.benchmark.problem import route_graph, stops_of
+from transit_islands.problems.goals import Goal
 from transit_islands.problems.rng import acceptance_threshold, below, new_rng_state, uniform
 
-OBJECTIVES = pytest.mark.parametrize("least_cost", [False, True], ids=["time", "cost"])
-RULES = {
+OBJECTIVES = pytest.mark.parametrize("goal", [Goal.TIME, Goal.COST], ids=["time", "cost"])
+CONSTRAINTS = {
     "loose": {},
     "few terminals": {"terminals": 0.3},
     "one length": {"limits": (6, 6), "lines": 8},
@@ -36,7 +37,7 @@ def plain_fitness(problem, genes):
     for route in routes:
         nx.add_path(network, route)
     gaps = nx.number_connected_components(network) - 1
-    if problem.least_cost:
+    if problem.goal == Goal.COST:
         ways = [(minutes[r[:-1], r[1:]].sum(), minutes[r[1:], r[:-1]].sum()) for r in routes]
         return gaps, sum(map(min, ways))
     trips = problem.model.trips[:, : len(minutes)].T.astype(float)
@@ -44,10 +45,10 @@ def plain_fitness(problem, genes):
 
 
 @OBJECTIVES
-@pytest.mark.parametrize("rules", RULES)
-def test_annealing_keeps_every_rule_and_its_best_is_no_worse(rules, least_cost):
+@pytest.mark.parametrize("constraints", CONSTRAINTS)
+def test_annealing_keeps_every_constraint_and_its_best_is_no_worse(constraints, goal):
     for seed in range(4):
-        problem, rng = grid_problem(seed, least_cost=least_cost, **RULES[rules]), default_rng(seed)
+        problem, rng = grid_problem(seed, goal=goal, **CONSTRAINTS[constraints]), default_rng(seed)
         genes = problem.sample(rng)
         for temperature in (np.inf, problem.temperature(0), problem.temperature(0.8), 0.0):
             start = genes.copy()
@@ -58,7 +59,7 @@ def test_annealing_keeps_every_rule_and_its_best_is_no_worse(rules, least_cost):
             assert problem.evaluate(last).violation <= problem.evaluate(start).violation
             assert temperature or problem.evaluate(last) == problem.evaluate(best)
             for network in (start, last, best):
-                assert_legal(problem, network)
+                assert_feasible(problem, network)
                 fitness, (gaps, score) = problem.evaluate(network), plain_fitness(problem, network)
                 assert fitness.violation == gaps
                 assert score is None or fitness.score == pytest.approx(score)
@@ -72,14 +73,14 @@ def test_a_route_that_is_fitted_has_a_terminal_at_both_ends():
         genes = np.zeros((1, route_width(problem.graph)), np.int32)
         genes[0, :2] = 1, stop
         if fit(problem.graph, genes[0], 4, rng_state):
-            assert_legal(problem, genes)
+            assert_feasible(problem, genes)
             fitted += 1
     assert fitted > 10
 
 
 @OBJECTIVES
-def test_annealing_connects_a_network_and_beats_many_random_ones(least_cost):
-    problem, rng = grid_problem(least_cost=least_cost), default_rng(0)
+def test_annealing_connects_a_network_and_beats_many_random_ones(goal):
+    problem, rng = grid_problem(goal=goal), default_rng(0)
     random = sorted((problem.sample(rng) for _ in range(200)), key=problem.evaluate)
     assert problem.evaluate(random[-1]).violation > 0
     _, best, evaluations = problem.anneal(random[-1], problem.temperature(0.7), 3000, rng)
@@ -89,13 +90,13 @@ def test_annealing_connects_a_network_and_beats_many_random_ones(least_cost):
 
 
 @OBJECTIVES
-def test_a_seed_repeats_whatever_the_problem_did_before(least_cost):
+def test_a_seed_repeats_whatever_the_problem_did_before(goal):
     def annealed(problem, seed):
         rng = default_rng(seed)
         last, best, count = problem.anneal(problem.sample(rng), 0.05, 500, rng)
         return last.tolist(), best.tolist(), count
 
-    problem = grid_problem(least_cost=least_cost)
+    problem = grid_problem(goal=goal)
     first = annealed(problem, 1)
     assert annealed(problem, 2) != first
     assert annealed(problem, 1) == first
@@ -110,27 +111,27 @@ def test_scratch_space_is_not_sent_to_other_processes():
 
 
 def test_annealing_follows_an_objective_of_the_users_own():
-    problem, rng = grid_problem(objective=lambda genes: float(genes[:, 0].sum())), default_rng(0)
-    start = replace(problem, objective=None).anneal(problem.sample(rng), 0.0, 500, rng)
+    problem, rng = grid_problem(custom_score=lambda genes: float(genes[:, 0].sum())), default_rng(0)
+    start = replace(problem, custom_score=None).anneal(problem.sample(rng), 0.0, 500, rng)
     best = problem.anneal(start.best, 0.0, 300, rng).best
-    assert_legal(problem, best)
+    assert_feasible(problem, best)
     assert problem.evaluate(best) == (0, best[:, 0].sum())
     assert best[:, 0].sum() < start.best[:, 0].sum()
 
 
-@pytest.mark.parametrize("rules", RULES)
-def test_the_papers_lines_keep_every_rule(rules):
-    problem, rng = grid_problem(**RULES[rules]), default_rng(0)
+@pytest.mark.parametrize("constraints", CONSTRAINTS)
+def test_the_papers_lines_keep_every_constraint(constraints):
+    problem, rng = grid_problem(**CONSTRAINTS[constraints]), default_rng(0)
     for _ in range(3):
         genes = problem.sample_rows(2, rng)
         resampled = np.array([problem.resample_row(line, 2, rng) for line in genes])
-        assert_legal(problem, genes)
-        assert_legal(problem, resampled)
+        assert_feasible(problem, genes)
+        assert_feasible(problem, resampled)
         for old, new in zip(stops_of(genes), stops_of(resampled), strict=True):
             assert (old[0], old[-1]) == (new[0], new[-1])
 
 
-def test_a_route_has_the_same_parts_in_either_direction():
+def test_a_route_has_the_same_links_in_either_direction():
     out, back, other = grid_problem().links_by_line(
         np.array([[3, 0, 1, 6], [3, 6, 1, 0], [2, 0, 5, 0]])
     )
@@ -150,7 +151,7 @@ def test_links_that_leave_a_node_out_are_reported():
         route_graph(minutes, np.ones(3, bool), 2, 3)
 
 
-def test_dice_have_the_stated_distributions():
+def test_random_draws_have_the_stated_distributions():
     rng_state = new_rng_state(default_rng(0))
     draws = range(5000)
     assert stats.kstest([uniform(rng_state) for _ in draws], "uniform").pvalue > 0.001
