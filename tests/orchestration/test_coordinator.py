@@ -183,7 +183,7 @@ def test_runs_of_different_problems_share_an_actor_pool_from_threads(run, undist
     with ThreadPoolExecutor(2) as threads:
         usual, unusual = threads.map(lambda problem: run(problem=problem), [Target(), other])
     assert repeatable_parts(usual) == undisturbed
-    assert other.evaluate([unusual.best.genes]) == [unusual.best.fitness]
+    assert other.evaluate_batch([unusual.best.genes]) == [unusual.best.fitness]
 
 
 @pytest.mark.parametrize("move", [False, True])

@@ -79,7 +79,7 @@ def ways_of(walks):
 @pytest.mark.parametrize(("origins", "destinations"), [(7, 9), (9, 7), (18, 17)])
 def test_parts_and_loads_are_those_of_a_quickest_way(origins, destinations):
     """Where several ways tie, a hop's load lies between the least and most that they give it."""
-    names, transfers, exact = ("wait", "ride", "change", "boardings"), 0, 0
+    names, transfers, exact = ("wait", "ride", "transfer", "boardings"), 0, 0
     for seed in range(15):
         travel, patterns = random_city(seed, origins, destinations)
         found, graph = skim(travel, patterns), graph_of_choices(travel, patterns)
@@ -146,7 +146,7 @@ def test_times_beyond_sixteen_bits_take_longer_ticks(factor):
             travel,
             on_foot=travel.on_foot * factor * 2,
             penalty=travel.penalty * factor,
-            **{name: slower(getattr(travel, name)) for name in ("access", "egress", "change")},
+            **{name: slower(getattr(travel, name)) for name in ("access", "egress", "transfer")},
         )
         patterns = [
             replace(pattern, links=pattern.links * factor, headway=pattern.headway * factor)

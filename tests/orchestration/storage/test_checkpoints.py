@@ -19,7 +19,7 @@ def advance(state):
     for island, population in enumerate(state.populations):
         parameters = EpochParameters(1, island, state.counters.island_epochs[island] + 1)
         state.record_outcome(
-            island, climb(problem, population, parameters, problem.evaluate, size=island + 1)
+            island, climb(problem, population, parameters, problem.evaluate_batch, size=island + 1)
         )
 
 

@@ -123,8 +123,8 @@ def test_an_objective_of_ones_own_steers_a_city_and_must_be_given_again(town, tm
     assert ti.resume(tmp_path, epochs=3, objective=fewest_lines).epochs == 3
 
 
-def test_limits_that_the_search_cannot_meet_give_no_illegal_result(town, tmp_path):
-    with pytest.raises(ti.InputError, match=r"no network within the limits.*capacity is 0\.5"):
+def test_limits_that_the_search_cannot_meet_give_no_infeasible_result(town, tmp_path):
+    with pytest.raises(ti.InputError, match=r"no feasible network.*capacity is 0\.5"):
         ti.design(town, out=tmp_path, capacity=0.5, epochs=1, epoch_evaluations=20, islands=1)
     assert not (tmp_path / "gtfs.zip").exists()
 

@@ -50,7 +50,7 @@ def test_evaluate_prints_the_keys_of_best(run, town_folder, town_run):
     summary = json.loads((town_run / "summary.json").read_text())
     status, out, _ = run("evaluate", town_folder, "--json")
     assert (status, json.loads(out)) == (0, summary["existing"])
-    assert "Broken rule: it needs" in run("evaluate", town_folder, "--set", "fleet=3")[1]
+    assert "Constraint violated: it needs" in run("evaluate", town_folder, "--set", "fleet=3")[1]
 
 
 @pytest.mark.parametrize(

@@ -62,8 +62,10 @@ def test_two_lines_on_one_street_take_turns(town):
 def test_a_real_city_improves_and_its_feed_is_valid(name, shared, tmp_path):
     city = ti.prepare(**CITIES[name](tmp_path))
     setup, rng = set_up(city, Settings()), np.random.default_rng(0)
-    walk = setup.problem.anneal(setup.problem.found(rng), setup.problem.temperature(0.9), 400, rng)
-    network = setup.network("", walk.best)
+    chain = setup.problem.anneal(
+        setup.problem.sample(rng), setup.problem.temperature(0.9), 400, rng
+    )
+    network = setup.network("", chain.best)
     assert network.mean_minutes < setup.existing.mean_minutes
     assert network.broken_rules == ()
     (tmp_path / "gtfs.zip").write_bytes(feed_zip(city, network))

@@ -121,7 +121,7 @@ def point_at(page, trace):
 def test_the_map_switches_picks_zooms_and_shows_layers(opened, city_result):
     page = opened(city_result)
     titles = page.locator(".pane:visible figcaption")
-    expect(titles).to_have_text(["Today", "Proposed"])
+    expect(titles).to_have_text(["Existing", "Proposed"])
 
     def views():
         return page.locator(".map").evaluate_all("(all) => all.map((x) => x.layout.xaxis.range)")
@@ -137,8 +137,8 @@ def test_the_map_switches_picks_zooms_and_shows_layers(opened, city_result):
     page.wait_for_function("(west) => plots[0].layout.xaxis.range[0] > west", arg=zoomed[0][0])
     assert views()[0] == pytest.approx(views()[1], abs=20)
 
-    page.get_by_role("button", name="Today", exact=True).click()
-    expect(titles).to_have_text(["Today"])
+    page.get_by_role("button", name="Existing", exact=True).click()
+    expect(titles).to_have_text(["Existing"])
     line = scene_of(city_result).designs[0].lines[0]
     page.locator("[data-pick='1 0']").click()
     expect(titles).to_have_text(["Proposed"])

@@ -36,7 +36,7 @@ def test_a_study_stops_resumes_grows_and_agrees_with_design(
     with pytest.raises(KeyboardInterrupt):
         ti.compare(write_study(), out=out)
     assert len(saved) < 4
-    hint = f"{len(saved)} of 4 runs saved. To go on: transit-islands compare {tmp_path}"
+    hint = f"{len(saved)} of 4 runs saved. To resume: transit-islands compare {tmp_path}"
     assert hint in capsys.readouterr().err
 
     free = {"name": "free", "asynchronous": True}
