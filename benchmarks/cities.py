@@ -29,8 +29,13 @@ Arguments = dict[str, Any]
 
 
 def las_palmas(scratch: Path) -> Arguments:
-    """Demand modelled from the map, by the paper's rule."""
+    """Demand modelled from the map."""
     return {"name": "Las Palmas", "date": "2023-04-19", **_map_and_feed("las_palmas")}
+
+
+def las_palmas_paper(scratch: Path) -> Arguments:
+    """Demand modelled from the map by the paper's rule."""
+    return las_palmas(scratch) | {"preset": "paper"}
 
 
 def las_palmas_od(scratch: Path) -> Arguments:
@@ -39,7 +44,7 @@ def las_palmas_od(scratch: Path) -> Arguments:
 
 
 def duitama(scratch: Path) -> Arguments:
-    """No feed: today's lines are the map's route relations."""
+    """No feed: the existing lines are the map's route relations."""
     return {"osm": DATA / "cities" / "duitama" / "duitama.osm.pbf", "date": "2023-04-19"}
 
 
@@ -51,9 +56,15 @@ def porto_alegre(scratch: Path) -> Arguments:
 
 def porto(scratch: Path) -> Arguments:
     """The map has only roads, so the demand is generated."""
-    files, date = _map_and_feed("porto"), datetime.date(2024, 10, 16)
-    od = write_generated_trips(scratch / "generated_trips.csv", files["gtfs"], date)
-    return {"date": date, "od": od, **files}
+    od = DATA / "cities" / "porto" / "demand.csv"
+    return {"date": "2024-10-16", "od": od, **_map_and_feed("porto")}
+
+
+def isle_of_wight(scratch: Path) -> Arguments:
+    """No feed, and census commuters between the centres of 18 zones."""
+    folder = DATA / "cities" / "isle_of_wight"
+    osm, od = folder / "isle_of_wight.osm.pbf", folder / "demand.csv"
+    return {"osm": osm, "od": od, "date": "2023-04-19"}
 
 
 def demo(scratch: Path, scale: float = 1) -> Arguments:
@@ -69,7 +80,10 @@ def tenfold(scratch: Path) -> Arguments:
 
 CITIES: dict[str, Callable[[Path], Arguments]] = {
     city.__name__: city
-    for city in (las_palmas_od, las_palmas, demo, duitama, porto_alegre, porto, tenfold)
+    for city in (
+        *(las_palmas_od, las_palmas, las_palmas_paper, demo, duitama),
+        *(porto_alegre, porto, isle_of_wight, tenfold),
+    )
 }
 
 

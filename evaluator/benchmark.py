@@ -1,4 +1,6 @@
-"""The rider model without walking or waiting: the literature's measure on an instance.
+"""The literature's measure on an instance: in-vehicle time plus a penalty for each transfer.
+
+It is a round-based shortest-path search, like RAPTOR, for many origins at once.
 
 `table[stop, origin]` is the quickest time from `origin`, with the transfer penalty paid at every
 boarding, the first too. Times so defined add up along a trip, which is what lets `add_route`
@@ -17,11 +19,11 @@ from evaluator.jit import Floats, Ints, Times, aligned, frozen, kernel
 from evaluator.simd import (
     ROW_BYTES,
     any_less,
+    filled,
     lane_count,
     least,
     load,
     never,
-    no_sums,
     plus,
     store,
     total,
@@ -69,7 +71,7 @@ def new_tables(model: BenchmarkModel, count: int) -> Times:
 
 @kernel
 def _ride(model: BenchmarkModel, route: Ints, table: Times, lane: int) -> bool:
-    """Sweep a route out and back, carrying a row of on-board times. True if any time fell."""
+    """Sweep a route out and back, carrying a row of on-board times. Return if any time fell."""
     count = np.int64(route[0])
     improved = False
     for first, last, step in ((1, count, 1), (count, 1, -1)):
@@ -128,7 +130,7 @@ def add_route(model: BenchmarkModel, route: Ints, before: Times, after: Times) -
 
 @kernel
 def mean_minutes(model: BenchmarkModel, table: Times) -> float:
-    sums = no_sums()
+    sums = filled(0.0)
     for stop in range(len(table)):
         for lane in range(0, len(table), ROW_BYTES // table.itemsize):
             sums = weigh(sums, load(table, stop, lane), model.trips, stop, lane)

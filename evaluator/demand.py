@@ -1,37 +1,33 @@
-"""Who travels, and where they can walk: the side of the rider model that no design changes."""
+"""Who travels, and where they can walk. No design changes this, and both models of a city read it.
+
+All times are in seconds.
+"""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import DTypeLike, NDArray
-from scipy.spatial import KDTree
+from evaluator.jit import Floats, Ints
 
-from evaluator.jit import Floats, Ints, Times, frozen
-from evaluator.simd import lane_count, never
+LONGEST_TRIP_SECONDS = 2 * 3600
+"""No trip counts for more, so that a few hopeless trips cannot outweigh all the others."""
 
 
 @dataclass(frozen=True)
 class Walks:
-    """Ways on foot from each of `count` places to stops, sorted by place."""
+    """The walks between each of `count` places and the stops near it, sorted by place."""
 
     count: int
     place: Ints
     stop: Ints
     time: Floats
 
-
-def walks_within(places_xy: Floats, stops_xy: Floats, metres: float, pace: float) -> Walks:
-    """To every stop within `metres` as the crow flies, at `pace` seconds a metre."""
-    near = KDTree(places_xy).sparse_distance_matrix(KDTree(stops_xy), metres, output_type="ndarray")
-    near = np.sort(near, order=["i", "j"])
-    place, stop = near["i"].astype(np.int32), near["j"].astype(np.int32)
-    return Walks(len(places_xy), place, stop, np.rint(near["v"] * pace))
+    def up_to(self, seconds: float) -> "Walks":
+        kept = self.time <= seconds
+        return Walks(self.count, self.place[kept], self.stop[kept], self.time[kept])
 
 
 @dataclass(frozen=True)
 class Travel:
-    """Trips between zones, and the walks that join zones and stops. Times share one unit."""
+    """The trips of each OD pair, and the walks that join zones and stops."""
 
     origin: Ints
     destination: Ints
@@ -41,71 +37,7 @@ class Travel:
     access: Walks
     egress: Walks
     transfer: Walks
-    """From stop to stop, each to itself too. They are the same both ways."""
-    penalty: float
+    """The walks from stop to stop, which include that from each stop to itself.
 
-    @property
-    def backward(self) -> bool:
-        """Whether lanes are destinations, as they are where those are the fewer."""
-        return self.egress.count < self.access.count
-
-    @property
-    def lane_and_row(self) -> tuple[Ints, Ints]:
-        ends = self.origin, self.destination
-        return ends[::-1] if self.backward else ends
-
-
-class WalkTable(NamedTuple):
-    start: Ints
-    stop: Ints
-    time: Times
-
-
-class Riders(NamedTuple):
-    """`Travel`, laid out for the sweep. Zones are lanes on one side and rows on the other."""
-
-    enter: WalkTable
-    leave: WalkTable
-    transfer: WalkTable
-    """With the transfer penalty added."""
-    trips: NDArray[np.float32]
-    """By [tile, row, lane], like `on_foot`."""
-    on_foot: Times
-    total_trips: float
-    tick: float
-    backward: bool
-
-
-def riders_model(travel: Travel, dtype: DTypeLike) -> Riders:
-    """In 16 bits, ticks are long enough for the longest walk to fit.
-
-    A bus trip too long for its lane is then slower than walking, so its time never counts.
+    They are the same in both directions.
     """
-    whole = np.dtype(dtype).kind == "u"
-    tick = float(travel.on_foot.max() // never(dtype) + 1) if whole else 1.0
-
-    def ticks(times: Floats) -> Times:
-        return frozen(np.minimum(np.rint(times / tick), never(dtype)) if whole else times, dtype)
-
-    def ways(walks: Walks, extra: float = 0.0) -> WalkTable:
-        start = np.searchsorted(walks.place, np.arange(walks.count + 1))
-        time = ticks(walks.time + extra)
-        return WalkTable(frozen(start, np.int32), frozen(walks.stop, np.int32), time)
-
-    enter, leave = (travel.access, travel.egress)[:: -1 if travel.backward else 1]
-    width = lane_count(dtype)
-    lane, row = travel.lane_and_row
-    cell = lane // width, row, lane % width
-    trips, on_foot = np.zeros((2, -(-enter.count // width), leave.count, width))
-    np.add.at(trips, cell, travel.trips)
-    on_foot[cell] = travel.on_foot
-    return Riders(
-        enter=ways(enter),
-        leave=ways(leave),
-        transfer=ways(travel.transfer, travel.penalty),
-        trips=frozen(trips, np.float32),
-        on_foot=ticks(on_foot),
-        total_trips=float(travel.trips.sum()),
-        tick=tick,
-        backward=travel.backward,
-    )

@@ -19,7 +19,7 @@ Ints: TypeAlias = NDArray[np.int32]
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 Times: TypeAlias = NDArray[Any]
-"""Ticks as 8-bit or 16-bit integers in a search, and as floats in a reported figure."""
+"""Times as 8-bit or 16-bit integers."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,7 +29,7 @@ _CACHE_LINE_BYTES = 64
 
 @functools.cache
 def _source_digest(module_name: str) -> str:
-    """A digest of a module's source and that of the modules whose kernels it imports."""
+    """Return a digest of a module's source and that of the modules whose kernels it imports."""
     module = sys.modules[module_name]
     used = {getattr(value, "__module__", None) or "" for value in vars(module).values()}
     digest = hashlib.sha256(Path(inspect.getfile(module)).read_bytes())
@@ -95,14 +95,14 @@ def kernel(function: Function) -> Function:
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
-    """A read-only copy, typed like an array from Ray's object store, so one compile serves both."""
+    """Return a read-only copy. Ray's arrays are read-only too, so one compilation serves both."""
     array = np.array(values, dtype=dtype, order="C")
     array.flags.writeable = False
     return array
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
+    """Return zeros that start on a cache line, so that no vector load straddles two."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     memory = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
     skip = -memory.ctypes.data % _CACHE_LINE_BYTES

@@ -1,9 +1,11 @@
-"""A row of times, one lane a zone, as an explicit LLVM vector.
+"""A row of times, with one lane for each zone, as an explicit LLVM vector.
 
-LLVM splits a row into whatever registers the CPU has, so the same code is right everywhere.
-Integer rows saturate: their largest value means "never", and nothing wraps round.
+LLVM splits a row into whatever registers the CPU has, so the same code is right everywhere. Rows
+of integers saturate: their largest value means "never", and nothing wraps round. Rows of floats
+take `+`, `-`, `*` and `/`, with another row or with a number.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -11,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike
 
 ROW_BYTES = 128
@@ -26,9 +28,8 @@ def lane_count(dtype: DTypeLike) -> int:
 
 
 def never(dtype: DTypeLike) -> float:
-    """The time of a trip that cannot be made."""
-    kind = np.dtype(dtype)
-    return np.inf if kind.kind == "f" else float(np.iinfo(kind.name).max)
+    """Return the integer that stands for a trip that cannot be made."""
+    return float(np.iinfo(np.dtype(dtype).name).max)
 
 
 class Row(types.Type):  # type: ignore[misc]
@@ -75,7 +76,7 @@ def _less(builder: Any, row: Row, a: Any, b: Any) -> Any:
 
 @_operation
 def load(_: Any, table: Any, index: Any, lane: Any) -> Typed:
-    """The row that starts at `table[index, lane]`."""
+    """Return the row that starts at `table[index, lane]`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
@@ -95,23 +96,22 @@ def store(_: Any, table: Any, index: Any, lane: Any, row: Any) -> Typed:
 
 @_operation
 def unreached(_: Any, table: Any) -> Typed:
-    """A row of the table's kind with "never" in every lane."""
+    """Return a row of the table's integers with "never" in every lane."""
     row = Row(table.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = np.inf if row.is_float else -1
-        return ir.Constant(context.get_value_type(row), [value] * row.lanes)
+        return ir.Constant(context.get_value_type(row), [-1] * row.lanes)
 
     return row(table), emit
 
 
 @_operation
 def plus(_: Any, row: Any, time: Any) -> Typed:
+    """Add a time to a row of integers."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = args[0].type
         addend = _splat(builder, context.cast(builder, args[1], time, row.dtype), row.lanes)
-        if row.is_float:
-            return builder.fadd(args[0], addend)
         name = f"llvm.uadd.sat.v{row.lanes}i{row.dtype.bitwidth}"
         add = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(vector, [vector, vector]), name
@@ -139,28 +139,45 @@ def any_less(_: Any, a: Any, b: Any) -> Typed:
 
 
 @_operation
-def tag_less(_: Any, tags: Any, index: Any, a: Any, b: Any, tag: Any) -> Typed:
-    """Write `tag` into the lanes of `tags[index]` where `a` is less than `b`."""
+def filled(_: Any, value: Any) -> Typed:
+    """Return a row of floats with one value in every lane."""
+    row = Row(types.float32)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        new = _splat(builder, context.cast(builder, args[4], tag, tags.dtype), a.lanes)
-        at = [args[1], args[1].type(0)]
-        address = _address(context, builder, tags, args[0], at, new.type)
-        old = builder.load(address, align=1)
-        builder.store(builder.select(_less(builder, a, *args[2:4]), new, old), address, align=1)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _splat(builder, context.cast(builder, args[0], value, row.dtype), row.lanes)
 
-    return types.void(tags, types.intp, a, b, tag), emit
+    return row(value), emit
 
 
 @_operation
-def no_sums(_: Any) -> Typed:
-    """Running sums for `weigh`. Their order of addition is fixed, so every CPU gives the same."""
-    sums = Row(types.float32)
+def if_less(_: Any, a: Any, b: Any, values: Any) -> Typed:
+    """Return the values in the lanes where `a` is less than `b`, and 0 in the others."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return ir.Constant(context.get_value_type(sums), [0.0] * sums.lanes)
+        zeros = ir.Constant(args[2].type, None)
+        return builder.select(_less(builder, a, *args[:2]), args[2], zeros)
 
-    return sums(), emit
+    return values(a, b, values), emit
+
+
+def _define_arithmetic(function: Callable[[Any, Any], Any], instruction: str) -> None:
+    def typer(a: Any, b: Any) -> Any:
+        return a if isinstance(a, Row) and a.is_float else None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (row, kind), (a, b) = signature.args, args
+        if not isinstance(kind, Row):
+            b = _splat(builder, context.cast(builder, b, kind, row.dtype), row.lanes)
+        return getattr(builder, instruction)(a, b)
+
+    type_callable(function)(lambda _: typer)
+    lower_builtin(function, Row, types.Any)(emit)
+
+
+_define_arithmetic(operator.add, "fadd")
+_define_arithmetic(operator.sub, "fsub")
+_define_arithmetic(operator.mul, "fmul")
+_define_arithmetic(operator.truediv, "fdiv")
 
 
 @_operation
@@ -182,6 +199,8 @@ def weigh(_: Any, sums: Any, row: Any, weights: Any, index: Any, lane: Any) -> T
 
 @_operation
 def total(_: Any, sums: Any) -> Typed:
+    """Add up a row of floats in double precision, in an order that is the same on every CPU."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = builder.fpext(args[0], ir.VectorType(ir.DoubleType(), _SUM_LANES))
         while (half := vector.type.count // 2) > 0:

@@ -34,6 +34,7 @@ def evolve(
     asynchronous: bool = False,
     folder: Folder | None = None,
     identity: Mapping[str, str] | None = None,
+    rescore: bool = False,
     actor_pool: ActorPool | None = None,
     cpus: int | None = None,
     address: str | None = None,
@@ -64,6 +65,8 @@ def evolve(
         temporary folder.
     identity
         Values that must be unchanged for a run to resume, as must the seed and the island count.
+    rescore
+        Whether a resumed run first evaluates its stored solutions again.
     actor_pool
         A pool of actors to share with other runs. Default: a pool for this run alone.
     cpus, address
@@ -96,6 +99,8 @@ def evolve(
             migration_topology = MigrationTopology(topology, len(searches), seed)
             run = _Run(state, checkpoints, seed, migration_topology, policy, budget, stop, on_epoch)
             if not run.is_over():
+                if rescore:
+                    state.rescore(problem.evaluate_batch)
                 stack.enter_context(ray_session(cpus, address, log))
                 actors = actor_pool or stack.enter_context(ActorPool(log))
                 signalled = stack.enter_context(stop_requests())

@@ -1,6 +1,6 @@
 """The coordinator's state of a run, and the search result that is built from it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pyarrow as pa
@@ -8,6 +8,7 @@ import pyarrow as pa
 from islands.epoch import Outcome, Step
 from islands.migration import MigrationRecord
 from islands.population import Individual, Population, ranked
+from islands.problem import Evaluate
 from orchestration.budget import Spent
 
 ARCHIVE_SIZE = 24
@@ -110,6 +111,19 @@ class RunState:
     @property
     def initialised(self) -> bool:
         return bool(self.archive)
+
+    def rescore(self, evaluate: Evaluate) -> None:
+        """Evaluate every solution again, for a problem whose scores have changed."""
+
+        def scored(members: Population) -> Population:
+            fitnesses = evaluate([member.genes for member in members])
+            return ranked(
+                replace(x, fitness=new) for x, new in zip(members, fitnesses, strict=True)
+            )
+
+        self.populations = [scored(population) for population in self.populations]
+        self.island_bests = {k: scored((best,))[0] for k, best in self.island_bests.items()}
+        self.archive = scored(self.archive)
 
     def record_outcome(self, island: int, outcome: Outcome) -> None:
         """Record the outcome of an island's next epoch."""

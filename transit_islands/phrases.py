@@ -12,3 +12,7 @@ def counted(count: int, noun: str) -> str:
 def some_of(items: Sequence[object]) -> str:
     named = ", ".join(str(item)[:60] for item in items[:_ROWS_NAMED])
     return named + (f" and {len(items) - _ROWS_NAMED:,} more" if len(items) > _ROWS_NAMED else "")
+
+
+def clock(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}"

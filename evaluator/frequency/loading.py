@@ -1,135 +1,166 @@
-"""Following each trip back along its quickest way: what it is made of, and which buses fill."""
+"""Load the trips onto their optimal strategies, to find what they are made of and which buses fill.
+
+Each round moves the riders through one more boarding, for a whole tile of destinations at once.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.demand import Riders
-from evaluator.frequency.shortest_paths import RIDE_SHIFT, Labels, sweep_tile, tile_ticks
-from evaluator.jit import Floats, Ints, kernel
-from evaluator.supply import NO_BOARDING, PATTERNS, RIDES, VISIT, Supply, links_in_common
+from evaluator.frequency.optimal_strategies import Labels, clear, index_network, solve_tile
+from evaluator.frequency.riders import LANES, Riders, Rows
+from evaluator.jit import Flags, Floats, aligned, kernel
+from evaluator.simd import any_less, filled, if_less, load, store, total
+from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT, Supply, position_count
 
-WAIT, RIDE, TRANSFER, BOARDINGS = range(4)
+WAIT, TRANSFER = range(2)
+MOST_BOARDINGS = 4
+"""Trips with more boardings than this are counted together with those that have this many."""
+
+_TIE_SECONDS = 0.02
+"""Choices that are closer than this are equal, so that rounding never decides between them.
+
+Of equal choices, a rider stays on foot, lets a bus pass, stays on the bus, walks on to the
+destination, and takes the stop with the lowest number.
+"""
 
 
 class Flows(NamedTuple):
-    boarded_at: Ints
-    """By [stop, lane], once it has been looked for."""
-    ride_start: Ints
-    net_boardings: Floats
-    """For each call of each ride, from `ride_start` on."""
     aboard: Floats
-    """By position: the trips on the hop that leads there."""
-    parts: Floats
-    """By [row zone, lane, part], for the tile last followed."""
+    """By position: the trips on the link that leaves it."""
+    seconds: Floats
+    """The time that all trips spend in WAIT and in TRANSFER."""
+    by_boardings: Floats
+    """The trips that end after each number of boardings."""
+    # The rest is scratch space, with an entry for each stop.
+    waiting: Rows
+    alighting: Rows
+    has_waiting: Flags
+    has_alighting: Flags
 
 
-def new_flows(supply: Supply, labels: Labels, longest_pattern: int) -> Flows:
-    if longest_pattern > 1 << RIDE_SHIFT:
-        raise ValueError(
-            f"a run has {longest_pattern} calls, and at most {1 << RIDE_SHIFT} can be scored; "
-            "split it into shorter runs"
-        )
-    # Only the part that a network uses is ever touched, and so given memory.
+def new_flows(labels: Labels) -> Flows:
+    stops = len(labels.waiting)
     return Flows(
-        boarded_at=np.zeros(labels.ready.shape, np.int32),
-        ride_start=np.zeros(len(supply.first) + 1, np.int32),
-        net_boardings=np.zeros(len(supply.first) * longest_pattern),
-        aboard=np.zeros(len(supply.visits)),
-        parts=np.zeros((*labels.finished.shape, 4)),
+        aboard=np.zeros(len(labels.riding)),
+        seconds=np.zeros(2),
+        by_boardings=np.zeros(MOST_BOARDINGS + 1),
+        waiting=aligned((stops, LANES), np.float32),
+        alighting=aligned((stops, LANES), np.float32),
+        has_waiting=np.zeros(stops, np.bool_),
+        has_alighting=np.zeros(stops, np.bool_),
     )
 
 
 @kernel
-def clear_flows(supply: Supply, flows: Flows) -> None:
-    rides = supply.counts[RIDES]
-    for ride in range(rides):
-        visits = supply.last[ride] - supply.first[ride] + 1
-        flows.ride_start[ride + 1] = flows.ride_start[ride] + visits
-    for visit in range(flows.ride_start[rides]):
-        flows.net_boardings[visit] = 0.0
+def _set_out(riders: Riders, labels: Labels, flows: Flows, tile: int) -> None:
+    """Send each trip that gains by a bus to its first stop."""
+    walks, nobody = labels.access, filled(0.0)
+    for origin in range(len(labels.by_bus)):
+        limit, trips = load(labels.by_bus, origin, 0) + _TIE_SECONDS, riders.trips[tile]
+        left = if_less(limit, load(riders.on_foot[tile], origin, 0), load(trips, origin, 0))
+        flows.by_boardings[0] += total(load(trips, origin, 0) - left)
+        for walk in range(np.uint32(walks.start[origin]), np.uint32(walks.start[origin + 1])):
+            stop = np.uint32(walks.stop[walk])
+            going = if_less(load(labels.waiting, stop, 0) + walks.time[walk], limit, left)
+            if any_less(nobody, going):
+                store(flows.waiting, stop, 0, load(flows.waiting, stop, 0) + going)
+                flows.has_waiting[stop], left = True, left - going
 
 
 @kernel
-def _boarding(supply: Supply, labels: Labels, first: int, alight: int, lane: int) -> int:
-    """Where it was best to board a ride, to get off at `alight`."""
-    best, found, riding = np.inf, first, 0.0
-    for position in range(alight - 1, first - 1, -1):
-        riding += supply.link[position + 1]
-        visit = supply.visits[position]
-        if not visit & NO_BOARDING and labels.ready[visit // VISIT, lane] + riding < best:
-            best, found = labels.ready[visit // VISIT, lane] + riding, position
-    return found
+def _share_by_frequency(riders: Riders, supply: Supply, labels: Labels, flows: Flows) -> None:
+    """Divide the riders at each stop by the combined frequency of their attractive lines."""
+    for stop in range(len(flows.has_waiting)):
+        if not flows.has_waiting[stop]:
+            continue
+        limit, combined = load(labels.waiting, stop, 0) - _TIE_SECONDS, filled(0.0)
+        for position in labels.boarding[
+            labels.boarding_start[stop] : labels.boarding_start[stop + 1]
+        ]:
+            frequency = filled(supply.frequency[position])
+            combined = combined + if_less(load(labels.riding, position, 0), limit, frequency)
+        share = if_less(filled(0.0), combined, load(flows.waiting, stop, 0) / combined)
+        store(flows.waiting, stop, 0, share)
+        flows.seconds[WAIT] += riders.wait_factor * total(share)
 
 
 @kernel
-def follow_tile(
-    riders: Riders, supply: Supply, labels: Labels, flows: Flows, tile: int, itemise: bool
-) -> None:
-    """Put a recorded tile's bus trips on their rides; with `itemise`, also fill `flows.parts`."""
-    for stop in range(len(flows.boarded_at)):
-        for lane in range(flows.boarded_at.shape[1]):
-            flows.boarded_at[stop, lane] = -1
-    for zone in range(len(labels.finished)):
-        for lane in range(labels.finished.shape[1]):
-            # Two zones that are not a pair of `Travel` have a walk of 0, so they stop here too.
-            if labels.finished[zone, lane] >= riders.on_foot[tile, zone, lane]:
-                continue
-            trips = riders.trips[tile, zone, lane]
-            stop = riders.leave.stop[labels.left_by[zone, lane]]
-            while stop >= 0:
-                ride, links = divmod(labels.came_by[stop, lane], 1 << RIDE_SHIFT)
-                first = supply.first[ride]
-                if flows.boarded_at[stop, lane] < 0:
-                    found = _boarding(supply, labels, first, first + links, lane)
-                    flows.boarded_at[stop, lane] = found
-                board = flows.boarded_at[stop, lane]
-                flows.net_boardings[flows.ride_start[ride] + board - first] += trips
-                flows.net_boardings[flows.ride_start[ride] + links] -= trips
-                start = supply.visits[board] // VISIT
-                before = labels.walked_from[start, lane]
-                if itemise:
-                    parts, ready = flows.parts[zone, lane], labels.ready[start, lane]
-                    parts[WAIT] += supply.wait[ride]
-                    parts[RIDE] += labels.arrived[stop, lane] - ready - supply.wait[ride]
-                    parts[TRANSFER] += ready - labels.arrived[before, lane] if before >= 0 else 0.0
-                    parts[BOARDINGS] += 1
-                stop = before
+def _ride(supply: Supply, labels: Labels, flows: Flows) -> None:
+    nobody = filled(0.0)
+    for pattern in range(supply.pattern_count[0]):
+        first, last = supply.pattern_start[pattern], supply.pattern_start[pattern + 1] - 1
+        while first < last and not flows.has_waiting[supply.visits[first] // VISIT]:
+            first += 1
+        aboard, load_now = nobody, 0.0
+        for position in range(np.uint32(first), np.uint32(last + 1)):
+            visit = np.uint32(supply.visits[position])
+            stop, riding, has_changed = visit // VISIT, load(labels.riding, position, 0), False
+            if not visit & NO_ALIGHTING:
+                leaving = if_less(load(labels.alighted, stop, 0) + _TIE_SECONDS, riding, aboard)
+                if any_less(nobody, leaving):
+                    store(flows.alighting, stop, 0, load(flows.alighting, stop, 0) + leaving)
+                    flows.has_alighting[stop] = has_changed = True
+                    aboard = aboard - leaving
+            if flows.has_waiting[stop] and not visit & NO_BOARDING:
+                limit = load(labels.waiting, stop, 0) - _TIE_SECONDS
+                share = load(flows.waiting, stop, 0) * supply.frequency[position]
+                aboard, has_changed = aboard + if_less(riding, limit, share), True
+            load_now = total(aboard) if has_changed else load_now
+            flows.aboard[position] += load_now
+    for row in range(len(flows.has_waiting)):
+        if flows.has_waiting[row]:
+            store(flows.waiting, row, 0, nobody)
+    clear(flows.has_waiting)
 
 
 @kernel
-def load_patterns(supply: Supply, flows: Flows) -> None:
-    """Fill `flows.aboard`. The runs of a shared ride take its riders as often as they come."""
-    patterns = supply.counts[PATTERNS]
-    for position in range(supply.pattern_start[patterns]):
-        flows.aboard[position] = 0.0
-    for ride in range(supply.counts[RIDES]):
-        first = supply.first[ride]
-        links = supply.last[ride] - first
-        q = supply.last_at_stop[supply.visits[first] // VISIT]
-        while q >= first:
-            if q == first or (ride >= patterns and links_in_common(supply, first, q) >= links):
-                share = (
-                    supply.frequency[q] / supply.ride_frequency[ride] if ride >= patterns else 1.0
-                )
-                riding = 0.0
-                for link in range(links):
-                    riding += flows.net_boardings[flows.ride_start[ride] + link]
-                    flows.aboard[q + link + 1] += share * riding
-            q = supply.same_stop[q]
+def _walk_on(riders: Riders, labels: Labels, flows: Flows, tile: int, boardings: int) -> bool:
+    """Send those who alighted to their destination or their next stop. Return if any transfer."""
+    walks, nobody, any_transfer = riders.transfer, filled(0.0), False
+    for stop in range(len(flows.has_alighting)):
+        if not flows.has_alighting[stop]:
+            continue
+        limit, left = load(labels.alighted, stop, 0) + _TIE_SECONDS, load(flows.alighting, stop, 0)
+        store(flows.alighting, stop, 0, nobody)
+        flows.has_alighting[stop] = False
+        arriving = if_less(load(riders.egress[tile], stop, 0), limit, left)
+        flows.by_boardings[min(boardings, MOST_BOARDINGS)] += total(arriving)
+        left = left - arriving
+        for walk in range(np.uint32(walks.start[stop]), np.uint32(walks.start[stop + 1])):
+            if not any_less(nobody, left):
+                break
+            other = np.uint32(walks.stop[walk])
+            going = if_less(load(labels.waiting, other, 0) + walks.time[walk], limit, left)
+            if any_less(nobody, going):
+                store(flows.waiting, other, 0, load(flows.waiting, other, 0) + going)
+                flows.seconds[TRANSFER] += walks.time[walk] * total(going)
+                flows.has_waiting[other] = any_transfer = True
+                left = left - going
+    return any_transfer
 
 
 @kernel
-def mean_time(riders: Riders, supply: Supply, labels: Labels, flows: Flows, load: bool) -> float:
-    """The mean trip, in the unit that `Travel` was given in. With `load`, also load the runs."""
-    ticks = 0.0
-    if load:
-        clear_flows(supply, flows)
+def load_tile(riders: Riders, supply: Supply, labels: Labels, flows: Flows, tile: int) -> None:
+    """Add the trips of the tile that was last solved to `flows`."""
+    _set_out(riders, labels, flows, tile)
+    boardings, any_transfer = 0, True
+    while any_transfer:
+        boardings += 1
+        _share_by_frequency(riders, supply, labels, flows)
+        _ride(supply, labels, flows)
+        any_transfer = _walk_on(riders, labels, flows, tile, boardings)
+
+
+@kernel
+def mean_time(riders: Riders, supply: Supply, labels: Labels, flows: Flows, loads: bool) -> float:
+    """Return the mean generalised travel time. With `loads`, also fill `flows`."""
+    index_network(riders, supply, labels)
+    for sums in (flows.aboard[: position_count(supply)], flows.seconds, flows.by_boardings):
+        clear(sums)
+    seconds = 0.0
     for tile in range(len(riders.trips)):
-        sweep_tile(riders, supply, labels, tile, load)
-        ticks += tile_ticks(riders, labels, tile)
-        if load:
-            follow_tile(riders, supply, labels, flows, tile, not load)
-    if load:
-        load_patterns(supply, flows)
-    return ticks * riders.tick / riders.total_trips
+        seconds += solve_tile(riders, supply, labels, tile)
+        if loads:
+            load_tile(riders, supply, labels, flows, tile)
+    return seconds / riders.total_trips

@@ -1,60 +1,18 @@
-"""The rider model and the instances' measure by SciPy's Dijkstra, from their definitions.
+"""The evaluator's models from their definitions, with SciPy's Dijkstra and plain loops.
 
 The kernels are tested against these, and timed against them in `benchmarks/`.
 """
 
-import math
+import heapq
 from collections import defaultdict
+from math import inf
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from evaluator.demand import LONGEST_TRIP_SECONDS
 from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT
-
-
-def itinerary(pattern):
-    """(call, hop, call, ..., call). A ban that binds nobody, at either end, is left out."""
-    visits = [int(visit) for visit in pattern.visits]
-    visits[0] &= ~NO_ALIGHTING
-    visits[-1] &= ~NO_BOARDING
-    steps = zip(map(float, pattern.links), visits, strict=True)
-    return tuple(item for step in steps for item in step)[1:]
-
-
-def stretches(patterns):
-    """For every part of a course, each (run, index of its first call) that drives it."""
-    driven = defaultdict(list)
-    for number, pattern in enumerate(patterns):
-        whole = itinerary(pattern)
-        for first in range(0, len(whole), 2):
-            for last in range(first + 2, len(whole), 2):
-                driven[whole[first : last + 1]].append((number, first // 2))
-    return driven
-
-
-def wait_for(headways):
-    """Half the combined headway, to the nearest whole unit of time."""
-    if not all(headways):
-        return 0
-    return math.floor(round(0.5 / sum(1 / headway for headway in headways), 6) + 0.5)
-
-
-def rides(patterns):
-    """(course, wait) for each run, and for each corridor as far as the same runs share it."""
-    driven = stretches(patterns)
-    shared = {stretch: users for stretch, users in driven.items() if len(users) > 1}
-    inner = {
-        part
-        for stretch, users in shared.items()
-        for part in (stretch[2:], stretch[:-2])
-        if len(shared.get(part, ())) == len(users)
-    }
-    return [(itinerary(pattern), wait_for([pattern.headway])) for pattern in patterns] + [
-        (stretch, wait_for([patterns[number].headway for number, _ in users]))
-        for stretch, users in shared.items()
-        if stretch not in inner
-    ]
 
 
 def _graph(edges, nodes):
@@ -63,46 +21,114 @@ def _graph(edges, nodes):
     return csr_array((time, (tail.astype(np.int32), head.astype(np.int32))), shape=(nodes, nodes))
 
 
-def rider_graph(travel, patterns):
-    """Nodes: origins, destinations, stops to board at, stops alighted at, then hops of rides."""
-    access, egress, transfer = travel.access, travel.egress, travel.transfer
-    ends, ready, arrived, nodes = np.cumsum([access.count, egress.count, *[transfer.count] * 2])
-    edges = [
-        (access.place, ready + access.stop, access.time),
-        (arrived + egress.stop, ends + egress.place, egress.time),
-        (arrived + transfer.place, ready + transfer.stop, transfer.time + travel.penalty),
+def strategy_arcs(travel, patterns, weights):
+    """The arcs (tail, head, time, frequency) of the graph on which Spiess and Florian work."""
+
+    def walks(table, tail, head, extra=0):
+        rows = zip(table.place.tolist(), table.stop.tolist(), table.time.tolist(), strict=True)
+        return [((tail, a), (head, b), weights.walk * time + extra, inf) for a, b, time in rows]
+
+    arcs = walks(travel.access, "origin", "waiting")
+    arcs += walks(travel.transfer, "alighted", "waiting", weights.transfer_penalty)
+    arcs += [(b, a, *rest) for a, b, *rest in walks(travel.egress, "destination", "alighted")]
+    for number, pattern in enumerate(patterns):
+        stops, bans = (part.tolist() for part in np.divmod(pattern.visits, VISIT))
+        for k in range(len(stops) - 1):
+            leaving, arriving = ("leaving", number, k), ("arriving", number, k + 1)
+            arcs.append((leaving, arriving, float(pattern.links[k + 1]), inf))
+            arcs.append((arriving, ("leaving", number, k + 1), 0, inf))
+            if not bans[k] & NO_BOARDING:
+                arcs.append((("waiting", stops[k]), leaving, 0, 1 / pattern.headway))
+            if not bans[k + 1] & NO_ALIGHTING:
+                arcs.append((arriving, ("alighted", stops[k + 1]), 0, inf))
+    return arcs
+
+
+def optimal_strategy(arcs, destination, wait_factor):
+    """The label-setting algorithm of Spiess and Florian (1989).
+
+    It returns each node's expected time, and the attractive arcs in the order of their settling.
+    """
+    into, attractive = defaultdict(list), []
+    for number, arc in enumerate(arcs):
+        into[arc[1]].append(number)
+    time, combined, weighted = {destination: 0.0}, defaultdict(float), defaultdict(float)
+    queue, settled = sorted((arcs[k][2], k) for k in into[destination]), set()
+    while queue:
+        via, number = heapq.heappop(queue)
+        tail, _, _, frequency = arcs[number]
+        if number in settled or via >= time.get(tail, inf):
+            continue
+        settled.add(number)
+        attractive.append(arcs[number])
+        combined[tail] += frequency
+        weighted[tail] += frequency * via
+        time[tail] = via if frequency == inf else (wait_factor + weighted[tail]) / combined[tail]
+        for earlier in into[tail]:
+            heapq.heappush(queue, (time[tail] + arcs[earlier][2], earlier))
+    return time, [(*arc, combined[arc[0]]) for arc in attractive]
+
+
+def assignment(travel, patterns, weights):
+    """Each pair's time, the total wait, and the trips on each link of each pattern."""
+    arcs, wait_factor = strategy_arcs(travel, patterns, weights), weights.wait / 2
+    longest = LONGEST_TRIP_SECONDS * max(1, weights.walk, weights.wait)
+    times, waited = np.minimum(travel.on_foot * weights.walk, longest), 0.0
+    aboard = [np.zeros(len(pattern.visits) - 1) for pattern in patterns]
+    for destination in np.unique(travel.destination).tolist():
+        time, attractive = optimal_strategy(arcs, ("destination", destination), wait_factor)
+        volume = defaultdict(float)
+        for pair in np.flatnonzero(travel.destination == destination):
+            origin = "origin", travel.origin[pair]
+            if time.get(origin, inf) < times[pair]:
+                times[pair], volume[origin] = time[origin], travel.trips[pair]
+        for tail, head, _, frequency, combined in reversed(attractive):
+            flow = volume[tail] * (1 if frequency == inf else frequency / combined)
+            volume[head] += flow
+            waited += 0 if frequency == inf else flow * wait_factor / combined
+            if tail[0] == "leaving":
+                aboard[tail[1]][tail[2]] += flow
+    return times, waited, aboard
+
+
+def earliest_arrivals(travel, patterns, origin, moment):
+    """The earliest arrival by bus at each destination, by riding every trip until nothing gains."""
+
+    def walks_of(table, place):
+        return zip(table.stop[table.place == place], table.time[table.place == place], strict=True)
+
+    ready = defaultdict(lambda: inf, {s: moment + t for s, t in walks_of(travel.access, origin)})
+    arrived, before = defaultdict(lambda: inf), None
+    while before != dict(arrived):
+        before = dict(arrived)
+        for pattern in patterns:
+            for start in pattern.departures:
+                is_aboard = False
+                for k, time in enumerate(start + np.cumsum([0, *pattern.link_seconds])):
+                    stop = pattern.stops[k]
+                    if is_aboard and pattern.alights[k] and time < arrived[stop]:
+                        arrived[stop] = time
+                        for other, walk in walks_of(travel.transfer, stop):
+                            ready[other] = min(ready[other], time + walk)
+                    is_aboard |= pattern.boards[k] and ready[stop] <= time
+    return [
+        min(
+            (arrived.get(stop, inf) + walk for stop, walk in walks_of(travel.egress, x)),
+            default=inf,
+        )
+        for x in range(travel.egress.count)
     ]
-    for stretch, wait in rides(patterns):
-        stop, bans = np.divmod(stretch[::2], VISIT)
-        links = np.array(stretch[1::2])
-        link_end = nodes + np.arange(len(links))
-        on, off = bans[:-1] & NO_BOARDING == 0, bans[1:] & NO_ALIGHTING == 0
-        edges += [
-            (ready + stop[:-1][on], link_end[on], wait + links[on]),
-            (link_end[:-1], link_end[1:], links[1:]),
-            (link_end[off], arrived + stop[1:][off], np.zeros(off.sum())),
+
+
+def door_to_door(travel, patterns, moments):
+    """Each pair's mean time over the moments of departure."""
+    by_bus = np.array(
+        [
+            [np.subtract(earliest_arrivals(travel, patterns, origin, at), at) for at in moments]
+            for origin in range(travel.access.count)
         ]
-        nodes += len(links)
-    return _graph(edges, nodes)
-
-
-def times_by_bus(travel, graph):
-    """Each pair's quickest trip with a bus in it, searched from the side with fewer zones."""
-    origins, destinations = travel.access.count, travel.egress.count
-    if origins <= destinations:
-        found = dijkstra(graph, indices=np.arange(origins))
-        return found[travel.origin, origins + travel.destination]
-    found = dijkstra(graph.T, indices=origins + np.arange(destinations))
-    return found[travel.destination, travel.origin]
-
-
-def rider_times(travel, patterns):
-    """Each pair's trip, by bus or on foot."""
-    return np.minimum(times_by_bus(travel, rider_graph(travel, patterns)), travel.on_foot)
-
-
-def rider_mean(travel, patterns):
-    return float(np.average(rider_times(travel, patterns), weights=travel.trips))
+    )[travel.origin, :, travel.destination]
+    return np.minimum(by_bus, travel.on_foot.clip(0, LONGEST_TRIP_SECONDS)[:, None]).mean(axis=1)
 
 
 def route_stop_graph(link_minutes, routes, transfer_minutes):

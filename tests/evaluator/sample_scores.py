@@ -2,19 +2,24 @@
 
 import json
 
+import numpy as np
 from numba.core import event
 from numba.core.registry import cpu_target
 
-from tests.evaluator.small_cities import instance_mean, random_city, random_instance, searched
+from evaluator.frequency.riders import Weights, lay_out
+from evaluator.frequency.skims import assign
+from evaluator.timetable.profile_scan import door_to_door
+from tests.evaluator.small_cities import instance_mean, random_city, random_instance, scheduled
 
 
 def sample_scores():
     travel, patterns = random_city(1, 70, 66, patterns=10)
-    score = searched(travel, patterns)
+    found = assign(lay_out(travel, Weights(1, 1, 120)), patterns)
+    checked = door_to_door(travel, scheduled(patterns, 0), np.arange(0, 600, 60))
     narrow = random_instance(0, 129, lambda rng, shape: rng.integers(1, 4, shape))
     wide = random_instance(0, 65, lambda rng, shape: rng.uniform(1, 9, shape))
     return {
-        "city": [score.mean, *score.most_aboard],
+        "city": [found.mean, *np.concatenate(found.aboard), *checked],
         "instances": [instance_mean(*narrow), instance_mean(*wide)],
     }
 

@@ -1,19 +1,37 @@
 """Seeded small cities and instances, and the kernels' scores of them."""
 
-from typing import NamedTuple
-
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from evaluator.benchmark import benchmark_model, fill_table, mean_minutes, new_tables
-from evaluator.demand import Travel, Walks, riders_model, walks_within
-from evaluator.frequency.loading import mean_time, new_flows
-from evaluator.frequency.shortest_paths import new_labels
-from evaluator.frequency.skims import StopPattern, supply_of
-from evaluator.supply import VISIT
+from evaluator.demand import Travel, Walks
+from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT, StopPattern
+from evaluator.timetable.connections import ScheduledPattern
+
+
+def walks_within(places_xy, stops_xy, metres, pace):
+    apart = cdist(places_xy, stops_xy)
+    place, stop = np.array(np.nonzero(apart <= metres), np.int32)
+    return Walks(len(places_xy), place, stop, np.rint(apart[place, stop] * pace))
+
+
+def scheduled(patterns, seed):
+    """The patterns with uneven departures over about two hours."""
+    rng = np.random.default_rng(seed)
+    return [
+        ScheduledPattern(
+            pattern.visits // VISIT,
+            pattern.links[1:].astype(np.int32),
+            pattern.visits & NO_BOARDING == 0,
+            pattern.visits & NO_ALIGHTING == 0,
+            np.sort(rng.integers(0, 720, int(7200 / pattern.headway / 2))).astype(np.int32) * 10,
+        )
+        for pattern in patterns
+    ]
 
 
 def random_patterns(rng, stops, count):
-    """Most begin with part of an earlier run, so corridors are common; so are loops and bans."""
+    """Most share part of an earlier pattern, so corridors are common, as are loops and bans."""
     link_seconds = rng.integers(20, 200, (stops, stops)).astype(float)
     ways, patterns = [], []
     for _ in range(count):
@@ -44,7 +62,6 @@ def random_city(seed, origins=7, destinations=9, stops=14, patterns=None):
         access=walks_within(homes, stops_xy, 700, 0.8),
         egress=walks_within(jobs, stops_xy, 700, 0.8),
         transfer=walks_within(stops_xy, stops_xy, 450, 0.8),
-        penalty=float(rng.choice([0, 60, 300])),
     )
     return travel, random_patterns(
         rng, stops, rng.integers(1, 12) if patterns is None else patterns
@@ -55,21 +72,6 @@ def walks(count, *ways):
     """From (place, stop, time)."""
     place, stop, time = np.array(sorted(ways), float).reshape(-1, 3).T
     return Walks(count, place.astype(np.int32), stop.astype(np.int32), time)
-
-
-class Searched(NamedTuple):
-    mean: float
-    most_aboard: np.ndarray
-    tick: float
-
-
-def searched(travel, patterns, load=True):
-    """The score in 16 bits, as a search makes it."""
-    riders = riders_model(travel, np.uint16)
-    supply, labels = supply_of(patterns, travel, np.uint16, riders.tick), new_labels(riders)
-    flows = new_flows(supply, labels, max((len(pattern.visits) for pattern in patterns), default=1))
-    mean = mean_time(riders, supply, labels, flows, load)
-    return Searched(mean, np.maximum.reduceat(flows.aboard, supply.pattern_start[:-1]), riders.tick)
 
 
 def random_instance(seed, stops, draw_minutes, symmetric=True):

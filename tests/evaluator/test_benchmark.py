@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from evaluator.benchmark import add_route, benchmark_model, mean_minutes, new_tables
-from evaluator.frequency.skims import skim_routes
+from evaluator.route_skims import skim_routes
 from evaluator.simd import never
 from tests.evaluator import references
 from tests.evaluator.small_cities import filled, instance_mean, random_instance, rows_of
@@ -81,17 +81,14 @@ def test_a_trip_too_long_for_its_lane_does_not_wrap_round():
 
 
 @pytest.mark.parametrize("kind", MINUTES)
-def test_journeys_agree_with_dijkstra(kind):
+def test_skims_agree_with_dijkstra(kind):
     for seed, stops in enumerate([2, 9, 16, 17, 33, 33]):
-        minutes, trips, routes = random_instance(seed, stops, MINUTES[kind], symmetric=seed % 2)
+        minutes, _, routes = random_instance(seed, stops, MINUTES[kind], symmetric=seed % 2)
         for network in (routes, routes[:2], []):
-            found = skim_routes(minutes, trips, network, 5.0)
-            expected = references.route_times(minutes, network, 5.0)[trips > 0]
-            np.testing.assert_allclose(found.time, expected, rtol=0, atol=1e-6)
-            served = np.isfinite(expected)
-            np.testing.assert_array_equal(found.served, served)
-            itemised = found.ride + 5 * (found.boardings - 1)
-            np.testing.assert_allclose(itemised[served], expected[served], rtol=0, atol=1e-6)
+            riding, boardings = skim_routes(minutes, network, 5.0)
+            expected = references.route_times(minutes, network, 5.0)
+            found = riding + 5 * np.maximum(boardings - 1, 0)
+            np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6)
 
 
 @pytest.mark.parametrize("penalty", [0.0, 1.0, 5.0])
@@ -100,8 +97,8 @@ def test_of_equally_quick_ways_the_one_with_fewest_transfers_counts(penalty):
     for seed in range(10):
         minutes, trips, routes = random_instance(seed, 20, MINUTES["short"])
         marked = references.route_times(minutes, routes, penalty + 1 / 1024)[trips > 0]
-        found = skim_routes(minutes, trips, routes, penalty)
-        np.testing.assert_array_equal(found.boardings - 1, marked % 1 * 1024)
+        boardings = skim_routes(minutes, routes, penalty)[1][trips > 0]
+        np.testing.assert_array_equal(boardings - 1, marked % 1 * 1024)
 
 
 def test_a_small_instance_worked_by_hand():
@@ -110,8 +107,7 @@ def test_a_small_instance_worked_by_hand():
     minutes[[0, 1, 1, 2, 1, 3], [1, 0, 2, 1, 3, 1]] = 2, 2, 3, 3, 4, 6
     trips[[0, 0, 3], [2, 3, 0]] = 2, 1, 1
     routes = [np.array([0, 1, 2]), np.array([1, 3])]
-    found = skim_routes(minutes, trips, routes, 5.0)
-    assert found.time == pytest.approx([2 + 3, 2 + 5 + 4, 6 + 5 + 2])
-    assert found.boardings.tolist() == [1, 2, 2]
-    assert found.most_aboard.tolist() == [3, 1, 1, 1]
+    riding, boardings = skim_routes(minutes, routes, 5.0)
+    assert riding[trips > 0].tolist() == [2 + 3, 2 + 4, 6 + 2]
+    assert boardings[trips > 0].tolist() == [1, 2, 2]
     assert instance_mean(minutes, trips, routes) == (2 * 5 + 11 + 13) / 4

@@ -22,6 +22,7 @@ def python(*arguments, folder=ROOT, **environment):
     return json.loads(done.stdout)
 
 
+@pytest.mark.slow
 def test_a_cpu_without_wide_vectors_gives_the_same_numbers():
     other = python("-m", "tests.evaluator.sample_scores", NUMBA_CPU_NAME="generic")
     assert other["cpu"] == "generic"
@@ -34,7 +35,7 @@ def test_a_second_process_compiles_nothing():
     assert (second["compiles"], second["scores"]) == (0, scores)
 
 
-def test_a_kernel_is_compiled_again_when_one_that_it_visits_changes(tmp_path):
+def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
     package = tmp_path / "transit_islands"
     package.mkdir()
     (package / "__init__.py").touch()

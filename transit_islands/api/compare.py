@@ -54,6 +54,7 @@ def compare(
     with folder.lock():
         store.require_usable(folder, planned)  # another process may have had it meanwhile
         records = store.begin(folder, planned)
+        store.require_one_model(folder, planned, records)
         if others := store.count_runs(folder) - len(records):
             to_stderr(f"{folder}: {others} runs of seeds that {study} does not list are left out.")
         _complete(planned, folder, records, progress)

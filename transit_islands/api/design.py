@@ -26,6 +26,7 @@ from transit_islands.runs.store import (
     open_run,
     require_free,
     require_same_original,
+    upgrade,
     write_settings,
 )
 from transit_islands.settings.config import configure, given_settings
@@ -111,8 +112,9 @@ def design(
         stack.enter_context(folder.lock())
         require_free(folder)
         original = None if isinstance(source, Source) else Path(source).expanduser()
-        begin_run(folder, StoredRun(job.setup.source, job.settings, original))
-        return _search(job, folder, out is not None, stop, on_epoch, shown)
+        stored = StoredRun(job.setup.source, job.settings, original)
+        begin_run(folder, stored)
+        return _search(job, stored, folder, out is not None, stop, on_epoch, shown)
 
 
 def resume(
@@ -162,7 +164,9 @@ def resume(
     job = Job.resumed(stored.source, stored.settings)
     with folder.lock(), Progress(progress) as shown:
         job.compile()
-        return _search(job, folder, True, stop, on_epoch, shown)
+        return _search(
+            job, replace(stored, settings=job.settings), folder, True, stop, on_epoch, shown
+        )
 
 
 def demo(*, out: Location | None = None, progress: bool = True, **settings: Any) -> Result:
@@ -190,6 +194,7 @@ def demo(*, out: Location | None = None, progress: bool = True, **settings: Any)
 
 def _search(
     job: Job,
+    stored: StoredRun,
     folder: Folder,
     kept: bool,
     stop: StopRule | None,
@@ -199,19 +204,27 @@ def _search(
     first = True
 
     def after_epoch(status: Status) -> None:
-        nonlocal first
+        nonlocal first, stored
         if first:  # The checkpoint has accepted these settings, so a new budget can be stored.
             write_settings(folder, job.settings)
+        if stored.has_earlier_model:
+            upgrade(folder)
+            stored = replace(stored, has_earlier_model=False)
         first = False
         shown.update(status)
         if on_epoch is not None:
             on_epoch(status)
 
     shown.begin(len(job.plan.searches), job.setup.objective, job.setup.existing)
-    search_result = job.evolve(folder, stop=stop, on_epoch=after_epoch, log=shown.log)
-    shown.stage("Scoring the best networks")
-    result = build_result(job.setup, job.settings, search_result, folder)
-    if broken := result.best.broken_rules:
+    for note in stored.notes:
+        shown.log(note)
+    search_result = job.evolve(
+        folder, stop=stop, on_epoch=after_epoch, log=shown.log, rescore=stored.has_earlier_model
+    )
+    shown.stage("Checking the best networks")
+    result = build_result(job.setup, stored, search_result, folder)
+    was_feasible = stored.has_earlier_model and not search_result.best.fitness.violation
+    if (broken := result.best.broken_rules) and not was_feasible:
         longer = (
             f"transit-islands resume {folder} --time-limit SECONDS" if kept else "a larger budget"
         )

@@ -14,6 +14,7 @@ from transit_islands.api.result import Result
 from transit_islands.errors import InputError
 from transit_islands.inputs.route_sets import read_route_sets
 from transit_islands.model.city import City
+from transit_islands.model.departures import off_peak_part
 from transit_islands.model.instance import Instance, Source
 from transit_islands.model.networks import CityNetwork, InstanceNetwork, Network
 from transit_islands.outputs.gtfs import feed_zip
@@ -25,7 +26,7 @@ from transit_islands.problems.factory import set_up
 from transit_islands.runs.designs import choose_designs
 from transit_islands.runs.export import FEED
 from transit_islands.runs.sources import load_source
-from transit_islands.runs.store import is_run, last_checkpoint, open_run
+from transit_islands.runs.store import EARLIER_MODEL_NOTE, is_run, last_checkpoint, open_run
 from transit_islands.settings.config import configure, given_settings
 from transit_islands.settings.design import Location, Settings
 
@@ -79,7 +80,10 @@ def evaluate(
     elif isinstance(network, str | os.PathLike) and is_run(network):
         folder = Folder(network)
         stored = open_run(folder)
-        [best, *_] = choose_designs(set_up(stored.source, stored.settings), last_checkpoint(folder))
+        setup = set_up(stored.source, stored.settings)
+        [best, *_] = choose_designs(setup, last_checkpoint(folder), stored.has_earlier_model)
+        if stored.has_earlier_model:
+            to_stderr(f"{folder}: {EARLIER_MODEL_NOTE}")
         network, checked = replace(best, name=str(folder)), stored.settings.overridden_by(checked)
     checked = resolve_defaults(loaded, checked, for_search=False).settings
     if isinstance(loaded, Instance):
@@ -132,16 +136,17 @@ def _on_city(
     if network.city is city or network.city.digest() == city.digest():
         lines = [line.service for line in network.lines]
         waypoints = {line.service.id: line.waypoints for line in network.lines}
-        return CityScorer(city, settings).score(network.name, lines, waypoints)
+        off_peak = off_peak_part(network.timetable) if network.timetable else None
+        return CityScorer(city, settings).score(network.name, lines, waypoints, off_peak)
     # Another city numbers its stops differently, so the network reaches it as a feed.
-    origin = replace(network.city, date=city.date, peak_seconds=city.peak_seconds)
+    origin = replace(network.city, date=city.date)
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, FEED).write_bytes(feed_zip(origin, network))
         return replace(_score_feed(city, Path(scratch, FEED), settings), name=network.name)
 
 
 def _score_feed(city: City, path: Path, settings: Settings) -> Network:
-    extended, lines = lines_of_feed(city, path)
+    extended, lines, off_peak = lines_of_feed(city, path)
     for note in extended.notes[len(city.notes) :]:
         to_stderr(note)
-    return CityScorer(extended, settings).score(path.name, lines)
+    return CityScorer(extended, settings).score(path.name, lines, off_peak=off_peak)

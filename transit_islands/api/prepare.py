@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from transit_islands.model.city import City
 from transit_islands.model.store import check_free
@@ -23,6 +23,7 @@ def prepare(
     zones: Location | None = None,
     boundary: Location | None = None,
     peak: str | None = None,
+    preset: Literal["default", "paper"] | None = None,
     crs: str | None = None,
     encoding: str | None = None,
     name: str | None = None,
@@ -39,9 +40,10 @@ def prepare(
         existing: A table of the existing lines, for a city that has no feed.
         places: A table of homes, schools and offices, or a grid of counts, to model demand from.
         od: A table of trips in the peak. Default: demand is modelled.
-        zones: The zones that `od` names.
+        zones: The zones that `od` names, as points or polygons. Their trips are spread over them.
         boundary: A GeoJSON polygon, at which lines are cut. Default: the edge of the map.
         peak: The hours to study. Default: "07:00-09:00".
+        preset: "paper" models demand by the paper's rule. Default: a gravity model.
         crs: The coordinate system of the tables, as an EPSG code or "GCJ-02". Default: WGS 84.
         encoding: The encoding of the text files. Default: it is detected.
         name: The city's name. Default: it is taken from the names of the files.

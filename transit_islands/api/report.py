@@ -24,6 +24,6 @@ def report(run: Location) -> Result:
     folder = Folder(run)
     stored = open_run(folder)
     setup = set_up(stored.source, stored.settings)
-    result = build_result(setup, stored.settings, last_checkpoint(folder), folder)
+    result = build_result(setup, stored, last_checkpoint(folder), folder)
     write_report(result, folder)
     return result

@@ -9,8 +9,8 @@ from transit_islands.model.run import RunData
 from transit_islands.problems.factory import Setup
 from transit_islands.runs.designs import choose_designs
 from transit_islands.runs.export import save_run
-from transit_islands.runs.store import record_of
-from transit_islands.settings.design import Location, Settings
+from transit_islands.runs.store import StoredRun, record_of
+from transit_islands.settings.design import Location
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -18,7 +18,7 @@ class Result(RunData):
     """What a run has found. In a notebook it shows its figures and a map.
 
     Attributes:
-        best: The best network.
+        best: The best network. In a city, the timetable check chooses it among the finalists.
         designs: The best network, and up to five more that really differ from it and from each
             other.
         existing: The existing network, or None where there is none.
@@ -52,9 +52,9 @@ class Result(RunData):
         return notebook_html(self)
 
 
-def build_result(setup: Setup, settings: Settings, found: SearchResult, folder: Folder) -> Result:
+def build_result(setup: Setup, run: StoredRun, found: SearchResult, folder: Folder) -> Result:
     return Result(
-        designs=choose_designs(setup, found),
+        designs=choose_designs(setup, found, run.has_earlier_model),
         existing=setup.existing,
         retimed=setup.retimed(),
         epochs=found.epochs,
@@ -64,8 +64,8 @@ def build_result(setup: Setup, settings: Settings, found: SearchResult, folder: 
         repeatable=found.repeatable,
         history=found.history,
         migrations=found.migrations,
-        notes=setup.notes,
+        notes=setup.notes + run.notes,
         source=setup.source,
-        settings=settings,
+        settings=run.settings,
         _record=record_of(folder),
     )

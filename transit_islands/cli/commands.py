@@ -76,6 +76,7 @@ def prepare(
     zones: flags.Zones = None,
     boundary: flags.Boundary = None,
     peak: flags.Peak = None,
+    preset: flags.DemandPreset = None,
     crs: flags.Crs = None,
     encoding: flags.Encoding = None,
     config: flags.Config = None,

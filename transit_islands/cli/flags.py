@@ -52,6 +52,9 @@ Crs: TypeAlias = Annotated[
     Text, _flag("CODE", "The tables' coordinate system: EPSG:N or GCJ-02. Default: WGS 84.")
 ]
 Peak: TypeAlias = Annotated[Text, _flag("HH:MM-HH:MM", "The hours to study. Default: 07:00-09:00.")]
+DemandPreset: TypeAlias = Annotated[
+    Text, _flag("paper", "Model demand by the paper's rule. Default: a gravity model.")
+]
 Encoding: TypeAlias = Annotated[
     Text, _flag("NAME", "The encoding of the text files. Default: it is detected.")
 ]

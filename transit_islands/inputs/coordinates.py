@@ -2,6 +2,7 @@
 
 import numpy as np
 import pyproj
+import shapely
 from numpy.typing import NDArray
 
 from transit_islands.errors import InputError
@@ -30,6 +31,21 @@ def read_lonlat(table: Table, x: str, y: str, crs: str | None) -> NDArray[np.flo
         points = to_wgs84(points, system, table.source)
     table.note(np.isnan(points[:, 0]), f"left out for a missing {x} or {y}")
     return points
+
+
+def read_polygons(table: Table, crs: str | None) -> list[shapely.Geometry | None]:
+    """Return each row's polygon in longitude and latitude, or None where it has no area."""
+    system = _system(table.crs, crs)
+
+    def polygon(geometry: shapely.Geometry | None) -> shapely.Geometry | None:
+        if geometry is None or not geometry.area:
+            return None
+        in_degrees = (np.abs(shapely.get_coordinates(geometry)) <= 180).all()
+        if system and not (in_degrees and _is_projected(system)):
+            geometry = shapely.transform(geometry, lambda xy: to_wgs84(xy, system, table.source))
+        return geometry if np.isfinite(shapely.get_coordinates(geometry)).all() else None
+
+    return [polygon(table.geometries[row - 1]) if table.geometries else None for row in table.rows]
 
 
 def to_wgs84(points: NDArray[np.float64], crs: str, source: str) -> NDArray[np.float64]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from transit_islands.errors import InputError
-from transit_islands.inputs.coordinates import LAT_NAMES, LON_NAMES, read_lonlat
+from transit_islands.inputs.coordinates import LAT_NAMES, LON_NAMES, read_lonlat, read_polygons
 from transit_islands.inputs.tables.headers import Layout
 from transit_islands.inputs.tables.reader import Table, read_table
 
@@ -40,6 +41,14 @@ _ZONES_LAYOUT = Layout(
 
 
 @dataclass(frozen=True, eq=False)
+class ZoneTable:
+    """All the zones of a file, whether they have trips or not."""
+
+    lonlat: NDArray[np.float64]
+    polygons: list[shapely.Geometry | None]
+
+
+@dataclass(frozen=True, eq=False)
 class TripTable:
     source: str
     rows: NDArray[np.int64]
@@ -48,12 +57,14 @@ class TripTable:
     trips: NDArray[np.float64]
     """Above zero."""
     notes: tuple[str, ...]
+    zones: ZoneTable | None = None
+    """The zones at whose centres the trips start and end, if the table names zones."""
 
 
 def read_od(
     path: Path, *, zones: Path | None = None, crs: str | None = None, encoding: str | None = None
 ) -> TripTable:
-    table = read_table(path, _LAYOUT, encoding=encoding)
+    table, named = read_table(path, _LAYOUT, encoding=encoding), None
     if all(name in table for name in _POINT_COLUMNS):
         ends = [read_lonlat(table, f"{end}_lon", f"{end}_lat", crs) for end in _ENDS]
         if zones is not None:
@@ -64,7 +75,9 @@ def read_od(
             "as a table of zone, lon, lat or as GeoJSON."
         )
     else:
-        ends = _zone_centres(table, read_table(zones, _ZONES_LAYOUT, encoding=encoding), crs)
+        listed = read_table(zones, _ZONES_LAYOUT, encoding=encoding)
+        named = ZoneTable(read_lonlat(listed, "lon", "lat", crs), read_polygons(listed, crs))
+        ends = _zone_centres(table, listed, named.lonlat)
     lonlat = np.stack(ends, axis=1)
     trips = table.counts("trips")
     kept = (trips > 0) & ~np.isnan(lonlat).any(axis=(1, 2))
@@ -72,11 +85,13 @@ def read_od(
         raise InputError(
             " ".join([f"{path}: no row has two ends and trips above 0.", *table.notes])
         )
-    return TripTable(table.source, table.rows[kept], lonlat[kept], trips[kept], tuple(table.notes))
+    notes = tuple(table.notes)
+    return TripTable(table.source, table.rows[kept], lonlat[kept], trips[kept], notes, named)
 
 
-def _zone_centres(table: Table, zones: Table, crs: str | None) -> list[NDArray[np.float64]]:
-    centres = read_lonlat(zones, "lon", "lat", crs)
+def _zone_centres(
+    table: Table, zones: Table, centres: NDArray[np.float64]
+) -> list[NDArray[np.float64]]:
     ids = zones.cells("zone")
     first = zones.positions_in("zone", ids)
     agrees = (centres == centres[first]).all(axis=1) | (first == np.arange(len(zones)))

@@ -19,8 +19,10 @@ _KIND_WORDS = {
     "community": "communities home homes housing residence residential neighbourhood "
     "neighborhood population 社区 小区 住宅",
     "school": "schools college university education kindergarten 学校",
-    "office": "offices work workplace job jobs employment business commercial factory shop "
-    "hospital 办公 办公楼 写字楼 公司 单位",
+    "office": "offices work workplace job jobs employment business commercial factory "
+    "办公 办公楼 写字楼 公司 单位",
+    "shop": "shops shopping retail supermarket market 商店 商场",
+    "health": "hospital hospitals clinic clinics healthcare 医院",
 }
 _KINDS = {word: kind for kind, words in _KIND_WORDS.items() for word in (kind, *words.split())}
 _GRID_KINDS = {"population": "community", "schools": "school", "jobs": "office"}
@@ -46,7 +48,7 @@ class PlaceTable:
     rows: NDArray[np.int64]
     lonlat: NDArray[np.float64]
     kinds: NDArray[np.str_]
-    """Each is community, school or office."""
+    """Each is community, school, office, shop or health."""
     sizes: NDArray[np.float64]
     """Residents, pupils or jobs; above zero."""
     notes: tuple[str, ...]
@@ -93,7 +95,8 @@ def _listed(table: Table) -> tuple[NDArray[np.str_], NDArray[np.float64]]:
     kinds = np.array([meanings[word] for word in words])
     unknown = some_of(sorted(repr(word) for word, kind in meanings.items() if not kind))
     table.note(
-        kinds == "", f"left out for a kind that is not community, school or office: {unknown}"
+        kinds == "",
+        f"left out for a kind that is not community, school, office, shop or health: {unknown}",
     )
     if size := next((name for name in ("size", *_GRID_KINDS) if name in table), None):
         sizes = table.counts(size)

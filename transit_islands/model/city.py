@@ -9,10 +9,17 @@ import numpy as np
 from transit_islands.model import schema, store
 from transit_islands.model.arrays import Floats
 from transit_islands.model.demand import Demand, Places
+from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line
 from transit_islands.model.projection import Projection
 from transit_islands.model.stops import LinkGeometry, Links, Speeds, StopPositions, Stops
 from transit_islands.model.streets import Streets
+from transit_islands.model.walks import Walks
+
+_FORMAT_1_NOTE = (
+    "This city is stored in format 1, which has no footways and no departure times, so walks are "
+    "straight lines and buses are evenly spaced. Prepare it again to use its streets and timetable."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +42,7 @@ class City:
     stops: Stops
     links: Links
     lines: tuple[Line, ...]
+    """The existing lines, with the stop patterns that run in the peak."""
     demand: Demand
     places: Places
     notes: tuple[str, ...]
@@ -47,6 +55,13 @@ class City:
     """The rings, outer and inner, of the area at which lines are cut. Empty if it has no edge."""
     waters: tuple[Floats, ...]
     """Rivers and coastlines in metres, for maps."""
+    off_peak: tuple[Line, ...] = ()
+    """The existing lines again, with only the stop patterns that run outside the peak."""
+    footways: Footways | None = None
+    walks: Walks | None = None
+    """This and `footways` are None where walks are straight lines."""
+    format_version: int = store.FORMAT_VERSION
+    """A city keeps the format that it was prepared in, so that its digest never changes."""
 
     @property
     def uses_osm(self) -> bool:
@@ -66,7 +81,7 @@ class City:
 
     def _header(self) -> store.Header:
         return store.Header(
-            format_version=store.FORMAT_VERSION,
+            format_version=self.format_version,
             name=self.name,
             date=self.date,
             timezone=self.timezone,
@@ -75,15 +90,17 @@ class City:
             keeps_right=self.streets.keeps_right,
             dwell_seconds=self.speeds.dwell_seconds,
             seconds_per_metre=self.speeds.seconds_per_metre.tolist(),
+            fitted_speeds=_stored_speeds(self.speeds),
             block_metres=self.demand.block_metres,
             demand_basis=self.demand.basis,
-            notes=self.notes,
+            notes=tuple(note for note in self.notes if note != _FORMAT_1_NOTE),
         )
 
     def _tables(self) -> schema.Tables:
         return {
             **schema.array_tables(self),
-            **schema.line_tables(self.lines),
+            **schema.line_tables(self.lines, self.off_peak, self.format_version),
+            **schema.walk_tables(self.footways, self.walks),
             "area": schema.polyline_table(self.area),
             "waters": schema.polyline_table(self.waters),
         }
@@ -92,7 +109,16 @@ class City:
 def load_city(folder: str | Path) -> City:
     """Read the city that `City.save` stored in a folder."""
     header, tables = store.read_tables(folder)
+    try:
+        return _city_from(header, tables)
+    except (LookupError, TypeError) as error:  # The digest does not cover the names of columns.
+        raise store.damaged(folder, error) from error
+
+
+def _city_from(header: store.Header, tables: schema.Tables) -> City:
     parts = schema.arrays_by_part(tables)
+    lines, off_peak = schema.lines_from(tables, header.format_version)
+    footways, walks = schema.walks_from(tables)
     return City(
         name=header.name,
         date=header.date,
@@ -100,17 +126,47 @@ def load_city(folder: str | Path) -> City:
         peak_seconds=header.peak_seconds,
         stops=Stops(**parts["stops"]),
         links=Links(**parts["links"]),
-        lines=schema.lines_from(tables),
+        lines=lines,
         demand=Demand(
             **parts["demand"], block_metres=header.block_metres, basis=header.demand_basis
         ),
         places=Places(**parts["places"]),
-        notes=header.notes,
+        notes=header.notes + (_FORMAT_1_NOTE,) * (header.format_version == 1),
         projection=Projection(*header.centre_lonlat),
         streets=Streets(**parts["streets"], keeps_right=header.keeps_right),
         stop_positions=StopPositions(**parts["stop_positions"]),
         link_geometry=LinkGeometry(**parts["link_geometry"]),
-        speeds=Speeds(header.dwell_seconds, np.array(header.seconds_per_metre)),
+        speeds=_speeds_from(header),
         area=schema.polylines_from(tables["area"]),
         waters=schema.polylines_from(tables["waters"]),
+        off_peak=off_peak,
+        footways=footways,
+        walks=walks,
+        format_version=header.format_version,
+    )
+
+
+def _stored_speeds(speeds: Speeds) -> store.StoredSpeeds | None:
+    if (straight := speeds.straight_line) is None:
+        return None
+    return store.StoredSpeeds(
+        near_stop_seconds_per_metre=speeds.near_stop_seconds_per_metre,
+        straight_line_weight=speeds.straight_line_weight,
+        straight_line_dwell_seconds=straight.dwell_seconds,
+        straight_line_seconds_per_metre=straight.seconds_per_metre[0],
+        straight_line_near_stop_seconds_per_metre=straight.near_stop_seconds_per_metre,
+    )
+
+
+def _speeds_from(header: store.Header) -> Speeds:
+    by_class = header.dwell_seconds, np.array(header.seconds_per_metre)
+    if (fitted := header.fitted_speeds) is None:
+        return Speeds(*by_class)
+    straight = Speeds(
+        fitted.straight_line_dwell_seconds,
+        np.array([fitted.straight_line_seconds_per_metre]),
+        fitted.straight_line_near_stop_seconds_per_metre,
+    )
+    return Speeds(
+        *by_class, fitted.near_stop_seconds_per_metre, straight, fitted.straight_line_weight
     )

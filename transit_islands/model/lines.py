@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,15 +11,18 @@ from transit_islands.model.arrays import Flags, Floats, Indices
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """A sequence of stops, run at an even headway through the peak."""
+    """A sequence of stops, with its service."""
 
     stops: Indices
     link_seconds: Indices
     link_metres: Floats
     headway_seconds: int
+    """Its mean headway in the peak, or 0 if it does not run then."""
     direction: int
     boards: Flags
     alights: Flags
+    departures: Indices = field(default_factory=lambda: np.zeros(0, np.int32))
+    """The times at which its trips leave the first stop, or none if it has only a headway."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """A network with its figures, and the labels that every output gives those figures."""
 
 from dataclasses import dataclass, field, fields
+from math import nan
 from typing import Any, NamedTuple
 
 from transit_islands.model.arrays import Floats
@@ -93,9 +94,18 @@ class CityNetwork(Network):
     """A network in a city. It has all the attributes of a `Network`.
 
     Attributes:
-        model: The travel model that gave `mean_minutes`, which is `rider` or `blocks`. All other
-            figures are by the rider model.
-        rider_minutes: The mean travel time by the rider model. It is the sum of the next four.
+        timetable_minutes: The mean clock time from door to door, by the timetable check. The
+            network that an objective function is given has not been checked, so there it is NaN.
+        two_hours_share: The trips that take two hours or more by the check, and count as two.
+        quicker_5_share: The trips that gain 5 minutes or more on the existing network, by the
+            check. This and the next three are None where there is no existing network.
+        slower_5_share: The trips that lose 5 minutes or more.
+        quicker_10_share: The trips that gain 10 minutes or more.
+        slower_10_share: The trips that lose 10 minutes or more.
+        model: The travel model that gave `mean_minutes`, which is `rider` or `blocks`. The
+            figures that follow are all by the rider model.
+        rider_minutes: The mean travel time by the rider model. It is the sum of the next four,
+            which include any weights.
         walk_minutes: Access and egress time, and the time of trips made wholly on foot.
         wait_minutes: Waiting time, including the wait at transfers.
         ride_minutes: In-vehicle time.
@@ -109,6 +119,12 @@ class CityNetwork(Network):
         lines: Its lines, each a `CityLine`.
     """
 
+    timetable_minutes: float = nan
+    two_hours_share: float = nan
+    quicker_5_share: float | None = None
+    slower_5_share: float | None = None
+    quicker_10_share: float | None = None
+    slower_10_share: float | None = None
     model: str
     rider_minutes: float
     walk_minutes: float
@@ -123,7 +139,9 @@ class CityNetwork(Network):
     peak_load: float
     lines: tuple[CityLine, ...] = field(repr=False, metadata=_DETAIL)
     block_minutes: Floats = field(repr=False, metadata=_DETAIL)
-    """Internal: the mean travel time from each origin zone."""
+    """Internal: the mean travel time from each origin zone, by the check once it has been made."""
+    timetable: tuple[Line, ...] = field(default=(), repr=False, metadata=_DETAIL)
+    """Internal: its lines for the whole day, with the departures that are checked and exported."""
     city: City = field(repr=False, metadata=_DETAIL)
     """Internal: the city whose stops its lines refer to."""
 
@@ -136,6 +154,10 @@ class Label(NamedTuple):
 
 
 LABELS = {
+    "timetable_minutes": Label("Mean travel time by the timetable (minutes)", ".2f"),
+    "quicker_5_share": Label("Trips 5 minutes quicker than today", ".1%"),
+    "slower_5_share": Label("Trips 5 minutes slower than today", ".1%"),
+    "two_hours_share": Label("Trips of two hours or more", ".1%"),
     "mean_minutes": Label("Mean travel time (minutes)", ".2f"),
     "rider_minutes": Label("Mean travel time, rider model (minutes)", ".2f"),
     "walk_minutes": Label("Walking", ".2f", is_part=True),

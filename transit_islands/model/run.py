@@ -9,7 +9,7 @@ from transit_islands.model.instance import Source
 from transit_islands.model.networks import Network
 from transit_islands.settings.design import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """The format of a run's folder and of the files in it."""
 
 

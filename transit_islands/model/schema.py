@@ -8,7 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from transit_islands.model.arrays import Floats, Ragged
+from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line, Pattern
+from transit_islands.model.walks import WalkLinks, Walks
 
 Columns: TypeAlias = dict[str, Any]
 Tables: TypeAlias = dict[str, Columns]
@@ -17,6 +19,8 @@ TABLES = (
     "stops", "hops", "kerbs", "lines", "patterns", "edges", "arcs", "banned_turns",
     "origins", "destinations", "trips", "places", "area", "waters",
 )  # fmt: skip
+WALK_TABLES = "footways", "obstacles", "access_walks", "egress_walks", "transfer_walks", "on_foot"
+"""Format 2 has these too, if the city has footways."""
 
 
 def _same_names(part: str, columns: str) -> dict[str, str]:
@@ -48,6 +52,10 @@ _PATTERN_LISTS = {
 }
 
 
+def _lists(format_version: int) -> dict[str, str]:
+    return _PATTERN_LISTS | ({"departures": "departures"} if format_version > 1 else {})
+
+
 def array_tables(city: object) -> Tables:
     """Return the tables that hold a city's plain arrays."""
     return {
@@ -66,7 +74,9 @@ def arrays_by_part(tables: Tables) -> dict[str, Columns]:
     return parts
 
 
-def line_tables(lines: Sequence[Line]) -> Tables:
+def line_tables(peak: Sequence[Line], off_peak: Sequence[Line], format_version: int) -> Tables:
+    """Return the tables of lines. The off-peak ones come last, and their headways are 0."""
+    lines = [*peak, *off_peak]
     patterns = [pattern for line in lines for pattern in line.patterns]
     return {
         "lines": {
@@ -81,22 +91,50 @@ def line_tables(lines: Sequence[Line]) -> Tables:
             "direction": np.array([p.direction for p in patterns], np.int32),
             **{
                 column: _list_column([getattr(pattern, attribute) for pattern in patterns])
-                for column, attribute in _PATTERN_LISTS.items()
+                for column, attribute in _lists(format_version).items()
             },
         },
     }
 
 
-def lines_from(tables: Tables) -> tuple[Line, ...]:
+def lines_from(tables: Tables, format_version: int) -> tuple[tuple[Line, ...], tuple[Line, ...]]:
     """Invert `line_tables`."""
     lines, patterns = tables["lines"], tables["patterns"]
     of_line: list[list[Pattern]] = [[] for _ in lines["id"]]
     for k, line in enumerate(patterns["line"]):
-        lists = {attribute: patterns[column][k] for column, attribute in _PATTERN_LISTS.items()}
+        lists = {name: patterns[column][k] for column, name in _lists(format_version).items()}
         headway, direction = int(patterns["headway_seconds"][k]), int(patterns["direction"][k])
         of_line[line].append(Pattern(**lists, headway_seconds=headway, direction=direction))
     kinds = lines["route_type"].tolist(), lines["is_bus"].tolist()
-    return tuple(map(Line, lines["id"], lines["name"], map(tuple, of_line), *kinds))
+    found = tuple(map(Line, lines["id"], lines["name"], map(tuple, of_line), *kinds))
+    in_peak = sum(line.patterns[0].headway_seconds > 0 for line in found)
+    return found[:in_peak], found[in_peak:]
+
+
+def walk_tables(footways: Footways | None, walks: Walks | None) -> Tables:
+    if footways is None or walks is None:
+        return {}
+    links = {"access": walks.access, "egress": walks.egress, "transfer": walks.transfer}
+    return {
+        "footways": {"decimetres": footways.decimetres, "ends": footways.ends},
+        "obstacles": {"decimetres": footways.obstacles},
+        **{
+            f"{name}_walks": {"place": one.place, "stop": one.stop, "metres": one.metres}
+            for name, one in links.items()
+        },
+        "on_foot": {"metres": walks.on_foot},
+    }
+
+
+def walks_from(tables: Tables) -> tuple[Footways | None, Walks | None]:
+    """Invert `walk_tables`."""
+    if "footways" not in tables:
+        return None, None
+    access, egress, transfer = (
+        WalkLinks(**tables[f"{name}_walks"]) for name in ("access", "egress", "transfer")
+    )
+    footways = Footways(**tables["footways"], obstacles=tables["obstacles"]["decimetres"])
+    return footways, Walks(access, egress, transfer, tables["on_foot"]["metres"])
 
 
 def polyline_table(polylines: Sequence[Floats]) -> Columns:

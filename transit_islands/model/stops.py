@@ -74,6 +74,12 @@ class Speeds:
     dwell_seconds: float
     seconds_per_metre: Floats
     """The pace on each road class."""
+    near_stop_seconds_per_metre: float = 0.0
+    """What the first metres of a link add to that, since a bus is quicker on a long run."""
+    straight_line: "Speeds | None" = None
+    """A second model, with one class, of the straight-line distance between stops."""
+    straight_line_weight: float = 0.0
+    """The share of a link's time that the second model decides."""
 
 
 def strong_parts(origin: Indices, target: Indices, stop_count: int) -> Indices:

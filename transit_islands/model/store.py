@@ -14,12 +14,20 @@ from pydantic import BaseModel
 
 from transit_islands.errors import InputError
 from transit_islands.model.arrays import Ragged
-from transit_islands.model.schema import TABLES, Columns, Tables
+from transit_islands.model.schema import TABLES, WALK_TABLES, Columns, Tables
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER_FILE = "city.json"
-_FILES = {_HEADER_FILE, *(f"{name}.parquet" for name in TABLES)}
+_FILES = {_HEADER_FILE, *(f"{name}.parquet" for name in TABLES + WALK_TABLES)}
 _REMEDY = "Run `transit-islands prepare` again."
+
+
+class StoredSpeeds(BaseModel):
+    near_stop_seconds_per_metre: float
+    straight_line_weight: float
+    straight_line_dwell_seconds: float
+    straight_line_seconds_per_metre: float
+    straight_line_near_stop_seconds_per_metre: float
 
 
 class Header(BaseModel):
@@ -35,6 +43,8 @@ class Header(BaseModel):
     block_metres: float
     demand_basis: str
     notes: tuple[str, ...]
+    fitted_speeds: StoredSpeeds | None = None
+    """The rest of the speed model, which format 2 has if there was a timetable to fit it to."""
 
 
 def is_city(folder: str | Path) -> bool:
@@ -73,7 +83,9 @@ def write_tables(folder: str | Path, header: Header, tables: Tables) -> None:
                 use_dictionary=False,
                 write_page_checksum=True,
             )
-        values = header.model_dump(mode="json") | {"sha256": digest_tables(header, tables)}
+        values = header.model_dump(mode="json", exclude_none=True) | {
+            "sha256": digest_tables(header, tables)
+        }
         (draft / _HEADER_FILE).write_text(json.dumps(values, indent=2, ensure_ascii=False), "utf-8")
         if target.exists():
             target.rename(earlier)
@@ -99,24 +111,31 @@ def read_tables(folder: str | Path) -> tuple[Header, Tables]:
         )
     try:
         values = json.loads((folder / _HEADER_FILE).read_bytes())
-        if (version := values["format_version"]) == FORMAT_VERSION:
-            tables = {name: _read(folder / f"{name}.parquet") for name in TABLES}
+        if (version := values["format_version"]) in range(1, FORMAT_VERSION + 1):
+            has_walks = any((folder / f"{name}.parquet").exists() for name in WALK_TABLES)
+            names = TABLES + WALK_TABLES * has_walks
+            tables = {name: _read(folder / f"{name}.parquet") for name in names}
             header = Header.model_validate(values)
             if "sha256" in values and values["sha256"] != digest_tables(header, tables):
                 raise ValueError("its files are not as they were saved")
             return header, tables
     except (OSError, ValueError, LookupError, TypeError, pa.ArrowException) as error:
-        raise InputError(f"{folder}: the stored city is damaged ({error}). {_REMEDY}") from error
+        raise damaged(folder, error) from error
     raise InputError(
-        f"{folder}: stored in format {version}, and this version reads {FORMAT_VERSION}. {_REMEDY}"
+        f"{folder}: stored in format {version}, and this release reads formats up to "
+        f"{FORMAT_VERSION}. {_REMEDY}"
     )
+
+
+def damaged(folder: str | Path, error: Exception) -> InputError:
+    return InputError(f"{folder}: the stored city is damaged ({error}). {_REMEDY}")
 
 
 def digest_tables(header: Header, tables: Tables) -> str:
     """Return a SHA-256 of all that is stored, which saving and loading leave unchanged."""
-    digest = hashlib.sha256(header.model_dump_json().encode())
-    for name in TABLES:
-        for column in tables[name].values():
+    digest = hashlib.sha256(header.model_dump_json(exclude_none=True).encode())
+    for name in TABLES + WALK_TABLES:
+        for column in tables.get(name, {}).values():
             for part in (column.values, column.starts) if isinstance(column, Ragged) else [column]:
                 is_text = isinstance(part, tuple)
                 digest.update(json.dumps(part).encode() if is_text else part.tobytes())

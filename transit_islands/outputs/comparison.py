@@ -29,6 +29,11 @@ def number(value: float, number_format: str = ",.1f") -> str:
     return format(value, number_format) if isfinite(value) else "n/a"
 
 
+def headline_minutes(network: Network) -> float:
+    """Return the mean travel time that is quoted. In a city it is that of the timetable check."""
+    return network.timetable_minutes if isinstance(network, CityNetwork) else network.mean_minutes
+
+
 def columns(run: RunData) -> list[Column]:
     existing = run.existing
     named = {EXISTING: existing, RETIMED: run.retimed, PROPOSED: run.best}
@@ -42,11 +47,11 @@ def columns(run: RunData) -> list[Column]:
 def figure_rows(networks: Sequence[Network]) -> Iterator[tuple[Label, list[str]]]:
     """Yield the rows of a table that has a column for each network."""
     figures = [network.figures() for network in networks]
-    model = figures[0].get("model", "rider")
+    model = figures[0].get("model")
     for key, label in LABELS.items():
-        if key not in figures[0] or (key == "rider_minutes" and model == "rider"):
+        if figures[0].get(key) is None or (key == "mean_minutes" and model == "rider"):
             continue
-        if key == "mean_minutes" and model != "rider":
+        if key == "mean_minutes" and model:
             label = label._replace(text=f"Mean travel time, {model} model (minutes)")
         yield label, [number(one[key], label.number_format) for one in figures]
 
@@ -60,12 +65,13 @@ def headline(run: RunData) -> str:
         return f"The proposal runs on {best.fleet:,.1f} buses, against {existing.fleet:,.1f} today"
     if is_cost:
         return f"A network of {lines}, {best.route_minutes:,.0f} minutes long in all"
+    minutes = headline_minutes(best)
     if existing is None:
-        return f"A network of {lines}, with a mean travel time of {best.mean_minutes:.2f} minutes"
-    before, after = f"{existing.mean_minutes:.1f}", f"{best.mean_minutes:.1f}"
+        return f"A network of {lines}, with a mean travel time of {minutes:.2f} minutes"
+    before, after = f"{headline_minutes(existing):.1f}", f"{minutes:.1f}"
     if before == after:
         return f"The mean travel time stays at {after} minutes"
-    verb = "falls" if best.mean_minutes < existing.mean_minutes else "rises"
+    verb = "falls" if minutes < headline_minutes(existing) else "rises"
     return f"The mean travel time {verb} from {before} to {after} minutes"
 
 
@@ -83,17 +89,20 @@ def findings(run: RunData) -> Iterator[str]:
             f"existing {existing.line_count:,} and {existing.fleet:,.1f}, the proposal makes the "
             f"mean travel time {_change(existing, best)}."
         )
+        yield (
+            f"By the timetable, {best.quicker_5_share:.1%} of trips gain 5 minutes or more, and "
+            f"{best.slower_5_share:.1%} lose as much."
+        )
         yield from _retiming(run, existing)
     if isinstance(best, CityNetwork) and best.model == "blocks":
         before = (
-            f", against {existing.rider_minutes:.1f} today"
+            f", against {existing.mean_minutes:.1f} today"
             if isinstance(existing, CityNetwork)
             else ""
         )
         yield (
-            "These times are by the paper's blocks model, which sets no limit on buses. With "
-            "each line's own headway and the walk to each stop, the mean travel time is "
-            f"{best.rider_minutes:.1f} minutes{before}."
+            "The search was on the paper's blocks model, which sets no limit on buses. By that "
+            f"model, the mean travel time is {best.mean_minutes:.1f} minutes{before}."
         )
     if objective_of(run).goal == Goal.CUSTOM:
         yield "The search minimised the user's own objective, and not the mean travel time."
@@ -109,10 +118,11 @@ def _retiming(run: RunData, existing: CityNetwork) -> Iterator[str]:
         "Keeping the existing lines and only re-optimising their frequencies makes it "
         f"{_change(existing, retimed)}{fleet}."
     )
-    if objective.read and objective.read(retimed) + objective.resolution < objective.read(run.best):
+    read = headline_minutes if objective.goal == Goal.TIME else objective.read
+    if read and read(retimed) + objective.resolution < read(run.best):
         yield "That does better than the proposal. Search for longer."
 
 
 def _change(existing: Network, other: Network) -> str:
-    share = other.mean_minutes / existing.mean_minutes - 1
+    share = headline_minutes(other) / headline_minutes(existing) - 1
     return f"{abs(share):.1%} {'longer' if share > 0 else 'shorter'} than today"

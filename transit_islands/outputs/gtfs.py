@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from transit_islands.model.city import City
-from transit_islands.model.departures import departures
 from transit_islands.model.lines import Pattern
 from transit_islands.model.networks import CityNetwork
 from transit_islands.model.shapes import Shape, shape
@@ -30,16 +29,15 @@ _COLUMNS = {
 _SHORT_NAME_LETTERS = 12
 
 
-def feed_zip(city: City, network: CityNetwork) -> bytes:
+def feed_zip(city: City, network: CityNetwork, title: str = "proposed network") -> bytes:
     rows: dict[str, list[Sequence[Any]]] = defaultdict(list)
-    agency = _one_line(f"{city.name} (proposed network)")
+    agency = _one_line(f"{city.name} ({title})")
     rows["agency"] = [(1, agency, "https://example.org/", city.timezone)]
     rows["calendar_dates"] = [(_SERVICE, f"{city.date:%Y%m%d}", 1)]
     if city.uses_osm:
         credit = "OpenStreetMap contributors", 1, "https://www.openstreetmap.org/copyright"
         rows["attributions"] = [credit]
-    lines = [line.service for line in network.lines]
-    starts = iter(departures(lines, city.peak_seconds))
+    lines = network.timetable
     for line in lines:
         name = _one_line(line.name or line.id)
         names = (name, "") if len(name) <= _SHORT_NAME_LETTERS else ("", name)
@@ -49,7 +47,7 @@ def feed_zip(city: City, network: CityNetwork) -> bytes:
             points = zip(way.lonlat.round(6).tolist(), way.metres.round(2).tolist(), strict=True)
             rows["shapes"] += [(shape_id, y, x, k, m) for k, ((x, y), m) in enumerate(points, 1)]
             visits = _visits(city, pattern, way)
-            for trip, start in enumerate(next(starts), 1):
+            for trip, start in enumerate(pattern.departures.tolist(), 1):
                 trip_id = f"{shape_id}_{trip}"
                 rows["trips"].append((line.id, _SERVICE, trip_id, pattern.direction % 2, shape_id))
                 for after, *visit in visits:

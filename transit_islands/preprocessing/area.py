@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from transit_islands.inputs.osm.reader import StreetMap
+from transit_islands.inputs.osm.reader import Street, StreetMap
 from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.polylines import metres_along
 from transit_islands.model.projection import Projection
@@ -56,6 +56,10 @@ class StudyArea:
         catchment = _overlap(drawn + [extent.buffer(_WALK_METRES) for extent in mapped])
         bounds = west, south, east, north
         return cls(street_map, projection, ways_xy, bounds, _overlap(drawn + mapped), catchment)
+
+    @property
+    def streets(self) -> list[Street]:
+        return self.street_map.streets if self.street_map else []
 
     @property
     def waters(self) -> tuple[Floats, ...]:
@@ -122,6 +126,7 @@ def _pieces(pattern: RawPattern, kept: Flags) -> Iterator[RawPattern]:
     for first, end in np.flatnonzero(np.diff(np.r_[False, kept, False])).reshape(-1, 2).tolist():
         if end - first > 1:
             share = (progress[end - 1] - progress[first]) / progress[-1]
+            before = (pattern.run_seconds or 0) * progress[first] / progress[-1]
             enters, leaves = first > 0, end < len(kept)
             yield replace(
                 pattern,
@@ -133,4 +138,5 @@ def _pieces(pattern: RawPattern, kept: Flags) -> Iterator[RawPattern]:
                 shape=pattern.shape_between(first, end - 1) if enters or leaves else pattern.shape,
                 enters=enters,
                 leaves=leaves,
+                departures=pattern.departures + round(before),
             )

@@ -2,30 +2,31 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
+import shapely
 from scipy.sparse import coo_array
 from scipy.spatial import KDTree
 
 from transit_islands.errors import InputError
 from transit_islands.inputs.coordinates import on_map
 from transit_islands.inputs.od import TripTable, read_od
-from transit_islands.inputs.osm.places import OFFICE_TRIPS, SCHOOL_TRIPS
-from transit_islands.inputs.osm.reader import StreetMap
 from transit_islands.inputs.places import PlaceTable, read_places
 from transit_islands.inputs.tables.reader import note_rows
 from transit_islands.model import zones
 from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.demand import Demand, Places
-from transit_islands.model.polylines import resample
+from transit_islands.model.streets import RoadClass
+from transit_islands.preprocessing import zone_areas
 from transit_islands.preprocessing.area import StudyArea, inside
+from transit_islands.preprocessing.gravity import gravity_demand
+from transit_islands.preprocessing.places import mapped_places, street_points
 from transit_islands.preprocessing.trip_distribution import modelled_demand
 from transit_islands.settings.prepare import PrepareSettings
 
-_COMMUNITY_METRES = 100.0
-_HOME_NEAR_METRES = 200.0
-_WELL_MAPPED_SHARE = 0.6
-_RESIDENTS_A_METRE = 0.4
+_SERVICE_AREA_METRES = 1500.0
+_NO_PLACES = Places(np.zeros((0, 2)), (), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +36,50 @@ class FoundDemand:
     notes: list[str]
 
 
-def find_demand(settings: PrepareSettings, study_area: StudyArea) -> FoundDemand:
-    crs, encoding = settings.crs, settings.encoding
+def find_demand(settings: PrepareSettings, study_area: StudyArea, stops_xy: Floats) -> FoundDemand:
+    """Find the trips. `stops_xy` is empty if stops are yet to be proposed."""
     if settings.od:
+        crs, encoding = settings.crs, settings.encoding
         trips = read_od(settings.od, zones=settings.zones, crs=crs, encoding=encoding)
         return _given(trips, settings, study_area)
+    places, notes = _places(settings, study_area, for_paper=settings.uses_papers_rule)
+    source = settings.places.name if settings.places else "OpenStreetMap"
+    if len(stops_xy) and not settings.uses_papers_rule:
+        places = _near_stops(places, stops_xy, notes)
+    homes = places.kinds.count("community")
+    if homes in (0, len(places.kinds)):
+        raise InputError(
+            f"{settings.places or settings.osm}: no demand, from {_count(places)}. Give trips with "
+            "--od, or homes, schools and offices with --places."
+        )
+    if settings.uses_papers_rule:
+        demand = _by_rings(places, settings, source, notes)
+    else:
+        demand = gravity_demand(places, settings.block_metres, source)
+    notes += _summary(demand, f"zones of {demand.block_metres:g} m")
+    return FoundDemand(demand, places, notes)
+
+
+def _places(
+    settings: PrepareSettings, study_area: StudyArea, *, for_paper: bool = False
+) -> tuple[Places, list[str]]:
     if settings.places:
-        table = read_places(settings.places, crs=crs, encoding=encoding)
+        table = read_places(settings.places, crs=settings.crs, encoding=settings.encoding)
         kept, notes = _within(table, study_area)
-        kinds = tuple(table.kinds[kept].tolist())
-        places = Places(study_area.projection.to_xy(table.lonlat[kept]), kinds, table.sizes[kept])
-        return _modelled(places, settings, settings.places.name, notes)
-    assert study_area.street_map is not None, "the settings ask for some source of demand"
-    places, notes = _mapped_places(study_area.street_map, study_area)
-    return _modelled(places, settings, "OpenStreetMap", notes)
+        xy, kinds = study_area.projection.to_xy(table.lonlat[kept]), table.kinds[kept].tolist()
+        return Places(xy, tuple(kinds), table.sizes[kept]), notes
+    return mapped_places(study_area, for_paper=for_paper) if settings.osm else (_NO_PLACES, [])
+
+
+def _near_stops(places: Places, stops_xy: Floats, notes: list[str]) -> Places:
+    """Leave out the places that no network could serve, since lines keep to the city's stops."""
+    kept = KDTree(stops_xy).query(places.xy)[0] <= _SERVICE_AREA_METRES
+    if not kept.all():
+        notes.append(
+            f"Places over {_SERVICE_AREA_METRES:,.0f} m from every stop make no bus trips: "
+            f"{np.count_nonzero(~kept):,} of {len(kept):,}."
+        )
+    return Places(places.xy[kept], tuple(compress(places.kinds, kept)), places.sizes[kept])
 
 
 def _within(table: TripTable | PlaceTable, study_area: StudyArea) -> tuple[Flags, list[str]]:
@@ -69,7 +100,25 @@ def _within(table: TripTable | PlaceTable, study_area: StudyArea) -> tuple[Flags
 def _given(table: TripTable, settings: PrepareSettings, study_area: StudyArea) -> FoundDemand:
     kept, notes = _within(table, study_area)
     origins, destinations = study_area.projection.to_xy(table.lonlat[kept]).swapaxes(0, 1)
-    trips = table.trips[kept]
+    trips, basis = table.trips[kept], f"Trips as given in {settings.od and settings.od.name}"
+    are_zones = settings.spread_zones
+    if are_zones is None:
+        are_zones = table.zones is not None or zone_areas.look_like_centres(origins, destinations)
+    areas = _zones(table, origins, destinations, study_area) if are_zones else None
+    if areas and (settings.osm or settings.places or any(areas.polygons)):
+        origins, destinations, trips = _spread(
+            origins, destinations, trips, areas, settings, study_area, notes
+        )
+        basis, points = f"{basis}, spread over each zone", "points"
+    else:
+        points = "points, kept as given"
+        if areas:
+            notes.append(
+                "With no map and no polygons, each zone's trips stay at its centre, which flatters "
+                "a design that serves the centres. Give --osm, or --zones with polygons."
+            )
+        if settings.places:
+            notes.append(f"{settings.places}: not used, since the trips are not between zones.")
     own = None if settings.block_metres else zones.own_zones(origins, destinations)
     origin, destination, metres = own or zones.assign_zones(
         origins, destinations, settings.block_metres
@@ -79,26 +128,64 @@ def _given(table: TripTable, settings: PrepareSettings, study_area: StudyArea) -
         zones.centres(origins, origin, trips),
         zones.centres(destinations, destination, trips),
         metres,
-        f"Trips as given in {settings.od and settings.od.name}.",
+        f"{basis}.",
     )
-    notes.append(_summary(demand, "points, kept as given" if own else f"zones of {metres:g} m"))
-    return FoundDemand(demand, Places(np.zeros((0, 2)), (), np.zeros(0)), notes)
+    notes += _summary(demand, points if own else f"zones of {metres:g} m")
+    return FoundDemand(demand, _NO_PLACES, notes)
 
 
-def _modelled(
-    places: Places, settings: PrepareSettings, source: str, notes: list[str]
-) -> FoundDemand:
+def _zones(
+    table: TripTable, origins: Floats, destinations: Floats, study_area: StudyArea
+) -> zone_areas.Zones:
+    if table.zones is None:
+        xy = np.unique(np.r_[origins, destinations], axis=0)
+        return zone_areas.Zones(xy, [None] * len(xy))
+    to_xy, placed = study_area.projection.to_xy, np.flatnonzero(~np.isnan(table.zones.lonlat[:, 0]))
+    xy, first = np.unique(to_xy(table.zones.lonlat[placed]), axis=0, return_index=True)
+    polygons = [table.zones.polygons[zone] for zone in placed[first]]
+    return zone_areas.Zones(
+        xy, [x and shapely.make_valid(shapely.transform(x, to_xy)) for x in polygons]
+    )
+
+
+def _spread(
+    origins: Floats,
+    destinations: Floats,
+    trips: Floats,
+    areas: zone_areas.Zones,
+    settings: PrepareSettings,
+    study_area: StudyArea,
+    notes: list[str],
+) -> tuple[Floats, Floats, Floats]:
+    """Return the ends and the trips of each pair of points, and add to the notes."""
+    places, of_places = _places(settings, study_area)
+    is_street = [street.road_class != RoadClass.MOTORWAY for street in study_area.streets]
+    streets = zone_areas.Weighted(*street_points(study_area, is_street))
+    ends = tuple(KDTree(areas.xy).query(xy)[1] for xy in (origins, destinations))
+    by_zone = coo_array((trips, ends), shape=(len(areas.xy),) * 2)
+    found, *points = zone_areas.spread(by_zone, areas, places, streets, bool(settings.places))
+    area = "its polygon" if any(areas.polygons) else "the streets nearest to its centre"
+    by = f", by the homes and workplaces of {settings.places or 'the map'}" if places.kinds else ""
+    notes += [
+        *(of_places if settings.places else ()),
+        f"The trips run between {len(np.unique(ends)):,} zones. Each zone's trips are spread over "
+        f"{area}{by}. To keep them at the centres, set spread_zones = false.",
+    ]
+    return points[0][found.coords[0]], points[1][found.coords[1]], found.data
+
+
+def _count(places: Places) -> str:
     count = Counter(places.kinds)
-    found = (
-        f"{count['community']:,} communities to {count['school']:,} schools "
-        f"and {count['office']:,} offices"
+    others = len(places.kinds) - count["community"] - count["school"]
+    return (
+        f"{count['community']:,} communities to {count['school']:,} schools and {others:,} offices"
     )
-    remedy = "Give trips with --od, or homes, schools and offices with --places."
-    if count["community"] in (0, len(places.kinds)):
-        raise InputError(f"{settings.places or settings.osm}: no demand, from {found}. {remedy}")
+
+
+def _by_rings(places: Places, settings: PrepareSettings, source: str, notes: list[str]) -> Demand:
     rings = ", ".join(f"{share:.0%} out to {km:g} km" for km, share in settings.rings)
     sharing = "by population" if settings.by_population else "evenly"
-    basis = f"Modelled from {source}: {found}; {rings}, shared {sharing}."
+    basis = f"Modelled from {source}: {_count(places)}; {rings}, shared {sharing}."
     demand, unreached = modelled_demand(
         places, settings.rings, settings.by_population, settings.block_metres, basis
     )
@@ -107,52 +194,18 @@ def _modelled(
         raise InputError(f"{source}: no demand, as every place has {reach}. Widen the rings.")
     if unreached:
         notes.append(f"{unreached:,} schools and offices have {reach}, and draw no trips.")
-    return FoundDemand(
-        demand, places, [*notes, _summary(demand, f"zones of {demand.block_metres:g} m")]
+    return demand
+
+
+def _summary(demand: Demand, unit: str) -> list[str]:
+    apart = demand.origins_xy[demand.origin] - demand.destinations_xy[demand.destination]
+    km = np.hypot(*apart.T) / 1000
+    tenth, median, ninth = np.quantile(
+        km, [0.1, 0.5, 0.9], weights=demand.trips, method="inverted_cdf"
     )
-
-
-def _summary(demand: Demand, unit: str) -> str:
-    return (
+    return [
         f"Demand: {demand.trips.sum():,.0f} trips from {len(demand.origins_xy):,} to "
-        f"{len(demand.destinations_xy):,} {unit}. {demand.basis}"
-    )
-
-
-def _mapped_places(street_map: StreetMap, study_area: StudyArea) -> tuple[Places, list[str]]:
-    lonlat = np.array([(place.lon, place.lat) for place in street_map.places]).reshape(-1, 2)
-    xy = study_area.projection.to_xy(lonlat)
-    kinds = np.array([place.kind for place in street_map.places], str)
-    sizes = np.array([place.size for place in street_map.places], float)
-    within = inside(study_area.catchment, xy)
-    is_home, goals = within & (kinds == "home"), within & (kinds != "home")
-    homes, residents = xy[is_home], sizes[is_home]
-    notes = [
-        f"The map gives no sizes, so a school is taken to draw {SCHOOL_TRIPS:.0f} trips unless its "
-        f"capacity is tagged, and an office {OFFICE_TRIPS:.0f}."
+        f"{len(demand.destinations_xy):,} {unit}. {demand.basis}",
+        f"In a straight line, the median trip is {median:.1f} km, and eight in ten are between "
+        f"{tenth:.1f} and {ninth:.1f} km.",
     ]
-    frontage, metres = _residential_streets(street_map, study_area)
-    housed = KDTree(homes).query(frontage)[0] <= _HOME_NEAR_METRES
-    if len(frontage) and (share := np.average(housed, weights=metres)) < _WELL_MAPPED_SHARE:
-        homes, residents = frontage, metres * _RESIDENTS_A_METRE
-        notes.append(
-            f"Only {share:.0%} of the residential streets have a mapped home within "
-            f"{_HOME_NEAR_METRES:.0f} m, so those streets stand for the homes."
-        )
-    cell = zones.cells(homes, _COMMUNITY_METRES)
-    communities, population = zones.centres(homes, cell, residents), np.bincount(cell, residents)
-    all_kinds = ("community",) * len(communities) + tuple(kinds[goals].tolist())
-    return Places(np.r_[communities, xy[goals]], all_kinds, np.r_[population, sizes[goals]]), notes
-
-
-def _residential_streets(street_map: StreetMap, study_area: StudyArea) -> tuple[Floats, Floats]:
-    """Return points along residential streets, and the metres of street that each stands for."""
-    points, metres = [np.zeros((0, 2))], [np.zeros(0)]
-    for street, xy in zip(street_map.streets, study_area.ways_xy, strict=True):
-        if street.residential:
-            ends, _, along = resample(xy, _COMMUNITY_METRES / 2)
-            points.append((ends[1:] + ends[:-1]) / 2)
-            metres.append(np.diff(along))
-    xy, lengths = np.concatenate(points), np.concatenate(metres)
-    kept = inside(study_area.catchment, xy) & (lengths > 0)
-    return xy[kept], lengths[kept]

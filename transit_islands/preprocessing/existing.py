@@ -47,6 +47,7 @@ def from_timetable(
                 headway_seconds=headway,
                 run_seconds=run_seconds,
                 shape=None if first.shape is None else projection.to_xy(first.shape),
+                departures=np.sort(departures).astype(np.int32),
             )
         )
     return RawNetwork(timetable.stops.ids, timetable.stops.names, timetable.stops.lonlat, patterns)

@@ -12,22 +12,24 @@ from transit_islands.model.arrays import Indices
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line
 from transit_islands.model.stops import Stops, link_rows
+from transit_islands.model.walks import street_walks
 from transit_islands.preprocessing.area import cut, inside
 from transit_islands.preprocessing.existing import from_timetable
-from transit_islands.preprocessing.links import tabulate, timed_lines, ways_of
+from transit_islands.preprocessing.links import paths_of, tabulate, timed_lines
 from transit_islands.preprocessing.map_matching import match_stops
 from transit_islands.preprocessing.notes import with_file_names
 from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
-from transit_islands.preprocessing.routing import pattern_ways
+from transit_islands.preprocessing.routing import pattern_paths
 
 _SAME_STOP_METRES = 10.0
 
 
-def lines_of_feed(city: City, path: str | Path) -> tuple[City, tuple[Line, ...]]:
+def lines_of_feed(city: City, path: str | Path) -> tuple[City, tuple[Line, ...], tuple[Line, ...]]:
     """Return the city with any stops and links that a feed adds, and the feed's lines.
 
-    The lines are those that run on the city's date. The city's own stops keep their numbers, and
-    its own links keep their times. Notes on the feed are appended to the city's notes.
+    The lines are those that run on the city's date, first in the peak and then outside it. The
+    city's own stops keep their numbers, and its own links keep their times. Notes on the feed are
+    appended to the city's notes.
     """
     timetable = read_timetable([Path(path)], city.date)
     whole = from_timetable(timetable, city.projection, city.peak_seconds)
@@ -41,12 +43,15 @@ def lines_of_feed(city: City, path: str | Path) -> tuple[City, tuple[Line, ...]]
     patterns = [
         replace(pattern, stops=number[pattern.stops], xy=stops.xy[number[pattern.stops]])
         for pattern in network.patterns
-        if pattern.headway_seconds
     ]
+    if city.footways and city.walks and len(stops.ids) > len(city.stops.ids):
+        walks = street_walks(city.footways, city.demand, stops.xy, city.walks.on_foot)
+        city = replace(city, walks=walks)
     city = _with_links(replace(city, stops=stops), [c for c in patterns if c.line.is_bus])
     of_feed = with_file_names(timetable.notes, [Path(path)])
     notes = (*city.notes, *(note for note in of_feed if note not in city.notes))
-    return replace(city, notes=notes), timed_lines(patterns, city.links)
+    peak, off_peak = (timed_lines(patterns, city.links, in_peak=one) for one in (True, False))
+    return replace(city, notes=notes), peak, off_peak
 
 
 def _with_stops(stops: Stops, network: RawNetwork, city: City) -> tuple[Stops, Indices]:
@@ -76,9 +81,9 @@ def _with_links(city: City, buses: list[RawPattern]) -> City:
     if not unknown:
         return city
     stop_positions, visits = match_stops(city.streets, city.stops.xy, unknown, city.stop_positions)
-    routed = pattern_ways(city.streets, stop_positions, unknown, visits)
+    routed = pattern_paths(city.streets, stop_positions, unknown, visits)
     closed = {pair: replace(way, open=False) for pair, way in routed.items()}
     links, link_geometry = tabulate(
-        closed | ways_of(city.links, city.link_geometry), city.streets, city.speeds
+        closed | paths_of(city.links, city.link_geometry), city.stops.xy, city.streets, city.speeds
     )
     return replace(city, stop_positions=stop_positions, links=links, link_geometry=link_geometry)

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from transit_islands.model.arrays import Indices, Ragged
+from transit_islands.model.arrays import Floats, Indices, Ragged
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.model.polylines import metres_along, step_metres
 from transit_islands.model.stops import LinkGeometry, Links, Speeds, link_rows, strong_parts
@@ -16,7 +16,7 @@ from transit_islands.preprocessing.routing import LinkPath, LinkPaths
 from transit_islands.preprocessing.speeds import parts_of, seconds_of
 
 
-def merge_ways(existing: LinkPaths, preferred: LinkPaths, stop_count: int) -> LinkPaths:
+def merge_paths(existing: LinkPaths, preferred: LinkPaths, stop_count: int) -> LinkPaths:
     """Merge the paths of the existing lines with the preferred paths, one for each pair of stops.
 
     An existing link that has no path on the map is opened to new lines if nothing else joins its
@@ -38,11 +38,14 @@ def merge_ways(existing: LinkPaths, preferred: LinkPaths, stop_count: int) -> Li
     return ways
 
 
-def tabulate(ways: LinkPaths, streets: Streets, speeds: Speeds) -> tuple[Links, LinkGeometry]:
+def tabulate(
+    ways: LinkPaths, stops_xy: Floats, streets: Streets, speeds: Speeds
+) -> tuple[Links, LinkGeometry]:
     pairs = sorted(ways)
     rows = [ways[pair] for pair in pairs]
     origin, target = np.array(pairs, np.int32).reshape(-1, 2).T.copy()
-    seconds = np.array([seconds_of(parts_of(way, streets), speeds) for way in rows])
+    parts = (parts_of(ways[pair], stops_xy[list(pair)], streets) for pair in pairs)
+    seconds = np.array([seconds_of(one, speeds) for one in parts])
     links = Links(
         origin=origin,
         target=target,
@@ -59,7 +62,7 @@ def tabulate(ways: LinkPaths, streets: Streets, speeds: Speeds) -> tuple[Links, 
     return links, link_geometry
 
 
-def ways_of(links: Links, link_geometry: LinkGeometry) -> LinkPaths:
+def paths_of(links: Links, link_geometry: LinkGeometry) -> LinkPaths:
     """Invert `tabulate`: return the path of each link."""
     figures = (
         link_geometry.start_offset,
@@ -72,9 +75,12 @@ def ways_of(links: Links, link_geometry: LinkGeometry) -> LinkPaths:
     return {(a, b): LinkPath(link_geometry.arcs[k], *rest) for k, (a, b, *rest) in enumerate(rows)}
 
 
-def timed_lines(patterns: Sequence[RawPattern], links: Links) -> tuple[Line, ...]:
-    """Return the lines that run in the peak. The patterns of a line must be next to each other."""
-    running = (pattern for pattern in patterns if pattern.headway_seconds)
+def timed_lines(patterns: Sequence[RawPattern], links: Links, *, in_peak: bool) -> tuple[Line, ...]:
+    """Return the lines with the patterns that run in the peak, or with those that do not.
+
+    The patterns of a line must be next to each other.
+    """
+    running = (pattern for pattern in patterns if bool(pattern.headway_seconds) == in_peak)
     return tuple(
         Line(
             line.id,
@@ -93,9 +99,9 @@ def _pattern(pattern: RawPattern, links: Links) -> Pattern:
         seconds, metres = links.seconds[rows], links.metres[rows]
     else:
         seconds, metres = _spread(pattern), step_metres(pattern.xy)
-    headway = pattern.headway_seconds or 0
     return Pattern(
-        pattern.stops, seconds, metres, headway, pattern.direction, pattern.boards, pattern.alights
+        *(pattern.stops, seconds, metres, pattern.headway_seconds or 0, pattern.direction),
+        *(pattern.boards, pattern.alights, pattern.departures),
     )
 
 

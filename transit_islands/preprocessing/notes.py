@@ -10,7 +10,7 @@ import numpy as np
 
 from transit_islands.model.city import City
 from transit_islands.model.stops import link_rows, strong_parts
-from transit_islands.phrases import counted, some_of
+from transit_islands.phrases import clock, counted, some_of
 from transit_islands.preprocessing.map_matching import MATCH_METRES
 from transit_islands.preprocessing.raw_patterns import RawNetwork
 from transit_islands.preprocessing.routing import LinkPaths
@@ -22,7 +22,7 @@ def describe_network(city: City) -> list[str]:
     buses = [line for line in city.lines if line.is_bus]
     patterns = [pattern for line in buses for pattern in line.patterns]
     on_the_road = sum(p.link_seconds.sum() / p.headway_seconds for p in patterns)
-    start, end = (f"{s // 3600:02}:{s // 60 % 60:02}" for s in city.peak_seconds)
+    start, end = map(clock, city.peak_seconds)
     notes = [
         f"{city.name}, {city.date:%A} {city.date}, {start}-{end}: {len(city.stops.ids):,} stops, "
         f"{city.stops.terminal.sum():,} terminals, {counted(len(buses), 'bus line')} in "

@@ -24,7 +24,7 @@ from transit_islands.preprocessing.candidate_stops import (
     propose_terminals,
 )
 from transit_islands.preprocessing.demand import find_demand
-from transit_islands.preprocessing.links import merge_ways, tabulate, timed_lines
+from transit_islands.preprocessing.links import merge_paths, tabulate, timed_lines
 from transit_islands.preprocessing.map_matching import match_stops, stops_keep_right
 from transit_islands.preprocessing.notes import (
     describe_cut,
@@ -35,8 +35,8 @@ from transit_islands.preprocessing.notes import (
 from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
 from transit_islands.preprocessing.routing import (
     LinkPaths,
-    next_stop_ways,
-    pattern_ways,
+    next_stop_paths,
+    pattern_paths,
     with_driven_arcs,
 )
 from transit_islands.preprocessing.speeds import (
@@ -47,6 +47,7 @@ from transit_islands.preprocessing.speeds import (
 )
 from transit_islands.preprocessing.stops import describe_stops
 from transit_islands.preprocessing.street_graph import build_streets, no_streets
+from transit_islands.preprocessing.walking import with_walks
 from transit_islands.settings.prepare import PrepareSettings
 from transit_islands.size_limits import MAX_STOPS, require_at_most
 
@@ -64,9 +65,10 @@ def prepare_city(settings: PrepareSettings) -> City:
     if settings.boundary and not study_area.area:
         raise InputError(f"{settings.boundary}: it lies off the map. Give a boundary of this city.")
     network, streets, line_notes = _existing_network(listed, study_area, settings)
-    found = find_demand(settings, study_area)
-
     has_buses, stop_positions = bool(network.bus_patterns), _NO_STOP_POSITIONS
+    existing_xy = study_area.projection.to_xy(network.lonlat) if has_buses else np.zeros((0, 2))
+    found = find_demand(settings, study_area, existing_xy)
+
     if not has_buses:
         network, stop_positions = _with_proposed_stops(network, streets, study_area, settings)
         line_notes.append(
@@ -80,7 +82,7 @@ def prepare_city(settings: PrepareSettings) -> City:
     )
     observed = running_times(network.bus_patterns, ways, streets)
     speeds = fit_speeds(observed) if observed else DEFAULT_SPEEDS
-    links, link_geometry = tabulate(ways, streets, speeds)
+    links, link_geometry = tabulate(ways, xy, streets, speeds)
     stops = describe_stops(network, xy, streets, stop_positions)
     if not has_buses:
         stops = replace(stops, terminal=propose_terminals(xy, stop_positions.stop))
@@ -93,7 +95,8 @@ def prepare_city(settings: PrepareSettings) -> City:
         peak_seconds=settings.peak_seconds,
         stops=stops,
         links=links,
-        lines=timed_lines(network.patterns, links),
+        lines=timed_lines(network.patterns, links, in_peak=True),
+        off_peak=timed_lines(network.patterns, links, in_peak=False),
         demand=found.demand,
         places=found.places,
         notes=(),
@@ -105,6 +108,7 @@ def prepare_city(settings: PrepareSettings) -> City:
         area=study_area.area,
         waters=study_area.waters,
     )
+    city, walks_note = with_walks(city, study_area.street_map)
     if not timetable:
         line_notes.append(f"With no feed, an exported timetable is for {city.date}, in UTC.")
     notes = (
@@ -113,6 +117,7 @@ def prepare_city(settings: PrepareSettings) -> City:
         *line_notes,
         describe_speeds(speeds, observed, city.uses_osm),
         *found.notes,
+        walks_note,
         *(listed.notes if listed else ()),
         *(study_area.street_map.notes if study_area.street_map else ()),
     )
@@ -226,11 +231,11 @@ def _match_to_streets(
     stop_positions, visits = match_stops(streets, xy, buses, known)
     streets = replace(streets, keeps_right=stops_keep_right(streets, xy, stop_positions))
     streets = with_driven_arcs(streets, stop_positions, buses, visits)
-    driven = pattern_ways(streets, stop_positions, buses, visits)
+    driven = pattern_paths(streets, stop_positions, buses, visits)
     return (
         streets,
         stop_positions,
-        merge_ways(driven, next_stop_ways(streets, stop_positions), len(xy)),
+        merge_paths(driven, next_stop_paths(streets, stop_positions), len(xy)),
     )
 
 

@@ -1,6 +1,6 @@
 """Stop patterns as their source gives them, before they are matched to the streets and timed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -54,6 +54,8 @@ class RawPattern:
     enters: bool = False
     leaves: bool = False
     """Whether it comes from outside the area, and whether it goes on beyond it."""
+    departures: Indices = field(default_factory=lambda: np.zeros(0, np.int32))
+    """The times at which its trips leave the first stop, if there is a timetable."""
 
     @cached_property
     def bearings(self) -> Bearings:

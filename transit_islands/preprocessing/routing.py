@@ -47,7 +47,7 @@ def with_driven_arcs(
     """Return the streets with the arcs of the existing lines marked, following any shapes."""
     guided = replace(streets, driven=along_shapes(streets, patterns))
     driven = np.zeros_like(streets.driven)
-    for way in pattern_ways(guided, stop_positions, patterns, visits).values():
+    for way in pattern_paths(guided, stop_positions, patterns, visits).values():
         driven[way.arcs] = True
     return replace(streets, driven=driven)
 
@@ -66,7 +66,7 @@ def along_shapes(streets: Streets, patterns: list[RawPattern]) -> Flags:
     return np.bincount(arc, np.isfinite(apart) - 0.6, len(streets.tail)) > 0
 
 
-def pattern_ways(
+def pattern_paths(
     streets: Streets,
     stop_positions: StopPositions,
     patterns: list[RawPattern],
@@ -92,7 +92,7 @@ def pattern_ways(
     return ways
 
 
-def next_stop_ways(streets: Streets, stop_positions: StopPositions) -> LinkPaths:
+def next_stop_paths(streets: Streets, stop_positions: StopPositions) -> LinkPaths:
     """Return the preferred paths that pass no stop. Every other one is a chain of these."""
     ways: LinkPaths = {}
     if len(stop_positions.stop):

@@ -2,19 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-
-from evaluator.frequency.skims import Skims
 from evaluator.jit import Floats
 
 
-def transfer_shares(skims: Skims, trips: Floats) -> dict[str, Any]:
-    boardings = np.minimum(skims.boardings, 4).astype(int)
-    _, direct, one, two, more = np.bincount(boardings, trips, 5) / trips.sum()
-    return {
-        "direct_share": float(direct),
-        "one_transfer_share": float(one),
-        "two_transfer_share": float(two),
-        "more_transfer_share": float(more),
-        "unserved_share": float(trips[~skims.served].sum() / trips.sum()),
-    }
+def transfer_shares(by_boardings: Floats) -> dict[str, Any]:
+    """Name the shares of trips with 1, 2, 3 and more boardings. The share with 0 is left out."""
+    names = "direct_share", "one_transfer_share", "two_transfer_share", "more_transfer_share"
+    return dict(zip(names, by_boardings[1:].tolist(), strict=True))

@@ -12,7 +12,7 @@ from transit_islands.outputs.tables import blocks_csv, lines_csv, parquet, route
 from transit_islands.runs.store import require_free
 from transit_islands.settings.design import Location
 
-FEED, ROUTES = "gtfs.zip", "routes.txt"
+FEED, EXISTING_FEED, ROUTES = "gtfs.zip", "existing.zip", "routes.txt"
 
 
 def save_run(run: RunData, record: Mapping[str, bytes], location: Location) -> None:
@@ -30,6 +30,8 @@ def write_outputs(run: RunData, folder: Folder) -> None:
         "history.parquet": parquet(run.history),
         "migrations.parquet": parquet(run.migrations),
     }
+    if isinstance(run.existing, CityNetwork):
+        files[EXISTING_FEED] = feed_zip(run.existing.city, run.existing, "existing network")
     for rank, network in enumerate(run.designs, 1):
         under = "" if rank == 1 else f"designs/{rank}/"
         files |= {under + name: content for name, content in _files(run, network).items()}

@@ -79,8 +79,9 @@ class Job:
         on_epoch: Callable[[Status], object] | None = None,
         actor_pool: ActorPool | None = None,
         log: Logger = to_stderr,
+        rescore: bool = False,
     ) -> SearchResult:
-        settings = self.settings
+        settings, stored = self.settings, identity(self.settings)
         return evolve(
             self.setup.problem,
             self.plan.searches,
@@ -92,7 +93,8 @@ class Job:
             on_epoch=on_epoch,
             asynchronous=settings.asynchronous,
             folder=folder,
-            identity=identity(settings),
+            identity={key: stored[key] for key in settings.changed(*stored)},
+            rescore=rescore,
             actor_pool=actor_pool,
             cpus=settings.cpus,
             address=settings.address,

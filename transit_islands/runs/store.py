@@ -24,6 +24,10 @@ from transit_islands.settings.config import GRAPH_FILE, as_stored, checked, read
 from transit_islands.settings.design import BudgetSettings, Location, Settings
 
 HEADER, SETTINGS, SOURCE = "run.json", "settings.toml", "source"
+EARLIER_MODEL_NOTE = (
+    "This run was begun in format 1, on a model in which riders waited for one line. Its networks "
+    "are scored again by the present model, and its history keeps the scores that it had."
+)
 
 
 class _Header(BaseModel):
@@ -40,6 +44,10 @@ class StoredRun:
     source: Source
     settings: Settings
     original: Path | None
+    notes: tuple[str, ...] = ()
+    """The notes on the run itself, besides those on its source."""
+    has_earlier_model: bool = False
+    """Whether the scores in its checkpoint are by the city model of format 1."""
 
 
 def is_run(location: Location) -> bool:
@@ -77,6 +85,13 @@ def begin_run(folder: Folder, run: StoredRun) -> None:
     folder.write(HEADER, header.model_dump_json(indent=2).encode())
 
 
+def upgrade(folder: Folder) -> None:
+    """Record that the checkpoint of a city's run in format 1 has been scored again."""
+    header = _read_header(folder)
+    changes = {"format_version": FORMAT_VERSION, "notes": (*header.notes, EARLIER_MODEL_NOTE)}
+    folder.write(HEADER, header.model_copy(update=changes).model_dump_json(indent=2).encode())
+
+
 def write_settings(folder: Folder, settings: Settings) -> None:
     folder.write(SETTINGS, to_toml(settings).encode())
 
@@ -102,7 +117,10 @@ def open_run(folder: Folder, changes: Mapping[str, Any] = {}) -> StoredRun:
         source = replace(source, name=header.name, notes=header.notes)
     files = dict.fromkeys(values.keys() - changes.keys(), f"{folder}/{SETTINGS}")
     settings = checked(Settings, {**values, **changes}, files)
-    return StoredRun(source, settings, Path(header.original) if header.original else None)
+    original = Path(header.original) if header.original else None
+    is_earlier = header.format_version == 1 and not isinstance(source, Instance)
+    notes = (EARLIER_MODEL_NOTE,) * (is_earlier or EARLIER_MODEL_NOTE in header.notes)
+    return StoredRun(source, settings, original, notes, is_earlier)
 
 
 def require_same_original(folder: Folder, run: StoredRun) -> None:
@@ -165,9 +183,9 @@ def _read_header(folder: Folder) -> _Header:
         header = _Header.model_validate_json(folder.read(HEADER))
     except ValidationError:
         raise InputError(f"{folder}/{HEADER}: it is damaged. Restore it from a copy.") from None
-    if header.format_version != FORMAT_VERSION:
+    if header.format_version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{folder}: stored in format {header.format_version}, and this release reads "
-            f"{FORMAT_VERSION}. Use the release that wrote it."
+            f"formats up to {FORMAT_VERSION}. Use the release that wrote it."
         )
     return header

@@ -21,6 +21,8 @@ from transit_islands.size_limits import MAX_ISLANDS
 Location: TypeAlias = str | os.PathLike[str]
 Function: TypeAlias = Callable[..., Any]
 BUDGET_KEYS = "time_limit", "epochs", "evaluations", "patience"
+FORMAT_1_DEFAULTS = {"access_metres": 800, "transfer_metres": 300, "reserve_share": 0.04}
+"""Runs in format 1 store these values although nobody chose them."""
 FROM_PYTHON = "python:"
 """Marks a stored setting whose value was a function, which only Python can give again."""
 
@@ -221,23 +223,38 @@ class CitySettings(Checked):
         0.1, ge=0, le=2, description="The layover at terminals, as a share of the driving time."
     )
     reserve_share: float = Field(
-        0.04,
+        0.01,
         ge=0,
         le=2,
         description="A reserve against errors of the model, which a search finds and favours. A "
         "new line gets this much more layover, and `cost` keeps the mean travel time up to this "
         "much under the existing one.",
     )
-    walk_kmh: float = Field(
-        4.8, gt=0, description="The walking speed. A walk is 1.3 times the straight line."
+    walk_kmh: float = Field(4.8, gt=0, description="The walking speed.")
+    walk_weight: float = Field(
+        1.0,
+        ge=0.1,
+        le=10,
+        description="The minutes in a bus that a minute of walking counts for in the search.",
     )
-    access_metres: float = Field(
-        800, gt=0, description="The distance to the farthest stop that riders walk to or from."
+    wait_weight: float = Field(
+        1.0,
+        ge=0.1,
+        le=10,
+        description="The minutes in a bus that a minute of waiting counts for in the search.",
     )
-    transfer_metres: float = Field(
-        300,
+    access_metres: float | None = Field(
+        None,
+        gt=0,
+        description="The straight-line distance to the farthest stop that riders walk to or from. "
+        "Default: any stop within 1,200 m along the streets, or 800 in a city with no footways.",
+    )
+    transfer_metres: float | None = Field(
+        None,
         ge=0,
-        description="The distance to the farthest stop that riders walk to in a transfer.",
+        description="The straight-line distance to the farthest stop that riders walk to in a "
+        "transfer. Default: any stop within 1,200 m along the streets, or 300 in a city with no "
+        "footways.",
     )
     keep_lines: Names = Field(
         (), description="The existing lines to keep as they are, by name or id. Default: none."
@@ -318,8 +335,10 @@ class Settings(CitySettings, SearchSettings, MigrationSettings, BudgetSettings, 
         return self
 
     def changed(self, *keys: str) -> list[str]:
-        """Return those of the keys that do not have their default."""
-        return [key for key in keys if getattr(self, key) != Settings.model_fields[key].default]
+        """Return those of the keys that have neither their default nor that of format 1."""
+        defaults = {key: Settings.model_fields[key].default for key in keys}
+        earlier = defaults | FORMAT_1_DEFAULTS
+        return [key for key in keys if getattr(self, key) not in (defaults[key], earlier[key])]
 
     def overridden_by(self, given: "Settings") -> Self:
         """Return the settings with those of `given` that were set explicitly."""

@@ -4,7 +4,7 @@ import datetime
 import re
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
@@ -34,7 +34,8 @@ class PrepareSettings(BaseModel):
     places: Path | None = Field(
         None,
         description="A table of homes, schools and offices (lon, lat, kind, size), or a grid of "
-        "counts. Default: the places on the map.",
+        "counts. With `od`, it says where in each zone the trips start and end. "
+        "Default: the places on the map.",
     )
     od: Path | None = Field(
         None,
@@ -60,20 +61,35 @@ class PrepareSettings(BaseModel):
         description="The side of the square zones into which trips are gathered. Default: 250, "
         "or more in a large city.",
     )
+    spread_zones: bool | None = Field(
+        None,
+        description="Whether the ends of the trips in `od` are zones, whose trips are spread over "
+        "their areas. Default: they are if `zones` is given, or if the trips run among eight or "
+        "more points that are mostly over 600 m apart.",
+    )
+    preset: Literal["default", "paper"] = Field(
+        "default",
+        description="`paper` models demand by the paper's rule, in place of the gravity model. "
+        "Giving `rings` or `by_population` does so too.",
+    )
     rings: tuple[tuple[float, float], ...] = Field(
         ((3.0, 0.7), (6.0, 0.3)),
-        description="The rings from which a school or an office draws its trips, each as [outer "
-        "radius in km, share].",
+        description="Paper: the rings from which a school or an office draws its trips, each as "
+        "[outer radius in km, share].",
     )
     by_population: bool = Field(
         False,
-        description="Whether a ring's trips are shared among its homes by population, and not "
-        "evenly.",
+        description="Paper: whether a ring's trips are shared among its homes by population, and "
+        "not evenly.",
     )
 
     @property
     def peak_seconds(self) -> tuple[int, int]:
         return _parse_peak(self.peak)
+
+    @property
+    def uses_papers_rule(self) -> bool:
+        return self.preset == "paper" or bool({"rings", "by_population"} & self.model_fields_set)
 
     @field_validator("gtfs", mode="before")
     @classmethod
@@ -115,8 +131,6 @@ class PrepareSettings(BaseModel):
             raise ValueError("there is no demand: give --od, --places, or --osm to model it from")
         if self.gtfs and self.existing:
             raise ValueError("give the existing lines with --gtfs or with --existing, not both")
-        if self.od and self.places:
-            raise ValueError("give the demand with --od or with --places, not both")
         if self.zones and not self.od:
             raise ValueError("--zones places the zones of --od, so give that too")
         return self

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from transit_islands.studies.records import Record, measure_of
+from transit_islands.studies.records import Record, has_earlier_model, measure_of
 from transit_islands.studies.statistics import Ranking, rank
 from transit_islands.studies.store import Records
 from transit_islands.studies.study_file import Arm, Study
@@ -41,6 +41,8 @@ class Findings:
                 "because a run finishes its last epoch. Raise `evaluations`, or make epochs "
                 "shorter."
             )
+        if any(has_earlier_model(arm, runs) for arm, runs in self.runs.items()):
+            cautions.append("These runs were scored by the rider model of format 1.")
         unrepeatable = [arm.variant for arm, runs in self.runs.items() if not runs[0].repeatable]
         if unrepeatable:
             cautions.append(f"Asynchronous runs do not repeat exactly ({'; '.join(unrepeatable)}).")

@@ -1,7 +1,7 @@
 """What a study keeps of a finished run."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from islands.population import diversity
 from orchestration.budget import Status
 from orchestration.state import SearchResult
+from transit_islands.model.run import FORMAT_VERSION
 from transit_islands.studies.study_file import Arm
 
 _SAMPLE = 256
@@ -46,6 +47,12 @@ class Record(BaseModel):
     """Over the networks of all islands together."""
     curve: tuple[Point, ...]
     traffic: tuple[Traffic, ...]
+    format_version: int = 1
+    """The format of the release that made it. Format 1 scored cities by another model."""
+
+
+def has_earlier_model(arm: Arm, records: Iterable[Record]) -> bool:
+    return arm.job.settings.model == "rider" and any(one.format_version == 1 for one in records)
 
 
 def measure_of(arm: Arm) -> str:
@@ -69,6 +76,7 @@ def record_of(arm: Arm, search_result: SearchResult, statuses: Sequence[Status])
         final_diversity=diversity(everyone[:: -(-len(everyone) // _SAMPLE)]),
         curve=_curve(search_result.history, statuses),
         traffic=_traffic(search_result.migrations),
+        format_version=FORMAT_VERSION,
     )
 
 

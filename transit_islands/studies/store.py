@@ -7,7 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from orchestration.storage.folder import Folder
 from transit_islands.errors import InputError
-from transit_islands.studies.records import Record
+from transit_islands.studies.records import Record, has_earlier_model
 from transit_islands.studies.study_file import Arm, Study
 
 FORMAT_VERSION = 1
@@ -75,6 +75,17 @@ def begin(folder: Folder, study: Study) -> Records:
         for seed in study.seeds
         if _name(arm, seed) in stored
     }
+
+
+def require_one_model(folder: Folder, study: Study, records: Records) -> None:
+    """Refuse to add a city's runs to those that the model of format 1 scored."""
+    for source, arms in study.by_source().items():
+        found = [records.get((arm, seed)) for arm in arms for seed in study.seeds]
+        if not all(found) and has_earlier_model(arms[0], filter(None, found)):
+            raise InputError(
+                f"{folder}: its runs on {source} were scored by the model of format 1, so new runs "
+                "cannot be compared with them. Choose another --out for the larger study."
+            )
 
 
 def count_runs(folder: Folder) -> int:

@@ -84,7 +84,9 @@ def test_what_is_no_city_of_this_format_says_so(cross, tmp_path):
     with pytest.raises(InputError, match=r"damaged.*hops\.parquet"):
         load_city(tmp_path)
     (tmp_path / "city.json").write_text(json.dumps({"format_version": 99}))
-    with pytest.raises(InputError, match="stored in format 99, and this version reads 1"):
+    with pytest.raises(
+        InputError, match="stored in format 99, and this release reads formats up to 2"
+    ):
         load_city(tmp_path)
 
 

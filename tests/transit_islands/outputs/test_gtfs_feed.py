@@ -23,6 +23,7 @@ def assert_valid_and_reads_back(city, network, feed):
     assert [notice.code for notice in report.errors()] == []
     [again] = ti.evaluate(city, feed)
     assert again.mean_minutes == pytest.approx(network.mean_minutes, abs=1e-3)
+    assert again.timetable_minutes == pytest.approx(network.timetable_minutes, abs=1e-3)
     assert again.fleet == pytest.approx(network.fleet, rel=1e-4)
 
 
@@ -37,6 +38,18 @@ def test_every_feed_of_a_run_is_valid_and_reads_back(town, town_run):
         assert_valid_and_reads_back(town, type("Figures", (), figures), feed)
 
 
+def test_the_existing_feed_has_the_real_departures_and_scores_as_the_existing_network(
+    town, town_files, town_run
+):
+    def starts(feed):
+        visits = rows(feed, "stop_times.txt")
+        first = min(visit["stop_sequence"] for visit in visits)
+        return {(x["stop_id"], x["departure_time"]) for x in visits if x["stop_sequence"] == first}
+
+    assert starts(town_run / "existing.zip") == starts(town_files.gtfs)
+    assert_valid_and_reads_back(town, ti.evaluate(town)[0], town_run / "existing.zip")
+
+
 def test_a_feed_keeps_todays_stops_and_runs_all_morning(town, town_files, town_run):
     def places(feed):
         stops = rows(feed, "stops.txt")
@@ -47,14 +60,12 @@ def test_a_feed_keeps_todays_stops_and_runs_all_morning(town, town_files, town_r
     for call in rows(town_run / "gtfs.zip", "stop_times.txt"):
         if call["stop_sequence"] == "1":
             starts.setdefault(call["trip_id"].rpartition("_")[0], []).append(call["departure_time"])
-    assert all(min(times) <= "05:00:00" and max(times) >= "12:00:00" for times in starts.values())
+    assert all(min(times) <= "05:15:00" and max(times) >= "12:00:00" for times in starts.values())
 
 
 def test_two_lines_on_one_street_take_turns(town):
-    line = replace(
-        town.lines[0], patterns=(replace(town.lines[0].patterns[0], headway_seconds=600),)
-    )
-    one, other = departures([line, line], town.peak_seconds)
+    pattern = replace(town.lines[0].patterns[0], headway_seconds=600, departures=np.zeros(0))
+    one, other = departures([pattern, pattern], town.peak_seconds)
     assert set(np.diff(sorted(one + other))) == {300}
 
 

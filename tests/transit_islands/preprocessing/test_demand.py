@@ -61,7 +61,9 @@ def test_the_rule_agrees_with_a_loop_over_places(seed, monkeypatch):
 
 def test_mapped_homes_send_the_trips(prepare, tmp_path):
     homes = [(box(x, 100, 10), {"building": "house"}) for x in (150, 1850)]
-    city = prepare(osm=write_map(tmp_path / "map.osm", grid() + homes, SCHOOL), od=None)
+    city = prepare(
+        osm=write_map(tmp_path / "map.osm", grid() + homes, SCHOOL), od=None, preset="paper"
+    )
     assert drawn(city, city.demand.origins_xy).tolist() == [[150, 100], [1850, 100]]
     assert city.demand.trips == pytest.approx([200, 200])
     assert city.demand.basis.startswith("Modelled from OpenStreetMap")
@@ -69,7 +71,7 @@ def test_mapped_homes_send_the_trips(prepare, tmp_path):
 
 def test_residential_streets_stand_for_unmapped_homes(prepare, tmp_path):
     ways = [*grid(), ([(0, 250), (500, 250)], {"highway": "residential"})]
-    city = prepare(osm=write_map(tmp_path / "map.osm", ways, SCHOOL), od=None)
+    city = prepare(osm=write_map(tmp_path / "map.osm", ways, SCHOOL), od=None, preset="paper")
     assert set(drawn(city, city.demand.origins_xy)[:, 1]) == {250}
     assert city.demand.trips.sum() == pytest.approx(400)
     assert has_note(city, "those streets stand for the homes")
@@ -83,7 +85,7 @@ def test_a_map_of_roads_alone_has_no_demand(prepare):
 def test_a_grid_of_counts_gives_demand(prepare, tmp_path):
     rows = [["lon", "lat", "population", "jobs", "schools"]]
     rows += [[*lonlat((100, 100)), 900, 0, 0], [*lonlat((1500, 100)), 0, 70, 2]]
-    city = prepare(od=None, places=write_table(tmp_path / "grid.csv", rows))
+    city = prepare(od=None, places=write_table(tmp_path / "grid.csv", rows), preset="paper")
     assert city.demand.trips.tolist() == pytest.approx([70 + 2 * 500])
 
 
@@ -97,7 +99,8 @@ def test_trips_between_zones_are_those_between_their_points(prepare, tmp_path):
     )
     rows = [["origin", "destination", "trips"], ["01", "02", 6], ["02", "01", 2]]
     (tmp_path / "od.parquet").write_bytes(as_parquet(rows))
-    for city in (prepare(od=points), prepare(od=tmp_path / "od.parquet", zones=zone_file)):
+    zoned = prepare(od=tmp_path / "od.parquet", zones=zone_file, spread_zones=False)
+    for city in (prepare(od=points), zoned):
         demand = city.demand
         assert drawn(city, demand.origins_xy[demand.origin]).tolist() == [[100, 100], [1500, 900]]
         assert drawn(city, demand.destinations_xy[demand.destination])[:, 0].tolist() == [1500, 100]

@@ -69,7 +69,7 @@ def test_the_clean_tables_give_the_city_that_they_describe(clean):
         ("1", 720),
     ]
     totals = [city.demand.trips.sum() for city in clean]
-    assert totals == pytest.approx([435.25, 1500, 1202.5, 1202.5])
+    assert totals == pytest.approx([0.05 * 1200.5, 0.05 * 110.5, 1202.5, 1202.5])
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -206,7 +206,7 @@ def test_settings_that_make_no_city_are_refused(settings, message):
 
 def test_another_feed_is_timed_by_the_citys_model_and_may_add_stops(cross, tmp_path):
     edited = {"1": [EAST], "new": [[EAST[0], (508, 750)]]}
-    city, (same, new) = lines_of_feed(
+    city, (same, new), _ = lines_of_feed(
         cross, write_lines(tmp_path / "f.zip", edited, link_seconds=9)
     )
     assert same.patterns[0].link_seconds.tolist() == [100] * 3

@@ -1,5 +1,7 @@
 """One model of speed for every bus, and even headways from a timetable."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -19,7 +21,9 @@ PEAK = 7 * 3600, 9 * 3600
 
 def generated_times(count, noise):
     rng = np.random.default_rng(0)
-    parts = np.c_[rng.integers(5, 60, count), rng.dirichlet([0.4] * 6, count) * 8000]
+    stops, metres = rng.integers(5, 60, count), rng.dirichlet([0.4] * 6, count) * 8000
+    near, straight = rng.uniform(3000, 8000, count), 8000 / rng.uniform(1, 1.6, count)
+    parts = np.c_[stops, near, metres, stops, near / 1.3, straight, np.zeros(count)]
     seconds = seconds_of(parts, TRUE) * rng.lognormal(0, noise, count)
     return RunningTimes(parts, seconds, rng.choice([300.0, 900.0], count), np.arange(count))
 
@@ -29,7 +33,22 @@ def test_the_fit_finds_the_speeds_that_made_the_times():
     fitted = fit_speeds(observed)
     assert fitted.dwell_seconds == pytest.approx(TRUE.dwell_seconds, rel=0.03)
     assert fitted.seconds_per_metre == pytest.approx(TRUE.seconds_per_metre, rel=0.05)
+    assert fitted.straight_line_weight < 0.02
     assert held_out_errors(observed).max() < 0.03
+
+
+def test_the_straight_line_counts_as_far_as_it_explains_the_timetable():
+    observed = generated_times(400, noise=0)
+    observed.seconds[:] = 20 * observed.parts[:, 0] + 0.25 * observed.parts[:, -2]
+    assert fit_speeds(observed).straight_line_weight > 0.95
+
+
+def test_a_link_that_no_bus_has_driven_gets_the_slower_of_the_two_models():
+    speeds = replace(TRUE, straight_line=Speeds(25.0, np.array([0.3])), straight_line_weight=0.5)
+    for straight, slower in ((1000, 325), (100, 105)):
+        driven, undriven = (np.r_[1, 500, 1000, [0] * 5, 1, 0, straight, x] for x in (0, 1))
+        assert seconds_of(driven, speeds) == pytest.approx((105 + 25 + 0.3 * straight) / 2)
+        assert seconds_of(undriven, speeds) == pytest.approx(slower)
 
 
 def test_a_noisy_fit_keeps_the_existing_fleet_and_the_order_of_the_classes():

@@ -1,4 +1,4 @@
-"""Schools, offices and homes from their outlines in OpenStreetMap, each counted once."""
+"""Homes and destinations from their outlines in OpenStreetMap, each counted once."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +9,10 @@ import shapely
 from transit_islands.inputs.osm.tags import Tags, place_kind
 
 SCHOOL_TRIPS, OFFICE_TRIPS = 400.0, 50.0
+_SHOP_TRIPS, _CLINIC_TRIPS, _HOSPITAL_TRIPS = 10.0, 40.0, 1000.0
+_LARGE_SHOP_TRIPS = {"supermarket": 60.0, "department_store": 300.0, "mall": 600.0}
+_ESTATE_SQUARE_METRES_A_TRIP = 400.0
+"""An estate is commercial or industrial land, on which single firms are seldom mapped."""
 _FLOOR_SQUARE_METRES_A_RESIDENT = 40.0
 _METRES_A_DEGREE = 111_195.0
 _NAMESAKE_DEGREES = 200 / _METRES_A_DEGREE
@@ -27,7 +31,7 @@ class MappedPlace:
 def distinct_places(drawn: list[tuple[Tags, list[tuple[float, float]]]]) -> list[MappedPlace]:
     """Return one place for each mapped feature, without those that duplicate another."""
     places: list[MappedPlace] = []
-    for kind in ("home", "school", "office"):
+    for kind in ("home", "school", "office", "health", "shop", "estate"):
         chosen = [(tags, points) for tags, points in drawn if points and place_kind(tags) == kind]
         if not chosen:
             continue
@@ -48,8 +52,8 @@ def _repeats(
 ) -> set[int]:
     """Return the indices of the features that duplicate another.
 
-    A school's grounds stand for everything inside them, whereas firms stand for the building around
-    them.
+    The grounds of a school, a hospital or a mall stand for everything of their kind inside them,
+    whereas firms stand for the building around them.
     """
     rank = np.argsort(np.argsort(-shapely.area(outlines), kind="stable"))
     tree = shapely.STRtree(centres)
@@ -66,7 +70,13 @@ def _size(kind: str, tags: Tags, square_degrees: float, lat: float) -> float:
         return _count(tags, "capacity", SCHOOL_TRIPS)
     if kind == "office":
         return OFFICE_TRIPS
+    if kind == "health":
+        return _HOSPITAL_TRIPS if tags["amenity"] == "hospital" else _CLINIC_TRIPS
+    if kind == "shop":
+        return _LARGE_SHOP_TRIPS.get(tags.get("shop", "supermarket"), _SHOP_TRIPS)
     footprint = square_degrees * _METRES_A_DEGREE**2 * math.cos(math.radians(lat))
+    if kind == "estate":
+        return max(footprint / _ESTATE_SQUARE_METRES_A_TRIP, 1.0)
     levels = _count(tags, "building:levels", 4 if tags["building"] == "apartments" else 1)
     return max(footprint * levels / _FLOOR_SQUARE_METRES_A_RESIDENT, 2.0)
 

@@ -1,6 +1,6 @@
-"""Read streets, turn restrictions, bus routes and places from an OpenStreetMap file."""
+"""Read streets, footways, turn restrictions, bus routes and places from an OpenStreetMap file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
@@ -59,6 +59,10 @@ class StreetMap:
     waters: list[NDArray[np.float64]]
     """Rivers and coastlines, as longitude and latitude."""
     notes: list[str]
+    footways: list[list[int]] = field(default_factory=list)
+    """The nodes of each way that people may walk on, or of one unbroken piece of it."""
+    closed_gates: set[int] = field(default_factory=set)
+    obstacles: list[list[int]] = field(default_factory=list)
 
 
 class _Member(NamedTuple):
@@ -90,6 +94,11 @@ class _Elements:
         runs = (list(run) for held, run in groupby(distinct, self.lonlat.__contains__) if held)
         return [run for run in runs if len(run) > 1]
 
+    def pieces(self, is_wanted: Callable[[Tags], bool]) -> list[list[int]]:
+        """Return the unbroken pieces of some ways, in the order of their ids."""
+        ways = (self.ways[way_id] for way_id in sorted(self.ways))
+        return [run for tags, nodes in ways if is_wanted(tags) for run in self.unbroken(nodes)]
+
 
 def read_osm(path: Path) -> StreetMap:
     """Read a .pbf or .osm file, whose elements may be in any order and have negative ids."""
@@ -119,10 +128,13 @@ def read_osm(path: Path) -> StreetMap:
         waters=[
             np.array(found.points(run))
             for tags, nodes in found.ways.values()
-            if _is_water(tags)
+            if osm_tags.is_water(tags)
             for run in found.unbroken(nodes)
         ],
         notes=[note] if broken else [],
+        footways=found.pieces(osm_tags.is_walkable),
+        closed_gates={n for n, tags in found.node_tags.items() if osm_tags.blocks_walkers(tags)},
+        obstacles=found.pieces(osm_tags.is_obstacle),
     )
 
 
@@ -172,10 +184,9 @@ def _read_ways(path: Path, found: _Elements, members: set[int]) -> set[int]:
     """Add the relevant ways to `found`, and return the ids of their nodes."""
     wanted: set[int] = set()
     for way in _scan(path, osmium.osm.WAY):
-        tags = way.tags
-        is_street = osm_tags.road_class(tags) is not None
-        if is_street or osm_tags.place_kind(tags) or _is_water(tags) or way.id in members:
-            found.ways[way.id] = dict(tags), [node.ref for node in way.nodes]
+        tags = dict(way.tags)
+        if _is_wanted(tags) or way.id in members:
+            found.ways[way.id] = tags, [node.ref for node in way.nodes]
             wanted.update(found.ways[way.id][1])
             if len(wanted) > MAX_NODES:
                 raise InputError(
@@ -198,8 +209,9 @@ def _is_bus_route(tags: Tags) -> bool:
     return tags.get("route") in ("bus", "trolleybus", "minibus", "share_taxi")
 
 
-def _is_water(tags: Tags) -> bool:
-    return tags.get("waterway") in ("river", "canal") or tags.get("natural") == "coastline"
+def _is_wanted(tags: Tags) -> bool:
+    uses = osm_tags.is_walkable, osm_tags.place_kind, osm_tags.is_water, osm_tags.is_obstacle
+    return osm_tags.road_class(tags) is not None or any(use(tags) for use in uses)
 
 
 def _streets(found: _Elements) -> Iterator[Street]:

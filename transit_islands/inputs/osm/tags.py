@@ -1,4 +1,4 @@
-"""What OpenStreetMap's tags mean to a bus."""
+"""What OpenStreetMap's tags mean to a bus, to someone on foot, and to the demand model."""
 
 from collections.abc import Mapping
 from typing import TypeAlias
@@ -32,6 +32,16 @@ _BLOCKING_BARRIERS = {"bollard", "block", "jersey_barrier", "cycle_barrier", "st
 _BUS_GATES = {"bus_trap", "sump_buster"}
 _HOMES = {"apartments", "residential", "house", "detached", "semidetached_house", "terrace"}
 _SCHOOLS = {"school", "college", "university"}
+_HEALTH = {"hospital", "clinic", "doctors"}
+_WORK_LAND = {"commercial", "industrial"}
+_FOOTWAYS = {
+    *("footway", "path", "pedestrian", "steps", "corridor", "platform", "elevator", "track"),
+    *("cycleway", "bridleway", "trunk", "primary", "secondary", "tertiary", "unclassified"),
+    *("residential", "road", "living_street", "service"),
+}
+_FOOTWAYS_IF_SIGNED = {"motorway", "busway", "bus_guideway"}
+_FOOT_KEYS = ("foot", "access")
+_SIDEWALKS = {"both", "left", "right", "yes"}
 
 
 def road_class(tags: Tags) -> RoadClass | None:
@@ -86,14 +96,48 @@ def turn_rule(tags: Tags) -> str | None:
     return rule if rule and rule.startswith(("no_", "only_")) and "on_red" not in rule else None
 
 
+def is_walkable(tags: Tags) -> bool:
+    """Return whether a way is open to people on foot, who may take it in both directions."""
+    highway = tags.get("highway", "").removesuffix("_link")
+    if highway in _FOOTWAYS_IF_SIGNED or (highway in _FOOTWAYS and tags.get("motorroad") == "yes"):
+        signed = tags.get("foot") in _WELCOME or tags.get("sidewalk") in _SIDEWALKS
+        return signed and not _is_barred(tags, ("foot",))
+    return highway in _FOOTWAYS and not _is_barred(tags, _FOOT_KEYS)
+
+
+def blocks_walkers(tags: Tags) -> bool:
+    """Return whether a node is a barrier, such as a private gate, that closes a way on foot."""
+    # A lift gate or a bollard that is tagged as private stops only vehicles.
+    is_gate = tags.get("barrier") in ("gate", "door", "wicket_gate", "sliding_gate", "turnstile")
+    return "barrier" in tags and _is_barred(tags, _FOOT_KEYS if is_gate else ("foot",))
+
+
+def is_water(tags: Tags) -> bool:
+    return tags.get("waterway") in ("river", "canal") or tags.get("natural") == "coastline"
+
+
+def is_obstacle(tags: Tags) -> bool:
+    """Return whether a way cannot be crossed on foot, other than where a footway crosses it."""
+    if tags.get("tunnel", "no") != "no" or tags.get("bridge", "no") != "no":
+        return False
+    is_fast_road = tags.get("highway") in ("motorway", "trunk") and not is_walkable(tags)
+    return is_fast_road or is_water(tags) or tags.get("railway") == "rail"
+
+
 def place_kind(tags: Tags) -> str | None:
-    """Return `school`, `office` or `home`, or None for what the demand model does not use."""
-    building = tags.get("building")
-    if tags.get("amenity") in _SCHOOLS or building in _SCHOOLS:
+    """Return the kind of place that the demand model takes a feature for, or None."""
+    building, amenity = tags.get("building"), tags.get("amenity")
+    if amenity in _SCHOOLS or building in _SCHOOLS:
         return "school"
     if tags.get("office", "no") != "no" or building == "office":
         return "office"
-    return "home" if building in _HOMES else None
+    if building in _HOMES:
+        return "home"
+    if amenity in _HEALTH:
+        return "health"
+    if tags.get("shop", "no") not in ("no", "vacant") or amenity == "marketplace":
+        return "shop"
+    return "estate" if tags.get("landuse") in _WORK_LAND else None
 
 
 def _first(tags: Tags, keys: tuple[str, ...]) -> str | None:

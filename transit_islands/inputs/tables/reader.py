@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
@@ -34,6 +34,8 @@ class Table:
     notes: list[str]
     delimiter: str | None = None
     crs: str | None = None
+    geometries: Sequence[Any] = ()
+    """For GeoJSON, the geometry of each feature. That of a row is at its number less one."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -142,6 +144,7 @@ def read_table(path: Path, layout: Layout, *, encoding: str | None = None) -> Ta
     data, source = read_bytes(path), str(path)
     notes: list[str] = []
     crs = None
+    geometries: Sequence[Any] = ()
     if data.startswith(b"PAR1"):
         cells = parquet_cells(data, layout, source)
     elif data.startswith(b"PK\x03\x04"):
@@ -153,9 +156,10 @@ def read_table(path: Path, layout: Layout, *, encoding: str | None = None) -> Ta
         if re.match(rb"\s*\{", text):
             features = parse_features(text, source)
             cells, crs = feature_cells(features, layout, source), features.crs
+            geometries = features.geometries
         else:
             cells = split_text(text, layout, source)
-    table = replace(tidy(cells, source, notes), crs=crs)
+    table = replace(tidy(cells, source, notes), crs=crs, geometries=geometries)
     if not len(table):
         raise InputError(f"{source}: there are no rows under the header. Export it again.")
     used = cells.header.positions.values()

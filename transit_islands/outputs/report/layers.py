@@ -20,9 +20,10 @@ from transit_islands.problems.city.checks import PlannerConstraints
 _MOST_FLOWS, _ZONES_ACROSS = 250, 16
 _FLOW_WIDTHS = (0.6, 1.5, 3.0, 5.0)
 _PLACES = {
-    "community": ("Homes", palette.GREEN, "circle"),
-    "office": ("Workplaces", palette.ORANGE, "square"),
-    "school": ("Schools", palette.PURPLE, "diamond"),
+    ("community",): ("Homes", palette.GREEN, "circle"),
+    ("office", "estate", "street"): ("Workplaces", palette.ORANGE, "square"),
+    ("school",): ("Schools", palette.PURPLE, "diamond"),
+    ("shop", "health"): ("Shops and health", palette.BLUE, "square"),
 }
 _GAIN_STEPS = (-5, -2, -0.5, 0.5, 2, 5)
 _GAIN_LABELS = (
@@ -88,8 +89,8 @@ def _gains(city: City, existing: CityNetwork, best: CityNetwork) -> Layer:
 def _places(city: City) -> Layer:
     places, kinds = city.places, np.array(city.places.kinds)
     traces, keys = [], []
-    for kind, (label, colour, shape) in _PLACES.items():
-        if not (chosen := kinds == kind).any():
+    for group, (label, colour, shape) in _PLACES.items():
+        if not (chosen := np.isin(kinds, group)).any():
             continue
         sizes = places.sizes[chosen]
         largest = float(np.clip(85 / np.sqrt(len(sizes)), 4, 11))

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from transit_islands.model.run import RunData
-from transit_islands.outputs.comparison import number, objective_of
+from transit_islands.outputs.comparison import headline_minutes, number, objective_of
 from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.convergence import MARKS, convergence_of
 from transit_islands.outputs.report.scene import Drawing, Scene, scene_of
@@ -76,7 +76,7 @@ def _caption(title: str, drawing: Drawing) -> str:
     network = drawing.network
     fleet = network.figures().get("fleet")
     buses = "" if fleet is None else f", {fleet:,.0f} buses"
-    minutes = number(network.mean_minutes)
+    minutes = number(headline_minutes(network))
     return f"{title}: {minutes} minutes a trip, {counted(network.line_count, 'line')}{buses}"
 
 

@@ -22,7 +22,6 @@ from transit_islands.outputs.report.topology import topology_svg
 from transit_islands.problems.city.travel_models import (
     PAPER_BLOCK_METRES,
     PAPER_HEADWAY_SECONDS,
-    WALK_DETOUR,
 )
 
 
@@ -46,7 +45,6 @@ def report_html(run: RunData) -> str:
         progress=progress,
         convergence=convergence_figure(progress, objective_of(run).label),
         migration=_migration(run, progress.islands),
-        walk_detour=WALK_DETOUR,
         paper={"block_metres": PAPER_BLOCK_METRES, "headway_minutes": PAPER_HEADWAY_SECONDS / 60},
     )
 

@@ -7,9 +7,16 @@ from transit_islands.model.city import City
 from transit_islands.model.lines import status
 from transit_islands.model.networks import CityNetwork, Network
 from transit_islands.model.run import RunData
+from transit_islands.model.walks import (
+    DETOUR,
+    LONGEST_WALK_METRES,
+    STRAIGHT_ACCESS_METRES,
+    STRAIGHT_TRANSFER_METRES,
+)
 from transit_islands.outputs.comparison import number
 from transit_islands.outputs.report.scene import DrawnLine
-from transit_islands.phrases import counted
+from transit_islands.phrases import clock, counted
+from transit_islands.problems.city.timetable_check import moments_of
 
 STATUS = {"unchanged": "Unchanged", "retimed": "Re-timed", "new": "New"}
 
@@ -36,7 +43,7 @@ def demand(run: RunData) -> str:
     if not isinstance(source, City):
         trips, nodes = source.trips.sum(), len(source.ids)
         return f"Demand is the instance's own: {trips:,.0f} trips between {nodes:,} nodes."
-    start, end = (f"{at // 3600:02}:{at // 60 % 60:02}" for at in source.peak_seconds)
+    start, end = map(clock, source.peak_seconds)
     return (
         f"Demand is {source.demand.trips.sum():,.0f} trips from {start} to {end} on "
         f"{source.date:%A} {source.date.day} {source.date:%B %Y}. {source.demand.basis} "
@@ -61,7 +68,7 @@ def spread(run: RunData) -> str:
     return (
         f"{better:.0%} of trips start in zones whose mean travel time is over {_FELT_MINUTES} "
         f"minutes shorter than today, and {worse:.0%} in zones where it is that much "
-        f"longer{', by the rider model' if best.model == 'blocks' else ''}."
+        "longer."
     )
 
 
@@ -88,6 +95,37 @@ def search(run: RunData) -> str:
         f"in {counted(run.epochs, 'epoch')} and {run.search_seconds:,.0f} seconds, from seed "
         f"{settings.seed}. The search {_ENDINGS[run.stop_reason]}. The same settings "
         f"{'give the same networks again' if run.repeatable else 'may give other networks'}."
+    )
+
+
+def walking(run: RunData) -> str:
+    city, settings = run.source, run.settings
+    assert isinstance(city, City)
+
+    def reach(radius: float | None, straight_default: float) -> str:
+        if radius is None and city.footways:
+            return f"a walk of {LONGEST_WALK_METRES:,} m"
+        return f"{straight_default if radius is None else radius:,g} m in a straight line"
+
+    way = "along the streets and footways" if city.footways else f"{DETOUR} times the straight line"
+    return (
+        f"People walk at {settings.walk_kmh:g} km/h, {way}. They use stops within "
+        f"{reach(settings.access_metres, STRAIGHT_ACCESS_METRES)}, and transfer between stops "
+        f"within {reach(settings.transfer_metres, STRAIGHT_TRANSFER_METRES)}."
+    )
+
+
+def check(run: RunData) -> str:
+    city = run.source
+    assert isinstance(city, City)
+    moments = moments_of(city.peak_seconds)
+    has_departures = any(len(one.departures) for line in city.lines for one in line.patterns)
+    existing = "run at their real departures" if has_departures else "are evenly spaced"
+    return (
+        "The headline times are by the timetable check. A rider sets out at each minute from "
+        f"{clock(moments[0])} to {clock(moments[-1])}, knows the timetable, and takes the earliest "
+        f"arrival, which may be on foot. No trip counts for more than two hours."
+        f"{f' The existing buses {existing}.' if run.existing else ''}"
     )
 
 
@@ -136,8 +174,3 @@ def limits(run: RunData) -> list[str]:
         f"{key} = {', '.join(value) if isinstance(value, tuple) else value}"
         for key, value in values.items()
     ]
-
-
-def _change(existing: Network, other: Network) -> str:
-    share = other.mean_minutes / existing.mean_minutes - 1
-    return f"{abs(share):.1%} {'longer' if share > 0 else 'shorter'}"

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from evaluator.frequency.skims import skim_routes
+from evaluator.route_skims import skim_routes
 from transit_islands.errors import InputError
 from transit_islands.model.instance import Instance
 from transit_islands.model.networks import InstanceNetwork
@@ -32,20 +32,21 @@ class BenchmarkScorer:
         """Score routes of node ids. The mean travel time is infinite if any trip has no path."""
         minutes, trips = self.instance.link_minutes, self.instance.trips
         pieces = [np.array(piece, np.int32) for route in routes for piece in self._pieces(route)]
-        skims = skim_routes(minutes, trips, pieces, self.transfer_minutes)
-        weights = trips[np.nonzero(trips)]
-        transfers = np.maximum(skims.boardings - 1, 0)
-        taken = np.where(skims.served, skims.ride + transfers * self.transfer_minutes, np.inf)
-        shares = transfer_shares(skims, weights)
+        pairs = np.nonzero(trips)
+        riding, boardings = (x[pairs] for x in skim_routes(minutes, pieces, self.transfer_minutes))
+        taken, weights = riding + np.maximum(boardings - 1, 0) * self.transfer_minutes, trips[pairs]
+        by_boardings = np.bincount(np.minimum(boardings, 4).astype(int), weights, 5) / weights.sum()
+        unserved = float(weights[np.isinf(taken)].sum() / weights.sum())
         violations = list(self._violations(routes))
-        if shares["unserved_share"]:
-            violations.append(f"{shares['unserved_share']:.2%} of trips cannot be made")
+        if unserved:
+            violations.append(f"{unserved:.2%} of trips cannot be made")
         return InstanceNetwork(
             name=name,
             mean_minutes=float(np.average(taken, weights=weights)),
             route_minutes=float(sum(minutes[piece[:-1], piece[1:]].sum() for piece in pieces)),
             line_count=len(routes),
-            **shares,
+            **transfer_shares(by_boardings),
+            unserved_share=unserved,
             broken_rules=tuple(violations),
             routes=tuple(map(tuple, routes)),
         )

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from evaluator.demand import Riders
+from evaluator.frequency.riders import Riders
 from evaluator.jit import Floats, Ints, kernel
-from evaluator.supply import find_sections
 from transit_islands.problems.city.constraints import CityArrays, allowed_seconds, fleet_of
 from transit_islands.problems.city.fitness import (
     Workspace,
@@ -79,12 +78,11 @@ def anneal_lines(
             arrays, current, trial, cycles[TRIAL], workspace.path, retime, rng_state
         ):
             continue
-        new_violation = decode(arrays, riders, trial, workspace)
+        new_violation = decode(arrays, trial, workspace)
         if new_violation > violation:
             continue
         shortfall = coverage_shortfall(arrays, workspace)
         scored += 1
-        find_sections(workspace.supply)
         seconds, fleet = mean_seconds(riders, workspace, False), fleet_of(arrays.existing, trial)
         new_energy = _energy(arrays, seconds, fleet) + scale * _LOST_COVERAGE * shortfall
         ceiling = (
@@ -97,7 +95,7 @@ def anneal_lines(
         over = 0.0
         if has_capacity:
             mean_seconds(riders, workspace, True)
-            over = overload(arrays, riders, workspace)
+            over = overload(arrays, workspace)
         new_energy += scale * (_OVERLOAD * over + _ANY_VIOLATION * (shortfall + over > 0))
         if new_energy > ceiling:
             continue

@@ -20,8 +20,8 @@ from transit_islands.size_limits import require_memory
 _BUSES_PER_LINE = 5
 _NEARBY_STOPS, _NEARBY_TERMINALS, _DESIRE_LINES = 24, 10, 2000
 _BYTES_PER_LEG = 6
-_SINGLE_PRECISION = 1 + 5e-7
-"""The search sums in 32 bits, and must still find that the existing network keeps its own mean."""
+_SINGLE_PRECISION = 1 + 1e-6
+"""The assignment sums in 32 bits, so the order of the lines can change a figure by this much."""
 
 
 def city_arrays(scorer: CityScorer) -> CityArrays:
@@ -51,7 +51,7 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
             "fewer streets"
         )
     existing = existing_lines(limits, legs)
-    cover = scorer.cover
+    cover, origins = scorer.cover, len(demand.origins_xy)
     sampled = np.random.default_rng(0).choice(
         len(demand.trips), _DESIRE_LINES, p=demand.trips / demand.trips.sum()
     )
@@ -68,7 +68,7 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
         constraints=_constraints(scorer, existing, terminal),
         nearby=_nearest(city, reachable, stops.xy, _NEARBY_STOPS),
         nearby_terminals=_nearest(city, terminal, stops.xy, _NEARBY_TERMINALS),
-        cover_start=frozen(np.searchsorted(cover.place, np.arange(cover.count + 1)), np.int32),
+        cover_start=frozen(np.searchsorted(cover.place, np.arange(origins + 1)), np.int32),
         cover_stop=frozen(cover.stop, np.int32),
         cover_share=frozen(scorer.origin_trips / demand.trips.sum(), np.float64),
         desire_lines=frozen(np.hstack([_nearest(city, reachable, xy, 1) for xy in ends]), np.int32),
@@ -101,7 +101,7 @@ def _constraints(scorer: CityScorer, existing: ExistingLines, terminal: Flags) -
         most_changes=2**30 if settings.max_changes is None else settings.max_changes,
         layover=float(settings.layover_share + settings.reserve_share),
         peak_seconds=float(scorer.peak_seconds),
-        capacity=float(scorer.capacity if has_fleet else math.inf),
+        capacity=float(scorer.capacity * _SINGLE_PRECISION if has_fleet else math.inf),
         coverage=scorer.coverage if has_fleet else 0.0,
         mean_seconds=60 * scorer.longest_mean_minutes * _SINGLE_PRECISION,
         reserve=float(settings.reserve_share),

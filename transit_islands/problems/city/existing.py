@@ -10,12 +10,12 @@ from transit_islands.model.lines import Line, buses, headway_seconds, main_patte
 from transit_islands.problems.city.checks import PlannerConstraints
 from transit_islands.problems.city.constraints import ExistingLines
 from transit_islands.problems.city.encoding import BUSES, WIDTH, Legs, line_through, waypoints_along
-from transit_islands.problems.city.travel_models import stop_pattern
+from transit_islands.problems.city.travel import stop_pattern
 
 
 def existing_lines(limits: PlannerConstraints, legs: Legs) -> ExistingLines:
     lines, layover = limits.city.lines, limits.settings.layover_share
-    runs = [stop_pattern(pattern) for line in lines for pattern in line.patterns]
+    patterns = [stop_pattern(pattern) for line in lines for pattern in line.patterns]
     fleet = np.array([buses(line, layover) for line in lines])
     rows = [
         line_through(waypoints_along(legs, main_pattern(line).stops), existing=number)
@@ -27,10 +27,10 @@ def existing_lines(limits: PlannerConstraints, legs: Legs) -> ExistingLines:
     usable = np.array([not limits.route_violations(line) for line in lines], bool) & ~limits.kept
     return ExistingLines(
         line_start=frozen(np.cumsum([0, *(len(line.patterns) for line in lines)]), np.int32),
-        pattern_start=frozen(np.cumsum([0, *(len(run.visits) for run in runs)]), np.int32),
-        visits=frozen(np.concatenate([[], *(run.visits for run in runs)]), np.int32),
-        link_seconds=frozen(np.concatenate([[], *(run.links for run in runs)]), np.float64),
-        headway_seconds=frozen([run.headway for run in runs], np.float64),
+        pattern_start=frozen(np.cumsum([0, *(len(one.visits) for one in patterns)]), np.int32),
+        visits=frozen(np.concatenate([[], *(one.visits for one in patterns)]), np.int32),
+        link_seconds=frozen(np.concatenate([[], *(one.links for one in patterns)]), np.float64),
+        headway_seconds=frozen([one.headway for one in patterns], np.float64),
         buses=frozen(fleet, np.float64),
         cycle_seconds=frozen(fleet * [headway_seconds(line) for line in lines], np.float64),
         rows=frozen(np.reshape(rows, (-1, WIDTH)), np.int32),
@@ -41,9 +41,13 @@ def existing_lines(limits: PlannerConstraints, legs: Legs) -> ExistingLines:
 
 
 def with_scaled_headways(line: Line, factor: float) -> Line:
-    """Return the line with every headway multiplied, and rounded up as the search does."""
+    """Return the line with even headways, each multiplied and rounded up as the search does."""
     patterns = tuple(
-        replace(pattern, headway_seconds=math.ceil(pattern.headway_seconds * factor))
+        replace(
+            pattern,
+            headway_seconds=math.ceil(pattern.headway_seconds * factor),
+            departures=pattern.departures[:0],
+        )
         for pattern in line.patterns
     )
     return replace(line, patterns=patterns)

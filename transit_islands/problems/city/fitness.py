@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.demand import Riders
 from evaluator.frequency.loading import Flows, mean_time
-from evaluator.frequency.shortest_paths import Labels
+from evaluator.frequency.optimal_strategies import Labels
+from evaluator.frequency.riders import Riders
 from evaluator.jit import Flags, Floats, Ints, kernel
-from evaluator.supply import PATTERNS, VISIT, Supply, add_pattern, find_sections
+from evaluator.supply import VISIT, Supply, add_pattern, position_count
 from transit_islands.problems.city.constraints import (
     CityArrays,
     allowed_seconds,
@@ -49,34 +49,27 @@ class Workspace(NamedTuple):
 
 @kernel
 def _add_existing(
-    arrays: CityArrays, riders: Riders, workspace: Workspace, line: int, buses: int, owner: int
+    arrays: CityArrays, workspace: Workspace, line: int, buses: int, owner: int
 ) -> None:
     existing = arrays.existing
     stretch = 1.0 if buses == UNCHANGED else existing.buses[line] / buses
     for pattern in range(existing.line_start[line], existing.line_start[line + 1]):
         first, end = existing.pattern_start[pattern], existing.pattern_start[pattern + 1]
-        workspace.pattern_line[workspace.supply.counts[PATTERNS]] = owner
+        workspace.pattern_line[workspace.supply.pattern_count[0]] = owner
         for position in range(first, end):
             workspace.visits[position - first] = existing.visits[position]
         links = workspace.path.seconds[OUT]
         for position in range(first, end):
             links[position - first] = existing.link_seconds[position]
         headway = np.ceil(existing.headway_seconds[pattern] * stretch)
-        add_pattern(
-            workspace.supply,
-            workspace.visits[: end - first],
-            links,
-            headway,
-            riders.tick,
-            riders.backward,
-        )
+        add_pattern(workspace.supply, workspace.visits[: end - first], links, headway)
 
 
 @kernel
-def decode(arrays: CityArrays, riders: Riders, lines: Ints, workspace: Workspace) -> float:
+def decode(arrays: CityArrays, lines: Ints, workspace: Workspace) -> float:
     """Fill `workspace.supply`, and return the violation of the constraints on lines and fleet."""
     constraints, path, supply = arrays.constraints, workspace.path, workspace.supply
-    supply.counts[PATTERNS] = 0
+    supply.pattern_count[0] = 0
     violation = 0.0
     for row in range(len(lines)):
         line = lines[row]
@@ -91,21 +84,19 @@ def decode(arrays: CityArrays, riders: Riders, lines: Ints, workspace: Workspace
                 twice |= earlier[COUNT] > 0 and earlier[EXISTING] == line[EXISTING]
             violation += twice
             if not twice:
-                _add_existing(arrays, riders, workspace, line[EXISTING], line[BUSES], row)
+                _add_existing(arrays, workspace, line[EXISTING], line[BUSES], row)
             continue
         for direction in (OUT, BACK):
             visits = workspace.visits[: path.visits[direction]]
             for position in range(len(visits)):
                 visits[position] = path.stops[direction, position] * VISIT
             if len(visits) > 1:
-                workspace.pattern_line[supply.counts[PATTERNS]] = row
+                workspace.pattern_line[supply.pattern_count[0]] = row
                 headway = np.ceil(abs(cycle) / line[BUSES])
-                add_pattern(
-                    supply, visits, path.seconds[direction], headway, riders.tick, riders.backward
-                )
+                add_pattern(supply, visits, path.seconds[direction], headway)
     for kept in range(len(arrays.existing.kept)):
         if arrays.existing.kept[kept]:
-            _add_existing(arrays, riders, workspace, kept, UNCHANGED, len(lines) + kept)
+            _add_existing(arrays, workspace, kept, UNCHANGED, len(lines) + kept)
     count, changes = count_lines(arrays, lines)
     violation += max(0, constraints.fewest_lines - count, count - constraints.most_lines)
     violation += max(0, changes - constraints.most_changes)
@@ -118,7 +109,7 @@ def coverage_shortfall(arrays: CityArrays, workspace: Workspace) -> float:
     supply, served = workspace.supply, workspace.served
     for stop in range(len(served)):
         served[stop] = False
-    for position in range(supply.pattern_start[supply.counts[PATTERNS]]):
+    for position in range(position_count(supply)):
         served[supply.visits[position] // VISIT] = True
     covered = 0.0
     for origin in range(len(arrays.cover_share)):
@@ -138,14 +129,14 @@ def mean_seconds(riders: Riders, workspace: Workspace, load: bool) -> float:
 
 
 @kernel
-def overload(arrays: CityArrays, riders: Riders, workspace: Workspace) -> float:
+def overload(arrays: CityArrays, workspace: Workspace) -> float:
     """Sum the shares by which buses exceed their capacity. The network must have been loaded."""
     supply, over = workspace.supply, 0.0
-    for pattern in range(supply.counts[PATTERNS]):
+    for pattern in range(supply.pattern_count[0]):
         first, aboard = supply.pattern_start[pattern], 0.0
-        for position in range(first + 1, supply.pattern_start[pattern + 1]):
+        for position in range(first, supply.pattern_start[pattern + 1]):
             aboard = max(aboard, workspace.flows.aboard[position])
-        buses = supply.frequency[first] / riders.tick * arrays.constraints.peak_seconds
+        buses = supply.frequency[first] * arrays.constraints.peak_seconds
         kept = workspace.pattern_line[pattern] - len(workspace.cycle)
         if kept < 0 or arrays.existing.is_bus[kept]:
             over += max(0.0, aboard / buses / arrays.constraints.capacity - 1 - SLACK)
@@ -162,9 +153,8 @@ def score_network(
     arrays: CityArrays, riders: Riders, lines: Ints, workspace: Workspace
 ) -> tuple[float, float]:
     """Return the constraint violation and the mean travel time in seconds."""
-    violation = decode(arrays, riders, lines, workspace) + coverage_shortfall(arrays, workspace)
-    find_sections(workspace.supply)
+    violation = decode(arrays, lines, workspace) + coverage_shortfall(arrays, workspace)
     has_capacity = arrays.constraints.capacity < np.inf
     seconds = mean_seconds(riders, workspace, has_capacity)
-    violation += overload(arrays, riders, workspace) if has_capacity else 0.0
+    violation += overload(arrays, workspace) if has_capacity else 0.0
     return violation + overtime(arrays, seconds, fleet_of(arrays.existing, lines)), seconds

@@ -6,18 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from evaluator.demand import walks_within
-from evaluator.frequency.skims import skim
+from evaluator.frequency.riders import cells
+from evaluator.frequency.skims import assign
 from transit_islands.model import lines as measure
 from transit_islands.model.arrays import Flags
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line
 from transit_islands.model.networks import CityLine, CityNetwork
+from transit_islands.model.walks import straight_links
 from transit_islands.phrases import some_of
 from transit_islands.problems.city.checks import PlannerConstraints
+from transit_islands.problems.city.timetable_check import TimetableCheck
+from transit_islands.problems.city.travel import stop_pattern
 from transit_islands.problems.city.travel_models import (
     TRAVEL_MODELS,
-    stop_pattern,
 )
 from transit_islands.problems.goals import Goal
 from transit_islands.problems.objectives import find_objective
@@ -33,7 +35,7 @@ _BYTES_PER_PAIR = 40
 
 
 class CityScorer:
-    """Scores networks in floating point. Its settings must have their defaults resolved."""
+    """Scores and checks networks. Its settings must have their defaults resolved."""
 
     def __init__(self, city: City, settings: Settings) -> None:
         origins, destinations = len(city.demand.origins_xy), len(city.demand.destinations_xy)
@@ -47,15 +49,15 @@ class CityScorer:
         self.objective = find_objective(settings.objective, is_city=True)
         self.limits = PlannerConstraints(city, self.settings)
         self.model = TRAVEL_MODELS[settings.model or ""](city, settings)
-        self.travel = self.model.travel
-        self.cover = walks_within(city.demand.origins_xy, city.stops.xy, COVER_METRES, 0)
+        self.check = TimetableCheck(city, self.model.travel)
+        self.cover = straight_links(city.demand.origins_xy, city.stops.xy, COVER_METRES)
         self.origin_trips = np.bincount(city.demand.origin, city.demand.trips)
         self._existing_ids = {line.id for line in city.lines}
         self.peak_seconds = city.peak_seconds[1] - city.peak_seconds[0]
 
     @cached_property
     def existing(self) -> CityNetwork | None:
-        """The existing network, or None where the city has no buses."""
+        """The existing network before its check, or None where the city has no buses."""
         lines = self.city.lines
         return self.measure("Today", lines) if any(line.is_bus for line in lines) else None
 
@@ -78,24 +80,29 @@ class CityScorer:
         return self.existing.mean_minutes if self.existing and is_kept else np.inf
 
     def score(
-        self, name: str, lines: Sequence[Line], waypoints: Mapping[str, tuple[int, ...]] = {}
+        self,
+        name: str,
+        lines: Sequence[Line],
+        waypoints: Mapping[str, tuple[int, ...]] = {},
+        off_peak: Sequence[Line] | None = None,
     ) -> CityNetwork:
-        """Return the figures and the constraint violations. `waypoints` are keyed by line id."""
-        network = self.measure(name, lines, waypoints)
-        violation = [*self._planner_violations(network), *self._service_violations(network)]
-        return replace(network, broken_rules=tuple(violation))
+        """Return all figures and the constraint violations. `waypoints` are keyed by line id."""
+        network = self.check.checked(self.measure(name, lines, waypoints), off_peak)
+        violations = [*self._planner_violations(network), *self._service_violations(network)]
+        return replace(network, broken_rules=tuple(violations))
 
     def measure(
         self, name: str, lines: Sequence[Line], waypoints: Mapping[str, tuple[int, ...]] = {}
     ) -> CityNetwork:
-        """Return the figures alone."""
-        trips = self.travel.trips
-        found = skim(self.travel, [stop_pattern(p) for line in lines for p in line.patterns])
+        """Return the figures of the search's model alone."""
+        riders, trips = self.model.riders, self.city.demand.trips
+        found = assign(riders, [stop_pattern(p) for line in lines for p in line.patterns])
         total, wait, ride, transfer = (
-            float(np.average(part, weights=trips)) / 60
-            for part in (found.time, found.wait, found.ride, found.transfer)
+            seconds / 60 for seconds in (found.mean, found.wait, found.ride, found.transfer)
         )
-        aboard = iter(found.most_aboard)
+        by_bus = found.by_bus[cells(self.model.travel)]
+        minutes = np.minimum(by_bus, riders.on_foot[cells(self.model.travel)]) / 60
+        aboard = (float(links.max(initial=0)) for links in found.aboard)
         described = [self._describe(line, aboard, waypoints.get(line.id, ())) for line in lines]
         buses = [line for line in described if line.service.is_bus]
         covered = np.unique(self.cover.place[self._served(lines)[self.cover.stop]])
@@ -104,14 +111,15 @@ class CityScorer:
             mean_minutes=self.model.mean_minutes(lines, total),
             route_minutes=sum(line.minutes for line in buses),
             line_count=len(buses),
-            **transfer_shares(found, trips),
+            **transfer_shares(found.by_boardings),
+            unserved_share=float(trips[by_bus >= riders.longest].sum() / trips.sum()),
             model=self.model.name,
             rider_minutes=total,
             walk_minutes=total - wait - ride - transfer,
             wait_minutes=wait,
             ride_minutes=ride,
             transfer_minutes=transfer,
-            walk_only_share=float(trips[found.boardings == 0].sum() / trips.sum()),
+            walk_only_share=float(found.by_boardings[0]),
             coverage=float(self.origin_trips[covered].sum() / trips.sum()),
             fleet=sum(line.buses for line in buses),
             bus_hours=measure.per_second(lines, measure.seconds) * self.peak_seconds / 3600,
@@ -119,8 +127,7 @@ class CityScorer:
             peak_load=max((line.peak_load for line in buses), default=0.0),
             lines=tuple(described),
             city=self.city,
-            block_minutes=np.bincount(self.travel.origin, trips * found.time / 60)
-            / self.origin_trips,
+            block_minutes=np.bincount(self.city.demand.origin, trips * minutes) / self.origin_trips,
         )
 
     def _describe(

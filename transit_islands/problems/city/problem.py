@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from evaluator.demand import Riders
 from evaluator.frequency.loading import new_flows
-from evaluator.frequency.shortest_paths import new_labels
+from evaluator.frequency.optimal_strategies import new_labels
+from evaluator.frequency.riders import Riders
 from evaluator.jit import Ints
 from evaluator.paper_blocks import Blocks, average_time
-from evaluator.supply import PATTERNS, VISIT, new_supply
+from evaluator.supply import VISIT, new_supply
 from islands.population import Fitness, Genes
 from islands.problem import Annealed, InfeasibleError, cooling
 from transit_islands.problems.city.annealing import BEST, LAST, anneal_lines
@@ -59,13 +59,13 @@ class CityProblem(TransitProblem):
         stops = len(self.arrays.nearby)
         longest = max(constraints.most_stops + 1, np.diff(existing.pattern_start).max(initial=0))
         patterns = 2 * constraints.most_lines + len(existing.headway_seconds)
-        supply = new_supply(stops, patterns, patterns * longest, self.riders.on_foot.dtype)
-        labels = new_labels(self.riders)
+        supply = new_supply(patterns, patterns * longest)
+        labels = new_labels(self.riders, supply)
         return Workspace(
             path=new_path(stops, longest),
             supply=supply,
             labels=labels,
-            flows=new_flows(supply, labels, longest),
+            flows=new_flows(labels),
             visits=np.zeros(longest, np.int32),
             served=np.zeros(stops, np.bool_),
             pattern_line=np.zeros(patterns, np.int32),
@@ -74,7 +74,7 @@ class CityProblem(TransitProblem):
 
     @property
     def model_seconds_per_move(self) -> float:
-        walks = len(self.riders.leave.stop) + 4 * len(self.riders.transfer.stop)
+        walks = len(self.riders.access.stop) + 4 * len(self.riders.transfer.stop)
         return 3e-5 + 4e-9 * len(self.riders.trips) * (walks + 20 * len(self.arrays.nearby))
 
     @property
@@ -139,9 +139,9 @@ class CityProblem(TransitProblem):
 
     def patterns(self, genes: Genes) -> tuple[Ints, Ints, Ints]:
         """Return all stop patterns end to end, where each one starts, and its line."""
-        decode(self.arrays, self.riders, np.array(genes), self.workspace)
+        decode(self.arrays, np.array(genes), self.workspace)
         supply = self.workspace.supply
-        start = supply.pattern_start[: supply.counts[PATTERNS] + 1].copy()
+        start = supply.pattern_start[: supply.pattern_count[0] + 1].copy()
         return (
             supply.visits[: start[-1]] // VISIT,
             start,

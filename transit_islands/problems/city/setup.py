@@ -1,5 +1,6 @@
 """Set up a city for the search, and turn the genes that it finds back into networks."""
 
+from functools import cached_property
 from itertools import compress, count
 
 import numpy as np
@@ -33,17 +34,21 @@ class CitySetup:
     def __init__(self, city: City, settings: Settings) -> None:
         self.source, self.settings, self.notes = city, settings, city.notes
         self.scorer = scorer = CityScorer(city, settings)
-        self.objective, self.existing = scorer.objective, scorer.existing
+        self.objective, existing = scorer.objective, scorer.existing
         _require_consistent(scorer)
-        arrays, travel = city_arrays(scorer), scorer.travel
+        arrays, riders = city_arrays(scorer), scorer.model.riders
         lines, constraints = typical_lines(arrays.existing, scorer.fleet), arrays.constraints
-        on_foot = float(np.average(travel.on_foot, weights=travel.trips))
+        on_foot = float(np.average(riders.on_foot, weights=riders.trips))
         self.problem = scorer.model.problem(
             arrays=arrays,
             region=_region(city, settings, constraints.terminal),
             typical_lines=int(np.clip(lines, constraints.fewest_lines, constraints.most_lines)),
-            typical_seconds=60 * self.existing.rider_minutes if self.existing else on_foot,
+            typical_seconds=60 * existing.rider_minutes if existing else on_foot,
         )
+
+    @cached_property
+    def existing(self) -> CityNetwork | None:
+        return self.scorer.existing and self.scorer.check.checked(self.scorer.existing)
 
     def network(self, name: str, genes: Genes) -> CityNetwork:
         return self.scorer.score(name, *self._lines(genes))
@@ -65,7 +70,7 @@ class CitySetup:
     def _lines(self, genes: Genes) -> tuple[list[Line], dict[str, tuple[int, ...]]]:
         """Decode the lines in the same order as the search, so that ties fall the same way."""
         existing, old = self.problem.arrays.existing, self.source.lines
-        taken = {text for line in old for text in (line.id, line.name)}
+        taken = {text for line in old + self.source.off_peak for text in (line.id, line.name)}
         names = (name for number in count(1) if (name := f"N{number}") not in taken)
         lines, waypoints = [], {}
         for row in genes[genes[:, COUNT] > 0]:

@@ -2,53 +2,28 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from evaluator.demand import Travel, riders_model, walks_within
-from evaluator.frequency.skims import StopPattern
+from evaluator.frequency.riders import Weights, lay_out
 from evaluator.paper_blocks import Blocks, average_time, blocks_model
-from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line, Pattern
+from transit_islands.model.lines import Line
 from transit_islands.problems.city.problem import BlocksProblem, CityProblem
+from transit_islands.problems.city.travel import travel_of
 from transit_islands.settings.design import Settings
 
-WALK_DETOUR = 1.3
-LONGEST_WALK_SECONDS = 18 * 3600
-"""It fits 16 bits, so the search counts in whole seconds and agrees with the report."""
+SEARCH_TRANSFER_METRES = 400
+"""By default the search tries no longer walk between two buses, although the check does."""
 PAPER_BLOCK_METRES = 1000.0
 PAPER_HEADWAY_SECONDS = 600
 
 
-def travel_of(city: City, settings: Settings) -> Travel:
-    """Return the trips and the walks of a city, in whole seconds."""
-    demand, stops = city.demand, city.stops.xy
-    pace = WALK_DETOUR * 3.6 / settings.walk_kmh
-    apart = demand.origins_xy[demand.origin] - demand.destinations_xy[demand.destination]
-    return Travel(
-        demand.origin,
-        demand.destination,
-        demand.trips,
-        on_foot=np.minimum(np.rint(np.hypot(*apart.T) * pace), LONGEST_WALK_SECONDS),
-        access=walks_within(demand.origins_xy, stops, settings.access_metres, pace),
-        egress=walks_within(demand.destinations_xy, stops, settings.access_metres, pace),
-        transfer=walks_within(stops, stops, settings.transfer_metres, pace),
-        penalty=round((settings.transfer_minutes or 0) * 60),
-    )
-
-
-def stop_pattern(pattern: Pattern) -> StopPattern:
-    visits = pattern.stops * VISIT + ~pattern.boards * NO_BOARDING + ~pattern.alights * NO_ALIGHTING
-    return StopPattern(
-        visits.astype(np.int32), np.append(0.0, pattern.link_seconds), pattern.headway_seconds
-    )
-
-
 class RiderModel:
-    """Frequency-based, all-or-nothing transit assignment, with walking and waiting."""
+    """Frequency-based transit assignment with common lines, by optimal strategies."""
 
     name = "rider"
     has_fleet = True
@@ -56,7 +31,12 @@ class RiderModel:
 
     def __init__(self, city: City, settings: Settings) -> None:
         self.city = city
-        self.travel = travel_of(city, settings)
+        self.travel = travel = travel_of(city, settings)
+        if city.footways and settings.transfer_metres is None:
+            longest = SEARCH_TRANSFER_METRES * 3.6 / settings.walk_kmh
+            travel = replace(travel, transfer=travel.transfer.up_to(longest))
+        penalty = 60 * (settings.transfer_minutes or 0)
+        self.riders = lay_out(travel, Weights(settings.walk_weight, settings.wait_weight, penalty))
 
     def unsupported(self, settings: Settings) -> list[str]:
         """Return what the settings ask of a search that this model cannot follow."""
@@ -64,7 +44,7 @@ class RiderModel:
 
     def problem(self, **fields: Any) -> CityProblem:
         """Return the problem whose search is on this model."""
-        return CityProblem(riders=riders_model(self.travel, np.uint16), **fields)
+        return CityProblem(riders=self.riders, **fields)
 
     def headway_seconds(self, cycle_seconds: float, buses: int) -> int:
         """Return the headway of a new line."""
@@ -104,9 +84,7 @@ class BlocksModel(RiderModel):
         return settings.changed(*keys) or search
 
     def problem(self, **fields: Any) -> CityProblem:
-        return BlocksProblem(
-            riders=riders_model(self.travel, np.uint16), blocks=self.blocks, **fields
-        )
+        return BlocksProblem(riders=self.riders, blocks=self.blocks, **fields)
 
     def headway_seconds(self, cycle_seconds: float, buses: int) -> int:
         return PAPER_HEADWAY_SECONDS

@@ -1,0 +1,142 @@
+"""Spread the trips of each zone over its area, so that no design can win by serving its centre.
+
+A zone's area is its polygon, or else the streets that are nearest to its centre. Its trips start
+and end at a stratified sample of the points in that area.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from numpy.random import Generator
+from scipy.sparse import coo_array, csr_array
+from scipy.spatial import KDTree
+
+from transit_islands.model.arrays import Floats, Indices
+from transit_islands.model.demand import Places
+
+_ORIGINS, _DESTINATIONS = 1200, 320
+"""The points of all zones together. The search's cost grows with the destinations."""
+_MOST_POINTS_A_ZONE = 150
+_FEWEST_CENTRES, _CENTRE_SPACING_METRES = 8, 600.0
+_REACH, _LEAST_REACH_METRES = 2.0, 1500.0
+"""A centre takes streets up to this many times as far as its nearest neighbour, or up to this."""
+_POINTS_ACROSS = 20
+
+
+class Weighted(NamedTuple):
+    xy: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """Zones in metres, each with a centre and perhaps a polygon."""
+
+    xy: Floats
+    polygons: list[shapely.Geometry | None]
+
+    def members(self, points: Floats) -> list[Indices]:
+        """Return the numbers of the points that lie in each zone."""
+        tree, nearest = KDTree(self.xy), np.full(len(points), -1)
+        if len(points):
+            metres, nearest = tree.query(points)
+            neighbour = np.nan_to_num(tree.query(self.xy, [2])[0][:, 0], posinf=0)
+            nearest[metres > np.maximum(_REACH * neighbour, _LEAST_REACH_METRES)[nearest]] = -1
+        index = shapely.STRtree(shapely.points(points))
+        return [
+            np.flatnonzero(nearest == zone).astype(np.int32)
+            if polygon is None
+            else np.sort(index.query(polygon, predicate="contains"))
+            for zone, polygon in enumerate(self.polygons)
+        ]
+
+
+def look_like_centres(origins: Floats, destinations: Floats) -> bool:
+    """Return whether trips run among a set of points that lie as far apart as zones' centres do."""
+    starts, ends = ({*map(tuple, xy.round().tolist())} for xy in (origins, destinations))
+    points = np.array(sorted(starts | ends))
+    if len(points) < _FEWEST_CENTRES or 2 * len(starts & ends) < len(points):
+        return False
+    return bool(np.median(KDTree(points).query(points, [2])[0]) > _CENTRE_SPACING_METRES)
+
+
+def spread(
+    trips: coo_array, zones: Zones, places: Places, streets: Weighted, is_complete: bool
+) -> tuple[coo_array, Floats, Floats]:
+    """Return the trips between points, the origins and the destinations, given those by zone.
+
+    Trips start at homes and end at the other places. Unless the places are complete, half of them
+    end at homes too, since a map shows only some workplaces. Streets stand in where a zone has no
+    such place.
+    """
+    is_home = np.array(places.kinds, str) == "community"
+    homes, goals = (Weighted(places.xy[some], places.sizes[some]) for some in (is_home, ~is_home))
+    in_homes, in_goals, in_streets = (_by_zone(zones, one) for one in (homes, goals, streets))
+    starts = [
+        in_homes[zone] or in_streets[zone] or _evenly(zones.polygons[zone], zones.xy[zone])
+        for zone in range(len(zones.xy))
+    ]
+    ends = [
+        start if end is None else end if is_complete else _half_and_half(start, end)
+        for start, end in zip(starts, in_goals, strict=True)
+    ]
+    rng = np.random.default_rng(0)
+    from_zone, origins = _sample(starts, trips.sum(axis=1), _ORIGINS, rng)
+    to_zone, destinations = _sample(ends, trips.sum(axis=0), _DESTINATIONS, rng)
+    return coo_array(from_zone.T @ trips @ to_zone), origins, destinations
+
+
+def _by_zone(zones: Zones, points: Weighted) -> list[Weighted | None]:
+    return [
+        Weighted(points.xy[some], points.weights[some]) if len(some) else None
+        for some in zones.members(points.xy)
+    ]
+
+
+def _evenly(polygon: shapely.Geometry | None, centre: Floats) -> Weighted:
+    """Return a grid of points over a polygon, or the centre where there is none."""
+    xy = centre[None]
+    if polygon is not None:
+        west, south, east, north = polygon.bounds
+        steps = (np.arange(_POINTS_ACROSS) + 0.5) / _POINTS_ACROSS
+        grid = np.stack(np.meshgrid(west + steps * (east - west), south + steps * (north - south)))
+        within = grid.reshape(2, -1).T[shapely.contains_xy(polygon, *grid).ravel()]
+        xy = within if len(within) else xy
+    return Weighted(xy, np.ones(len(xy)))
+
+
+def _half_and_half(a: Weighted, b: Weighted) -> Weighted:
+    weights = np.r_[a.weights / a.weights.sum(), b.weights / b.weights.sum()]
+    return Weighted(np.r_[a.xy, b.xy], weights)
+
+
+def _sample(
+    areas: list[Weighted], trips: Floats, budget: int, rng: Generator
+) -> tuple[csr_array, Floats]:
+    """Return each point's share of its zone's trips, and the points. Busy zones get more points."""
+    spare = max(0, budget - int(np.count_nonzero(trips)))
+    counts = np.minimum(1 + (spare * trips / trips.sum()).astype(int), _MOST_POINTS_A_ZONE)
+    zone, share, points = [], [], []
+    for number in np.flatnonzero(trips):
+        xy, weights = areas[number]
+        for stratum in _strata(xy, weights, np.arange(len(xy), dtype=np.int32), counts[number]):
+            zone.append(number)
+            share.append(weights[stratum].sum() / weights.sum())
+            points.append(xy[rng.choice(stratum, p=weights[stratum] / weights[stratum].sum())])
+    shares = csr_array((share, (zone, np.arange(len(zone)))), shape=(len(areas), len(zone)))
+    return shares, np.array(points)
+
+
+def _strata(xy: Floats, weights: Floats, members: Indices, count: int) -> Iterator[Indices]:
+    """Split points into compact groups of about equal weight, as a k-d tree does."""
+    if count == 1 or len(members) == 1:
+        yield members
+        return
+    members = members[np.argsort(xy[members, np.ptp(xy[members], axis=0).argmax()], kind="stable")]
+    below = np.cumsum(weights[members])
+    cut = 1 + np.abs(below[:-1] / below[-1] - count // 2 / count).argmin()
+    yield from _strata(xy, weights, members[:cut], count // 2)
+    yield from _strata(xy, weights, members[cut:], count - count // 2)
