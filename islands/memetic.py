@@ -4,6 +4,7 @@ Every member of the population is an annealing chain, and all cool together as t
 is spent.
 """
 
+import math
 import time
 from dataclasses import dataclass, replace
 
@@ -107,21 +108,30 @@ class MemeticSearch:
             chain = _anneal_for(seconds, problem, genes, temperature, context.rng)
         else:
             share = (self.evaluations - context.evaluations) // waiting if seconds > 0 else 0
-            chain = problem.anneal(genes, temperature, share, context.rng)
+            if seconds == math.inf or not share:
+                chain = problem.anneal(genes, temperature, share, context.rng)
+            else:
+                chain = _anneal_for(seconds, problem, genes, temperature, context.rng, share)
         context.evaluations += chain.evaluations
         return chain
 
 
 def _anneal_for(
-    seconds: float, problem: Problem, genes: Genes, temperature: float, rng: Generator
+    seconds: float,
+    problem: Problem,
+    genes: Genes,
+    temperature: float,
+    rng: Generator,
+    most: float = math.inf,
 ) -> Annealed:
     """Anneal in growing stretches, each timing the next, as a kernel cannot watch the clock."""
     began = time.monotonic()
     bests: list[Genes] = []
-    evaluations, asked, stretch = 0, 0, 16
-    while stretch > asked * _LEAST_SHARE_OF_TIME:
+    evaluations, asked, stretch = 0, 0, int(min(16, most))
+    while stretch > 0:
         genes, best, made = problem.anneal(genes, temperature, stretch, rng)
         bests.append(best)
         evaluations, asked = evaluations + made, asked + stretch
-        stretch = int(asked * min(16, seconds / (time.monotonic() - began + 1e-9) - 1))
+        growth = min(16, seconds / (time.monotonic() - began + 1e-9) - 1)
+        stretch = int(min(asked * growth, most - asked)) if growth > _LEAST_SHARE_OF_TIME else 0
     return Annealed(genes, min(bests, key=problem.evaluate), evaluations)

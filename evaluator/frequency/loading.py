@@ -141,6 +141,12 @@ def _walk_on(riders: Riders, labels: Labels, flows: Flows, tile: int, boardings:
 
 
 @kernel
+def clear_flows(supply: Supply, flows: Flows) -> None:
+    for sums in (flows.aboard[: position_count(supply)], flows.seconds, flows.by_boardings):
+        clear(sums)
+
+
+@kernel
 def load_tile(riders: Riders, supply: Supply, labels: Labels, flows: Flows, tile: int) -> None:
     """Add the trips of the tile that was last solved to `flows`."""
     _set_out(riders, labels, flows, tile)
@@ -156,8 +162,7 @@ def load_tile(riders: Riders, supply: Supply, labels: Labels, flows: Flows, tile
 def mean_time(riders: Riders, supply: Supply, labels: Labels, flows: Flows, loads: bool) -> float:
     """Return the mean generalised travel time. With `loads`, also fill `flows`."""
     index_network(riders, supply, labels)
-    for sums in (flows.aboard[: position_count(supply)], flows.seconds, flows.by_boardings):
-        clear(sums)
+    clear_flows(supply, flows)
     seconds = 0.0
     for tile in range(len(riders.trips)):
         seconds += solve_tile(riders, supply, labels, tile)

@@ -1,6 +1,7 @@
 """Demand and walks, weighted and laid out for the assignment.
 
-The destinations are split into tiles, and each destination of a tile has one lane of a vector.
+The destinations are dealt out to tiles in turn, so that each tile is a sample of the whole city.
+Each destination of a tile has one lane of a vector.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -58,9 +59,9 @@ def lay_out(travel: Travel, weights: Weights) -> Riders:
         time = frozen(walks.time * weights.walk + extra, np.float32)
         return WalkTable(frozen(start, np.int32), frozen(walks.stop, np.int32), time)
 
-    tiles, leaving = -(-travel.egress.count // LANES), travel.egress
+    tiles, leaving = _tile_count(travel), travel.egress
     egress = np.full((tiles, travel.transfer.count, LANES), longest, np.float32)
-    egress[leaving.place // LANES, leaving.stop, leaving.place % LANES] = (
+    egress[leaving.place % tiles, leaving.stop, leaving.place // tiles] = (
         leaving.time * weights.walk
     )
     trips, on_foot = np.zeros((2, tiles, travel.access.count, LANES))
@@ -80,4 +81,9 @@ def lay_out(travel: Travel, weights: Weights) -> Riders:
 
 def cells(travel: Travel) -> tuple[Ints, Ints, Ints]:
     """Return the tile, the origin and the lane of each OD pair."""
-    return travel.destination // LANES, travel.origin, travel.destination % LANES
+    tiles = _tile_count(travel)
+    return travel.destination % tiles, travel.origin, travel.destination // tiles
+
+
+def _tile_count(travel: Travel) -> int:
+    return -(-travel.egress.count // LANES)

@@ -64,6 +64,13 @@ def test_three_methods_are_enough_to_solve_a_problem():
     assert evolved(Digits(), 5)[0].genes.tolist() == list(range(8))
 
 
+def test_a_time_limit_cuts_short_an_epoch_of_many_evaluations():
+    problem, search = Digits(), MemeticSearch(2, 10**12)
+    parameters = EpochParameters(0, 0, 1, seconds_left=0.05)
+    outcome = search(problem, evolved(problem, 0)[:2], parameters, problem.evaluate_batch)
+    assert 0 < outcome.steps[-1].evaluations < 10**7
+
+
 def test_crossover_improves_a_population_that_mutation_cannot():
     start = evolved(FrozenDigits(), 0)[0].score
     assert evolved(FrozenDigits(), 1)[0].score == start

@@ -221,8 +221,7 @@ def _search(
     search_result = job.evolve(
         folder, stop=stop, on_epoch=after_epoch, log=shown.log, rescore=stored.has_earlier_model
     )
-    shown.stage("Checking the best networks")
-    result = build_result(job.setup, stored, search_result, folder)
+    result = build_result(job.setup, stored, search_result, folder, shown.stage)
     was_feasible = stored.has_earlier_model and not search_result.best.fitness.violation
     if (broken := result.best.broken_rules) and not was_feasible:
         longer = (

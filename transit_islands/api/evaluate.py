@@ -14,10 +14,9 @@ from transit_islands.api.result import Result
 from transit_islands.errors import InputError
 from transit_islands.inputs.route_sets import read_route_sets
 from transit_islands.model.city import City
-from transit_islands.model.departures import off_peak_part
 from transit_islands.model.instance import Instance, Source
 from transit_islands.model.networks import CityNetwork, InstanceNetwork, Network
-from transit_islands.outputs.gtfs import feed_zip
+from transit_islands.outputs.gtfs import checked_feed_zip
 from transit_islands.preprocessing.import_feed import lines_of_feed
 from transit_islands.problems.benchmark.metrics import BenchmarkScorer
 from transit_islands.problems.city.metrics import CityScorer
@@ -81,7 +80,7 @@ def evaluate(
         folder = Folder(network)
         stored = open_run(folder)
         setup = set_up(stored.source, stored.settings)
-        [best, *_] = choose_designs(setup, last_checkpoint(folder), stored.has_earlier_model)
+        best = choose_designs(setup, last_checkpoint(folder), stored.has_earlier_model).designs[0]
         if stored.has_earlier_model:
             to_stderr(f"{folder}: {EARLIER_MODEL_NOTE}")
         network, checked = replace(best, name=str(folder)), stored.settings.overridden_by(checked)
@@ -136,12 +135,11 @@ def _on_city(
     if network.city is city or network.city.digest() == city.digest():
         lines = [line.service for line in network.lines]
         waypoints = {line.service.id: line.waypoints for line in network.lines}
-        off_peak = off_peak_part(network.timetable) if network.timetable else None
-        return CityScorer(city, settings).score(network.name, lines, waypoints, off_peak)
+        return CityScorer(city, settings).score(network.name, lines, waypoints, network.timetable)
     # Another city numbers its stops differently, so the network reaches it as a feed.
     origin = replace(network.city, date=city.date)
     with tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, FEED).write_bytes(feed_zip(origin, network))
+        Path(scratch, FEED).write_bytes(checked_feed_zip(origin, network, network.name))
         return replace(_score_feed(city, Path(scratch, FEED), settings), name=network.name)
 
 
@@ -149,4 +147,6 @@ def _score_feed(city: City, path: Path, settings: Settings) -> Network:
     extended, lines, off_peak = lines_of_feed(city, path)
     for note in extended.notes[len(city.notes) :]:
         to_stderr(note)
-    return CityScorer(extended, settings).score(path.name, lines, off_peak=off_peak)
+    scorer = CityScorer(extended, settings)
+    timetable = scorer.check.day.draft(lines, off_peak).timetable()
+    return scorer.score(path.name, lines, timetable=timetable)

@@ -1,11 +1,12 @@
 """What `design`, `resume`, `demo` and `report` return."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from orchestration.state import SearchResult
 from orchestration.storage.folder import Folder
 from transit_islands.model.run import RunData
+from transit_islands.outputs.comparison import feed_notes
 from transit_islands.problems.factory import Setup
 from transit_islands.runs.designs import choose_designs
 from transit_islands.runs.export import save_run
@@ -52,11 +53,18 @@ class Result(RunData):
         return notebook_html(self)
 
 
-def build_result(setup: Setup, run: StoredRun, found: SearchResult, folder: Folder) -> Result:
+def build_result(
+    setup: Setup,
+    run: StoredRun,
+    found: SearchResult,
+    folder: Folder,
+    stage: Callable[[str], object] = lambda _: None,
+) -> Result:
+    chosen = choose_designs(setup, found, run.has_earlier_model, stage)
     return Result(
-        designs=choose_designs(setup, found, run.has_earlier_model),
+        designs=chosen.designs,
         existing=setup.existing,
-        retimed=setup.retimed(),
+        retimed=chosen.retimed,
         epochs=found.epochs,
         evaluations=found.evaluations,
         search_seconds=found.search_seconds,
@@ -64,7 +72,7 @@ def build_result(setup: Setup, run: StoredRun, found: SearchResult, folder: Fold
         repeatable=found.repeatable,
         history=found.history,
         migrations=found.migrations,
-        notes=setup.notes + run.notes,
+        notes=setup.notes + run.notes + chosen.notes + feed_notes(setup.source),
         source=setup.source,
         settings=run.settings,
         _record=record_of(folder),

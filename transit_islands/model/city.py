@@ -12,6 +12,7 @@ from transit_islands.model.demand import Demand, Places
 from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line
 from transit_islands.model.projection import Projection
+from transit_islands.model.published_feed import PublishedFeed
 from transit_islands.model.stops import LinkGeometry, Links, Speeds, StopPositions, Stops
 from transit_islands.model.streets import Streets
 from transit_islands.model.walks import Walks
@@ -60,6 +61,8 @@ class City:
     footways: Footways | None = None
     walks: Walks | None = None
     """This and `footways` are None where walks are straight lines."""
+    published: PublishedFeed | None = None
+    """The feed that the existing lines came from, if they came from one."""
     format_version: int = store.FORMAT_VERSION
     """A city keeps the format that it was prepared in, so that its digest never changes."""
 
@@ -101,6 +104,7 @@ class City:
             **schema.array_tables(self),
             **schema.line_tables(self.lines, self.off_peak, self.format_version),
             **schema.walk_tables(self.footways, self.walks),
+            **schema.feed_tables(self.published),
             "area": schema.polyline_table(self.area),
             "waters": schema.polyline_table(self.waters),
         }
@@ -142,6 +146,7 @@ def _city_from(header: store.Header, tables: schema.Tables) -> City:
         off_peak=off_peak,
         footways=footways,
         walks=walks,
+        published=schema.feed_from(tables),
         format_version=header.format_version,
     )
 

@@ -1,70 +1,118 @@
-"""The timetable of a network: real departures where there are any, and even headways elsewhere."""
+"""The peak's departures of the lines that have only headways: rotations, and their offsets.
 
+A rotation is a loop, or two patterns out and back, that the same buses drive in turn.
+"""
+
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from transit_islands.model.lines import Line, Pattern
+from transit_islands.model.arrays import Floats
+from transit_islands.model.lines import Line, Pattern, rotation, seconds
 
-SPAN_SECONDS = 5 * 3600, 12 * 3600
-_PHASES = 16
+_PHASES, _LAGS = 12, 3
 _EVERY_NTH_LINK = 4
 
 Times = NDArray[np.int64]
+Span = tuple[int, int]
 
 
-def timetable_of(
-    lines: Sequence[Line], off_peak: Sequence[Line], peak: tuple[int, int]
-) -> tuple[Line, ...]:
-    """Return the lines, joined by their off-peak patterns, with departures for every pattern."""
-    starts = iter(departures([pattern for line in lines for pattern in line.patterns], peak))
-    timed = {
-        line.id: replace(
-            line,
-            patterns=tuple(
-                replace(one, departures=np.array(next(starts), np.int32)) for one in line.patterns
-            ),
-        )
-        for line in lines
-    }
-    for line in off_peak:
-        in_peak = timed[line.id].patterns if line.id in timed else ()
-        timed[line.id] = replace(line, patterns=in_peak + line.patterns)
-    return tuple(timed.values())
+class Offset(NamedTuple):
+    phase: int
+    """A time at which the first pattern departs."""
+    lag: int
+    """The time from that departure to the same bus's departure on the second pattern."""
 
 
-def off_peak_part(timetable: Sequence[Line]) -> tuple[Line, ...]:
-    """Return the lines of a timetable with only the patterns that do not run in the peak."""
-    parts = (
-        (line, [one for one in line.patterns if not one.headway_seconds]) for line in timetable
-    )
-    return tuple(replace(line, patterns=tuple(patterns)) for line, patterns in parts if patterns)
+@dataclass(frozen=True, eq=False)
+class Rotation:
+    patterns: tuple[Pattern, ...]
+    layover_share: float
+
+    @property
+    def headway(self) -> int:
+        return self.patterns[0].headway_seconds
+
+    def offsets(self, peak: Span) -> list[Offset]:
+        """Return the offsets to choose from. They are whole minutes wherever that costs no bus."""
+        length = peak[1] - peak[0]
+        if self.headway > length:  # One time puts its bus on the road for its share of the peak.
+            phases = [peak[1] - max(1, round(seconds(self.patterns[0]) * length / self.headway))]
+        else:
+            minutes = np.unique(self.headway * np.arange(_PHASES) // _PHASES // 60)
+            phases = (peak[0] + 60 * minutes).tolist()
+        return [Offset(phase, lag) for lag in self._lags() for phase in phases]
+
+    def _lags(self) -> list[int]:
+        """Return lags that give a bus its layover at both ends, within its whole headways."""
+        if len(self.patterns) == 1:
+            return [0]
+        out, back = (seconds(pattern) * (1 + self.layover_share) for pattern in self.patterns)
+        cycle = self.headway * math.ceil((out + back) / self.headway - 1e-9)
+        least, most = math.floor(out), cycle - math.floor(back)
+        minutes = np.arange(-(-least // 60), most // 60 + 1)
+        chosen = np.linspace(0, len(minutes) - 1, min(_LAGS, len(minutes))).round().astype(int)
+        return (60 * minutes[chosen]).tolist() or [least]
+
+    def in_peak(self, offset: Offset, peak: Span) -> Times:
+        """Return the first pattern's departures, for all the rotations that touch the peak."""
+        lead = offset.lag + max(map(seconds, self.patterns))
+        first, last = (peak[0] - lead - offset.phase) // self.headway, peak[1] - offset.phase
+        steps = np.arange(int(first), last // self.headway + 2)
+        return np.asarray(offset.phase + self.headway * steps)
+
+    def by_pattern(self, starts: Times, offset: Offset) -> Iterator[tuple[Pattern, Times]]:
+        return zip(self.patterns, (starts, starts + offset.lag), strict=False)
 
 
-def departures(patterns: Sequence[Pattern], peak: tuple[int, int]) -> list[list[int]]:
-    """Return each pattern's departures. Even ones cover 05:00 to 12:00, and the peak.
+def rotations_of(line: Line, stops_xy: Floats, layover_share: float) -> list[Rotation]:
+    """Group the patterns that have no departures. One that closes no rotation stands alone."""
+    patterns = [pattern for pattern in line.patterns if not len(pattern.departures)]
+    closed = rotation(line, stops_xy)
+    if len({one.headway_seconds for one in closed}) != 1 or not set(closed) <= set(patterns):
+        closed = ()
+    groups = [closed, *((pattern,) for pattern in patterns if pattern not in closed)]
+    return [Rotation(group, layover_share) for group in groups if group]
 
-    The method is greedy. Real departures are placed first, and then the most frequent patterns.
-    Each takes the phase that leaves the most even gaps on the links that it shares with those
-    already placed.
+
+def spread_offsets(
+    rotations: Sequence[Rotation], timed: Sequence[Pattern], peak: Span
+) -> list[Offset]:
+    """Choose offsets that spread the buses on shared corridors, given the patterns already timed.
+
+    The method is greedy, with the most frequent rotations first. Each takes the offset that leaves
+    the most even gaps on the links that it shares with those already placed.
     """
     passing: dict[tuple[int, int], list[Times]] = defaultdict(list)
-    starts = {}
-    ranks = [0 if len(pattern.departures) else pattern.headway_seconds for pattern in patterns]
-    for number in np.argsort(ranks, kind="stable"):
-        pattern = patterns[number]
-        times = pattern.departures.astype(np.int64)
-        if not len(times):
-            times = _starts(pattern, _best_phase(pattern, passing, peak), peak)
-        starts[number] = times.tolist()
-        times = times[(times > peak[0] - pattern.link_seconds.sum()) & (times < peak[1])]
-        for link, seconds in _links(pattern):
-            passing[link].append(times + seconds)
-    return [starts[number] for number in range(len(patterns))]
+
+    def place(pattern: Pattern, starts: Times) -> None:
+        starts = starts[(starts > peak[0] - seconds(pattern)) & (starts < peak[1])]
+        for link, after in _links(pattern):
+            passing[link].append(starts + after)
+
+    for pattern in timed:
+        place(pattern, pattern.departures.astype(np.int64))
+    chosen = {}
+    for one in sorted(rotations, key=lambda one: one.headway):
+        offsets = one.offsets(peak)
+        phases, lags = np.array(offsets).T
+        starts = one.in_peak(Offset(peak[0], lags.max() + one.headway), peak) - peak[0]
+        bunching = np.zeros(len(offsets))
+        for pattern, shifts in zip(one.patterns, (phases, phases + lags), strict=False):
+            for link, after in list(_links(pattern))[::_EVERY_NTH_LINK]:
+                if passing[link]:
+                    options = shifts[:, None] + starts + after
+                    bunching += _squared_gaps(options, np.concatenate(passing[link]), peak)
+        chosen[one] = offset = offsets[bunching.argmin()]
+        for pattern, times in one.by_pattern(one.in_peak(offset, peak), offset):
+            place(pattern, times)
+    return [chosen[one] for one in rotations]
 
 
 def _links(pattern: Pattern) -> Iterator[tuple[tuple[int, int], int]]:
@@ -73,46 +121,7 @@ def _links(pattern: Pattern) -> Iterator[tuple[tuple[int, int], int]]:
     return zip(pairwise(pattern.stops.tolist()), after, strict=True)
 
 
-def _best_phase(
-    pattern: Pattern, passing: dict[tuple[int, int], list[Times]], peak: tuple[int, int]
-) -> int:
-    phases, links = _phases(pattern, peak), list(_links(pattern))
-    options = phases[:, None] + _steps(
-        pattern, peak[0] - links[-1][1] - phases[-1], peak[1] - phases[0]
-    )
-    bunching = np.zeros(len(phases))
-    for link, seconds in links[::_EVERY_NTH_LINK]:
-        if passing[link]:
-            bunching += _squared_gaps(options + seconds, np.concatenate(passing[link]), peak)
-    return int(phases[bunching.argmin()])
-
-
-def _phases(pattern: Pattern, peak: tuple[int, int]) -> Times:
-    """Return the candidate times for one departure of a pattern.
-
-    A pattern whose headway is longer than the peak gets a single time, which puts its bus on the
-    road for its due share of the peak.
-    """
-    headway, length = pattern.headway_seconds, peak[1] - peak[0]
-    if headway > length:
-        return np.array([peak[1] - max(1, round(pattern.link_seconds.sum() * length / headway))])
-    return peak[0] + headway * np.arange(_PHASES) // _PHASES
-
-
-def _steps(pattern: Pattern, first: int, last: int) -> Times:
-    """Return the multiples of a pattern's headway that reach from `first` to past `last`."""
-    headway = pattern.headway_seconds
-    return headway * np.arange(first // headway, last // headway + 2)
-
-
-def _starts(pattern: Pattern, phase: int, peak: tuple[int, int]) -> Times:
-    first = min(SPAN_SECONDS[0], peak[0] - int(pattern.link_seconds.sum()))
-    last = max(SPAN_SECONDS[1], peak[1] + 3600)
-    starts = phase + _steps(pattern, first - phase, last - phase)
-    return starts[(starts >= 0) & (starts <= max(last, 24 * 3600))]
-
-
-def _squared_gaps(options: Times, others: Times, peak: tuple[int, int]) -> Times:
+def _squared_gaps(options: Times, others: Times, peak: Span) -> Times:
     """Return the sum of squared gaps for each row of options.
 
     It is proportional to the mean wait of riders who arrive at random.

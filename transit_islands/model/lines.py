@@ -3,10 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 
 from transit_islands.model.arrays import Flags, Floats, Indices
+
+TURN_METRES = 490.0
+"""A bus can start its next trip this far from where it ended the last one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,21 +76,44 @@ def metres(pattern: Pattern) -> float:
     return float(pattern.link_metres.sum())
 
 
-def buses(line: Line, layover_share: float) -> float:
-    """Return the buses that a line needs, including those on layover.
+def buses(line: Line, layover_share: float, *, shares_buses: bool) -> float:
+    """Return the buses that a line needs by its headways, including those on layover.
 
-    A designed line has a whole number, with its headway rounded up to a second. Existing lines
-    pass buses from one to another, so their numbers are seldom whole.
+    Existing lines pass buses from one to another, so their numbers are seldom whole.
     """
     needed = per_second([line], seconds) * (1 + layover_share)
     rounding = needed / min(pattern.headway_seconds for pattern in line.patterns)
     whole = math.ceil(needed - 1e-9)
-    return float(whole) if whole - needed <= rounding else needed
+    return needed if shares_buses and whole - needed > rounding else float(whole)
+
+
+def rotation(line: Line, stops_xy: Floats) -> tuple[Pattern, ...]:
+    """Return the busiest loop, or pair of patterns out and back, that a bus can drive in turn.
+
+    It is empty if no pattern ends near the start of itself or of another.
+    """
+
+    def leads_to(a: Pattern, b: Pattern) -> bool:
+        return bool(math.dist(stops_xy[a.stops[-1]], stops_xy[b.stops[0]]) < TURN_METRES)
+
+    loops: list[tuple[Pattern, ...]] = [(one,) for one in line.patterns if leads_to(one, one)]
+    pairs = [
+        (a, b)
+        for a, b in combinations(line.patterns, 2)
+        if leads_to(a, b) and leads_to(b, a) and (a.direction != b.direction or not loops)
+    ]
+    return max(
+        [*pairs, *loops],
+        key=lambda patterns: sum(map(seconds, patterns)) / max(x.headway_seconds for x in patterns),
+        default=(),
+    )
 
 
 def status(line: Line, existing: Sequence[Line]) -> str:
-    alike = [old for old in existing if _stop_sequences(old) == _stop_sequences(line)]
-    if any(_headways(old) == _headways(line) for old in alike):
+    """Compare a line with the existing ones. A re-timed line may have lost some variants."""
+    ours = _stop_sequences(line)
+    alike = [old for old in existing if ours <= _stop_sequences(old)]
+    if any(ours == _stop_sequences(old) and _headways(old) == _headways(line) for old in alike):
         return "unchanged"
     return "retimed" if alike else "new"
 

@@ -72,6 +72,7 @@ class CityLine:
         minutes: Its running time, one way.
         headway_minutes: The headway of its less frequent direction.
         buses: The buses that it needs, including those on layover.
+        scheduled_buses: The fewest buses that can drive its trips in the peak, if they keep to it.
         peak_load: Its maximum load, in modelled riders on a bus.
     """
 
@@ -83,6 +84,7 @@ class CityLine:
     headway_minutes: float
     buses: float
     peak_load: float
+    scheduled_buses: int = 0
     service: Line = field(repr=False)
     """Internal: its stop patterns."""
     waypoints: tuple[int, ...] = field(repr=False, default=())
@@ -112,8 +114,12 @@ class CityNetwork(Network):
         transfer_minutes: The walk and the penalty of transfers.
         walk_only_share: The trips made wholly on foot.
         coverage: The trips that start within 500 m of a served stop.
-        fleet: The peak vehicle requirement, including buses on layover.
+        fleet: The peak vehicle requirement by headways, including buses on layover.
+        scheduled_fleet: The buses that its trips in the peak need, if each keeps to one line.
         bus_hours: The hours that its buses drive in the peak.
+        day_bus_hours: The hours that its buses drive in the whole day.
+        new_street_km: The length of the streets that it uses and no existing bus does.
+        capacity: The limit on the load of a changed line. It may be infinite.
         bus_km: The distance that its buses drive in the peak.
         peak_load: The maximum load, in modelled riders on a bus.
         lines: Its lines, each a `CityLine`.
@@ -134,7 +140,11 @@ class CityNetwork(Network):
     walk_only_share: float
     coverage: float
     fleet: float
+    scheduled_fleet: int = 0
     bus_hours: float
+    day_bus_hours: float = nan
+    new_street_km: float = nan
+    capacity: float = nan
     bus_km: float
     peak_load: float
     lines: tuple[CityLine, ...] = field(repr=False, metadata=_DETAIL)
@@ -142,6 +152,8 @@ class CityNetwork(Network):
     """Internal: the mean travel time from each origin zone, by the check once it has been made."""
     timetable: tuple[Line, ...] = field(default=(), repr=False, metadata=_DETAIL)
     """Internal: its lines for the whole day, with the departures that are checked and exported."""
+    layover_share: float = field(default=0.0, repr=False, metadata=_DETAIL)
+    """Internal: the rest that a bus is given after each trip."""
     city: City = field(repr=False, metadata=_DETAIL)
     """Internal: the city whose stops its lines refer to."""
 
@@ -167,8 +179,11 @@ LABELS = {
     "line_count": Label("Lines", ",d"),
     "route_minutes": Label("Total route time, one way (minutes)", ",.0f"),
     "fleet": Label("Fleet size, including layover", ",.1f"),
+    "scheduled_fleet": Label("Buses if each keeps to one line", ",d"),
     "bus_hours": Label("Bus-hours in the peak", ",.0f"),
+    "day_bus_hours": Label("Bus-hours in the day", ",.0f"),
     "bus_km": Label("Bus-km in the peak", ",.0f"),
+    "new_street_km": Label("Streets with no bus today (km)", ",.1f"),
     "peak_load": Label("Maximum load (modelled riders)", ",.1f"),
     "coverage": Label("Trips from within 500 m of a stop", ".1%"),
     "walk_only_share": Label("Trips on foot", ".1%"),

@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_type_hints
 
 import numpy as np
 
 from transit_islands.model.arrays import Floats, Ragged
 from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line, Pattern
+from transit_islands.model.published_feed import PublishedFeed
 from transit_islands.model.walks import WalkLinks, Walks
 
 Columns: TypeAlias = dict[str, Any]
@@ -20,7 +21,11 @@ TABLES = (
     "origins", "destinations", "trips", "places", "area", "waters",
 )  # fmt: skip
 WALK_TABLES = "footways", "obstacles", "access_walks", "egress_walks", "transfer_walks", "on_foot"
-"""Format 2 has these too, if the city has footways."""
+_FEED_PARTS = get_type_hints(PublishedFeed)
+FEED_TABLES = tuple(f"published_{part}" for part in _FEED_PARTS)
+OPTIONAL_GROUPS = WALK_TABLES, FEED_TABLES
+"""Format 2 has the first group too if the city has footways, and the second if it has a feed."""
+ALL_TABLES = TABLES + WALK_TABLES + FEED_TABLES
 
 
 def _same_names(part: str, columns: str) -> dict[str, str]:
@@ -135,6 +140,17 @@ def walks_from(tables: Tables) -> tuple[Footways | None, Walks | None]:
     )
     footways = Footways(**tables["footways"], obstacles=tables["obstacles"]["decimetres"])
     return footways, Walks(access, egress, transfer, tables["on_foot"]["metres"])
+
+
+def feed_tables(feed: PublishedFeed | None) -> Tables:
+    return {f"published_{name}": vars(part) for name, part in vars(feed).items()} if feed else {}
+
+
+def feed_from(tables: Tables) -> PublishedFeed | None:
+    """Invert `feed_tables`."""
+    if FEED_TABLES[0] not in tables:
+        return None
+    return PublishedFeed(*(kind(**tables[f"published_{x}"]) for x, kind in _FEED_PARTS.items()))
 
 
 def polyline_table(polylines: Sequence[Floats]) -> Columns:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from transit_islands.errors import InputError
-from transit_islands.model.arrays import Flags, Floats
+from transit_islands.model.arrays import Flags, Floats, Indices
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.model.polylines import metres_along
@@ -76,3 +76,17 @@ def _unknown_street(city: City, street: str) -> InputError:
         f"{city.name} has no street {street!r} that a bus may use. {hint}"
         "Give a street's name or way id as OpenStreetMap has it."
     )
+
+
+def new_street_metres(city: City, lines: Sequence[Line]) -> float:
+    """Return the length of the streets that some lines use and no existing bus does, either way."""
+    today = [*city.lines, *city.off_peak]
+    edges = np.setdiff1d(_edges_used(city, lines), _edges_used(city, today))
+    return float(city.streets.arc_metres[2 * edges].sum()) if len(edges) else 0.0
+
+
+def _edges_used(city: City, lines: Sequence[Line]) -> Indices:
+    buses = (pattern for line in lines if line.is_bus for pattern in line.patterns)
+    rows = [row for pattern in buses for row in link_rows(city.links, pattern.stops).tolist()]
+    arcs = city.link_geometry.arcs
+    return np.unique(arcs.values[np.isin(arcs.row_of_value, rows)] // 2)

@@ -14,11 +14,11 @@ from pydantic import BaseModel
 
 from transit_islands.errors import InputError
 from transit_islands.model.arrays import Ragged
-from transit_islands.model.schema import TABLES, WALK_TABLES, Columns, Tables
+from transit_islands.model.schema import ALL_TABLES, OPTIONAL_GROUPS, TABLES, Columns, Tables
 
 FORMAT_VERSION = 2
 _HEADER_FILE = "city.json"
-_FILES = {_HEADER_FILE, *(f"{name}.parquet" for name in TABLES + WALK_TABLES)}
+_FILES = {_HEADER_FILE, *(f"{name}.parquet" for name in ALL_TABLES)}
 _REMEDY = "Run `transit-islands prepare` again."
 
 
@@ -112,8 +112,8 @@ def read_tables(folder: str | Path) -> tuple[Header, Tables]:
     try:
         values = json.loads((folder / _HEADER_FILE).read_bytes())
         if (version := values["format_version"]) in range(1, FORMAT_VERSION + 1):
-            has_walks = any((folder / f"{name}.parquet").exists() for name in WALK_TABLES)
-            names = TABLES + WALK_TABLES * has_walks
+            held = {path.stem for path in folder.glob("*.parquet")}
+            names = sum((group for group in OPTIONAL_GROUPS if held & set(group)), TABLES)
             tables = {name: _read(folder / f"{name}.parquet") for name in names}
             header = Header.model_validate(values)
             if "sha256" in values and values["sha256"] != digest_tables(header, tables):
@@ -134,7 +134,7 @@ def damaged(folder: str | Path, error: Exception) -> InputError:
 def digest_tables(header: Header, tables: Tables) -> str:
     """Return a SHA-256 of all that is stored, which saving and loading leave unchanged."""
     digest = hashlib.sha256(header.model_dump_json(exclude_none=True).encode())
-    for name in TABLES + WALK_TABLES:
+    for name in ALL_TABLES:
         for column in tables.get(name, {}).values():
             for part in (column.values, column.starts) if isinstance(column, Ragged) else [column]:
                 is_text = isinstance(part, tuple)

@@ -1,6 +1,6 @@
 """The streets of a city: edges between junctions, and the arcs that drive along them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -31,6 +31,13 @@ class Streets:
     banned: Ragged
     """Sequences of arcs that turn restrictions forbid."""
     keeps_right: bool
+    unfit: Flags | None = None
+    """Until they are closed: the arcs that only a bus that drives them today may use."""
+
+    def closed_where_unfit(self) -> "Streets":
+        if self.unfit is None:
+            return self
+        return replace(self, allowed=self.allowed & (self.driven | ~self.unfit), unfit=None)
 
     def polylines(self) -> list[Floats]:
         """Return each edge's points in metres, in the order of `road_class`."""

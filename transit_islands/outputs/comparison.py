@@ -5,6 +5,7 @@ from math import isfinite
 from typing import NamedTuple
 
 from transit_islands.model.city import City
+from transit_islands.model.instance import Source
 from transit_islands.model.networks import LABELS, CityNetwork, Label, Network
 from transit_islands.model.run import RunData
 from transit_islands.phrases import counted
@@ -93,6 +94,7 @@ def findings(run: RunData) -> Iterator[str]:
             f"By the timetable, {best.quicker_5_share:.1%} of trips gain 5 minutes or more, and "
             f"{best.slower_5_share:.1%} lose as much."
         )
+        yield from _budget(run, best, existing)
         yield from _retiming(run, existing)
     if isinstance(best, CityNetwork) and best.model == "blocks":
         before = (
@@ -104,12 +106,13 @@ def findings(run: RunData) -> Iterator[str]:
             "The search was on the paper's blocks model, which sets no limit on buses. By that "
             f"model, the mean travel time is {best.mean_minutes:.1f} minutes{before}."
         )
+    yield from (note for note in run.notes if note.endswith("so that is the proposal."))
     if objective_of(run).goal == Goal.CUSTOM:
         yield "The search minimised the user's own objective, and not the mean travel time."
 
 
 def _retiming(run: RunData, existing: CityNetwork) -> Iterator[str]:
-    """Say what new frequencies alone would gain. A short search can end behind that."""
+    """Say what new frequencies alone would gain."""
     retimed, objective = run.retimed, objective_of(run)
     if not isinstance(retimed, CityNetwork):
         return
@@ -118,9 +121,31 @@ def _retiming(run: RunData, existing: CityNetwork) -> Iterator[str]:
         "Keeping the existing lines and only re-optimising their frequencies makes it "
         f"{_change(existing, retimed)}{fleet}."
     )
-    read = headline_minutes if objective.goal == Goal.TIME else objective.read
-    if read and read(retimed) + objective.resolution < read(run.best):
-        yield "That does better than the proposal. Search for longer."
+
+
+def _budget(run: RunData, best: CityNetwork, existing: CityNetwork) -> Iterator[str]:
+    if objective_of(run).goal == Goal.COST:
+        origin = "as set" if run.settings.capacity else "taken from today's loads"
+        limit = f"at most {best.capacity:,.0f} modelled riders, {origin}"
+        limit = limit if isfinite(best.capacity) else "any load"
+        yield f"The saving assumes that a bus on a changed line carries {limit}."
+    if any(abs(one.scheduled_fleet - one.fleet) >= 1 for one in (best, existing)):
+        yield (
+            f"If each bus keeps to one line, the proposal's trips need {best.scheduled_fleet:,} "
+            f"buses and today's need {existing.scheduled_fleet:,}."
+        )
+
+
+def feed_notes(source: Source) -> tuple[str, ...]:
+    if not isinstance(source, City):
+        return ()
+    has_departures = any(len(one.departures) for line in source.lines for one in line.patterns)
+    rest = (
+        "At other hours, the changed lines follow today's profile of service, within its bus-hours"
+        if has_departures
+        else "The city has no timetable, so the peak's headways are repeated through the morning"
+    )
+    return (f"The exported feed runs on {source.date} only. Only the peak was optimised. {rest}.",)
 
 
 def _change(existing: Network, other: Network) -> str:

@@ -32,6 +32,7 @@ def line_figures(city: City, line: CityLine) -> dict[str, Any]:
         "headway_minutes": round(line.headway_minutes, 2),
         "buses": round(line.buses, 2),
         "peak_load": round(line.peak_load, 1),
+        "scheduled_buses": line.scheduled_buses,
     }
 
 

@@ -25,9 +25,10 @@ def peak_service(
 def _even_gap(departures: Floats, earliest: float, peak: tuple[int, int]) -> int | None:
     """Return the gap between departures if it is constant from before the peak to its end."""
     start, end = peak
-    around = departures[(departures >= earliest) & (departures <= end)]
-    if len(around) < 3:
-        around = departures
+    first, last = np.searchsorted(departures, earliest), np.searchsorted(departures, end, "right")
+    around = (
+        departures[first:last] if last - first > 2 else departures[max(0, first - 1) : last + 1]
+    )
     gaps = np.unique(np.diff(around))
     if len(gaps) != 1 or around[0] - gaps[0] >= start or around[-1] + gaps[0] < end:
         return None

@@ -32,6 +32,7 @@ from transit_islands.preprocessing.notes import (
     describe_network,
     with_file_names,
 )
+from transit_islands.preprocessing.published_feed import published_feed
 from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
 from transit_islands.preprocessing.routing import (
     LinkPaths,
@@ -70,6 +71,7 @@ def prepare_city(settings: PrepareSettings) -> City:
     found = find_demand(settings, study_area, existing_xy)
 
     if not has_buses:
+        streets = streets.closed_where_unfit()
         network, stop_positions = _with_proposed_stops(network, streets, study_area, settings)
         line_notes.append(
             "There are no existing bus lines, so stops are proposed about every "
@@ -107,6 +109,7 @@ def prepare_city(settings: PrepareSettings) -> City:
         speeds=speeds,
         area=study_area.area,
         waters=study_area.waters,
+        published=published_feed(timetable) if timetable else None,
     )
     city, walks_note = with_walks(city, study_area.street_map)
     if not timetable:
@@ -230,7 +233,7 @@ def _match_to_streets(
 ) -> tuple[Streets, StopPositions, LinkPaths]:
     stop_positions, visits = match_stops(streets, xy, buses, known)
     streets = replace(streets, keeps_right=stops_keep_right(streets, xy, stop_positions))
-    streets = with_driven_arcs(streets, stop_positions, buses, visits)
+    streets = with_driven_arcs(streets, stop_positions, buses, visits).closed_where_unfit()
     driven = pattern_paths(streets, stop_positions, buses, visits)
     return (
         streets,

@@ -27,12 +27,14 @@ def build_streets(street_map: StreetMap, ways_xy: list[Floats], near: Floats) ->
         ways = [way for way, keep in zip(ways, nearest <= reach, strict=True) if keep]
     uses = Counter(node for street, _ in ways for node in street.nodes)
     edges: list[Street] = []
-    points, end_nodes = [], []
+    points, end_nodes, unfit = [], [], []
     for street, xy in ways:
         nodes, decimetres = street.nodes, np.rint(xy * 10).astype(np.int32)
         inner = [k for k, n in enumerate(nodes) if uses[n] > 1 or n in street_map.barriers]
         for first, last in pairwise(sorted({0, *inner, len(nodes) - 1})):
             edges.append(street)
+            has_barrier = not street_map.unfit_barriers.isdisjoint(nodes[first : last + 1])
+            unfit.append(street.is_unfit or has_barrier)
             points.append(decimetres[first : last + 1].ravel())
             end_nodes += [nodes[first], nodes[last]]
     streets = Streets(
@@ -44,6 +46,7 @@ def build_streets(street_map: StreetMap, ways_xy: list[Floats], near: Floats) ->
         allowed=np.array([(edge.forward, edge.backward) for edge in edges], bool).ravel(),
         driven=np.zeros(2 * len(edges), bool),
         banned=Ragged.of([]),
+        unfit=np.repeat(np.array(unfit, bool), 2),
         keeps_right=_roundabouts_turn_left(ways),
     )
     turns = _RestrictedTurns(streets, end_nodes)

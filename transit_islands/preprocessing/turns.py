@@ -13,6 +13,8 @@ from transit_islands.model.streets import Streets
 _FREE_KM_PER_HOUR = np.array([50, 36, 34, 30, 22, 15])
 _RELUCTANCE = np.array([1.0, 1.0, 1.0, 1.1, 1.6, 4.0])
 _UNDRIVEN_RELUCTANCE = 1.4
+_UNFIT_PACE = 1.2
+"""An existing line is taken to use an unfit street only where any other way is far longer."""
 _RIGHT_ANGLE_SECONDS = 8.0
 U_TURN_SECONDS = 240.0
 _U_TURN_COSINE = -0.9
@@ -22,6 +24,8 @@ def preferred_pace(streets: Streets) -> Floats:
     """Return the cost of a metre of each arc: seconds, weighted against streets unfit for a bus."""
     reluctance = np.where(streets.driven, 1, _UNDRIVEN_RELUCTANCE * _RELUCTANCE[streets.arc_class])
     pace: Floats = 3.6 / _FREE_KM_PER_HOUR[streets.arc_class] * reluctance
+    if streets.unfit is not None:
+        pace = np.where(streets.unfit & ~streets.driven, np.maximum(pace, _UNFIT_PACE), pace)
     return pace
 
 

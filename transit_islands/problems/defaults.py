@@ -4,8 +4,10 @@ Three more depend on the size of the problem and of the machine, so `runs/sizing
 afterwards: `islands`, `population` and `epoch_evaluations`.
 """
 
+from math import inf
 from typing import NamedTuple
 
+from transit_islands.errors import InputError
 from transit_islands.model.city import City
 from transit_islands.model.instance import Source
 from transit_islands.settings.design import BUDGET_KEYS, Settings
@@ -15,7 +17,10 @@ PAPER_POPULATION = 20
 CITY_TRANSFER_MINUTES, BENCHMARK_TRANSFER_MINUTES = 2.0, 5.0
 STOPS_PER_BUS = 8
 
+HEADWAYS_MINUTES = 3, 4, 5, 6, 7, 7.5, 8, 9, 10, 12, 15, 20, 30, 60
+_SHORTER_HEADWAYS, _LONGER_HEADWAYS = (0.5, 1, 1.5, 2, 2.5), (90, 120, 180, 240)
 MIN_HEADWAY_MINUTES, MAX_HEADWAY_MINUTES = 3.0, 60.0
+SLOWER_SHARES = 0.03, 0.005
 MAX_DETOUR = 2.0
 MIN_LINE_KM, MAX_LINE_KM = 1.5, 20.0
 MAX_STOPS = 60
@@ -59,6 +64,8 @@ class NewLineLimits(NamedTuple):
 
     shortest_headway: float
     longest_headway: float
+    headways: tuple[int, ...]
+    """The allowed headways in rising order, or none if any is allowed. All times are seconds."""
     fewest_stops: int
     most_stops: int
     shortest_metres: float
@@ -86,12 +93,40 @@ def new_line_limits(city: City, settings: Settings) -> NewLineLimits:
         MAX_HEADWAY_MINUTES, 2 * (settings.min_headway_minutes or 0)
     )
     shortest_headway = settings.min_headway_minutes or min(MIN_HEADWAY_MINUTES, longest_headway / 2)
+    headways = _allowed_headways(settings, shortest_headway, longest_headway)
     return NewLineLimits(
-        shortest_headway=60.0 * shortest_headway,
-        longest_headway=60.0 * longest_headway,
+        shortest_headway=float(min(headways, default=60 * shortest_headway)),
+        longest_headway=float(max(headways, default=60 * longest_headway)),
+        headways=headways,
         fewest_stops=settings.min_stops or 2,
         most_stops=int(most_stops),
         shortest_metres=1000.0 * shortest_km,
         longest_metres=1000.0 * longest_km,
         detour=float(settings.max_detour or MAX_DETOUR),
     )
+
+
+def _allowed_headways(settings: Settings, shortest: float, longest: float) -> tuple[int, ...]:
+    listed = settings.headways_minutes
+    if listed is None:
+        usual = (*_SHORTER_HEADWAYS, *HEADWAYS_MINUTES, *_LONGER_HEADWAYS)
+        minutes = [one for one in usual if shortest <= one <= longest] or [shortest, longest]
+    else:
+        least, most = settings.min_headway_minutes or 0, settings.max_headway_minutes or inf
+        minutes = [one for one in listed if least <= one <= most]
+        if listed and not minutes:
+            raise InputError(
+                "None of headways_minutes is within min_headway_minutes and max_headway_minutes. "
+                "Leave those two out."
+            )
+    return tuple(sorted({round(60 * one) for one in minutes}))
+
+
+def slower_limits(settings: Settings, *, by_default: bool) -> tuple[float, float]:
+    """Return the greatest shares of trips that may get 5 and 10 minutes slower."""
+    five, ten = settings.max_slower_5_share, settings.max_slower_10_share
+    if five is None:
+        five = SLOWER_SHARES[0] if by_default else 1.0
+    if ten is None:
+        ten = five * SLOWER_SHARES[1] / SLOWER_SHARES[0] if five < 1 else 1.0
+    return five, ten

@@ -18,12 +18,10 @@ class Objective:
     """What follows a score in a sentence."""
     read: Callable[[Network], float] | None
     """Reads the score from a network. It is None for a stored run's Python function."""
-    resolution: float = 0.0
-    """The least difference between two scores that is worth a mention."""
 
 
-TIME = Objective(Goal.TIME, "Mean travel time (minutes)", "min", attrgetter("mean_minutes"), 0.005)
-FLEET = Objective(Goal.COST, "Fleet size (buses)", "buses", attrgetter("fleet"), 0.05)
+TIME = Objective(Goal.TIME, "Mean travel time (minutes)", "min", attrgetter("mean_minutes"))
+FLEET = Objective(Goal.COST, "Fleet size (buses)", "buses", attrgetter("fleet"))
 ROUTE_TIME = Objective(
     Goal.COST, "Total route time (minutes)", "route minutes", attrgetter("route_minutes")
 )

@@ -1,45 +1,89 @@
 """Choose a run's designs from the finalists in the search's archive."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
+from islands.population import Genes
 from orchestration.state import SearchResult
 from transit_islands.model.networks import CityNetwork, Network
 from transit_islands.problems.city.setup import CitySetup
 from transit_islands.problems.factory import Setup
 from transit_islands.problems.goals import Goal
 
-DESIGNS, FINALISTS = 6, 8
+DESIGNS, FINALISTS = 6, 7
+_MOST_TIGHTENINGS = 3
+_NOTHING_BETTER = "No feasible network of the search beat the {}, so that is the proposal."
+
+
+class Chosen(NamedTuple):
+    designs: tuple[Network, ...]
+    retimed: Network | None
+    notes: tuple[str, ...]
 
 
 def choose_designs(
-    setup: Setup, found: SearchResult, as_stored: bool = False
-) -> tuple[Network, ...]:
+    setup: Setup,
+    found: SearchResult,
+    as_stored: bool = False,
+    stage: Callable[[str], object] = lambda _: None,
+) -> Chosen:
     """Return the best feasible networks, or the nearest to feasible if there is none.
 
-    In a city the timetable check chooses among the finalists. With `as_stored`, the networks that
-    the search found feasible keep its order.
+    With `as_stored`, the networks that the search found feasible keep its order.
     """
-    archive = [one for one in found.archive if not one.fitness.violation] or [found.best]
-    networks = (setup.network("", individual.genes) for individual in archive)
-    feasible = networks if as_stored else (one for one in networks if not one.broken_rules)
+    archive = [one.genes for one in found.archive if not one.fitness.violation]
+    archive, notes = archive or [found.best.genes], []
+    if setup.existing:
+        stage("Re-timing the existing lines")
+    retimed = setup.retimed()
+    stage("Checking the best networks")
     if isinstance(setup, CitySetup) and _is_chosen_by_check(setup) and not as_stored:
-        designs = sorted(islice(feasible, FINALISTS), key=lambda one: _rank(setup, one))[:DESIGNS]
+        designs: list[Network] = [*_checked_finalists(setup, archive, stage)]
+        for name, other in (("existing network", setup.existing), ("re-timed network", retimed)):
+            assert isinstance(other, CityNetwork | None)
+            if other and _rank(setup, other) < _rank(setup, designs[0]) and not other.broken_rules:
+                designs.insert(0, other)
+                notes = [_NOTHING_BETTER.format(name)]
     else:
-        designs = list(islice(feasible, DESIGNS))
-    designs = designs or [setup.network("", found.best.genes)]
-    return tuple(replace(one, name=f"Design {k}") for k, one in enumerate(designs, 1))
+        networks = (setup.network("", genes) for genes in archive)
+        designs = list(islice((x for x in networks if as_stored or not x.broken_rules), DESIGNS))
+        if not designs and setup.existing and not setup.existing.broken_rules:
+            designs, notes = [setup.existing], [_NOTHING_BETTER.format("existing network")]
+    feasible = [network for network in designs if as_stored or not network.broken_rules]
+    best = feasible[:DESIGNS] or designs[:1] or [setup.network("", archive[0])]
+    named = tuple(replace(one, name=f"Design {k}") for k, one in enumerate(best, 1))
+    return Chosen(named, retimed, tuple(notes))
 
 
 def _is_chosen_by_check(setup: CitySetup) -> bool:
-    """The paper's method and a user's own objective keep the choice that they make themselves."""
+    """The blocks model and a user's own objective keep the order that they give themselves."""
     return setup.scorer.model.has_fleet and setup.objective.goal != Goal.CUSTOM
 
 
+def _checked_finalists(
+    setup: CitySetup, archive: list[Genes], stage: Callable[[str], object]
+) -> list[CityNetwork]:
+    """Return the finalists in the order of the timetable check, with the first one polished.
+
+    The search only estimates the figures of the check. If the most promising finalist misses a
+    limit by the check, it is annealed a little more within tighter limits.
+    """
+    finalists = [(genes, setup.network("", genes)) for genes in archive[:FINALISTS]]
+    (genes, network), *others = sorted(finalists, key=lambda one: _rank(setup, one[1])[1:])
+    for _ in range(_MOST_TIGHTENINGS):
+        if network.broken_rules:
+            stage("Bringing the best network within its limits")
+            genes = setup.tightened(genes, network)
+            network = setup.network("", genes)
+    first, *rest = sorted([network, *(x for _, x in others)], key=lambda one: _rank(setup, one))
+    stage("Choosing the lines' offsets")
+    return [setup.with_better_offsets(first), *rest]
+
+
 def _rank(setup: CitySetup, network: Network) -> tuple[float, ...]:
-    """Where the goal is cost, the fleet counts once the existing travel time is kept."""
     assert isinstance(network, CityNetwork)
-    if setup.objective.goal == Goal.COST and setup.existing:
-        excess = max(0.0, network.timetable_minutes - setup.existing.timetable_minutes)
-        return excess, network.fleet, network.timetable_minutes
-    return (network.timetable_minutes,)
+    by_check = network.timetable_minutes
+    score = by_check if setup.objective.goal == Goal.TIME else network.fleet
+    return len(network.broken_rules), score, by_check

@@ -7,7 +7,7 @@ from transit_islands.model.city import City
 from transit_islands.model.networks import CityNetwork, InstanceNetwork
 from transit_islands.model.run import RunData
 from transit_islands.outputs.geojson import network_geojson
-from transit_islands.outputs.gtfs import feed_zip
+from transit_islands.outputs.gtfs import checked_feed_zip, feed_zip
 from transit_islands.outputs.tables import blocks_csv, lines_csv, parquet, route_sets, to_json
 from transit_islands.runs.store import require_free
 from transit_islands.settings.design import Location
@@ -31,7 +31,8 @@ def write_outputs(run: RunData, folder: Folder) -> None:
         "migrations.parquet": parquet(run.migrations),
     }
     if isinstance(run.existing, CityNetwork):
-        files[EXISTING_FEED] = feed_zip(run.existing.city, run.existing, "existing network")
+        title = f"{run.source.name} (existing network)"
+        files[EXISTING_FEED] = checked_feed_zip(run.existing.city, run.existing, title)
     for rank, network in enumerate(run.designs, 1):
         under = "" if rank == 1 else f"designs/{rank}/"
         files |= {under + name: content for name, content in _files(run, network).items()}

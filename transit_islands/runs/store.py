@@ -21,7 +21,7 @@ from transit_islands.model.instance import Instance, Source
 from transit_islands.model.run import FORMAT_VERSION
 from transit_islands.runs.sources import digest, load_source, save_source
 from transit_islands.settings.config import GRAPH_FILE, as_stored, checked, read_config, to_toml
-from transit_islands.settings.design import BudgetSettings, Location, Settings
+from transit_islands.settings.design import FORMAT_1_CITY_VALUES, BudgetSettings, Location, Settings
 
 HEADER, SETTINGS, SOURCE = "run.json", "settings.toml", "source"
 EARLIER_MODEL_NOTE = (
@@ -115,10 +115,12 @@ def open_run(folder: Folder, changes: Mapping[str, Any] = {}) -> StoredRun:
         )
     if isinstance(source, Instance):
         source = replace(source, name=header.name, notes=header.notes)
+    is_earlier = header.format_version == 1 and not isinstance(source, Instance)
+    if is_earlier:
+        values = FORMAT_1_CITY_VALUES | values
     files = dict.fromkeys(values.keys() - changes.keys(), f"{folder}/{SETTINGS}")
     settings = checked(Settings, {**values, **changes}, files)
     original = Path(header.original) if header.original else None
-    is_earlier = header.format_version == 1 and not isinstance(source, Instance)
     notes = (EARLIER_MODEL_NOTE,) * (is_earlier or EARLIER_MODEL_NOTE in header.notes)
     return StoredRun(source, settings, original, notes, is_earlier)
 

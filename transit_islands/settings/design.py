@@ -21,6 +21,13 @@ from transit_islands.size_limits import MAX_ISLANDS
 Location: TypeAlias = str | os.PathLike[str]
 Function: TypeAlias = Callable[..., Any]
 BUDGET_KEYS = "time_limit", "epochs", "evaluations", "patience"
+FORMAT_1_CITY_VALUES = {
+    "headways_minutes": (),
+    "max_slower_5_share": 1.0,
+    "max_slower_10_share": 1.0,
+    "capacity_percentile": 100.0,
+}
+"""With these values of later settings, a city's run in format 1 keeps its constraints."""
 FORMAT_1_DEFAULTS = {"access_metres": 800, "transfer_metres": 300, "reserve_share": 0.04}
 """Runs in format 1 store these values although nobody chose them."""
 FROM_PYTHON = "python:"
@@ -226,9 +233,9 @@ class CitySettings(Checked):
         0.01,
         ge=0,
         le=2,
-        description="A reserve against errors of the model, which a search finds and favours. A "
-        "new line gets this much more layover, and `cost` keeps the mean travel time up to this "
-        "much under the existing one.",
+        description="A reserve against errors in the speeds, which a search finds and favours. A "
+        "new line gets this much more layover, and `cost` keeps the mean travel time this much "
+        "under the existing one.",
     )
     walk_kmh: float = Field(4.8, gt=0, description="The walking speed.")
     walk_weight: float = Field(
@@ -304,6 +311,26 @@ class CitySettings(Checked):
     max_headway_minutes: float | None = Field(
         None, ge=0.5, description="The longest headway. Default: 60."
     )
+    headways_minutes: tuple[Annotated[float, Field(ge=0.5, le=1440)], ...] | None = Field(
+        None,
+        description="The headways that a changed line may have, or an empty list for any. "
+        "Default: 3, 4, 5, 6, 7, 7.5, 8, 9, 10, 12, 15, 20, 30 and 60, narrowed or widened to "
+        "the two limits above.",
+    )
+    max_slower_5_share: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The greatest share of trips that may get 5 minutes slower than today, by the "
+        "timetable check. 1 sets no limit. Default: 0.03.",
+    )
+    max_slower_10_share: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The same for 10 minutes. Default: 0.005, or a sixth of `max_slower_5_share` "
+        "if that is given, or no limit if that is 1.",
+    )
     keep_coverage: bool = Field(
         True,
         description="Whether the share of trips that start within 500 m of a served stop must "
@@ -313,8 +340,15 @@ class CitySettings(Checked):
         None,
         gt=0,
         allow_inf_nan=True,
-        description="The most riders on a bus, or `inf` for no limit. Default: the existing "
-        "network's maximum load.",
+        description="The most riders on a bus, or `inf` for no limit. Default: the maximum load "
+        "of the existing line at `capacity_percentile`. An unchanged line may keep its own.",
+    )
+    capacity_percentile: float = Field(
+        90.0,
+        gt=0,
+        le=100,
+        description="Where the default capacity lies among the existing lines, which are ranked by "
+        "maximum load and weighted by their buses. Under 100, the fullest line never sets it.",
     )
 
 
@@ -337,7 +371,7 @@ class Settings(CitySettings, SearchSettings, MigrationSettings, BudgetSettings, 
     def changed(self, *keys: str) -> list[str]:
         """Return those of the keys that have neither their default nor that of format 1."""
         defaults = {key: Settings.model_fields[key].default for key in keys}
-        earlier = defaults | FORMAT_1_DEFAULTS
+        earlier = defaults | FORMAT_1_DEFAULTS | FORMAT_1_CITY_VALUES
         return [key for key in keys if getattr(self, key) not in (defaults[key], earlier[key])]
 
     def overridden_by(self, given: "Settings") -> Self:

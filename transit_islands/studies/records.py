@@ -62,13 +62,13 @@ def measure_of(arm: Arm) -> str:
 
 
 def record_of(arm: Arm, search_result: SearchResult, statuses: Sequence[Status]) -> Record:
-    """Summarise a finished run. Its best network is scored again, in floating point."""
-    best = arm.job.setup.network("", search_result.best.genes)
+    """Summarise a finished run. Its score is by the search's model, with no timetable check."""
+    best = arm.job.setup.measure(search_result.best.genes)
     read_score = arm.job.setup.objective.read
     assert read_score, "a study's file cannot name a Python function"
     everyone = sum(search_result.populations, ())
     return Record(
-        score=None if best.broken_rules else read_score(best),
+        score=None if search_result.best.fitness.violation else read_score(best),
         evaluations=search_result.evaluations,
         epochs=search_result.epochs,
         search_seconds=search_result.search_seconds,

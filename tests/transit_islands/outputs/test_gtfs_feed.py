@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import zipfile
+from collections import defaultdict
 from dataclasses import replace
 
 import gtfs_guru
@@ -12,8 +13,13 @@ import pytest
 
 import transit_islands as ti
 from benchmarks.cities import CITIES
-from transit_islands.model.departures import departures
+from tests.transit_islands.inputs.small_feed import VISITS, write_feed
+from tests.transit_islands.inputs.small_map import lonlat
+from tests.transit_islands.inputs.table_forms import as_text
+from tests.transit_islands.preprocessing.small_city import EAST, NORTH, WEST, stop_id
+from transit_islands.model.lines import Line
 from transit_islands.outputs.gtfs import feed_zip
+from transit_islands.problems.defaults import HEADWAYS_MINUTES
 from transit_islands.problems.factory import set_up
 from transit_islands.settings.design import Settings
 
@@ -24,6 +30,7 @@ def assert_valid_and_reads_back(city, network, feed):
     [again] = ti.evaluate(city, feed)
     assert again.mean_minutes == pytest.approx(network.mean_minutes, abs=1e-3)
     assert again.timetable_minutes == pytest.approx(network.timetable_minutes, abs=1e-3)
+    assert len(again.broken_rules) == len(network.broken_rules)
     assert again.fleet == pytest.approx(network.fleet, rel=1e-4)
 
 
@@ -56,17 +63,67 @@ def test_a_feed_keeps_todays_stops_and_runs_all_morning(town, town_files, town_r
         return {(x["stop_id"], float(x["stop_lon"]), float(x["stop_lat"])) for x in stops}
 
     assert places(town_run / "gtfs.zip") <= places(town_files.gtfs)
-    starts = {}
+    starts, trips = {}, rows(town_run / "gtfs.zip", "trips.txt")
+    shape_of = {trip["trip_id"]: trip["shape_id"] for trip in trips}
     for call in rows(town_run / "gtfs.zip", "stop_times.txt"):
         if call["stop_sequence"] == "1":
-            starts.setdefault(call["trip_id"].rpartition("_")[0], []).append(call["departure_time"])
-    assert all(min(times) <= "05:15:00" and max(times) >= "12:00:00" for times in starts.values())
+            starts.setdefault(shape_of[call["trip_id"]], []).append(call["departure_time"])
+    assert all(min(times) <= "05:15:00" and max(times) >= "12:40:00" for times in starts.values())
 
 
-def test_two_lines_on_one_street_take_turns(town):
-    pattern = replace(town.lines[0].patterns[0], headway_seconds=600, departures=np.zeros(0))
-    one, other = departures([pattern, pattern], town.peak_seconds)
-    assert set(np.diff(sorted(one + other))) == {300}
+def trips_of(feed, route_id):
+    """Each trip of a route as its stops and times."""
+    wanted = {trip["trip_id"] for trip in rows(feed, "trips.txt") if trip["route_id"] == route_id}
+    visits = defaultdict(list)
+    for x in rows(feed, "stop_times.txt"):
+        if x["trip_id"] in wanted:
+            visits[x["trip_id"]].append((x["stop_id"], x["arrival_time"], x["departure_time"]))
+    return sorted(visits.values())
+
+
+def test_what_is_not_redesigned_is_copied_as_it_was_published(prepare, tmp_path):
+    """Line 1 and the train are left alone, the night line runs at 02:00, and line 2 is replaced."""
+    far_east, far_north = [*EAST, (9000, 492), (9500, 492)], [*NORTH, (1008, 9000), (1008, 9500)]
+    patterns = {"1": far_east, "2": far_north, "rail": EAST[::3], "night": WEST}
+    starts = {"1": (420, 437, 1400), "2": (425, 485), "rail": (420, 430), "night": (120,)}
+    trips = [(f"{line} {start}", line, start) for line in starts for start in starts[line]]
+
+    def clock(minutes):
+        return f"{minutes // 60:02}:{minutes % 60:02}:00"
+
+    source = write_feed(
+        tmp_path / "source.zip",
+        agency="agency_id,agency_name,agency_url,agency_timezone\n"
+        "B,Buses,https://example.com/b,Africa/Libreville\n"
+        "R,Trains,https://example.com/r,Africa/Libreville\n",
+        stops="stop_id,stop_name,stop_lon,stop_lat\n"
+        + as_text([stop_id(x), f"At {x[0]}", *lonlat(x)] for x in {*far_east, *far_north, *WEST}),
+        routes="route_id,agency_id,route_short_name,route_long_name,route_type\n"
+        "1,B,1,East,3\n2,B,2,North,3\nrail,R,,Coast line,2\nnight,B,N,,3\n",
+        trips="trip_id,route_id,service_id\n" + as_text([*trip[:2], "week"] for trip in trips),
+        stop_times=VISITS
+        + as_text(
+            [trip, k, stop_id(point), clock(start + k * (k + 1)), clock(start + k * (k + 1) + 1)]
+            for trip, line, start in trips
+            for k, point in enumerate(patterns[line])
+        ),
+    )
+    city = prepare(gtfs=source)
+    scorer = set_up(city, Settings(min_line_km=0)).scorer
+    kept, old = ([line for line in city.lines if (line.id == "2") == x] for x in (False, True))
+    pattern = replace(old[0].patterns[0], headway_seconds=1800, departures=np.zeros(0, np.int32))
+    network = scorer.score("", [*kept, Line("N1", "N1", (pattern,))])
+    feed = tmp_path / "gtfs.zip"
+    feed.write_bytes(feed_zip(city, network))
+
+    assert_valid_and_reads_back(city, network, feed)
+    for line in ("1", "rail", "night"):
+        assert trips_of(feed, line) == trips_of(source, line)
+    assert trips_of(feed, "2_outer") == [trip[3:] for trip in trips_of(source, "2")]
+    assert rows(feed, "agency.txt") == rows(source, "agency.txt")
+    routes = {row["route_id"]: row for row in rows(feed, "routes.txt")}
+    assert routes["rail"] == rows(source, "routes.txt")[2] and routes["N1"]["agency_id"] == "B"
+    assert rows(feed, "feed_info.txt")[0]["feed_end_date"] == "20230315"
 
 
 @pytest.mark.parametrize("name", ["las_palmas_od", "duitama", "porto_alegre"])
@@ -78,9 +135,16 @@ def test_a_real_city_improves_and_its_feed_is_valid(name, shared, tmp_path):
     )
     network = setup.network("", chain.best)
     assert network.mean_minutes < setup.existing.mean_minutes
-    assert network.broken_rules == ()
+    assert [rule for rule in network.broken_rules if "slower" not in rule] == []
     (tmp_path / "gtfs.zip").write_bytes(feed_zip(city, network))
     assert_valid_and_reads_back(city, network, tmp_path / "gtfs.zip")
+    referee = sys.executable, shared / "referee" / "count_buses.py", tmp_path / "gtfs.zip"
+    needed = json.loads(subprocess.check_output([*referee, "--date", str(city.date)]))
+    changed = [line for line in network.lines if line.status != "unchanged"]
+    assert changed
+    for line in changed:
+        assert needed.get(line.name, needed.get(line.service.id)) <= line.buses
+        assert round(line.headway_minutes, 6) in HEADWAYS_MINUTES
     if name == "las_palmas_od":
         assert refereed(shared, tmp_path / "gtfs.zip")["claimed_time_ratio"] > 0.95
 

@@ -26,7 +26,7 @@ def test_names_stay_text_in_a_spreadsheet_and_as_typed_in_geojson(town):
 def test_the_blocks_gains_add_up_to_the_citys(town_run):
     blocks = np.genfromtxt(town_run / "blocks.csv", delimiter=",", names=True)
     summary = json.loads((town_run / "summary.json").read_text())
-    gain = summary["existing"]["mean_minutes"] - summary["best"]["mean_minutes"]
+    gain = summary["existing"]["timetable_minutes"] - summary["best"]["timetable_minutes"]
     assert np.average(blocks["minutes_gained"], weights=blocks["trips"]) == pytest.approx(
         gain, abs=0.01
     )

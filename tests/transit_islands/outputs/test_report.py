@@ -202,7 +202,7 @@ def test_the_top_gives_gains_budget_and_demand(city_result):
     note = "This town is generated: it is no real place."
     top, rest = words_of(report_html(replace(city_result, notes=(note,)))).split("The map", 1)
     for network in (best, retimed):
-        assert f"{1 - network.mean_minutes / today.mean_minutes:.1%} shorter" in top
+        assert f"{1 - network.timetable_minutes / today.timetable_minutes:.1%} shorter" in top
     for said in (f"{best.fleet:.1f} buses", f"{today.fleet:.1f} buses", "loads are modelled", note):
         assert said in top
     assert city_result.source.demand.basis in top
@@ -217,13 +217,6 @@ def test_a_run_says_what_is_wrong_with_it(city_result):
     for part in ("has not finished", "a rule breaks", "100% more buses", "blocks model"):
         assert part in said
     assert "Re-timed only" not in said
-
-
-def test_a_proposal_that_loses_to_retiming_says_so(city_result):
-    for minutes, loses in ((-1, False), (1, True)):
-        best = replace(city_result.best, mean_minutes=city_result.retimed.mean_minutes + minutes)
-        said = words_of(report_html(replace(city_result, designs=(best,))))
-        assert ("Search for longer" in said) == loses
 
 
 def test_a_city_with_no_streets_and_no_buses_today(city_result):

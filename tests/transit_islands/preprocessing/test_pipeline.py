@@ -212,7 +212,8 @@ def test_another_feed_is_timed_by_the_citys_model_and_may_add_stops(cross, tmp_p
     assert same.patterns[0].link_seconds.tolist() == [100] * 3
     assert city.stops.ids == (*cross.stops.ids, "508_750")
     assert new.patterns[0].link_metres == pytest.approx([500], abs=1)
-    assert 100 <= new.patterns[0].link_seconds[0] <= 105
+    # It is as long by the streets as the existing links, and shorter in a straight line.
+    assert 95 <= new.patterns[0].link_seconds[0] <= 105
     assert city.links.open.sum() == cross.links.open.sum()
 
 

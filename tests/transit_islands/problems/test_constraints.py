@@ -11,6 +11,7 @@ from islands.memetic import MemeticSearch
 from islands.paper import PaperSearch
 from transit_islands.model.shapes import links_on
 from transit_islands.model.stops import link_rows
+from transit_islands.problems.defaults import HEADWAYS_MINUTES
 from transit_islands.problems.factory import set_up
 from transit_islands.runs.sources import load_source
 from transit_islands.settings.design import Settings
@@ -29,13 +30,18 @@ def searched(source, epochs=4, **settings):
         found += [outcome.best, population[-1]]
     for one in found:
         network = setup.network("", one.genes)
-        assert one.fitness.violation or not network.broken_rules
+        assert one.fitness.violation or not by_the_search(network.broken_rules)
         cost = getattr(network, "fleet", network.route_minutes)
         reported = cost if "objective" in settings else network.mean_minutes
         assert one.fitness.violation or one.score == pytest.approx(reported, rel=2e-3)
     best = setup.network("", min(found, key=lambda one: one.fitness).genes)
-    assert best.broken_rules == ()
+    assert by_the_search(best.broken_rules) == []
     return setup, best
+
+
+def by_the_search(violations):
+    """The search only estimates the limits that the timetable check judges."""
+    return [one for one in violations if "slower" not in one and "timetable" not in one]
 
 
 def patterns(network):
@@ -52,7 +58,8 @@ def test_new_lines_run_both_ways_on_open_links_between_terminals(town):
     )
     for line in new:
         assert line.buses == round(line.buses)
-        assert 3 <= line.headway_minutes <= 60
+        assert round(line.headway_minutes, 6) in HEADWAYS_MINUTES
+        assert line.scheduled_buses <= line.buses
         assert [pattern.direction for pattern in line.service.patterns] == [0, 1]
         for pattern in line.service.patterns:
             rows = link_rows(town.links, pattern.stops)
@@ -116,6 +123,45 @@ def test_required_stops_and_allowed_terminals(town):
     assert set(required) <= {stop for pattern in patterns(best) for stop in pattern.stops}
     ends = {stop for pattern in patterns(best) for stop in pattern.stops[[0, -1]]}
     assert ends <= {*allowed, *stops.opposite[allowed]}
+
+
+@pytest.mark.parametrize(
+    ("settings", "allowed"),
+    [
+        ({"headways_minutes": [5, 10, 20]}, {5, 10, 20}),
+        ({"min_headway_minutes": 11, "max_headway_minutes": 11.5}, {11, 11.5}),
+    ],
+)
+def test_changed_lines_have_allowed_headways(town, settings, allowed):
+    _, best = searched(town, keep_coverage=False, capacity=np.inf, **settings)
+    found = {round(line.headway_minutes, 6) for line in best.lines if line.status != "unchanged"}
+    assert found and found <= allowed
+
+
+def test_an_empty_list_allows_any_headway(town):
+    _, best = searched(town, headways_minutes=[])
+    assert {round(line.headway_minutes, 6) for line in best.lines} - set(HEADWAYS_MINUTES)
+
+
+def test_the_search_feels_the_limit_on_losers(town):
+    (_, free), (_, guarded) = (searched(town, max_slower_5_share=x) for x in (1, 0.005))
+    assert guarded.slower_5_share < 0.015 < free.slower_5_share
+    assert free.mean_minutes < guarded.mean_minutes < 0.98 * ti.evaluate(town)[0].mean_minutes
+
+
+def test_the_default_limit_on_losers_is_lifted_where_today_is_ruled_out(town):
+    for settings, limits in (({}, (0.03, 0.005)), ({"fleet": 30}, (1, 1))):
+        setup = set_up(town, Settings(**settings))
+        assert setup.scorer.slower_limits == pytest.approx(limits)
+        assert any("max_slower_5_share" in note for note in setup.notes) == bool(settings)
+    assert set_up(town, Settings(fleet=30, max_slower_5_share=0.2)).scorer.slower_limits[0] == 0.2
+
+
+def test_one_odd_line_does_not_set_the_capacity(town):
+    loads = sorted(line.peak_load for line in ti.evaluate(town)[0].lines)
+    [usual], [fullest] = (ti.evaluate(town, capacity_percentile=x) for x in (90, 100))
+    assert loads[len(loads) // 2] < usual.capacity < fullest.capacity == loads[-1]
+    assert usual.broken_rules == ()
 
 
 def test_a_capacity_under_todays_is_met(town):

@@ -67,8 +67,10 @@ def _covers(calendars: list[Calendar]) -> str:
 def _merge(first: Timetable, second: Timetable, path: Path, prefix: str) -> Timetable:
     """Merge two timetables. Ids stay as published, except that a clashing one gets the prefix."""
     stops, stop_index, renamed = _merge_stops(first.stops, second.stops, prefix)
-    route_ids = _unclashed([r.id for r in second.routes], {r.id for r in first.routes}, prefix)
-    routes = [replace(route, id=route_ids[route.id]) for route in second.routes]
+    ours, theirs = (dict.fromkeys(x.published.route for x in one.trips) for one in (first, second))
+    route_ids = _unclashed([route.id for route in theirs], {route.id for route in ours}, prefix)
+    renamed_routes = {route: replace(route, id=route_ids[route.id]) for route in theirs}
+    routes = [renamed_routes[route] for route in second.routes]
     renamed += [new for old, new in route_ids.items() if new != old]
     trip_ids = _unclashed(
         [trip.trip_id for trip in second.trips], {trip.trip_id for trip in first.trips}, prefix
@@ -80,6 +82,7 @@ def _merge(first: Timetable, second: Timetable, path: Path, prefix: str) -> Time
             trip_id=trip_ids[trip.trip_id],
             route=trip.route + len(first.routes),
             stops=index[trip.stops],
+            published=replace(trip.published, route=renamed_routes[trip.published.route]),
         )
         for trip in second.trips
     ]

@@ -24,15 +24,38 @@ class FeedStops:
 
 
 @dataclass(frozen=True)
-class Route:
+class Agency:
     id: str
     name: str
+    url: str
+
+
+@dataclass(frozen=True)
+class Route:
+    id: str
+    short_name: str
+    long_name: str
     route_type: int
+    agency: Agency
+
+    @property
+    def name(self) -> str:
+        return self.short_name or self.long_name or self.id
 
     @property
     def is_bus(self) -> bool:
         """Return whether this is a bus, trolleybus or coach, by basic or extended route type."""
         return self.route_type in (3, 11) or self.route_type // 100 in (2, 7, 8)
+
+
+@dataclass(frozen=True)
+class Published:
+    """How a feed labels a trip, before any directions are inferred and any routes are joined."""
+
+    route: Route
+    direction: int
+    headsign: str
+    block_id: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +74,7 @@ class Trip:
     alights: NDArray[np.bool_]
     shape: NDArray[np.float64] | None
     """Longitude and latitude. Trips with one shape share one array."""
+    published: Published
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 from transit_islands.inputs.gtfs.feed import Feed, first_by_id
 from transit_islands.inputs.gtfs.stop_times import StopTimes, clock_seconds, read_stop_times
 from transit_islands.inputs.gtfs.stops import read_stops
-from transit_islands.inputs.gtfs.timetable import FeedStops, Route, Timetable, Trip
+from transit_islands.inputs.gtfs.timetable import (
+    Agency,
+    FeedStops,
+    Published,
+    Route,
+    Timetable,
+    Trip,
+)
 from transit_islands.inputs.tables.reader import Table
 from transit_islands.size_limits import MAX_STOPS, MAX_TRIPS, require_at_most, require_memory
 
@@ -22,7 +29,10 @@ _MEMORY_PER_VISIT = 8
 
 
 def read_trips(feed: Feed) -> Table:
-    columns = ("trip_id", "route_id", "service_id"), ("direction_id", "shape_id")
+    columns = (
+        ("trip_id", "route_id", "service_id"),
+        ("direction_id", "shape_id", "trip_headsign", "block_id"),
+    )
     return first_by_id(feed.table("trips", *columns), "trip_id")
 
 
@@ -30,7 +40,7 @@ def feed_timetable(
     feed: Feed, trips: Table, running: NDArray[np.bool_], date: datetime.date
 ) -> Timetable:
     """Return the running trips as published. A trip's direction may still be NO_DIRECTION."""
-    columns = ("route_id", "route_type"), ("route_short_name", "route_long_name")
+    columns = ("route_id", "route_type"), ("route_short_name", "route_long_name", "agency_id")
     routes = first_by_id(feed.table("routes", *columns), "route_id")
     route = trips.positions_in("route_id", routes.cells("route_id"))
     trips.note(running & (route < 0), "left out for a route_id that is not in routes.txt")
@@ -41,11 +51,16 @@ def feed_timetable(
     require_stop_count(len(used_stops), str(feed.path))
     used_trips = np.unique(visits.trip)
     used_routes, route_of_trip = np.unique(route[used_trips], return_inverse=True)
+    agencies = feed.table(
+        "agency", ("agency_timezone",), ("agency_id", "agency_name", "agency_url")
+    )
+    lines = _routes(routes.take(used_routes), agencies)
     expanded = tuple(
         _expand_trips(
             feed,
             trips.take(used_trips),
             _windows(feed, trips),
+            lines,
             route_of_trip,
             visits,
             stop_of_visit,
@@ -56,8 +71,7 @@ def feed_timetable(
         tuple(names[at] for at in used_stops),
         lonlat[used_stops],
     )
-    lines = _routes(routes.take(used_routes))
-    return Timetable(date, _timezone(feed), served, lines, expanded, tuple(feed.notes))
+    return Timetable(date, _timezone(feed, agencies), served, lines, expanded, tuple(feed.notes))
 
 
 def require_stop_count(count: int, source: str) -> None:
@@ -69,7 +83,8 @@ def _expand_trips(
     feed: Feed,
     trips: Table,
     windows: Table,
-    routes: NDArray[np.int64],
+    routes: tuple[Route, ...],
+    route_of_trip: NDArray[np.int64],
     visits: StopTimes,
     stops: NDArray[np.int64],
 ) -> Iterator[Trip]:
@@ -80,22 +95,26 @@ def _expand_trips(
     trips.note(~np.isin(directions, (NO_DIRECTION, 0, 1)), "whose direction_id is not 0 or 1")
     stop_indices = stops.astype(np.int32)
     arrivals, departures = np.ascontiguousarray(visits.seconds.T)
-    for at, (trip_id, shape_id) in enumerate(
-        zip(trips.text("trip_id"), trips.text("shape_id"), strict=True)
-    ):
+    labels = map(trips.text, ("trip_id", "shape_id", "trip_headsign", "block_id"))
+    for at, (trip_id, shape_id, headsign, block_id) in enumerate(zip(*labels, strict=True)):
+        direction = int(directions[at]) if directions[at] in (0, 1) else NO_DIRECTION
+        # One bus cannot drive all the trips that a frequency stands for.
+        block = "" if at in starts else block_id
+        published = Published(routes[route_of_trip[at]], direction, headsign, block)
         span = slice(edges[at], edges[at + 1])
         first = int(departures[edges[at]])
         for start in sorted(starts.get(at, [first])):
             yield Trip(
                 trip_id,
-                int(routes[at]),
-                int(directions[at]) if directions[at] in (0, 1) else NO_DIRECTION,
+                int(route_of_trip[at]),
+                direction,
                 stop_indices[span],
                 arrivals[span] + (start - first),
                 departures[span] + (start - first),
                 visits.boards[span],
                 visits.alights[span],
                 shapes.get(shape_id),
+                published,
             )
 
 
@@ -146,17 +165,19 @@ def _shapes(feed: Feed, trips: Table) -> dict[str, NDArray[np.float64]]:
     return {name: path for name, path in zip(ids.to_pylist(), paths, strict=False) if len(path) > 1}
 
 
-def _routes(table: Table) -> tuple[Route, ...]:
+def _routes(table: Table, agencies: Table) -> tuple[Route, ...]:
     types = table.parsed("route_type", lambda cell: int(float(cell)), "a number, such as 3 for bus")
-    labels = map(table.text, ("route_id", "route_short_name", "route_long_name"))
+    labels = map(table.text, ("route_id", "route_short_name", "route_long_name", "agency_id"))
+    listed = list(map(Agency, *map(agencies.text, ("agency_id", "agency_name", "agency_url"))))
+    by_id, first = {one.id: one for one in listed}, listed[0] if listed else Agency("", "", "")
     return tuple(
-        Route(route_id, short or long or route_id, int(route_type))
-        for route_id, short, long, route_type in zip(*labels, types, strict=True)
+        Route(route_id, short, long, int(route_type), by_id.get(agency, first))
+        for route_id, short, long, agency, route_type in zip(*labels, types, strict=True)
     )
 
 
-def _timezone(feed: Feed) -> str:
-    zones = feed.table("agency", ("agency_timezone",)).text("agency_timezone")
+def _timezone(feed: Feed, agencies: Table) -> str:
+    zones = agencies.text("agency_timezone")
     try:
         return zoneinfo.ZoneInfo(zones[0]).key
     except (LookupError, ValueError, OSError):

@@ -36,6 +36,7 @@ class Street:
     backward: bool
     roundabout: bool
     residential: bool
+    is_unfit: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ class StreetMap:
     """The nodes of each way that people may walk on, or of one unbroken piece of it."""
     closed_gates: set[int] = field(default_factory=set)
     obstacles: list[list[int]] = field(default_factory=list)
+    unfit_barriers: set[int] = field(default_factory=set)
+    """The barriers that only the existing lines may pass."""
 
 
 class _Member(NamedTuple):
@@ -135,6 +138,11 @@ def read_osm(path: Path) -> StreetMap:
         footways=found.pieces(osm_tags.is_walkable),
         closed_gates={n for n, tags in found.node_tags.items() if osm_tags.blocks_walkers(tags)},
         obstacles=found.pieces(osm_tags.is_obstacle),
+        unfit_barriers={
+            node
+            for node, tags in found.node_tags.items()
+            if "barrier" in tags and osm_tags.is_unfit_for_buses(tags)
+        },
     )
 
 
@@ -220,10 +228,10 @@ def _streets(found: _Elements) -> Iterator[Street]:
         if road_class is None or not (forward or backward):
             continue
         name = tags.get("name") or tags.get("ref", "")
-        roundabout = osm_tags.is_roundabout(tags)
         residential = tags["highway"] in ("residential", "living_street")
+        kinds = osm_tags.is_roundabout(tags), residential, osm_tags.is_unfit_for_buses(tags)
         for run in found.unbroken(nodes):
-            yield Street(way_id, name, run, road_class, forward, backward, roundabout, residential)
+            yield Street(way_id, name, run, road_class, forward, backward, *kinds)
 
 
 def _restrictions(found: _Elements) -> Iterator[Restriction]:

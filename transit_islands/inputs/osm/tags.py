@@ -1,6 +1,8 @@
 """What OpenStreetMap's tags mean to a bus, to someone on foot, and to the demand model."""
 
+import re
 from collections.abc import Mapping
+from math import inf
 from typing import TypeAlias
 
 from transit_islands.model.streets import RoadClass
@@ -29,6 +31,12 @@ _WELCOME = {"yes", "designated", "official", "permissive"}
 _BARRED = {"no", "private", "agricultural", "forestry", "delivery", "emergency", "military"}
 _BUS_LANE_KEYS = ("busway", "busway:left", "busway:right")
 _BLOCKING_BARRIERS = {"bollard", "block", "jersey_barrier", "cycle_barrier", "stile", "turnstile"}
+_DOUBTFUL_BARRIERS = {"lift_gate", "chain", "height_restrictor", "swing_gate"}
+_NOT_THROUGH = {"destination", "customers"}
+_PRIVATE_SERVICE = {"parking_aisle", "driveway", "drive-through", "emergency_access"}
+_BUS_METRES = {"maxheight": 3.0, "maxwidth": 2.5}
+"""The least limits that a single-deck bus passes."""
+_LENGTH = re.compile(r"(\d+(?:[.,]\d+)?) *(m|ft|')? *(?:(\d+) *(?:in|\"))?")
 _BUS_GATES = {"bus_trap", "sump_buster"}
 _HOMES = {"apartments", "residential", "house", "detached", "semidetached_house", "terrace"}
 _SCHOOLS = {"school", "college", "university"}
@@ -70,6 +78,34 @@ def directions(tags: Tags) -> tuple[bool, bool]:
     forward = oneway not in ("-1", "reverse")
     backward = oneway not in ("yes", "true", "1")
     return _is_open(tags, "forward", forward), _is_open(tags, "backward", backward)
+
+
+def is_unfit_for_buses(tags: Tags) -> bool:
+    """Return whether a way or a barrier is closed to new lines, unless a bus uses it today."""
+    if _first(tags, _BUS_KEYS) in _WELCOME:
+        return False
+    limits = (
+        _metres(tags.get(key + suffix, "")) < least
+        for key, least in _BUS_METRES.items()
+        for suffix in ("", ":physical")
+    )
+    if any(limits) or tags.get("service") in _PRIVATE_SERVICE or tags.get("locked") == "yes":
+        return True
+    access = _first(tags, _ACCESS_KEYS)
+    if tags.get("barrier") == "height_restrictor":
+        return _metres(tags.get("maxheight", "")) == inf
+    if tags.get("barrier") in _DOUBTFUL_BARRIERS:
+        return access not in _WELCOME
+    values = {value.strip() for value in (access or "yes").split(";")}
+    return bool(values & _NOT_THROUGH) and values <= _NOT_THROUGH | _BARRED
+
+
+def _metres(text: str) -> float:
+    """Read a limit such as 2.2, 2.2 m or 7'6". One with no number, such as `default`, is none."""
+    if not (match := _LENGTH.fullmatch(text.strip())):
+        return inf
+    number = float(match[1].replace(",", "."))
+    return 0.3048 * (number + int(match[3] or 0) / 12) if match[2] in ("ft", "'") else number
 
 
 def is_roundabout(tags: Tags) -> bool:
@@ -151,7 +187,7 @@ def _is_barred(tags: Tags, keys: tuple[str, ...] = _ACCESS_KEYS) -> bool:
 
 
 def _has_contraflow_lane(tags: Tags) -> bool:
-    return any(tags.get(key) == "opposite_lane" for key in _BUS_LANE_KEYS)
+    return any(tags.get(key) in ("opposite", "opposite_lane") for key in _BUS_LANE_KEYS)
 
 
 def _is_open(tags: Tags, direction: str, by_default: bool) -> bool:

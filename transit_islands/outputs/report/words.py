@@ -35,6 +35,7 @@ _LIMITS = (
     *("lines", "min_stops", "max_stops", "fleet", "keep_lines", "max_changes", "required_stops"),
     *("terminals", "banned_streets", "min_line_km", "max_line_km", "max_detour"),
     *("min_headway_minutes", "max_headway_minutes", "keep_coverage", "capacity"),
+    *("headways_minutes", "max_slower_5_share", "max_slower_10_share"),
 )
 
 
@@ -162,8 +163,11 @@ def withdrawn(run: RunData) -> list[str]:
     best, existing = run.best, run.existing
     if not (isinstance(best, CityNetwork) and isinstance(existing, CityNetwork)):
         return []
-    proposed = [line.service for line in best.lines]
-    return [line.name for line in existing.lines if status(line.service, proposed) == "new"]
+    return [
+        old.name
+        for old in existing.lines
+        if all(status(line.service, [old.service]) == "new" for line in best.lines)
+    ]
 
 
 def limits(run: RunData) -> list[str]:
@@ -171,6 +175,6 @@ def limits(run: RunData) -> list[str]:
     settings = run.settings
     values = {key: getattr(settings, key) for key in settings.changed(*_LIMITS)}
     return [
-        f"{key} = {', '.join(value) if isinstance(value, tuple) else value}"
+        f"{key} = {', '.join(map(str, value)) if isinstance(value, tuple) else value}"
         for key, value in values.items()
     ]

@@ -1,27 +1,33 @@
 """Build the problem data of a city: its constraints, and the tables that the moves draw on."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from evaluator.frequency.riders import Rows
+from evaluator.frequency.skims import assign
 from evaluator.jit import Flags, Floats, Ints, frozen
 from islands.problem import InfeasibleError
 from transit_islands.model.city import City
+from transit_islands.model.lines import TURN_METRES
 from transit_islands.model.stops import strong_parts
 from transit_islands.problems.city.constraints import CityArrays, Constraints, ExistingLines
 from transit_islands.problems.city.encoding import find_legs
-from transit_islands.problems.city.existing import existing_lines
+from transit_islands.problems.city.existing import SINGLE_PRECISION, existing_lines
 from transit_islands.problems.city.metrics import CityScorer
 from transit_islands.problems.city.moves import Move
-from transit_islands.problems.defaults import new_line_limits
+from transit_islands.problems.city.travel import stop_pattern
 from transit_islands.size_limits import require_memory
 
 _BUSES_PER_LINE = 5
 _NEARBY_STOPS, _NEARBY_TERMINALS, _DESIRE_LINES = 24, 10, 2000
 _BYTES_PER_LEG = 6
-_SINGLE_PRECISION = 1 + 1e-6
-"""The assignment sums in 32 bits, so the order of the lines can change a figure by this much."""
+_MODEL_GAP = 0.04
+"""The search's model can overstate a gain by this share, against the timetable check."""
+_SLOWER_MARGIN = 0.85
+"""The search keeps to this share of the limits on losers, since the check has the last word."""
 
 
 def city_arrays(scorer: CityScorer) -> CityArrays:
@@ -50,7 +56,7 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
             "fewer than two of its terminals can be reached; allow more terminals, or ban "
             "fewer streets"
         )
-    existing = existing_lines(limits, legs)
+    existing = existing_lines(scorer, legs)
     cover, origins = scorer.cover, len(demand.origins_xy)
     sampled = np.random.default_rng(0).choice(
         len(demand.trips), _DESIRE_LINES, p=demand.trips / demand.trips.sum()
@@ -62,6 +68,7 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
     reachable = joined if joined.any() else terminal
     return CityArrays(
         goal=scorer.objective.goal.value,
+        baseline=frozen(_existing_times(scorer), np.float32),
         enabled=frozen(np.ones(len(Move)), np.bool_),
         legs=legs,
         existing=existing,
@@ -73,6 +80,12 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
         cover_share=frozen(scorer.origin_trips / demand.trips.sum(), np.float64),
         desire_lines=frozen(np.hstack([_nearest(city, reachable, xy, 1) for xy in ends]), np.int32),
     )
+
+
+def _existing_times(scorer: CityScorer) -> Rows:
+    riders = scorer.model.riders
+    patterns = [stop_pattern(pattern) for line in scorer.city.lines for pattern in line.patterns]
+    return np.minimum(assign(riders, patterns).by_bus, riders.on_foot)
 
 
 def _nearest(city: City, among: Flags, points_xy: Floats, count: int) -> Ints:
@@ -93,19 +106,25 @@ def typical_lines(existing: ExistingLines, fleet: float) -> int:
 def _constraints(scorer: CityScorer, existing: ExistingLines, terminal: Flags) -> Constraints:
     settings, has_fleet = scorer.settings, scorer.model.has_fleet
     fewest_lines, most_lines = _line_counts(scorer, existing)
+    slower, stops = np.array(scorer.slower_limits), scorer.city.stops
+    turn_metres = np.hypot(*(stops.xy - stops.xy[stops.opposite]).T)
+    limits: dict[str, Any] = scorer.new_line_limits._asdict()
+    limits["headways"] = frozen(scorer.headways, np.float64)
     return Constraints(
-        **new_line_limits(scorer.city, settings)._asdict(),
+        **limits,
         fleet=float(scorer.fleet),
         fewest_lines=fewest_lines,
         most_lines=most_lines,
         most_changes=2**30 if settings.max_changes is None else settings.max_changes,
         layover=float(settings.layover_share + settings.reserve_share),
         peak_seconds=float(scorer.peak_seconds),
-        capacity=float(scorer.capacity * _SINGLE_PRECISION if has_fleet else math.inf),
+        capacity=float(scorer.capacity * SINGLE_PRECISION if has_fleet else math.inf),
         coverage=scorer.coverage if has_fleet else 0.0,
-        mean_seconds=60 * scorer.longest_mean_minutes * _SINGLE_PRECISION,
-        reserve=float(settings.reserve_share),
+        mean_seconds=60 * scorer.longest_mean_minutes * SINGLE_PRECISION,
+        reserve=max(float(settings.reserve_share), _MODEL_GAP),
+        slower_shares=frozen(np.where(slower < 1, slower * _SLOWER_MARGIN, np.inf), np.float64),
         terminal=frozen(terminal, np.bool_),
+        far_turn=frozen((turn_metres >= TURN_METRES) & bool(scorer.headways), np.bool_),
         required=frozen(np.flatnonzero(scorer.limits.required), np.int32),
     )
 

@@ -67,6 +67,10 @@ class PlannerConstraints:
         if headway > 60 * (settings.max_headway_minutes or np.inf) + 1:
             yield "runs less often than max_headway_minutes"
 
+    def has_unlisted_headway(self, line: Line) -> bool:
+        listed = [60 * minutes for minutes in self.settings.headways_minutes or ()]
+        return bool(listed) and not np.isclose(listed, headway_seconds(line), rtol=0, atol=1).any()
+
     def _pattern_violations(self, pattern: Pattern) -> Iterator[str]:
         settings, stops, km = self.settings, pattern.stops, metres(pattern) / 1000
         if not (settings.min_stops or 0) <= len(stops) <= (settings.max_stops or np.inf):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaluator.frequency.riders import Rows
 from evaluator.jit import Flags, Floats, Ints, kernel
 from transit_islands.problems.city.encoding import (
     BACK,
@@ -18,9 +19,10 @@ from transit_islands.problems.city.encoding import (
     Path,
     direct_metres,
     trace,
+    waypoint,
 )
 
-_SAVING_AT_FULL_RESERVE = 0.25
+SAVING_AT_FULL_RESERVE = 0.25
 
 
 class ExistingLines(NamedTuple):
@@ -31,11 +33,15 @@ class ExistingLines(NamedTuple):
     visits: Ints
     link_seconds: Floats
     headway_seconds: Floats
+    in_rotation: Flags
+    """Whether a pattern is one of those that its line keeps when it is re-timed."""
     # The rest have an entry for each line.
     buses: Floats
     """Existing lines share buses, so this is seldom a whole number."""
     cycle_seconds: Floats
-    """The line's buses times the headway of its less frequent direction."""
+    """The cycle time of the line when it is re-timed, or 0 if it cannot be."""
+    capacity: Floats
+    """The load that it may have while it is unchanged."""
     rows: Ints
     """The line as genes, with the waypoints from which a move would start."""
     kept: Flags
@@ -55,6 +61,8 @@ class Constraints(NamedTuple):
     """The layover of a new line, as a share of its driving time."""
     shortest_headway: float
     longest_headway: float
+    headways: Floats
+    """The allowed headways in rising order. If there are none, any is allowed."""
     fewest_stops: int
     most_stops: int
     shortest_metres: float
@@ -66,7 +74,11 @@ class Constraints(NamedTuple):
     mean_seconds: float
     """The longest mean travel time that is allowed. It may be infinite."""
     reserve: float
+    slower_shares: Floats
+    """The most trips that may be 5 and 10 minutes slower than `CityArrays.baseline`."""
     terminal: Flags
+    far_turn: Flags
+    """Whether a stop's opposite is too far for a bus to end at one and start at the other."""
     required: Ints
 
 
@@ -87,6 +99,8 @@ class CityArrays(NamedTuple):
     """For each origin, a range of the stops that cover it, and its share of all trips."""
     desire_lines: Ints
     """A sample of the trips, each as the stops that are nearest to its ends."""
+    baseline: Rows
+    """Each trip's time on the existing network, laid out like `Riders.trips`."""
     enabled: Flags
     """Whether each `Move` may be made. `benchmarks.operators` switches them off in turn."""
 
@@ -113,14 +127,61 @@ def traced_cycle(arrays: CityArrays, line: Ints, path: Path) -> float:
             and metres
             <= constraints.detour * direct_metres(arrays.legs, stops[0], stops[count - 1])
         )
+        end = waypoint(line, direction, line[COUNT] - 1)
+        turns_in_place = stops[max(count - 1, 0)] == path.stops[BACK - direction, 0]
+        feasible = feasible and (turns_in_place or not constraints.far_turn[end])
     return max(seconds, 1.0) * (1 + constraints.layover) * (1 if feasible else -1)
+
+
+@kernel
+def _buses_for(cycle: float, headway: float) -> int:
+    return int(np.ceil(abs(cycle) / headway - 1e-9))
 
 
 @kernel
 def bus_limits(constraints: Constraints, cycle: float) -> tuple[int, int]:
     """Return the fewest and the most buses that keep a line within the limits on headway."""
-    fewest = max(1, int(np.ceil(abs(cycle) / constraints.longest_headway)))
+    fewest = max(1, _buses_for(cycle, constraints.longest_headway))
+    if len(constraints.headways):
+        return fewest, _buses_for(cycle, constraints.shortest_headway)
     return fewest, int(abs(cycle) / constraints.shortest_headway)
+
+
+@kernel
+def headway_of(constraints: Constraints, cycle: float, buses: int) -> float:
+    """Return the shortest allowed headway that so many buses can keep."""
+    for headway in constraints.headways:
+        if _buses_for(cycle, headway) <= buses:
+            return float(headway)
+    return float(np.ceil(abs(cycle) / buses))
+
+
+@kernel
+def next_buses(constraints: Constraints, cycle: float, buses: float, step: int) -> int:
+    """Return the nearest number of buses above or below this one that an allowed headway needs.
+
+    It returns 0 if there is none.
+    """
+    fewest, most = bus_limits(constraints, cycle)
+    if not len(constraints.headways):
+        wanted = max(int(buses) + 1, fewest) if step > 0 else min(int(np.ceil(buses)) - 1, most)
+        return wanted if fewest <= wanted <= most else 0
+    found = 0
+    for headway in constraints.headways:
+        needed = _buses_for(cycle, headway)
+        if step > 0 and needed > buses:
+            found = needed
+        elif step < 0 and found < needed < buses:
+            return needed
+    return found
+
+
+@kernel
+def nearest_buses(constraints: Constraints, cycle: float, wanted: float) -> int:
+    """Return the number nearest to `wanted` that an allowed headway needs, or 0 if none does."""
+    more = next_buses(constraints, cycle, wanted - 1e-6, 1)
+    fewer = next_buses(constraints, cycle, wanted, -1)
+    return more if not fewer or (more and more - wanted < wanted - fewer) else fewer
 
 
 @kernel
@@ -128,7 +189,7 @@ def allowed_seconds(constraints: Constraints, fleet: float) -> float:
     """Return the limit on mean travel time, with a reserve that grows as buses are saved."""
     saved = max(0.0, 1 - fleet / constraints.fleet)
     return constraints.mean_seconds / (
-        1 + constraints.reserve * min(1.0, saved / _SAVING_AT_FULL_RESERVE)
+        1 + constraints.reserve * min(1.0, saved / SAVING_AT_FULL_RESERVE)
     )
 
 

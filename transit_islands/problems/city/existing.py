@@ -1,38 +1,63 @@
 """The existing lines, as the arrays that the search reads."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from evaluator.jit import frozen
-from transit_islands.model.lines import Line, buses, headway_seconds, main_pattern
-from transit_islands.problems.city.checks import PlannerConstraints
+from transit_islands.model.lines import (
+    Line,
+    Pattern,
+    buses,
+    headway_seconds,
+    main_pattern,
+    rotation,
+    seconds,
+)
 from transit_islands.problems.city.constraints import ExistingLines
 from transit_islands.problems.city.encoding import BUSES, WIDTH, Legs, line_through, waypoints_along
+from transit_islands.problems.city.metrics import CityScorer
 from transit_islands.problems.city.travel import stop_pattern
 
+SINGLE_PRECISION = 1 + 1e-6
+"""The assignment sums in 32 bits, so the order of the lines can change a figure by this much."""
 
-def existing_lines(limits: PlannerConstraints, legs: Legs) -> ExistingLines:
-    lines, layover = limits.city.lines, limits.settings.layover_share
+
+def existing_lines(scorer: CityScorer, legs: Legs) -> ExistingLines:
+    limits, lines, layover = scorer.limits, scorer.city.lines, scorer.settings.layover_share
     patterns = [stop_pattern(pattern) for line in lines for pattern in line.patterns]
-    fleet = np.array([buses(line, layover) for line in lines])
+    fleet = np.array([buses(line, layover, shares_buses=True) for line in lines])
+    rotations = [rotation(line, scorer.city.stops.xy) for line in lines]
+    if scorer.headways:
+        cycles = np.array([sum(map(seconds, one)) * (1 + layover) for one in rotations])
+    else:
+        cycles = fleet * [headway_seconds(line) for line in lines]
     rows = [
         line_through(waypoints_along(legs, main_pattern(line).stops), existing=number)
         for number, line in enumerate(lines)
     ]
-    for row, line, count in zip(rows, lines, fleet, strict=True):
-        if any(limits.headway_violations(line)):
-            row[BUSES] = math.ceil(count)  # It no longer counts as unchanged, so the limits apply.
     usable = np.array([not limits.route_violations(line) for line in lines], bool) & ~limits.kept
+    for number, line in enumerate(lines):
+        if any(limits.headway_violations(line)):
+            rows[number][BUSES] = math.ceil(fleet[number])  # The limits apply to a re-timed line.
+            usable[number] &= cycles[number] > 0
+    in_rotation = [
+        x in one for line, one in zip(lines, rotations, strict=True) for x in line.patterns
+    ]
     return ExistingLines(
         line_start=frozen(np.cumsum([0, *(len(line.patterns) for line in lines)]), np.int32),
         pattern_start=frozen(np.cumsum([0, *(len(one.visits) for one in patterns)]), np.int32),
         visits=frozen(np.concatenate([[], *(one.visits for one in patterns)]), np.int32),
         link_seconds=frozen(np.concatenate([[], *(one.links for one in patterns)]), np.float64),
         headway_seconds=frozen([one.headway for one in patterns], np.float64),
+        in_rotation=frozen(in_rotation, np.bool_),
         buses=frozen(fleet, np.float64),
-        cycle_seconds=frozen(fleet * [headway_seconds(line) for line in lines], np.float64),
+        cycle_seconds=frozen(cycles, np.float64),
+        capacity=frozen(
+            [scorer.unchanged_capacity(x) * SINGLE_PRECISION for x in lines], np.float64
+        ),
         rows=frozen(np.reshape(rows, (-1, WIDTH)), np.int32),
         kept=frozen(limits.kept, np.bool_),
         usable=frozen(usable, np.bool_),
@@ -40,14 +65,11 @@ def existing_lines(limits: PlannerConstraints, legs: Legs) -> ExistingLines:
     )
 
 
-def with_scaled_headways(line: Line, factor: float) -> Line:
-    """Return the line with even headways, each multiplied and rounded up as the search does."""
+def retimed(line: Line, headways: Mapping[Pattern, float]) -> Line:
+    """Return the line with only these patterns, at even headways that are rounded up to seconds."""
     patterns = tuple(
-        replace(
-            pattern,
-            headway_seconds=math.ceil(pattern.headway_seconds * factor),
-            departures=pattern.departures[:0],
-        )
-        for pattern in line.patterns
+        replace(one, headway_seconds=math.ceil(headways[one]), departures=one.departures[:0])
+        for one in line.patterns
+        if one in headways
     )
     return replace(line, patterns=patterns)

@@ -1,12 +1,12 @@
-"""From the genes of a city's network to its mean travel time and its constraint violation."""
+"""From the genes of a city's network to its stop patterns and its constraint violations."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.frequency.loading import Flows, mean_time
+from evaluator.frequency.loading import Flows
 from evaluator.frequency.optimal_strategies import Labels
-from evaluator.frequency.riders import Riders
+from evaluator.frequency.riders import Rows
 from evaluator.jit import Flags, Floats, Ints, kernel
 from evaluator.supply import VISIT, Supply, add_pattern, position_count
 from transit_islands.problems.city.constraints import (
@@ -15,6 +15,7 @@ from transit_islands.problems.city.constraints import (
     bus_limits,
     count_lines,
     fleet_of,
+    headway_of,
     traced_cycle,
 )
 from transit_islands.problems.city.encoding import (
@@ -45,15 +46,25 @@ class Workspace(NamedTuple):
     """For each stop pattern, its row of the genes. Kept lines are numbered after those rows."""
     cycle: Floats
     """The cycle time of each row of the genes."""
+    tile_sums: Rows
+    """By [network, tile, sum, lane], for the current network of a chain and for its trial."""
+    tile_seconds: Floats
+    is_loaded: Flags
 
 
 @kernel
 def _add_existing(
     arrays: CityArrays, workspace: Workspace, line: int, buses: int, owner: int
 ) -> None:
-    existing = arrays.existing
+    """Add an existing line. Re-timed, it keeps its rotation, or with any headway allowed, all."""
+    existing, constraints = arrays.existing, arrays.constraints
     stretch = 1.0 if buses == UNCHANGED else existing.buses[line] / buses
     for pattern in range(existing.line_start[line], existing.line_start[line + 1]):
+        headway = np.ceil(existing.headway_seconds[pattern] * stretch)
+        if buses != UNCHANGED and len(constraints.headways):
+            if not existing.in_rotation[pattern]:
+                continue
+            headway = headway_of(constraints, existing.cycle_seconds[line], buses)
         first, end = existing.pattern_start[pattern], existing.pattern_start[pattern + 1]
         workspace.pattern_line[workspace.supply.pattern_count[0]] = owner
         for position in range(first, end):
@@ -61,7 +72,6 @@ def _add_existing(
         links = workspace.path.seconds[OUT]
         for position in range(first, end):
             links[position - first] = existing.link_seconds[position]
-        headway = np.ceil(existing.headway_seconds[pattern] * stretch)
         add_pattern(workspace.supply, workspace.visits[: end - first], links, headway)
 
 
@@ -92,7 +102,7 @@ def decode(arrays: CityArrays, lines: Ints, workspace: Workspace) -> float:
                 visits[position] = path.stops[direction, position] * VISIT
             if len(visits) > 1:
                 workspace.pattern_line[supply.pattern_count[0]] = row
-                headway = np.ceil(abs(cycle) / line[BUSES])
+                headway = headway_of(constraints, cycle, line[BUSES])
                 add_pattern(supply, visits, path.seconds[direction], headway)
     for kept in range(len(arrays.existing.kept)):
         if arrays.existing.kept[kept]:
@@ -124,37 +134,23 @@ def coverage_shortfall(arrays: CityArrays, workspace: Workspace) -> float:
 
 
 @kernel
-def mean_seconds(riders: Riders, workspace: Workspace, load: bool) -> float:
-    return mean_time(riders, workspace.supply, workspace.labels, workspace.flows, load)
-
-
-@kernel
-def overload(arrays: CityArrays, workspace: Workspace) -> float:
+def overload(arrays: CityArrays, lines: Ints, workspace: Workspace) -> float:
     """Sum the shares by which buses exceed their capacity. The network must have been loaded."""
     supply, over = workspace.supply, 0.0
     for pattern in range(supply.pattern_count[0]):
         first, aboard = supply.pattern_start[pattern], 0.0
         for position in range(first, supply.pattern_start[pattern + 1]):
             aboard = max(aboard, workspace.flows.aboard[position])
+        row, capacity = workspace.pattern_line[pattern], arrays.constraints.capacity
+        if row >= len(lines):
+            capacity = arrays.existing.capacity[row - len(lines)]
+        elif lines[row, BUSES] == UNCHANGED:
+            capacity = arrays.existing.capacity[lines[row, EXISTING]]
         buses = supply.frequency[first] * arrays.constraints.peak_seconds
-        kept = workspace.pattern_line[pattern] - len(workspace.cycle)
-        if kept < 0 or arrays.existing.is_bus[kept]:
-            over += max(0.0, aboard / buses / arrays.constraints.capacity - 1 - SLACK)
+        over += max(0.0, aboard / buses / capacity - 1)
     return over
 
 
 @kernel
 def overtime(arrays: CityArrays, seconds: float, fleet: float) -> float:
     return max(0.0, seconds / allowed_seconds(arrays.constraints, fleet) - 1)
-
-
-@kernel
-def score_network(
-    arrays: CityArrays, riders: Riders, lines: Ints, workspace: Workspace
-) -> tuple[float, float]:
-    """Return the constraint violation and the mean travel time in seconds."""
-    violation = decode(arrays, lines, workspace) + coverage_shortfall(arrays, workspace)
-    has_capacity = arrays.constraints.capacity < np.inf
-    seconds = mean_seconds(riders, workspace, has_capacity)
-    violation += overload(arrays, workspace) if has_capacity else 0.0
-    return violation + overtime(arrays, seconds, fleet_of(arrays.existing, lines)), seconds

@@ -13,14 +13,18 @@ from transit_islands.model.arrays import Flags
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line
 from transit_islands.model.networks import CityLine, CityNetwork
+from transit_islands.model.service_day import ServiceDay
+from transit_islands.model.shapes import new_street_metres
 from transit_islands.model.walks import straight_links
 from transit_islands.phrases import some_of
 from transit_islands.problems.city.checks import PlannerConstraints
-from transit_islands.problems.city.timetable_check import TimetableCheck
+from transit_islands.problems.city.constraints import SAVING_AT_FULL_RESERVE
+from transit_islands.problems.city.timetable_check import FELT_MINUTES, TimetableCheck
 from transit_islands.problems.city.travel import stop_pattern
 from transit_islands.problems.city.travel_models import (
     TRAVEL_MODELS,
 )
+from transit_islands.problems.defaults import new_line_limits, slower_limits
 from transit_islands.problems.goals import Goal
 from transit_islands.problems.objectives import find_objective
 from transit_islands.problems.transfers import transfer_shares
@@ -49,7 +53,10 @@ class CityScorer:
         self.objective = find_objective(settings.objective, is_city=True)
         self.limits = PlannerConstraints(city, self.settings)
         self.model = TRAVEL_MODELS[settings.model or ""](city, settings)
-        self.check = TimetableCheck(city, self.model.travel)
+        self.new_line_limits = new_line_limits(city, settings)
+        self.headways = self.new_line_limits.headways
+        day = ServiceDay(city, settings.layover_share, self.headways)
+        self.check = TimetableCheck(day, self.model.travel)
         self.cover = straight_links(city.demand.origins_xy, city.stops.xy, COVER_METRES)
         self.origin_trips = np.bincount(city.demand.origin, city.demand.trips)
         self._existing_ids = {line.id for line in city.lines}
@@ -65,9 +72,41 @@ class CityScorer:
     def fleet(self) -> float:
         return self.settings.fleet or (self.existing.fleet if self.existing else np.inf)
 
-    @property
+    @cached_property
     def capacity(self) -> float:
-        return self.settings.capacity or (self.existing and self.existing.peak_load) or np.inf
+        """The limit on a changed line's load. By default it is a percentile of today's loads."""
+        if self.settings.capacity or not self.existing:
+            return self.settings.capacity or np.inf
+        lines = (line for line in self.existing.lines if line.service.is_bus)
+        loads, buses = np.array(sorted((line.peak_load, line.buses) for line in lines)).T
+        percentile = self.settings.capacity_percentile
+        rank = np.searchsorted(np.cumsum(buses)[:-1], percentile / 100 * buses.sum())
+        if percentile == 100 or len(loads) > 2:
+            rank = len(loads) - 1 if percentile == 100 else min(rank, len(loads) - 2)
+        return float(loads[rank] or np.inf)
+
+    def unchanged_capacity(self, line: Line) -> float:
+        """Return the limit on an existing line's load. The default lets it keep today's."""
+        if not (line.is_bus and self.existing):
+            return np.inf
+        own = (one.peak_load for one in self.existing.lines if one.service.id == line.id)
+        return self.settings.capacity or max(self.capacity, *own, 0.0)
+
+    @cached_property
+    def slower_limits(self) -> tuple[float, float]:
+        """The limits on losers. The defaults hold only if the existing network is itself feasible.
+
+        So they can always be met, and a smaller fleet or a banned street is not refused for them.
+        """
+        if not (self.existing and self.model.has_fleet):
+            return 1.0, 1.0
+        violations = (
+            *self._planner_violations(self.existing),
+            *self._service_violations(self.existing),
+        )
+        return slower_limits(
+            self.settings, by_default=not violations and self.settings.preset != "paper"
+        )
 
     @property
     def coverage(self) -> float:
@@ -84,12 +123,25 @@ class CityScorer:
         name: str,
         lines: Sequence[Line],
         waypoints: Mapping[str, tuple[int, ...]] = {},
-        off_peak: Sequence[Line] | None = None,
+        timetable: Sequence[Line] = (),
     ) -> CityNetwork:
-        """Return all figures and the constraint violations. `waypoints` are keyed by line id."""
-        network = self.check.checked(self.measure(name, lines, waypoints), off_peak)
-        violations = [*self._planner_violations(network), *self._service_violations(network)]
-        return replace(network, broken_rules=tuple(violations))
+        """Return all figures and the constraint violations. `waypoints` are keyed by line id.
+
+        Without a timetable, the changed lines get offsets that spread them on shared corridors.
+        """
+        network = self.measure(name, lines, waypoints)
+        network = self.check.checked(network, timetable or self.check.day.draft(lines).timetable())
+        violations = (
+            *self._planner_violations(network),
+            *self._service_violations(network),
+            *self._timetable_violations(network),
+        )
+        return replace(
+            network,
+            broken_rules=violations,
+            capacity=self.capacity if self.model.has_fleet else np.inf,
+            new_street_km=new_street_metres(self.city, lines) / 1000,
+        )
 
     def measure(
         self, name: str, lines: Sequence[Line], waypoints: Mapping[str, tuple[int, ...]] = {}
@@ -145,7 +197,7 @@ class CityScorer:
             km=measure.one_way(line, measure.metres) / 1000,
             minutes=measure.one_way(line, measure.seconds) / 60,
             headway_minutes=measure.headway_seconds(line) / 60,
-            buses=measure.buses(line, layover),
+            buses=measure.buses(line, layover, shares_buses=status == "unchanged"),
             peak_load=float(max(loads)),
             service=line,
             waypoints=waypoints,
@@ -168,6 +220,9 @@ class CityScorer:
             if line.is_bus and measure.status(line, kept) != "unchanged":
                 violations = (*limits.route_violations(line), *limits.headway_violations(line))
                 yield from (f"line {line.name} {violation}" for violation in violations)
+        for one in network.lines:
+            if one.status != "unchanged" and limits.has_unlisted_headway(one.service):
+                yield f"line {one.name} has a headway that is not in headways_minutes"
         if settings.lines not in (None, network.line_count):
             yield f"there are {network.line_count} bus lines, not {settings.lines}"
         unchanged = sum(line.status == "unchanged" for line in network.lines)
@@ -185,7 +240,37 @@ class CityScorer:
             yield f"it needs {network.fleet:.1f} buses, more than the fleet of {self.fleet:.1f}"
         if network.coverage * _ROUNDING < self.coverage:
             yield f"coverage is {network.coverage:.1%}, under the existing {self.coverage:.1%}"
-        if network.peak_load > self.capacity * _ROUNDING:
-            yield f"a bus has {network.peak_load:.1f} riders, and capacity is {self.capacity:.1f}"
+        if overloads := list(self._overloads(network)):
+            riders, capacity = max(overloads)
+            yield f"a bus has {riders:.1f} riders, and capacity is {capacity:.1f}"
         if network.mean_minutes > (longest := self.longest_mean_minutes) * _ROUNDING:
             yield f"the mean travel time is over the existing {longest:.2f} minutes"
+
+    def _overloads(self, network: CityNetwork) -> Iterator[tuple[float, float]]:
+        for line in network.lines:
+            is_same = line.status == "unchanged" or not line.service.is_bus
+            capacity = self.unchanged_capacity(line.service) if is_same else self.capacity
+            if line.peak_load > capacity * _ROUNDING:
+                yield line.peak_load, capacity
+
+    def longest_timetable_minutes(self, fleet: float) -> float:
+        """Where the goal is cost, the check must find today's mean, less a reserve, to be kept."""
+        if self.longest_mean_minutes == np.inf:
+            return np.inf
+        saved = np.clip(1 - fleet / self.fleet, 0, SAVING_AT_FULL_RESERVE) / SAVING_AT_FULL_RESERVE
+        today = self.check.mean(self.check.existing_minutes)
+        return float(today / (1 + self.settings.reserve_share * saved))
+
+    def _timetable_violations(self, network: CityNetwork) -> Iterator[str]:
+        shares = network.slower_5_share, network.slower_10_share
+        for minutes, share, limit in zip(FELT_MINUTES, shares, self.slower_limits, strict=True):
+            if share is not None and share > limit:
+                yield (
+                    f"{share:.2%} of trips get {minutes} minutes slower, more than "
+                    f"max_slower_{minutes}_share ({limit:.2%})"
+                )
+        if (
+            network.timetable_minutes
+            > (longest := self.longest_timetable_minutes(network.fleet)) * _ROUNDING
+        ):
+            yield f"the mean travel time by the timetable is over {longest:.2f} minutes"

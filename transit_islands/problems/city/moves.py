@@ -3,11 +3,14 @@
 from enum import IntEnum
 from math import inf
 
+import numpy as np
+
 from evaluator.jit import Floats, Ints, kernel
 from transit_islands.problems.city.constraints import (
     CityArrays,
-    bus_limits,
     buses_of,
+    headway_of,
+    nearest_buses,
     traced_cycle,
 )
 from transit_islands.problems.city.encoding import (
@@ -26,7 +29,7 @@ from transit_islands.problems.city.encoding import (
     trace,
     waypoint,
 )
-from transit_islands.problems.city.fleet import allocate_fleet, shift_bus
+from transit_islands.problems.city.fleet import allocate_fleet, shift_buses
 from transit_islands.problems.rng import RngState, below, uniform
 
 
@@ -47,8 +50,10 @@ class Move(IntEnum):
 
 
 # A uniform draw chooses the kind of move. Below the first of these, it shifts a bus.
-_DROP_FROM, _RESHAPE_FROM, _SWAP_FROM = 0.04, 0.045, 0.55
+_DROP_FROM, _RESHAPE_FROM, _SWAP_FROM = 0.08, 0.085, 0.57
 _MERGE_FROM, _ADD_FROM, _RESTORE_FROM = 0.9, 0.97, 0.995
+_KEEP_HEADWAY_SHARE = 0.5
+"""A rerouted line keeps its headway this often, and otherwise about its number of buses."""
 _FAILED = -inf
 
 
@@ -213,9 +218,10 @@ def _finish(arrays: CityArrays, line: Ints, buses: float, path: Path, rng_state:
         return 0.0
     _drop_needless_waypoints(arrays, line)
     cycle = traced_cycle(arrays, line, path)
-    fewest, most = bus_limits(arrays.constraints, cycle)
-    line[BUSES] = min(max(int(buses + uniform(rng_state)), fewest), most)
-    return cycle if cycle > 0 and fewest <= most else 0.0
+    if cycle <= 0:
+        return 0.0
+    line[BUSES] = nearest_buses(arrays.constraints, cycle, buses + uniform(rng_state) - 0.5)
+    return cycle if line[BUSES] else 0.0
 
 
 @kernel
@@ -279,7 +285,7 @@ def change_network(
         return Move.NONE.value
     if retime or draw < _DROP_FROM:
         move = Move.SHIFT_BUS.value
-        made = shift_bus(arrays, new[a], cycle[a], 2 * below(rng_state, 2) - 1)
+        made = shift_buses(arrays, new[a], cycle[a], 2 * below(rng_state, 2) - 1)
     elif draw < _RESHAPE_FROM:
         move, made = Move.DROP_LINE.value, True
         _clear(new[a])
@@ -306,9 +312,14 @@ def change_network(
                 if buses == _FAILED:
                     return Move.NONE.value
         before, cycle[a] = cycle[a], _finish(arrays, new[a], buses, path, rng_state)
+        keeps_headway = move <= Move.SWAP_TAILS and uniform(rng_state) < _KEEP_HEADWAY_SHARE
+        if keeps_headway and cycle[a] > 0 and old[a, BUSES] != UNCHANGED:
+            headway = headway_of(arrays.constraints, before, old[a, BUSES])
+            wanted = np.ceil(cycle[a] / headway)
+            new[a, BUSES] = nearest_buses(arrays.constraints, cycle[a], wanted)
         is_same = cycle[a] == before and new[a, BUSES] == old[a, BUSES] != UNCHANGED
         made = cycle[a] > 0 and not is_same
     if not (made and arrays.enabled[move]):
         return Move.NONE.value
-    allocate_fleet(arrays, new, cycle, a, rng_state)
+    allocate_fleet(arrays, new, cycle, a, -1, rng_state)
     return move

@@ -8,14 +8,25 @@ from numpy.random import Generator
 
 from evaluator.frequency.loading import new_flows
 from evaluator.frequency.optimal_strategies import new_labels
-from evaluator.frequency.riders import Riders
-from evaluator.jit import Ints
+from evaluator.frequency.riders import LANES, Riders
+from evaluator.jit import Floats, Ints, aligned
 from evaluator.paper_blocks import Blocks, average_time
 from evaluator.supply import VISIT, new_supply
 from islands.population import Fitness, Genes
 from islands.problem import Annealed, InfeasibleError, cooling
 from transit_islands.problems.city.annealing import BEST, LAST, anneal_lines
-from transit_islands.problems.city.constraints import CityArrays, bus_limits, fleet_of, traced_cycle
+from transit_islands.problems.city.assignment import (
+    SLOWER_5,
+    SLOWER_10,
+    score_network,
+    slower_share,
+)
+from transit_islands.problems.city.constraints import (
+    CityArrays,
+    fleet_of,
+    nearest_buses,
+    traced_cycle,
+)
 from transit_islands.problems.city.encoding import (
     BACK,
     BUSES,
@@ -32,7 +43,6 @@ from transit_islands.problems.city.fitness import (
     Workspace,
     coverage_shortfall,
     decode,
-    score_network,
 )
 from transit_islands.problems.city.fleet import allocate_fleet
 from transit_islands.problems.goals import Goal
@@ -56,7 +66,7 @@ class CityProblem(TransitProblem):
     @cached_property
     def workspace(self) -> Workspace:
         existing, constraints = self.arrays.existing, self.arrays.constraints
-        stops = len(self.arrays.nearby)
+        stops, tiles = len(self.arrays.nearby), len(self.riders.trips)
         longest = max(constraints.most_stops + 1, np.diff(existing.pattern_start).max(initial=0))
         patterns = 2 * constraints.most_lines + len(existing.headway_seconds)
         supply = new_supply(patterns, patterns * longest)
@@ -70,6 +80,9 @@ class CityProblem(TransitProblem):
             served=np.zeros(stops, np.bool_),
             pattern_line=np.zeros(patterns, np.int32),
             cycle=np.zeros(constraints.most_lines),
+            tile_sums=aligned((2, tiles, 3, LANES), np.float32),
+            tile_seconds=np.zeros(tiles),
+            is_loaded=np.zeros(tiles, np.bool_),
         )
 
     @property
@@ -90,6 +103,13 @@ class CityProblem(TransitProblem):
         tie_break = 1e-3 * seconds / self.arrays.constraints.mean_seconds
         return Fitness(violation, fleet_of(self.arrays.existing, genes) + tie_break)
 
+    def slower_shares(self, genes: Genes) -> Floats:
+        """Return the search's own estimates of the trips that lose 5 and 10 minutes."""
+        self.evaluate_model(genes)
+        return np.array(
+            [slower_share(self.riders, self.workspace, k) for k in (SLOWER_5, SLOWER_10)]
+        )
+
     def existing_genes(self) -> Genes:
         """Return as many existing lines as there is room for, preferring those with most buses.
 
@@ -99,9 +119,8 @@ class CityProblem(TransitProblem):
         lines = np.array(existing.rows)
         lines[~existing.usable, EXISTING] = NEW_LINE
         lines[~existing.usable, BUSES] = np.ceil(existing.buses[~existing.usable])
-        feasible = np.flatnonzero(
-            ~existing.kept & np.array([self._cycle(x) > 0 for x in lines], bool)
-        )
+        is_feasible = existing.usable | np.array([self._cycle(x) > 0 for x in lines], bool)
+        feasible = np.flatnonzero(~existing.kept & is_feasible)
         largest = feasible[np.argsort(-existing.buses[feasible], kind="stable")]
         return self._padded(list(lines[np.sort(largest[: self.arrays.constraints.most_lines])]))
 
@@ -114,6 +133,8 @@ class CityProblem(TransitProblem):
         """Start from the existing network, which is a far better start than a random one."""
         lines = [line for line in self.existing_genes() if line[COUNT]]
         wanted = self.arrays.constraints.fewest_lines if lines else self.typical_lines
+        if len(lines) >= wanted and not self.evaluate_model(self._padded(lines)).violation:
+            return self._padded(lines)
         lines += self._sample_lines(wanted - len(lines), 1, rng)
         return self.repair(self._padded(lines), rng)
 
@@ -123,10 +144,11 @@ class CityProblem(TransitProblem):
         cycles = np.array([abs(self._cycle(line)) if line[COUNT] else 0.0 for line in lines])
         for line, cycle in zip(lines, cycles, strict=True):
             if line[COUNT] and (line[EXISTING] == NEW_LINE or line[BUSES] != UNCHANGED):
-                fewest, most = bus_limits(constraints, cycle)
                 wanted = line[BUSES] or round(constraints.fleet * cycle / cycles.sum())
-                line[BUSES] = max(fewest, min(most, wanted))
-        allocate_fleet(self.arrays, lines, cycles, -1, new_rng_state(rng))
+                line[BUSES] = nearest_buses(constraints, cycle, float(wanted)) or 1
+        rng_state = new_rng_state(rng)
+        for step in (-1,) if self.arrays.goal == Goal.COST else (-1, 1):
+            allocate_fleet(self.arrays, lines, cycles, -1, step, rng_state)
         return lines
 
     def _cycle(self, line: Ints) -> float:
@@ -191,7 +213,7 @@ class CityProblem(TransitProblem):
     def temperature(self, progress: float) -> float:
         """Scale to one move, which shifts about the trips of one bus. The unit is minutes."""
         a_bus = self.typical_seconds / 60 / self.arrays.constraints.fleet
-        return a_bus * (0.25 if self.arrays.goal == Goal.COST else 0.07) * cooling(progress, 0.1)
+        return a_bus * (0.25 if self.arrays.goal == Goal.COST else 0.035) * cooling(progress, 0.1)
 
     def anneal_model(
         self, genes: Genes, temperature: float, evaluations: int, rng: Generator
@@ -200,7 +222,9 @@ class CityProblem(TransitProblem):
 
     def retimed(self, evaluations: int, rng: Generator) -> Genes:
         """Return the existing lines with only their frequencies re-optimised."""
-        last = self.repair(self.existing_genes(), rng)
+        last = self.existing_genes()
+        if self.evaluate_model(last).violation:
+            last = self.repair(last, rng)
         found = [last]
         for progress in np.linspace(0.6, 1, 5):
             temperature = self.temperature(progress)

@@ -1,18 +1,21 @@
 """Set up a city for the search, and turn the genes that it finds back into networks."""
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import compress, count
 
 import numpy as np
 
+from evaluator.jit import frozen
 from islands.population import Genes
 from islands.problem import InfeasibleError
 from transit_islands.model.arrays import Flags, Indices
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line, Pattern
+from transit_islands.model.lines import Line, Pattern, rotation
 from transit_islands.model.networks import CityNetwork
 from transit_islands.model.stops import link_rows
 from transit_islands.problems.city.arrays import city_arrays, typical_lines
+from transit_islands.problems.city.constraints import allowed_seconds, headway_of
 from transit_islands.problems.city.encoding import (
     BUSES,
     COUNT,
@@ -21,13 +24,15 @@ from transit_islands.problems.city.encoding import (
     NEW_LINE,
     UNCHANGED,
 )
-from transit_islands.problems.city.existing import with_scaled_headways
+from transit_islands.problems.city.existing import retimed
 from transit_islands.problems.city.metrics import CityScorer
+from transit_islands.problems.city.offsets import with_better_offsets
 from transit_islands.problems.goals import Goal
 from transit_islands.problems.waypoints import Region, distant_pairs
 from transit_islands.settings.design import Settings
 
-_RETIMING_SECONDS, _RETIMING_MOVES = 1.0, (300, 3000)
+_MOVES_AFTER_SEARCH = 50, 3000
+_TIGHTER = 0.9
 
 
 class CitySetup:
@@ -36,6 +41,12 @@ class CitySetup:
         self.scorer = scorer = CityScorer(city, settings)
         self.objective, existing = scorer.objective, scorer.existing
         _require_consistent(scorer)
+        unguarded = settings.max_slower_5_share is None and scorer.slower_limits[0] == 1
+        if unguarded and existing and scorer.model.has_fleet and settings.preset != "paper":
+            self.notes += (
+                "The settings rule out the existing network, so there is no default limit on the "
+                "trips that get slower. Give max_slower_5_share to set one.",
+            )
         arrays, riders = city_arrays(scorer), scorer.model.riders
         lines, constraints = typical_lines(arrays.existing, scorer.fleet), arrays.constraints
         on_foot = float(np.average(riders.on_foot, weights=riders.trips))
@@ -48,10 +59,39 @@ class CitySetup:
 
     @cached_property
     def existing(self) -> CityNetwork | None:
-        return self.scorer.existing and self.scorer.check.checked(self.scorer.existing)
+        return self.scorer.existing and self.scorer.score("Today", self.source.lines)
 
     def network(self, name: str, genes: Genes) -> CityNetwork:
         return self.scorer.score(name, *self._lines(genes))
+
+    def with_better_offsets(self, network: CityNetwork) -> CityNetwork:
+        """Return the network with offsets that the timetable check prefers, if any are found."""
+        lines = [line.service for line in network.lines]
+        waypoints = {line.service.id: line.waypoints for line in network.lines}
+        timetable = with_better_offsets(self.scorer, network)
+        tuned = self.scorer.score(network.name, lines, waypoints, timetable)
+        return min(tuned, network, key=lambda x: (len(x.broken_rules), x.timetable_minutes))
+
+    def tightened(self, genes: Genes, network: CityNetwork) -> Genes:
+        """Anneal a little more, with limits corrected by how far the check found them exceeded."""
+        problem, scorer = self.problem, self.scorer
+        constraints = problem.arrays.constraints
+        found = np.array([network.slower_5_share or 0, network.slower_10_share or 0]) + 1e-12
+        slower = problem.slower_shares(genes) * _TIGHTER * np.divide(scorer.slower_limits, found)
+        slower = np.where(found > scorer.slower_limits, slower, constraints.slower_shares)
+        constraints = constraints._replace(slower_shares=frozen(slower, np.float64))
+        excess = network.timetable_minutes / scorer.longest_timetable_minutes(network.fleet)
+        if excess > 1:
+            slack = allowed_seconds(constraints, network.fleet) / (60 * network.rider_minutes)
+            longest = constraints.mean_seconds / (slack * excess * 1.002)
+            constraints = constraints._replace(mean_seconds=longest)
+        problem = replace(problem, arrays=problem.arrays._replace(constraints=constraints))
+        rng = np.random.default_rng(self.settings.seed)
+        return problem.anneal(genes, problem.temperature(0.9), self._moves_in(3.0), rng).best
+
+    def _moves_in(self, seconds: float) -> int:
+        """Return a number of moves that takes about this long, and depends on no clock."""
+        return int(np.clip(seconds / self.problem.seconds_per_move, *_MOVES_AFTER_SEARCH))
 
     def measure(self, genes: Genes) -> CityNetwork:
         return self.scorer.measure("", *self._lines(genes))
@@ -61,8 +101,7 @@ class CitySetup:
         is_custom = self.objective.goal == Goal.CUSTOM
         if not self.existing or not self.scorer.model.has_fleet or is_custom:
             return None
-        moves = int(np.clip(_RETIMING_SECONDS / self.problem.seconds_per_move, *_RETIMING_MOVES))
-        genes = self.problem.retimed(moves, np.random.default_rng(self.settings.seed))
+        genes = self.problem.retimed(self._moves_in(1.5), np.random.default_rng(self.settings.seed))
         network = self.network("Today's lines, re-timed", genes)
         new = any(line.status == "new" for line in network.lines)
         return None if new or network.broken_rules else network
@@ -80,16 +119,23 @@ class CitySetup:
             elif row[BUSES] == UNCHANGED:
                 lines.append(old[row[EXISTING]])
             else:
-                lines.append(
-                    with_scaled_headways(
-                        old[row[EXISTING]], existing.buses[row[EXISTING]] / row[BUSES]
-                    )
-                )
+                lines.append(self._retimed_line(row[EXISTING], row[BUSES]))
         return lines + [old[number] for number in np.flatnonzero(existing.kept)], waypoints
+
+    def _retimed_line(self, number: int, buses: int) -> Line:
+        line, arrays = self.source.lines[number], self.problem.arrays
+        if self.scorer.headways:
+            headway = headway_of(
+                arrays.constraints, arrays.existing.cycle_seconds[number], int(buses)
+            )
+            return retimed(line, dict.fromkeys(rotation(line, self.source.stops.xy), headway))
+        factor = arrays.existing.buses[number] / buses
+        return retimed(line, {one: one.headway_seconds * factor for one in line.patterns})
 
     def _new_line(self, name: str, row: Indices) -> Line:
         ways, cycle = self.problem.route(row)
-        links, headway = self.source.links, self.scorer.model.headway_seconds(cycle, row[BUSES])
+        links, constraints = self.source.links, self.problem.arrays.constraints
+        headway = self.scorer.model.headway_seconds(constraints, cycle, row[BUSES])
         patterns = []
         for direction, stops in enumerate(ways):
             rows, always = link_rows(links, stops), np.ones(len(stops), bool)

@@ -11,13 +11,13 @@ from evaluator.demand import LONGEST_TRIP_SECONDS, Travel
 from evaluator.timetable.connections import ScheduledPattern
 from evaluator.timetable.profile_scan import door_to_door
 from transit_islands.model.arrays import Floats, Indices
-from transit_islands.model.city import City
-from transit_islands.model.departures import timetable_of
-from transit_islands.model.lines import Line
+from transit_islands.model.blocks import Trips
+from transit_islands.model.lines import Line, seconds
 from transit_islands.model.networks import CityNetwork
+from transit_islands.model.service_day import ServiceDay
 
 _HOUR, _LEAD_SECONDS = 3600, 900
-_FELT_MINUTES = 5, 10
+FELT_MINUTES = 5, 10
 
 
 def moments_of(peak: tuple[int, int]) -> Indices:
@@ -28,38 +28,42 @@ def moments_of(peak: tuple[int, int]) -> Indices:
 
 
 class TimetableCheck:
-    def __init__(self, city: City, travel: Travel) -> None:
-        self.city, self.travel = city, travel
+    def __init__(self, day: ServiceDay, travel: Travel) -> None:
+        self.day, self.travel = day, travel
 
-    def checked(self, network: CityNetwork, off_peak: Sequence[Line] | None = None) -> CityNetwork:
-        """Return the network with its timetable and the figures of the check.
-
-        By default, its service outside the peak is that of the existing lines that it leaves alone.
-        """
-        city, lines = self.city, tuple(line.service for line in network.lines)
-        if off_peak is None:
-            changed = {line.id for line in city.lines} - {
-                line.service.id for line in network.lines if line.status == "unchanged"
-            }
-            off_peak = [line for line in city.off_peak if line.id not in changed]
-        timetable = timetable_of(lines, off_peak, city.peak_seconds)
-        is_existing = lines == city.lines and tuple(off_peak) == city.off_peak
+    def checked(self, network: CityNetwork, timetable: Sequence[Line]) -> CityNetwork:
+        """Return the network with its timetable, and with all the figures that follow from that."""
+        city, layover = self.day.city, self.day.layover_share
+        is_existing = tuple(timetable) == self.day.existing
         minutes = self.existing_minutes if is_existing else self.minutes(timetable)
         origin, trips = self.travel.origin, self.travel.trips
-        figures: dict[str, Any] = {
-            "timetable_minutes": self._mean(minutes),
-            "two_hours_share": self._mean(minutes >= LONGEST_TRIP_SECONDS / 60),
-            "block_minutes": np.bincount(origin, trips * minutes) / np.bincount(origin, trips),
+        figures: dict[str, Any] = {}
+        for step in FELT_MINUTES if any(line.is_bus for line in city.lines) else ():
+            figures[f"quicker_{step}_share"] = self.mean(self.existing_minutes - minutes >= step)
+            figures[f"slower_{step}_share"] = self.mean(minutes - self.existing_minutes >= step)
+        buses = [line for line in timetable if line.is_bus]
+        needed = {
+            line.id: Trips(line, city.stops.xy, layover).fewest_buses(city.peak_seconds)
+            for line in buses
         }
-        for step in _FELT_MINUTES if any(line.is_bus for line in city.lines) else ():
-            figures[f"quicker_{step}_share"] = self._mean(self.existing_minutes - minutes >= step)
-            figures[f"slower_{step}_share"] = self._mean(minutes - self.existing_minutes >= step)
-        return replace(network, timetable=timetable, **figures)
+        lines = [replace(x, scheduled_buses=needed.get(x.service.id, 0)) for x in network.lines]
+        driven = sum(seconds(x) * len(x.departures) for line in buses for x in line.patterns)
+        return replace(
+            network,
+            **figures,
+            timetable_minutes=self.mean(minutes),
+            two_hours_share=self.mean(minutes >= LONGEST_TRIP_SECONDS / 60),
+            block_minutes=np.bincount(origin, trips * minutes) / np.bincount(origin, trips),
+            timetable=tuple(timetable),
+            layover_share=layover,
+            lines=tuple(lines),
+            scheduled_fleet=sum(needed.values()),
+            day_bus_hours=driven / _HOUR,
+        )
 
     @cached_property
     def existing_minutes(self) -> Floats:
-        city = self.city
-        return self.minutes(timetable_of(city.lines, city.off_peak, city.peak_seconds))
+        return self.minutes(self.day.existing)
 
     def minutes(self, timetable: Sequence[Line]) -> Floats:
         """Return the mean minutes of each OD pair."""
@@ -68,7 +72,7 @@ class TimetableCheck:
             for line in timetable
             for one in line.patterns
         ]
-        return door_to_door(self.travel, patterns, moments_of(self.city.peak_seconds)) / 60
+        return door_to_door(self.travel, patterns, moments_of(self.day.city.peak_seconds)) / 60
 
-    def _mean(self, by_pair: Any) -> float:
+    def mean(self, by_pair: Any) -> float:
         return float(np.average(by_pair, weights=self.travel.trips))

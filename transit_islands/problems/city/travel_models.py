@@ -1,6 +1,5 @@
 """The travel models that a city can be searched on, with one class for each."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,6 +11,7 @@ from evaluator.frequency.riders import Weights, lay_out
 from evaluator.paper_blocks import Blocks, average_time, blocks_model
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line
+from transit_islands.problems.city.constraints import Constraints, headway_of
 from transit_islands.problems.city.problem import BlocksProblem, CityProblem
 from transit_islands.problems.city.travel import travel_of
 from transit_islands.settings.design import Settings
@@ -35,6 +35,7 @@ class RiderModel:
         if city.footways and settings.transfer_metres is None:
             longest = SEARCH_TRANSFER_METRES * 3.6 / settings.walk_kmh
             travel = replace(travel, transfer=travel.transfer.up_to(longest))
+        self.search_travel = travel
         penalty = 60 * (settings.transfer_minutes or 0)
         self.riders = lay_out(travel, Weights(settings.walk_weight, settings.wait_weight, penalty))
 
@@ -46,9 +47,9 @@ class RiderModel:
         """Return the problem whose search is on this model."""
         return CityProblem(riders=self.riders, **fields)
 
-    def headway_seconds(self, cycle_seconds: float, buses: int) -> int:
+    def headway_seconds(self, constraints: Constraints, cycle: float, buses: int) -> int:
         """Return the headway of a new line."""
-        return math.ceil(cycle_seconds / buses)
+        return int(headway_of(constraints, cycle, int(buses)))
 
     def mean_minutes(self, lines: Sequence[Line], rider_minutes: float) -> float:
         """Return this model's mean travel time, given that of the rider model."""
@@ -78,6 +79,7 @@ class BlocksModel(RiderModel):
 
     def unsupported(self, settings: Settings) -> list[str]:
         keys = ["objective", "capacity", "min_headway_minutes", "max_headway_minutes"]
+        keys += ["headways_minutes", "max_slower_5_share", "max_slower_10_share"]
         if any(line.is_bus for line in self.city.lines):  # Otherwise it sets the number of lines.
             keys.append("fleet")
         search = [] if settings.preset == "paper" else ["the default search"]
@@ -86,7 +88,7 @@ class BlocksModel(RiderModel):
     def problem(self, **fields: Any) -> CityProblem:
         return BlocksProblem(riders=self.riders, blocks=self.blocks, **fields)
 
-    def headway_seconds(self, cycle_seconds: float, buses: int) -> int:
+    def headway_seconds(self, constraints: Constraints, cycle: float, buses: int) -> int:
         return PAPER_HEADWAY_SECONDS
 
     def mean_minutes(self, lines: Sequence[Line], rider_minutes: float) -> float:

@@ -53,6 +53,7 @@ def as_pbf(path):
         ("oneway:bus=yes", "along"),
         ("oneway=yes oneway:bicycle=no", "along"),
         ("oneway=yes busway:left=opposite_lane", "both"),
+        ("oneway=yes busway=opposite", "both"),
         ("oneway=yes lanes:psv:backward=1", "both"),
         ("oneway=yes lanes:bus:backward=0", "along"),
         ("oneway=yes bus:lanes:backward=designated", "both"),

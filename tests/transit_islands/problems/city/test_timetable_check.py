@@ -32,7 +32,7 @@ def test_riders_set_out_at_every_minute_of_an_hour_within_the_peak(peak, first, 
 
 def test_bunched_buses_lose_time_by_the_check_though_their_headway_is_the_same(town):
     bunched = [with_departures(x, lambda p: np.repeat(p.departures[::3], 3)) for x in town.lines]
-    existing, network = (scorer_of(town).score("", lines) for lines in (town.lines, bunched))
+    existing, network = (scorer_of(town).score("", x, timetable=x) for x in (town.lines, bunched))
     assert network.mean_minutes == existing.mean_minutes
     assert network.timetable_minutes > existing.timetable_minutes + 3
     assert network.slower_5_share > max(0.2, network.slower_10_share)

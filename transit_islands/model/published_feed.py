@@ -1,0 +1,76 @@
+"""The existing feed's trips on the city's date, as they were published and before any cut.
+
+An exported feed copies from these whatever was not redesigned. Each class is a stored table, whose
+columns are its fields.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from transit_islands.model.arrays import Floats, Indices, Ragged
+
+
+@dataclass(frozen=True, eq=False)
+class PublishedAgencies:
+    ids: tuple[str, ...]
+    names: tuple[str, ...]
+    urls: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class PublishedRoutes:
+    ids: tuple[str, ...]
+    short_names: tuple[str, ...]
+    long_names: tuple[str, ...]
+    route_type: Indices
+    agency: Indices
+    lines: tuple[str, ...]
+    """The id of the line that each route is, or is one direction of."""
+
+
+@dataclass(frozen=True, eq=False)
+class PublishedStops:
+    ids: tuple[str, ...]
+    names: tuple[str, ...]
+    lonlat: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PublishedTrips:
+    ids: tuple[str, ...]
+    route: Indices
+    direction: Indices
+    shape: Indices
+    """This and `direction` are -1 where the feed gives none."""
+    headsigns: tuple[str, ...]
+    blocks: tuple[str, ...]
+    stops: Ragged
+    arrivals: Ragged
+    departures: Ragged
+    bans: Ragged
+    """For each visit, 1 if riders may not board, plus 2 if they may not alight."""
+
+
+@dataclass(frozen=True, eq=False)
+class PublishedShapes:
+    microdegrees: Ragged
+    """Each shape's points as longitude, latitude, longitude, latitude and so on."""
+
+
+@dataclass(frozen=True, eq=False)
+class PublishedFeed:
+    agencies: PublishedAgencies
+    routes: PublishedRoutes
+    stops: PublishedStops
+    trips: PublishedTrips
+    shapes: PublishedShapes
+
+    def seconds_within(self, stop_ids: Sequence[str], line_ids: Sequence[str]) -> float:
+        """Return the time that some lines' trips spend between stops that are among those given."""
+        trips, trip = self.trips, self.trips.stops.row_of_value
+        counts = np.isin(self.stops.ids, stop_ids)[trips.stops.values]
+        counts &= np.isin(self.routes.lines, line_ids)[trips.route[trip]]
+        is_link = counts[:-1] & counts[1:] & (trip[:-1] == trip[1:])
+        return float(np.diff(trips.departures.values)[is_link].sum())

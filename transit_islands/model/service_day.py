@@ -1,0 +1,163 @@
+"""A network's timetable for the whole day. Only its peak is designed.
+
+A line that is left alone keeps its departures. A changed line runs from the first to the last bus
+of the lines that were replaced, at headways that follow their profile hour by hour.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from transit_islands.model.arrays import Floats
+from transit_islands.model.city import City
+from transit_islands.model.departures import (
+    Offset,
+    Rotation,
+    Span,
+    Times,
+    rotations_of,
+    spread_offsets,
+)
+from transit_islands.model.lines import Line, Pattern, per_second, seconds, status
+
+ASSUMED_SPAN = 5 * 3600, 12 * 3600
+"""The hours of service in a city that has no timetable."""
+_HOUR, _HOURS = 3600, 48
+_THINNING = [(cap, 0.93**step) for cap in (1, 2, 4, 24) for step in range(12)]
+"""Pairs of a longest headway in hours and a factor on the profile, tried until a day fits."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    span: Span
+    """The first and the last departure."""
+    share: Floats
+    """For each hour, the buses on the road as a share of those in the peak."""
+    bus_seconds: float
+    """What the changed lines may drive in the day."""
+
+
+class ServiceDay:
+    """Makes the timetables of a city's networks. Headways outside the peak are from `headways`."""
+
+    def __init__(self, city: City, layover_share: float, headways: Sequence[int]) -> None:
+        self.city, self.layover_share, self.headways = city, layover_share, headways
+
+    @cached_property
+    def existing(self) -> tuple[Line, ...]:
+        return Draft(self, self.city.lines, self.city.off_peak, None).timetable()
+
+    def draft(self, lines: Sequence[Line], off_peak: Sequence[Line] | None = None) -> "Draft":
+        """Begin a network's timetable. Without `off_peak`, the rest of the day follows today's."""
+        city = self.city
+        if off_peak is not None:
+            return Draft(self, lines, off_peak, None)
+        old = {line.id: line for line in city.lines}
+        same = {x.id for x in lines if x.id in old and status(x, [old[x.id]]) == "unchanged"}
+        replaced = [line for line in self.existing if line.id in old.keys() - same]
+        kept = [line for line in self.existing if line not in replaced]
+        changed = [line for line in lines if line.id not in same]
+        return Draft(self, changed, kept, self._profile(replaced, changed, lines))
+
+    def _profile(
+        self, replaced: Sequence[Line], changed: Sequence[Line], lines: Sequence[Line]
+    ) -> Profile | None:
+        city, peak = self.city, self.city.peak_seconds
+        model = [line for line in replaced or self.existing if line.is_bus]
+        patterns = [pattern for line in model for pattern in line.patterns]
+        if not (patterns and any(len(x.departures) for y in city.lines for x in y.patterns)):
+            return None
+        starts = np.concatenate([pattern.departures for pattern in patterns])
+        ends = np.concatenate([pattern.departures + seconds(pattern) for pattern in patterns])
+
+        def on_the_road(first: int, last: int) -> float:
+            return float((ends.clip(first, last) - starts.clip(first, last)).sum() / (last - first))
+
+        by_hour = np.array([on_the_road(k * _HOUR, (k + 1) * _HOUR) for k in range(_HOURS)])
+        in_peak = max(on_the_road(*peak), 1e-9)
+        # A design that has more buses than today's in the peak has that much more all day.
+        extra = max(0.0, per_second(lines, seconds) - per_second(city.lines, seconds))
+        share = extra if not replaced else in_peak + extra
+        budget = by_hour.sum() * _HOUR * (share or per_second(changed, seconds)) / in_peak
+        if city.published:  # Buses are often quicker outside the peak than the speed model has it.
+            published = city.published.seconds_within(city.stops.ids, [line.id for line in model])
+            budget *= min(1.0, published / (by_hour.sum() * _HOUR))
+        span = int(min(starts.min(), peak[0])), int(max(starts.max(), peak[1]))
+        return Profile(span, np.minimum(by_hour / in_peak, 1), budget)
+
+
+class Draft:
+    """A timetable whose offsets may still be changed."""
+
+    def __init__(
+        self, day: ServiceDay, lines: Sequence[Line], timed: Sequence[Line], profile: Profile | None
+    ) -> None:
+        self._day, self._lines, self._timed = day, lines, timed
+        self._peak = peak = day.city.peak_seconds
+        span = min(ASSUMED_SPAN[0], peak[0] - _HOUR), max(ASSUMED_SPAN[1], peak[1] + _HOUR)
+        self._profile = profile or Profile((max(0, span[0]), span[1]), np.ones(_HOURS), np.inf)
+        xy = day.city.stops.xy
+        self.rotations = [x for line in lines for x in rotations_of(line, xy, day.layover_share)]
+        known = [x for line in (*lines, *timed) for x in line.patterns if len(x.departures)]
+        self.offsets = spread_offsets(self.rotations, known, peak) if self.rotations else []
+        self._thinning = _THINNING[0]
+        self._made: dict[tuple[Rotation, Offset], dict[Pattern, Pattern]] = {}
+
+    def timetable(self, offsets: Sequence[Offset] | None = None) -> tuple[Line, ...]:
+        """Return the lines with departures for every pattern, within the day's budget."""
+        chosen = list(
+            zip(self.rotations, self.offsets if offsets is None else offsets, strict=True)
+        )
+        while True:
+            timed = {old: new for one in chosen for old, new in self._timed_patterns(*one).items()}
+            driven = sum(seconds(pattern) * len(pattern.departures) for pattern in timed.values())
+            if driven <= self._profile.bus_seconds or self._thinning == _THINNING[-1]:
+                break
+            self._thinning, self._made = _THINNING[_THINNING.index(self._thinning) + 1], {}
+        whole = {
+            line.id: replace(line, patterns=tuple(timed.get(one, one) for one in line.patterns))
+            for line in self._lines
+        }
+        for line in self._timed:
+            in_peak = whole[line.id].patterns if line.id in whole else ()
+            whole[line.id] = replace(line, patterns=in_peak + line.patterns) if in_peak else line
+        return tuple(whole.values())
+
+    def _timed_patterns(self, rotation: Rotation, offset: Offset) -> dict[Pattern, Pattern]:
+        if (rotation, offset) not in self._made:
+            starts, (first, last) = self._starts(rotation, offset), self._profile.span
+            made = self._made[rotation, offset] = {}
+            for pattern, times in rotation.by_pattern(starts, offset):
+                # Each pattern runs from a bus at or before the first, to one at or after the last.
+                lowest = max(0, np.searchsorted(times, first, "right") - 1)
+                times = times[lowest : np.searchsorted(times, last) + 1]
+                made[pattern] = replace(pattern, departures=times[times >= 0].astype(np.int32))
+        return self._made[rotation, offset]
+
+    def _starts(self, rotation: Rotation, offset: Offset) -> Times:
+        """Extend the peak's departures both ways. No gap is shorter, so no bus is added."""
+        starts, (first, last) = rotation.in_peak(offset, self._peak).tolist(), self._profile.span
+        while starts[0] + offset.lag > first:
+            gap = self._headway(rotation, starts[0] + offset.lag // 2 - rotation.headway)
+            starts.insert(0, starts[0] - self._cut_short(gap, starts[0] - first, rotation))
+        while starts[-1] < last:
+            gap = self._headway(rotation, starts[-1] + offset.lag // 2 + rotation.headway)
+            starts.append(starts[-1] + self._cut_short(gap, last - starts[-1], rotation))
+        return np.array(starts)
+
+    def _cut_short(self, gap: int, remaining: int, rotation: Rotation) -> int:
+        """A long gap does not reach far beyond the first or the last bus."""
+        return min(gap, max(rotation.headway, -(-remaining // 60) * 60))
+
+    def _headway(self, rotation: Rotation, time: int) -> int:
+        """Return the shortest allowed headway that keeps to the profile at a time."""
+        hours, factor = self._thinning
+        share = factor * self._profile.share[np.clip(time // _HOUR, 0, _HOURS - 1)]
+        wanted = max(rotation.headway, min(rotation.headway / max(share, 1e-9), hours * _HOUR))
+        if wanted <= rotation.headway * 1.02:
+            return rotation.headway
+        step = _HOUR if self._day.headways else 60
+        longer = (headway for headway in self._day.headways if headway >= wanted)
+        return next(longer, int(-(-wanted // step) * step))

@@ -1,0 +1,76 @@
+"""Copy the published trips that a design leaves alone into its feed."""
+
+from collections.abc import Collection, Iterator
+from itertools import repeat
+
+import numpy as np
+
+from transit_islands.model.arrays import Flags
+from transit_islands.model.city import City
+from transit_islands.model.published_feed import PublishedFeed
+from transit_islands.outputs.gtfs_tables import FeedTables
+
+
+def copy_published(
+    city: City, feed: PublishedFeed, replaced: Collection[str], tables: FeedTables
+) -> None:
+    """Copy every trip of the other lines, and the parts of replaced lines outside the area."""
+    trips, routes = feed.trips, feed.routes
+    tables.reserve("trip", trips.ids)
+    tables.reserve("route", routes.ids)
+    tables.reserve("block", trips.blocks)
+    is_inside, used = np.isin(feed.stops.ids, city.stops.ids), np.zeros(len(feed.stops.ids), bool)
+    shape_ids: dict[int, str] = {-1: ""}
+    route_ids: dict[int, str] = {}
+    for trip, route in enumerate(trips.route.tolist()):
+        stops, is_outer = trips.stops[trip], routes.lines[route] in replaced
+        for part in _outer_parts(is_inside[stops]) if is_outer else [slice(None)]:
+            if route not in route_ids:
+                route_ids[route] = _add_route(city, feed, route, is_outer, tables)
+            shape = -1 if is_outer else int(trips.shape[trip])
+            if shape not in shape_ids:
+                lon, lat = (feed.shapes.microdegrees[shape].reshape(-1, 2).T / 1e6).tolist()
+                shape_ids[shape] = tables.add_shape(f"shape_{shape}", zip(lon, lat, repeat("")))
+            direction = "" if trips.direction[trip] < 0 else trips.direction[trip]
+            labels = ("", "") if is_outer else (trips.headsigns[trip], trips.blocks[trip])
+            off, on = (flags.tolist() for flags in np.divmod(trips.bans[trip][part], 2))
+            times = trips.arrivals[trip][part].tolist(), trips.departures[trip][part].tolist()
+            stop_ids = [feed.stops.ids[stop] for stop in stops[part].tolist()]
+            tables.add_trip(
+                route_ids[route],
+                tables.new_id("trip", f"{trips.ids[trip]}_outer") if is_outer else trips.ids[trip],
+                (direction, shape_ids[shape], *labels),
+                zip(*times, stop_ids, on, off, repeat("")),
+            )
+            used[stops[part]] = True
+    for stop in np.flatnonzero(used):
+        tables.add_stop(feed.stops.ids[stop], feed.stops.names[stop], *feed.stops.lonlat[stop])
+
+
+def add_agency(city: City, feed: PublishedFeed, route: int, tables: FeedTables) -> str:
+    """Add the agency of a published route, and return its id."""
+    agencies, agency = feed.agencies, feed.routes.agency[route]
+    tables.add_agency(
+        agencies.ids[agency], agencies.names[agency] or city.name, agencies.urls[agency]
+    )
+    return str(agencies.ids[agency])
+
+
+def _add_route(
+    city: City, feed: PublishedFeed, route: int, is_outer: bool, tables: FeedTables
+) -> str:
+    routes = feed.routes
+    route_id, short, long = routes.ids[route], routes.short_names[route], routes.long_names[route]
+    if is_outer:
+        route_id = tables.new_id("route", f"{route_id}_outer")
+        short, long = "", f"{' '.join(filter(None, (short, long)))} (outer part)"
+    agency_id = add_agency(city, feed, route, tables)
+    tables.add_route(route_id, agency_id, short, long, int(routes.route_type[route]))
+    return route_id
+
+
+def _outer_parts(is_inside: Flags) -> Iterator[slice]:
+    """Yield each stretch of a trip outside the area, with the boundary stops at its ends."""
+    is_outer = np.r_[False, ~(is_inside[:-1] & is_inside[1:]), False]
+    for first, last in np.flatnonzero(np.diff(is_outer)).reshape(-1, 2).tolist():
+        yield slice(first, last + 1)
