@@ -132,6 +132,6 @@ def _anneal_for(
         genes, best, made = problem.anneal(genes, temperature, stretch, rng)
         bests.append(best)
         evaluations, asked = evaluations + made, asked + stretch
-        growth = min(16, seconds / (time.monotonic() - began + 1e-9) - 1)
+        growth = min(6, seconds / (time.monotonic() - began + 1e-9) - 1)
         stretch = int(min(asked * growth, most - asked)) if growth > _LEAST_SHARE_OF_TIME else 0
     return Annealed(genes, min(bests, key=problem.evaluate), evaluations)

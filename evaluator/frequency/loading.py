@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.frequency.optimal_strategies import Labels, clear, index_network, solve_tile
+from evaluator.frequency.optimal_strategies import Labels, clear
 from evaluator.frequency.riders import LANES, Riders, Rows
 from evaluator.jit import Flags, Floats, aligned, kernel
 from evaluator.simd import any_less, filled, if_less, load, store, total
@@ -32,6 +32,8 @@ class Flows(NamedTuple):
     """The time that all trips spend in WAIT and in TRANSFER."""
     by_boardings: Floats
     """The trips that end after each number of boardings."""
+    alighted: Rows
+    """By [tile, stop, lane]: the trips that leave a bus there."""
     # The rest is scratch space, with an entry for each stop.
     waiting: Rows
     alighting: Rows
@@ -40,11 +42,12 @@ class Flows(NamedTuple):
 
 
 def new_flows(labels: Labels) -> Flows:
-    stops = len(labels.waiting)
+    stops = labels.waiting.shape[1]
     return Flows(
-        aboard=np.zeros(len(labels.riding)),
+        aboard=np.zeros(labels.riding.shape[1]),
         seconds=np.zeros(2),
         by_boardings=np.zeros(MOST_BOARDINGS + 1),
+        alighted=aligned(labels.waiting.shape, np.float32),
         waiting=aligned((stops, LANES), np.float32),
         alighting=aligned((stops, LANES), np.float32),
         has_waiting=np.zeros(stops, np.bool_),
@@ -56,37 +59,39 @@ def new_flows(labels: Labels) -> Flows:
 def _set_out(riders: Riders, labels: Labels, flows: Flows, tile: int) -> None:
     """Send each trip that gains by a bus to its first stop."""
     walks, nobody = labels.access, filled(0.0)
-    for origin in range(len(labels.by_bus)):
-        limit, trips = load(labels.by_bus, origin, 0) + _TIE_SECONDS, riders.trips[tile]
+    for origin in range(labels.by_bus.shape[1]):
+        limit, trips = load(labels.by_bus[tile], origin, 0) + _TIE_SECONDS, riders.trips[tile]
         left = if_less(limit, load(riders.on_foot[tile], origin, 0), load(trips, origin, 0))
         flows.by_boardings[0] += total(load(trips, origin, 0) - left)
         for walk in range(np.uint32(walks.start[origin]), np.uint32(walks.start[origin + 1])):
             stop = np.uint32(walks.stop[walk])
-            going = if_less(load(labels.waiting, stop, 0) + walks.time[walk], limit, left)
+            going = if_less(load(labels.waiting[tile], stop, 0) + walks.time[walk], limit, left)
             if any_less(nobody, going):
                 store(flows.waiting, stop, 0, load(flows.waiting, stop, 0) + going)
                 flows.has_waiting[stop], left = True, left - going
 
 
 @kernel
-def _share_by_frequency(riders: Riders, supply: Supply, labels: Labels, flows: Flows) -> None:
+def _share_by_frequency(
+    riders: Riders, supply: Supply, labels: Labels, flows: Flows, tile: int
+) -> None:
     """Divide the riders at each stop by the combined frequency of their attractive lines."""
     for stop in range(len(flows.has_waiting)):
         if not flows.has_waiting[stop]:
             continue
-        limit, combined = load(labels.waiting, stop, 0) - _TIE_SECONDS, filled(0.0)
+        limit, combined = load(labels.waiting[tile], stop, 0) - _TIE_SECONDS, filled(0.0)
         for position in labels.boarding[
             labels.boarding_start[stop] : labels.boarding_start[stop + 1]
         ]:
             frequency = filled(supply.frequency[position])
-            combined = combined + if_less(load(labels.riding, position, 0), limit, frequency)
+            combined = combined + if_less(load(labels.riding[tile], position, 0), limit, frequency)
         share = if_less(filled(0.0), combined, load(flows.waiting, stop, 0) / combined)
         store(flows.waiting, stop, 0, share)
         flows.seconds[WAIT] += riders.wait_factor * total(share)
 
 
 @kernel
-def _ride(supply: Supply, labels: Labels, flows: Flows) -> None:
+def _ride(supply: Supply, labels: Labels, flows: Flows, tile: int) -> None:
     nobody = filled(0.0)
     for pattern in range(supply.pattern_count[0]):
         first, last = supply.pattern_start[pattern], supply.pattern_start[pattern + 1] - 1
@@ -95,15 +100,21 @@ def _ride(supply: Supply, labels: Labels, flows: Flows) -> None:
         aboard, load_now = nobody, 0.0
         for position in range(np.uint32(first), np.uint32(last + 1)):
             visit = np.uint32(supply.visits[position])
-            stop, riding, has_changed = visit // VISIT, load(labels.riding, position, 0), False
+            stop, riding, has_changed = (
+                visit // VISIT,
+                load(labels.riding[tile], position, 0),
+                False,
+            )
             if not visit & NO_ALIGHTING:
-                leaving = if_less(load(labels.alighted, stop, 0) + _TIE_SECONDS, riding, aboard)
+                leaving = if_less(
+                    load(labels.alighted[tile], stop, 0) + _TIE_SECONDS, riding, aboard
+                )
                 if any_less(nobody, leaving):
                     store(flows.alighting, stop, 0, load(flows.alighting, stop, 0) + leaving)
                     flows.has_alighting[stop] = has_changed = True
                     aboard = aboard - leaving
             if flows.has_waiting[stop] and not visit & NO_BOARDING:
-                limit = load(labels.waiting, stop, 0) - _TIE_SECONDS
+                limit = load(labels.waiting[tile], stop, 0) - _TIE_SECONDS
                 share = load(flows.waiting, stop, 0) * supply.frequency[position]
                 aboard, has_changed = aboard + if_less(riding, limit, share), True
             load_now = total(aboard) if has_changed else load_now
@@ -121,8 +132,12 @@ def _walk_on(riders: Riders, labels: Labels, flows: Flows, tile: int, boardings:
     for stop in range(len(flows.has_alighting)):
         if not flows.has_alighting[stop]:
             continue
-        limit, left = load(labels.alighted, stop, 0) + _TIE_SECONDS, load(flows.alighting, stop, 0)
+        limit, left = (
+            load(labels.alighted[tile], stop, 0) + _TIE_SECONDS,
+            load(flows.alighting, stop, 0),
+        )
         store(flows.alighting, stop, 0, nobody)
+        store(flows.alighted[tile], stop, 0, load(flows.alighted[tile], stop, 0) + left)
         flows.has_alighting[stop] = False
         arriving = if_less(load(riders.egress[tile], stop, 0), limit, left)
         flows.by_boardings[min(boardings, MOST_BOARDINGS)] += total(arriving)
@@ -131,7 +146,7 @@ def _walk_on(riders: Riders, labels: Labels, flows: Flows, tile: int, boardings:
             if not any_less(nobody, left):
                 break
             other = np.uint32(walks.stop[walk])
-            going = if_less(load(labels.waiting, other, 0) + walks.time[walk], limit, left)
+            going = if_less(load(labels.waiting[tile], other, 0) + walks.time[walk], limit, left)
             if any_less(nobody, going):
                 store(flows.waiting, other, 0, load(flows.waiting, other, 0) + going)
                 flows.seconds[TRANSFER] += walks.time[walk] * total(going)
@@ -141,31 +156,23 @@ def _walk_on(riders: Riders, labels: Labels, flows: Flows, tile: int, boardings:
 
 
 @kernel
-def clear_flows(supply: Supply, flows: Flows) -> None:
-    for sums in (flows.aboard[: position_count(supply)], flows.seconds, flows.by_boardings):
-        clear(sums)
-
-
-@kernel
-def load_tile(riders: Riders, supply: Supply, labels: Labels, flows: Flows, tile: int) -> None:
-    """Add the trips of the tile that was last solved to `flows`."""
+def _load_tile(riders: Riders, supply: Supply, labels: Labels, flows: Flows, tile: int) -> None:
+    """Add the trips of a solved tile to `flows`."""
+    for stop in range(len(flows.waiting)):
+        store(flows.alighted[tile], stop, 0, filled(0.0))
     _set_out(riders, labels, flows, tile)
     boardings, any_transfer = 0, True
     while any_transfer:
         boardings += 1
-        _share_by_frequency(riders, supply, labels, flows)
-        _ride(supply, labels, flows)
+        _share_by_frequency(riders, supply, labels, flows, tile)
+        _ride(supply, labels, flows, tile)
         any_transfer = _walk_on(riders, labels, flows, tile, boardings)
 
 
 @kernel
-def mean_time(riders: Riders, supply: Supply, labels: Labels, flows: Flows, loads: bool) -> float:
-    """Return the mean generalised travel time. With `loads`, also fill `flows`."""
-    index_network(riders, supply, labels)
-    clear_flows(supply, flows)
-    seconds = 0.0
+def load_tiles(riders: Riders, supply: Supply, labels: Labels, flows: Flows) -> None:
+    """Fill `flows` for a network whose tiles are all solved."""
+    for sums in (flows.aboard[: position_count(supply)], flows.seconds, flows.by_boardings):
+        clear(sums)
     for tile in range(len(riders.trips)):
-        seconds += solve_tile(riders, supply, labels, tile)
-        if loads:
-            load_tile(riders, supply, labels, flows, tile)
-    return seconds / riders.total_trips
+        _load_tile(riders, supply, labels, flows, tile)

@@ -23,10 +23,10 @@ TOLERANCE_SECONDS = 0.05
 
 
 class Labels(NamedTuple):
-    """The expected times to the destinations of one tile, and the scratch space to find them."""
+    """The expected times to the destinations, for each tile, and the scratch space to find them."""
 
     waiting: Rows
-    """By stop: for a rider who has just come to wait there."""
+    """By [tile, stop, lane]: for a rider who has just come to wait there."""
     alighted: Rows
     """By stop: for a rider who has just left a bus there."""
     riding: Rows
@@ -46,12 +46,13 @@ class Labels(NamedTuple):
 
 
 def new_labels(riders: Riders, supply: Supply) -> Labels:
-    stops, origins, positions = riders.egress.shape[1], riders.trips.shape[1], len(supply.visits)
+    (tiles, stops, _), origins = riders.egress.shape, riders.trips.shape[1]
+    positions = len(supply.visits)
     return Labels(
-        waiting=aligned((stops, LANES), np.float32),
-        alighted=aligned((stops, LANES), np.float32),
-        riding=aligned((positions, LANES), np.float32),
-        by_bus=aligned((origins, LANES), np.float32),
+        waiting=aligned((tiles, stops, LANES), np.float32),
+        alighted=aligned((tiles, stops, LANES), np.float32),
+        riding=aligned((tiles, positions, LANES), np.float32),
+        by_bus=aligned((tiles, origins, LANES), np.float32),
         must_solve=np.zeros(stops, np.bool_),
         was_reached=np.zeros(stops, np.bool_),
         boarding_start=np.zeros(stops + 1, np.int32),
@@ -105,9 +106,10 @@ def index_network(riders: Riders, supply: Supply, labels: Labels) -> None:
 
 
 @kernel
-def _ride(riders: Riders, supply: Supply, labels: Labels) -> None:
+def _ride(supply: Supply, labels: Labels, tile: int) -> None:
     """Sweep each pattern against the traffic, from the last stop where a time may have fallen."""
-    visits, riding = supply.visits, labels.riding
+    visits, riding = supply.visits, labels.riding[tile]
+    waiting, alighted = labels.waiting[tile], labels.alighted[tile]
     for pattern in range(supply.pattern_count[0]):
         first, last = supply.pattern_start[pattern], supply.pattern_start[pattern + 1] - 1
         while last > first and not labels.was_reached[np.uint32(visits[last]) // VISIT]:
@@ -116,77 +118,90 @@ def _ride(riders: Riders, supply: Supply, labels: Labels) -> None:
         for position in range(last - 1, first - 1, -1):
             here, after = np.uint32(position), np.uint32(position + 1)
             if not visits[after] & NO_ALIGHTING:
-                onward = least(load(labels.alighted, np.uint32(visits[after]) // VISIT, 0), onward)
+                onward = least(load(alighted, np.uint32(visits[after]) // VISIT, 0), onward)
             onward = onward + supply.link[after]
             stop = np.uint32(visits[here]) // VISIT
-            known = least(load(riding, here, 0), load(labels.waiting, stop, 0))
+            known = least(load(riding, here, 0), load(waiting, stop, 0))
             labels.must_solve[stop] |= any_less(onward + TOLERANCE_SECONDS, known)
             store(riding, here, 0, onward)
     clear(labels.was_reached)
 
 
 @kernel
-def _solve_stop(riders: Riders, supply: Supply, labels: Labels, stop: int) -> bool:
-    """Solve the common-lines problem, and return whether any time fell.
+def solve_stop(
+    positions: Ints, frequency: Rows, riding: Rows, wait_factor: float, waiting: Rows, stop: int
+) -> None:
+    """Lower a stop's row of `waiting` to the solution of its common-lines problem.
 
     It starts from the best single line, and then takes Newton's steps (Dinkelbach 1967), each of
     which drops the lines that are slower than the present expected time.
     """
-    positions = labels.boarding[labels.boarding_start[stop] : labels.boarding_start[stop + 1]]
-    before = expected = load(labels.waiting, stop, 0)
+    expected = load(waiting, stop, 0)
     for position in positions:
-        wait = np.float32(riders.wait_factor) / supply.frequency[np.uint32(position)]
-        expected = least(load(labels.riding, position, 0) + wait, expected)
+        wait = np.float32(wait_factor) / frequency[np.uint32(position)]
+        expected = least(load(riding, position, 0) + wait, expected)
     falling = len(positions) > 1
     while falling:
-        weighted, combined = filled(riders.wait_factor), filled(0.0)
+        weighted, combined = filled(wait_factor), filled(0.0)
         for position in positions:
-            riding = load(labels.riding, position, 0)
-            frequency = if_less(riding, expected, filled(supply.frequency[np.uint32(position)]))
-            weighted, combined = weighted + riding * frequency, combined + frequency
+            onward = load(riding, position, 0)
+            buses = if_less(onward, expected, filled(frequency[np.uint32(position)]))
+            weighted, combined = weighted + onward * buses, combined + buses
         lower = weighted / combined
         falling = len(positions) > 2 and any_less(lower + TOLERANCE_SECONDS, expected)
         expected = least(lower, expected)
-    store(labels.waiting, stop, 0, expected)
-    return bool(any_less(expected + TOLERANCE_SECONDS, before))
+    store(waiting, stop, 0, expected)
 
 
 @kernel
-def _wait_and_transfer(riders: Riders, supply: Supply, labels: Labels) -> bool:
+def _wait_and_transfer(riders: Riders, supply: Supply, labels: Labels, tile: int) -> bool:
     """Solve the stops whose lines got quicker, and offer each to the stops within a walk."""
-    walks, any_fell = labels.transfer, False
+    walks, start, any_fell = labels.transfer, labels.boarding_start, False
+    waiting, alighted, riding = labels.waiting[tile], labels.alighted[tile], labels.riding[tile]
     for stop in range(len(labels.must_solve)):
-        if labels.must_solve[stop] and _solve_stop(riders, supply, labels, stop):
-            any_fell, waiting = True, load(labels.waiting, stop, 0)
+        if not labels.must_solve[stop]:
+            continue
+        before, positions = load(waiting, stop, 0), labels.boarding[start[stop] : start[stop + 1]]
+        solve_stop(positions, supply.frequency, riding, riders.wait_factor, waiting, stop)
+        expected, labels.must_solve[stop] = load(waiting, stop, 0), False
+        if any_less(expected + TOLERANCE_SECONDS, before):
+            any_fell = True
             for walk in range(np.uint32(walks.start[stop]), np.uint32(walks.start[stop + 1])):
                 other = np.uint32(walks.stop[walk])
-                known = load(labels.alighted, other, 0)
-                store(labels.alighted, other, 0, least(waiting + walks.time[walk], known))
+                store(
+                    alighted, other, 0, least(expected + walks.time[walk], load(alighted, other, 0))
+                )
                 labels.was_reached[other] = True
-        labels.must_solve[stop] = False
     return any_fell
+
+
+@kernel
+def walk_to_best_stop(walks: WalkTable, place: int, waiting: Rows, times: Rows, row: int) -> None:
+    """Lower a row of `times` to the best walk from a place plus the expected time from there."""
+    best = load(times, row, 0)
+    for walk in range(np.uint32(walks.start[place]), np.uint32(walks.start[place + 1])):
+        best = least(load(waiting, walks.stop[walk], 0) + walks.time[walk], best)
+    store(times, row, 0, best)
 
 
 @kernel
 def solve_tile(riders: Riders, supply: Supply, labels: Labels, tile: int) -> float:
     """Fill `labels` for an indexed network, and return the time of all the tile's trips."""
-    longest = filled(riders.longest)
-    for stop in range(len(labels.waiting)):
-        store(labels.waiting, stop, 0, longest)
-        store(labels.alighted, stop, 0, load(riders.egress[tile], stop, 0))
+    longest, waiting, by_bus = filled(riders.longest), labels.waiting[tile], labels.by_bus[tile]
+    for stop in range(len(waiting)):
+        store(waiting, stop, 0, longest)
+        store(labels.alighted[tile], stop, 0, load(riders.egress[tile], stop, 0))
         labels.was_reached[stop], labels.must_solve[stop] = True, False
     for position in range(position_count(supply)):
-        store(labels.riding, position, 0, longest)
+        store(labels.riding[tile], position, 0, longest)
     falling = True
     while falling:
-        _ride(riders, supply, labels)
-        falling = _wait_and_transfer(riders, supply, labels)
-    walks, seconds = labels.access, 0.0
-    for origin in range(len(labels.by_bus)):
-        best = longest
-        for walk in range(np.uint32(walks.start[origin]), np.uint32(walks.start[origin + 1])):
-            best = least(load(labels.waiting, walks.stop[walk], 0) + walks.time[walk], best)
-        store(labels.by_bus, origin, 0, best)
-        taken = least(best, load(riders.on_foot[tile], origin, 0))
+        _ride(supply, labels, tile)
+        falling = _wait_and_transfer(riders, supply, labels, tile)
+    seconds = 0.0
+    for origin in range(len(by_bus)):
+        store(by_bus, origin, 0, longest)
+        walk_to_best_stop(labels.access, origin, waiting, by_bus, origin)
+        taken = least(load(by_bus, origin, 0), load(riders.on_foot[tile], origin, 0))
         seconds += total(taken * load(riders.trips[tile], origin, 0))
     return seconds

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evaluator.frequency.loading import TRANSFER, WAIT, load_tile, new_flows
+from evaluator.frequency.loading import TRANSFER, WAIT, load_tiles, new_flows
 from evaluator.frequency.optimal_strategies import index_network, new_labels, solve_tile
 from evaluator.frequency.riders import Riders, Rows
 from evaluator.jit import Floats
@@ -33,18 +33,15 @@ def assign(riders: Riders, patterns: Sequence[StopPattern]) -> Assignment:
     labels = new_labels(riders, supply)
     flows = new_flows(labels)
     index_network(riders, supply, labels)
-    seconds, by_bus = 0.0, np.empty_like(riders.trips)
-    for tile in range(len(riders.trips)):
-        seconds += solve_tile(riders, supply, labels, tile)
-        load_tile(riders, supply, labels, flows, tile)
-        by_bus[tile] = labels.by_bus
+    seconds = sum(solve_tile(riders, supply, labels, tile) for tile in range(len(riders.trips)))
+    load_tiles(riders, supply, labels, flows)
     trips = riders.total_trips
     return Assignment(
         mean=seconds / trips,
         wait=float(flows.seconds[WAIT] / trips),
         ride=float(flows.aboard[:-1] @ supply.link[1:] / trips),
         transfer=float(flows.seconds[TRANSFER] / trips),
-        by_bus=by_bus,
+        by_bus=labels.by_bus,
         by_boardings=flows.by_boardings / flows.by_boardings.sum(),
         aboard=[part[:-1] for part in np.split(flows.aboard, supply.pattern_start[1:])[:-1]],
     )

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -24,6 +24,10 @@ class TransitProblem(PaperProblem):
 
     It is read-only, apart from the workspace that each process makes for itself.
     """
+
+    smallest_population: ClassVar[int] = 2
+    moves_per_epoch: ClassVar[int] = 0
+    """An epoch needs this many moves, for its full evaluations to be a small part of it."""
 
     custom_score: Callable[[Genes], float] | None = None
     """Scores a network in place of the compiled model, whose constraints still hold."""

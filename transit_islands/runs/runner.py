@@ -52,7 +52,7 @@ class Job:
 
     @classmethod
     def _planned(cls, setup: Setup, settings: Settings, cpus: int) -> Self:
-        plan = plan_of(settings)
+        plan = plan_of(settings, setup.problem)
         if isinstance(settings.topology, nx.Graph):  # numbered and weighted, as it is stored
             graph = MigrationTopology(settings.topology, len(plan.searches), settings.seed).graph()
             settings = settings.model_copy(update={"topology": graph})

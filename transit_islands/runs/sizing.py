@@ -30,7 +30,7 @@ _EPOCH_SECONDS = 0.25, 5.0
 """An epoch is long enough that Ray's share is small, and short enough for progress to show."""
 _MOVES_PER_VISIT = 2000
 """The moves that one chain needs for each stop visit. A larger budget goes to more chains."""
-_POPULATIONS = 2, 256
+_LARGEST_POPULATION, _FEWEST_EPOCHS = 256, 12
 
 
 @dataclass(frozen=True)
@@ -74,11 +74,15 @@ def size_run(settings: Settings, problem: TransitProblem, cpus: int) -> Settings
             an_epoch = min(shared, _EPOCH_SECONDS[1] / seconds_per_move)
         settings = settings.filled(epoch_evaluations=max(16, int(np.ceil(an_epoch))))
         moves = (settings.evaluations or 0) / islands or an_epoch * (settings.epochs or _EPOCHS)
-    population = np.clip((moves / (_MOVES_PER_VISIT * problem.size)) ** 0.75, *_POPULATIONS)
+    population = np.clip(
+        (moves / (_MOVES_PER_VISIT * problem.size)) ** 0.75,
+        problem.smallest_population,
+        _LARGEST_POPULATION,
+    )
     return settings.filled(islands=islands, population=round(population))
 
 
-def plan_of(settings: Settings) -> Plan:
+def plan_of(settings: Settings, problem: TransitProblem) -> Plan:
     """Return the searches, the migration policy and the budget of a run that has been sized."""
     islands, own = settings.islands or 0, settings.island_settings or (IslandSettings(),)
     if len(own) > islands:
@@ -95,7 +99,9 @@ def plan_of(settings: Settings) -> Plan:
     except (TopologyError, PolicyError) as error:
         raise InputError(str(error)) from None
     changes = [one.model_dump(exclude_unset=True, exclude_none=True) for one in own]
-    searches = [_search(settings.model_copy(update=changes[k % len(own)])) for k in range(islands)]
+    searches = [
+        _search(settings.model_copy(update=changes[k % len(own)]), problem) for k in range(islands)
+    ]
     budget = Budget(settings.epochs, settings.time_limit, settings.evaluations, settings.patience)
     return Plan(searches, policy, budget)
 
@@ -118,9 +124,11 @@ def _fitting(settings: Settings, islands: int) -> int:
     return islands
 
 
-def _search(settings: Settings) -> Search:
+def _search(settings: Settings, problem: TransitProblem) -> Search:
     population = settings.population or 0
     if settings.preset == "paper":
         return PaperSearch(population, settings.generations, settings.waypoints, settings.tries)
-    seconds = float(np.clip((settings.time_limit or np.inf) / _EPOCHS, *_EPOCH_SECONDS))
+    limit = settings.time_limit or np.inf
+    needed = min(problem.moves_per_epoch * problem.model_seconds_per_move, limit / _FEWEST_EPOCHS)
+    seconds = max(float(np.clip(limit / _EPOCHS, *_EPOCH_SECONDS)), needed)
     return MemeticSearch(population, settings.epoch_evaluations, seconds, settings.temperature)

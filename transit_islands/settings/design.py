@@ -341,7 +341,8 @@ class CitySettings(Checked):
         gt=0,
         allow_inf_nan=True,
         description="The most riders on a bus, or `inf` for no limit. Default: the maximum load "
-        "of the existing line at `capacity_percentile`. An unchanged line may keep its own.",
+        "of the existing line at `capacity_percentile`. An unchanged line that is fuller today may "
+        "stay so.",
     )
     capacity_percentile: float = Field(
         90.0,

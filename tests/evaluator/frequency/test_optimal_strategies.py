@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evaluator.frequency.loading import mean_time, new_flows
-from evaluator.frequency.optimal_strategies import new_labels
+from evaluator.frequency.loading import load_tiles, new_flows
+from evaluator.frequency.optimal_strategies import index_network, new_labels, solve_tile
 from evaluator.frequency.riders import Weights, cells, lay_out
 from evaluator.frequency.skims import assign
 from evaluator.supply import supply_of
@@ -76,5 +76,9 @@ def test_scratch_space_carries_nothing_from_one_network_to_the_next():
     flows = new_flows(labels)
     for some in (patterns, patterns[:2], patterns[5:], []):
         expected = assign(riders, some)
-        assert mean_time(riders, supply_of(some), labels, flows, True) == expected.mean
+        supply = supply_of(some)
+        index_network(riders, supply, labels)
+        seconds = sum(solve_tile(riders, supply, labels, tile) for tile in range(2))
+        load_tiles(riders, supply, labels, flows)
+        assert seconds / riders.total_trips == expected.mean
         assert flows.seconds[0] / riders.total_trips == expected.wait

@@ -111,9 +111,9 @@ def test_a_line_that_is_left_alone_keeps_its_departures(city):
 
 
 def test_two_lines_on_one_street_take_turns(city):
-    line = changed(city.lines[0], 600)
+    line, twin = changed(city.lines[0], 600), changed(city.lines[0], 600)
     one, other = (
-        ServiceDay(city, LAYOVER, HEADWAYS).draft([line, replace(line, id="b")]).timetable()
+        ServiceDay(city, LAYOVER, HEADWAYS).draft([line, replace(twin, id="b")]).timetable()
     )
     together = np.sort(np.r_[one.patterns[0].departures, other.patterns[0].departures])
     assert set(np.diff(together[(together > 7 * HOUR) & (together < 9 * HOUR)])) == {300}

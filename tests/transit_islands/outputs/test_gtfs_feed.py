@@ -109,7 +109,7 @@ def test_what_is_not_redesigned_is_copied_as_it_was_published(prepare, tmp_path)
         ),
     )
     city = prepare(gtfs=source)
-    scorer = set_up(city, Settings(min_line_km=0)).scorer
+    scorer = set_up(city, Settings(min_line_km=0, fleet=2)).scorer
     kept, old = ([line for line in city.lines if (line.id == "2") == x] for x in (False, True))
     pattern = replace(old[0].patterns[0], headway_seconds=1800, departures=np.zeros(0, np.int32))
     network = scorer.score("", [*kept, Line("N1", "N1", (pattern,))])

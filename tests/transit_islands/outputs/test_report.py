@@ -202,7 +202,8 @@ def test_the_top_gives_gains_budget_and_demand(city_result):
     note = "This town is generated: it is no real place."
     top, rest = words_of(report_html(replace(city_result, notes=(note,)))).split("The map", 1)
     for network in (best, retimed):
-        assert f"{1 - network.timetable_minutes / today.timetable_minutes:.1%} shorter" in top
+        gain = 1 - network.timetable_minutes / today.timetable_minutes
+        assert f"{abs(gain):.1%} {'shorter' if gain >= 0 else 'longer'}" in top
     for said in (f"{best.fleet:.1f} buses", f"{today.fleet:.1f} buses", "loads are modelled", note):
         assert said in top
     assert city_result.source.demand.basis in top

@@ -1,37 +1,74 @@
-"""Simulated annealing on a city's network."""
+"""Simulated annealing on a city's network, with delayed acceptance (Christen and Fox 2005).
+
+Each move must first pass a screen, which estimates its effect. A few moves on different lines that
+have passed make a bundle, and one full assignment then accepts or rejects the bundle.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from evaluator.frequency.first_order import add_unserved_transfers
 from evaluator.frequency.loading import WAIT
+from evaluator.frequency.optimal_strategies import clear
 from evaluator.frequency.riders import Riders
 from evaluator.jit import Floats, Ints, kernel
 from transit_islands.problems.city.assignment import (
-    CURRENT,
-    TRIAL,
-    accept_trial,
+    SECONDS,
+    SLOWER_5,
+    SLOWER_10,
     assign_unless_slower,
     excess_losers,
+    slower_share,
 )
 from transit_islands.problems.city.constraints import CityArrays, allowed_seconds, fleet_of
+from transit_islands.problems.city.encoding import WIDTH
 from transit_islands.problems.city.fitness import (
     Workspace,
+    count_violation,
     coverage_shortfall,
     decode,
+    is_repeat,
     overload,
     overtime,
 )
 from transit_islands.problems.city.moves import change_network, copy_line
+from transit_islands.problems.city.screening import (
+    Screen,
+    add_move,
+    count_visits,
+    estimate_unless_slower,
+)
 from transit_islands.problems.goals import Goal
 from transit_islands.problems.rng import RngState, acceptance_threshold, below
 
-LAST, BEST = 2, 3
-"""With CURRENT and TRIAL, these are the four networks that a chain keeps."""
+CURRENT, BUNDLE, MOVED, LAST, BEST = range(5)
+"""The networks that a chain keeps."""
+MOST_MOVED_LINES = 4
 
 _MOST_TRIES_PER_EVALUATION = 200  # This ends a chain whose constraints leave almost no move.
+_LARGEST_BUNDLE = 12.0
 # Penalties, as shares of a typical trip: for any violation, and for each unit of these three.
-_ANY_VIOLATION, _LOST_COVERAGE, _OVERLOAD, _LOSERS = 0.001, 1.0, 0.02, 1.0
+_ANY_VIOLATION, _LOST_COVERAGE, _OVERLOAD, _LOSERS = 0.001, 1.0, 0.02, 1.5
 _PRICE_OF_THE_FLEET = 0.2
 _CHEAP_TIME, _DEAR_TIME = 0.3, 2.0
+
+
+class State(NamedTuple):
+    """What a network's energy depends on."""
+
+    seconds: float
+    fleet: float
+    shortfall: float
+    overload: float
+    slower_5: float
+    slower_10: float
+
+
+class Prices(NamedTuple):
+    trip_seconds: float
+    bus_seconds: float
+    """What one more bus would save in waiting."""
 
 
 @kernel
@@ -73,6 +110,117 @@ def _seconds_at(arrays: CityArrays, energy: float, fleet: float) -> float:
 
 
 @kernel
+def _losers_energy(share: float, limit: float) -> float:
+    """The price of a loser rises towards the limit, so that a chain seldom has to cross it."""
+    width = max(0.05 * limit, 1e-9)
+    if limit == np.inf:
+        return 0.0
+    return float(width * np.exp(min(share - limit, 0.0) / width) + max(share - limit, 0.0))
+
+
+@kernel
+def _energy(arrays: CityArrays, state: State, prices: Prices) -> float:
+    """Return what the chain minimises, in seconds."""
+    limits, breaks = arrays.constraints.slower_shares, state.shortfall + state.overload > 0
+    losers = _losers_energy(state.slower_5, limits[0]) + 2 * _losers_energy(
+        state.slower_10, limits[1]
+    )
+    penalty = _LOST_COVERAGE * state.shortfall + _OVERLOAD * state.overload + _LOSERS * losers
+    energy = _time_energy(arrays, state.seconds, state.fleet)
+    energy += _fleet_energy(arrays, state.fleet, prices.bus_seconds)
+    return float(energy + prices.trip_seconds * (penalty + _ANY_VIOLATION * breaks))
+
+
+@kernel
+def _most_rise(
+    arrays: CityArrays,
+    state: State,
+    fleet: float,
+    shortfall: float,
+    over: float,
+    ceiling: float,
+    prices: Prices,
+) -> float:
+    """Return how far the mean may rise under a ceiling on energy, if the losers fall a little."""
+    limits = arrays.constraints.slower_shares
+    five, ten = min(state.slower_5, limits[0]), min(state.slower_10, limits[1])
+    hoped = State(state.seconds, fleet, shortfall, over, 0.98 * five, 0.98 * ten)
+    room = ceiling - _energy(arrays, hoped, prices) + _time_energy(arrays, state.seconds, fleet)
+    return _seconds_at(arrays, room, fleet) - state.seconds
+
+
+@kernel
+def _find_moved(arrays: CityArrays, bundle: Ints, moved: Ints, screen: Screen) -> bool:
+    """Mark the rows that a move changed, and return whether it can join the bundle."""
+    count, can_join = 0, not count_violation(arrays, moved)
+    for row in range(len(moved)):
+        differs = False
+        for column in range(WIDTH):
+            differs |= moved[row, column] != bundle[row, column]
+        screen.is_moved[row], count = differs, count + differs
+        if differs and (screen.is_bundled[row] or is_repeat(moved, row, len(moved))):
+            can_join = False
+    return can_join and 0 < count <= MOST_MOVED_LINES
+
+
+@kernel
+def _screened(
+    arrays: CityArrays,
+    riders: Riders,
+    moved: Ints,
+    state: State,
+    threshold: float,
+    prices: Prices,
+    solved: Workspace,
+    screen: Screen,
+    first_tile: int,
+) -> tuple[bool, State]:
+    """Return whether a move passes the screen, and the state that is then expected."""
+    first_added, ceiling = (
+        solved.supply.pattern_count[0],
+        _energy(arrays, state, prices) + threshold,
+    )
+    add_move(arrays, moved, solved, screen)
+    count_visits(solved, screen, first_added, 1)
+    fleet, shortfall = (
+        fleet_of(arrays.existing, moved),
+        coverage_shortfall(arrays, screen.visit_count),
+    )
+    # The screen knows nothing of loads, so it hopes that a move cures the lines that it changes.
+    over = state.overload
+    for row in range(len(moved)):
+        over -= solved.overload[row] * screen.is_moved[row]
+    over = over if over > 1e-12 else 0.0
+    most_rise = _most_rise(arrays, state, fleet, shortfall, over, ceiling, prices)
+    passes = estimate_unless_slower(
+        arrays, riders, solved, screen, first_added, most_rise, first_tile
+    )
+    expected = State(
+        state.seconds + screen.estimate[SECONDS],
+        fleet,
+        shortfall,
+        over,
+        state.slower_5 + screen.estimate[SLOWER_5],
+        state.slower_10 + screen.estimate[SLOWER_10],
+    )
+    passes = passes and _energy(arrays, expected, prices) <= ceiling
+    if not passes:
+        count_visits(solved, screen, first_added, -1)
+    solved.supply.pattern_count[0] = first_added
+    return passes, expected
+
+
+@kernel
+def _begin_bundle(networks: Ints, cycles: Floats, solved: Workspace, screen: Screen) -> None:
+    _copy(networks[CURRENT], networks[BUNDLE])
+    clear(screen.is_bundled)
+    for row in range(len(solved.cycle)):
+        cycles[BUNDLE, row] = solved.cycle[row]
+    for stop in range(len(solved.visit_count)):
+        screen.visit_count[stop] = solved.visit_count[stop]
+
+
+@kernel
 def anneal_lines(
     arrays: CityArrays,
     riders: Riders,
@@ -80,66 +228,92 @@ def anneal_lines(
     cycles: Floats,
     temperature: float,
     evaluations: int,
-    scale: float,
+    trip_seconds: float,
     retime: bool,
-    workspace: Workspace,
+    solved: Workspace,
+    trial: Workspace,
+    screen: Screen,
     rng_state: RngState,
 ) -> int:
-    """Run a Metropolis chain from `networks[CURRENT]`, and return the number of evaluations.
+    """Run a chain from `networks[CURRENT]`, and return the number of moves that it evaluated.
 
-    The chain may violate coverage, capacity and the limits on losers for a while, with penalties in
-    units of `scale`, which is the seconds of a typical trip. BEST is the best network that it
-    meets, and LAST is the last feasible one. The acceptance threshold is drawn first, so that a
-    move can be given up as soon as it is seen to fail.
+    The chain may violate coverage, capacity and the limits on losers for a while, at a price. BEST
+    is the best network that it meets, and LAST is the last feasible one. Bundles grow or shrink so
+    that about half are accepted. A chain that violates the limits on lines or fleet takes moves one at a time.
     """
-    current, trial = networks[CURRENT], networks[TRIAL]
-    energy, violation, record = np.inf, np.inf, (np.inf, np.inf, np.inf)
-    seconds = bus_seconds = 0.0
-    scored, tried = -1, 0  # The first evaluation is that of the start.
-    while scored < evaluations and tried <= _MOST_TRIES_PER_EVALUATION * evaluations:
-        tried += 1
-        _copy(current, trial)
-        for row in range(len(trial)):
-            cycles[TRIAL, row] = cycles[CURRENT, row]
-        if scored >= 0 and not change_network(
-            arrays, current, trial, cycles[TRIAL], workspace.path, retime, rng_state
+    bundle, moved = networks[BUNDLE], networks[MOVED]
+    state = expected = State(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    prices, record = Prices(trip_seconds, 0.0), (np.inf, np.inf, np.inf)
+    violation, allowance, wanted = np.inf, np.inf, 3.0
+    scored, tried, bundled = 0, 0, 1  # The first bundle is the start itself.
+    while True:
+        is_over = scored == evaluations or tried > _MOST_TRIES_PER_EVALUATION * evaluations
+        if bundled and (
+            is_over or bundled >= int(wanted) or violation or expected.overload < state.overload
         ):
+            new_violation = decode(arrays, bundle, trial)
+            fleet = fleet_of(arrays.existing, bundle)
+            shortfall = coverage_shortfall(arrays, trial.visit_count)
+            ceiling = _energy(arrays, state, prices) + allowance
+            ceiling = ceiling if new_violation == violation else np.inf
+            most_rise, seconds = (
+                _most_rise(arrays, state, fleet, shortfall, 0.0, ceiling, prices),
+                np.inf,
+            )
+            if new_violation <= violation:
+                seconds = assign_unless_slower(arrays, riders, trial, solved.tile_sums, most_rise)
+            found = State(
+                seconds,
+                fleet,
+                shortfall,
+                overload(arrays, bundle, trial),
+                slower_share(riders, trial, SLOWER_5),
+                slower_share(riders, trial, SLOWER_10),
+            )
+            if seconds < np.inf and _energy(arrays, found, prices) <= ceiling:
+                if violation == np.inf:  # Waiting is inversely proportional to the buses.
+                    waiting = trial.flows.seconds[WAIT] / riders.total_trips
+                    prices = Prices(trip_seconds, waiting / max(fleet, 1.0))
+                total = (
+                    new_violation + shortfall + found.overload + overtime(arrays, seconds, fleet)
+                )
+                total += excess_losers(arrays, riders, trial)
+                rank = total, fleet if arrays.goal == Goal.COST else 0.0, seconds
+                _copy(bundle, networks[CURRENT])
+                if not total or record[0] or temperature == np.inf:
+                    _copy(bundle, networks[LAST])
+                if rank < record:
+                    record = rank
+                    _copy(bundle, networks[BEST])
+                state, violation, solved, trial = found, new_violation, trial, solved
+                for tile in range(len(riders.trips)):
+                    add_unserved_transfers(riders, solved.labels, tile)
+                wanted = min(wanted * 1.15, _LARGEST_BUNDLE)
+            else:
+                wanted = max(wanted * 0.85, 1.0)
+            _begin_bundle(networks, cycles, solved, screen)
+            expected, allowance, bundled = state, 0.0, 0
+        if is_over:
+            return scored
+        tried += 1
+        _copy(bundle, moved)
+        for row in range(len(moved)):
+            cycles[MOVED, row] = cycles[BUNDLE, row]
+        if not change_network(arrays, bundle, moved, cycles[MOVED], trial.path, retime, rng_state):
             continue
-        new_violation = decode(arrays, trial, workspace)
-        if new_violation > violation:
+        if not (_find_moved(arrays, bundle, moved, screen) or violation):
             continue
         scored += 1
-        shortfall, fleet = coverage_shortfall(arrays, workspace), fleet_of(arrays.existing, trial)
-        threshold = acceptance_threshold(rng_state, temperature)
-        ceiling = energy + threshold if new_violation == violation else np.inf
-        known = _fleet_energy(arrays, fleet, bus_seconds) + scale * _LOST_COVERAGE * shortfall
-        room = ceiling - known - scale * _ANY_VIOLATION * (shortfall > 0)
-        most_rise, first_tile = (
-            _seconds_at(arrays, room, fleet) - seconds,
-            below(rng_state, len(riders.trips)),
-        )
-        new_seconds = assign_unless_slower(arrays, riders, workspace, most_rise, first_tile)
-        if new_seconds == np.inf:
-            continue
-        if not scored:  # Waiting is inversely proportional to buses, which gives one bus's worth.
-            bus_seconds = workspace.flows.seconds[WAIT] / riders.total_trips / max(fleet, 1.0)
-        over, losers = overload(arrays, trial, workspace), excess_losers(arrays, riders, workspace)
-        penalty = _LOST_COVERAGE * shortfall + _OVERLOAD * over + _LOSERS * losers
-        new_energy = _time_energy(arrays, new_seconds, fleet)
-        new_energy += _fleet_energy(arrays, fleet, bus_seconds)
-        new_energy += scale * (penalty + _ANY_VIOLATION * (penalty > 0))
-        if new_energy > ceiling:
-            continue
-        energy, violation, seconds = new_energy, new_violation, new_seconds
-        accept_trial(workspace)
-        _copy(trial, current)
-        for row in range(len(trial)):
-            cycles[CURRENT, row] = workspace.cycle[row]
-        total = violation + shortfall + over + losers + overtime(arrays, seconds, fleet)
-        rank = total, fleet if arrays.goal == Goal.COST else 0.0, seconds
-        if rank < record:
-            record = rank
-            _copy(current, networks[BEST])
-        if not total or record[0] or not scored or temperature == np.inf:
-            _copy(current, networks[LAST])
-    return scored
+        threshold, passes = acceptance_threshold(rng_state, temperature), True
+        if not violation:
+            first_tile = below(rng_state, len(riders.trips))
+            passes, after = _screened(
+                arrays, riders, moved, expected, threshold, prices, solved, screen, first_tile
+            )
+            expected = after if passes else expected
+        if passes:
+            _copy(moved, bundle)
+            for row in range(len(moved)):
+                cycles[BUNDLE, row] = cycles[MOVED, row]
+                screen.is_bundled[row] |= screen.is_moved[row]
+            allowance, bundled = allowance + threshold, bundled + 1

@@ -7,11 +7,11 @@ approximate Metropolis-Hastings (Korattikara, Chen and Welling 2014).
 
 import numpy as np
 
-from evaluator.frequency.loading import clear_flows, load_tile
+from evaluator.frequency.loading import load_tiles
 from evaluator.frequency.optimal_strategies import index_network, solve_tile
-from evaluator.frequency.riders import LANES, Riders
+from evaluator.frequency.riders import LANES, Riders, Rows
 from evaluator.jit import Ints, kernel
-from evaluator.simd import filled, if_less, least, load, store, total
+from evaluator.simd import any_less, filled, if_less, least, load, store, total
 from transit_islands.problems.city.constraints import CityArrays, fleet_of
 from transit_islands.problems.city.fitness import (
     Workspace,
@@ -21,9 +21,8 @@ from transit_islands.problems.city.fitness import (
     overtime,
 )
 
-CURRENT, TRIAL = range(2)
-CHANGE, SLOWER_5, SLOWER_10 = range(3)
-"""The sums for each destination: of the change in time, and of the trips that lose much."""
+SECONDS, SLOWER_5, SLOWER_10 = range(3)
+"""The sums for each destination: of the time lost on today, and of the trips that lose much."""
 
 _STANDARD_ERRORS = 1.0
 _RAMP_SECONDS = 120.0
@@ -32,75 +31,68 @@ its way down. The timetable also moves each trip's time by about this much."""
 
 
 @kernel
-def _sum_tile(arrays: CityArrays, riders: Riders, workspace: Workspace, tile: int) -> None:
-    zero, one = filled(0.0), filled(1.0)
-    change, slower_5, slower_10 = zero, zero, zero
-    for origin in range(len(workspace.labels.by_bus)):
-        trips = load(riders.trips[tile], origin, 0)
-        taken = least(
-            load(workspace.labels.by_bus, origin, 0), load(riders.on_foot[tile], origin, 0)
-        )
-        lost = taken - load(arrays.baseline[tile], origin, 0)
-        five = (lost - 300.0) * (1 / _RAMP_SECONDS) + 0.5
-        ten = five - 300.0 / _RAMP_SECONDS
-        change = change + lost * trips
-        slower_5 = slower_5 + if_less(zero, five, least(five, one) * trips)
-        slower_10 = slower_10 + if_less(zero, ten, least(ten, one) * trips)
-    sums = workspace.tile_sums[TRIAL, tile]
-    store(sums, CHANGE, 0, change)
-    store(sums, SLOWER_5, 0, slower_5)
-    store(sums, SLOWER_10, 0, slower_10)
+def add_trips(
+    on_foot: Rows,
+    baseline: Rows,
+    trips: Rows,
+    origin: int,
+    by_bus: Rows,
+    row: int,
+    sums: Rows,
+    sign: float,
+) -> None:
+    """Add one origin's trips to the three sums, or take them off, given a row of their times."""
+    zero, one, weights = filled(0.0), filled(1.0), load(trips, origin, 0) * sign
+    lost = least(load(by_bus, row, 0), load(on_foot, origin, 0)) - load(baseline, origin, 0)
+    store(sums, SECONDS, 0, load(sums, SECONDS, 0) + lost * weights)
+    if any_less(filled(300.0 - _RAMP_SECONDS / 2), lost):
+        for which in (SLOWER_5, SLOWER_10):
+            degree = (lost - 300.0 * which) * (1 / _RAMP_SECONDS) + 0.5
+            losers = if_less(zero, degree, least(degree, one) * weights)
+            store(sums, which, 0, load(sums, which, 0) + losers)
+
+
+@kernel
+def is_plainly_over(rise: float, squares: float, done: int, tiles: int, limit: float) -> bool:
+    """Judge a total from the sum and the sum of squares over the destinations of some tiles."""
+    sampled = done / tiles
+    error = np.sqrt(max(0.0, squares - rise**2 / (done * LANES)) * (1 - sampled))
+    return bool(rise - _STANDARD_ERRORS * error > limit * sampled)
 
 
 @kernel
 def assign_unless_slower(
-    arrays: CityArrays, riders: Riders, workspace: Workspace, most_rise: float, first_tile: int
+    arrays: CityArrays, riders: Riders, trial: Workspace, current: Rows, most_rise: float
 ) -> float:
-    """Load the decoded network, and return its mean travel time.
+    """Solve and load the decoded network, and return its mean travel time.
 
-    It returns infinity as soon as the mean seems to be more than `most_rise` above the current
-    network's. Tiles are loaded only while the network is expected to pass.
+    It returns infinity as soon as the mean seems to be more than `most_rise` above that of the
+    network whose `tile_sums` are `current`.
     """
-    supply, labels, tiles = workspace.supply, workspace.labels, len(riders.trips)
+    supply, labels, tiles = trial.supply, trial.labels, len(riders.trips)
     index_network(riders, supply, labels)
-    clear_flows(supply, workspace.flows)
-    rise = squares = 0.0
-    for done in range(1, tiles + 1):
-        tile = (first_tile + done) % tiles
-        workspace.tile_seconds[tile] = solve_tile(riders, supply, labels, tile)
-        _sum_tile(arrays, riders, workspace, tile)
-        before, after = workspace.tile_sums[CURRENT, tile], workspace.tile_sums[TRIAL, tile]
-        rises = load(after, CHANGE, 0) - load(before, CHANGE, 0)
-        rise, squares = rise + total(rises), squares + total(rises * rises)
-        sampled = done / tiles
-        error = np.sqrt(max(0.0, squares - rise**2 / (done * LANES)) * (1 - sampled))
-        limit = most_rise * sampled * riders.total_trips
-        if rise - _STANDARD_ERRORS * error > limit:
-            return np.inf
-        workspace.is_loaded[tile] = rise <= limit
-        if workspace.is_loaded[tile]:
-            load_tile(riders, supply, labels, workspace.flows, tile)
-    seconds = 0.0
+    seconds = rise = squares = 0.0
     for tile in range(tiles):
-        seconds += workspace.tile_seconds[tile]
-        if not workspace.is_loaded[tile]:
-            solve_tile(riders, supply, labels, tile)
-            load_tile(riders, supply, labels, workspace.flows, tile)
+        seconds += solve_tile(riders, supply, labels, tile)
+        sums, by_bus = trial.tile_sums[tile], labels.by_bus[tile]
+        on_foot, baseline, trips = riders.on_foot[tile], arrays.baseline[tile], riders.trips[tile]
+        for which in range(len(sums)):
+            store(sums, which, 0, filled(0.0))
+        for origin in range(len(trips)):
+            add_trips(on_foot, baseline, trips, origin, by_bus, origin, sums, 1.0)
+        rises = load(sums, SECONDS, 0) - load(current[tile], SECONDS, 0)
+        rise, squares = rise + total(rises), squares + total(rises * rises)
+        if is_plainly_over(rise, squares, tile + 1, tiles, most_rise * riders.total_trips):
+            return np.inf
+    load_tiles(riders, supply, labels, trial.flows)
     return seconds / riders.total_trips
-
-
-@kernel
-def accept_trial(workspace: Workspace) -> None:
-    for tile in range(len(workspace.is_loaded)):
-        sums = load(workspace.tile_sums[TRIAL, tile], CHANGE, 0)
-        store(workspace.tile_sums[CURRENT, tile], CHANGE, 0, sums)
 
 
 @kernel
 def slower_share(riders: Riders, workspace: Workspace, which: int) -> float:
     trips = 0.0
     for tile in range(len(riders.trips)):
-        trips += total(load(workspace.tile_sums[TRIAL, tile], which, 0))
+        trips += total(load(workspace.tile_sums[tile], which, 0))
     return trips / riders.total_trips
 
 
@@ -117,7 +109,7 @@ def score_network(
     arrays: CityArrays, riders: Riders, lines: Ints, workspace: Workspace
 ) -> tuple[float, float]:
     """Return the constraint violation and the mean travel time in seconds."""
-    violation = decode(arrays, lines, workspace) + coverage_shortfall(arrays, workspace)
-    seconds = assign_unless_slower(arrays, riders, workspace, np.inf, 0)
+    violation = decode(arrays, lines, workspace) + coverage_shortfall(arrays, workspace.visit_count)
+    seconds = assign_unless_slower(arrays, riders, workspace, workspace.tile_sums, np.inf)
     violation += overload(arrays, lines, workspace) + excess_losers(arrays, riders, workspace)
     return violation + overtime(arrays, seconds, fleet_of(arrays.existing, lines)), seconds

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.frequency.loading import Flows
-from evaluator.frequency.optimal_strategies import Labels
+from evaluator.frequency.optimal_strategies import Labels, clear
 from evaluator.frequency.riders import Rows
-from evaluator.jit import Flags, Floats, Ints, kernel
+from evaluator.jit import Floats, Ints, kernel
 from evaluator.supply import VISIT, Supply, add_pattern, position_count
 from transit_islands.problems.city.constraints import (
     CityArrays,
@@ -34,22 +34,23 @@ SLACK = 1e-9
 
 
 class Workspace(NamedTuple):
-    """Scratch space, so that scoring allocates nothing."""
+    """One network as it is decoded and assigned. It is used again, so scoring allocates nothing."""
 
     path: Path
     supply: Supply
     labels: Labels
     flows: Flows
     visits: Ints
-    served: Flags
+    visit_count: Ints
+    """For each stop, the visits that the network makes to it."""
     pattern_line: Ints
     """For each stop pattern, its row of the genes. Kept lines are numbered after those rows."""
     cycle: Floats
     """The cycle time of each row of the genes."""
+    overload: Floats
+    """For each row, the shares by which its buses exceed their capacity."""
     tile_sums: Rows
-    """By [network, tile, sum, lane], for the current network of a chain and for its trial."""
-    tile_seconds: Floats
-    is_loaded: Flags
+    """By [tile, sum, lane]."""
 
 
 @kernel
@@ -76,60 +77,79 @@ def _add_existing(
 
 
 @kernel
-def decode(arrays: CityArrays, lines: Ints, workspace: Workspace) -> float:
-    """Fill `workspace.supply`, and return the violation of the constraints on lines and fleet."""
-    constraints, path, supply = arrays.constraints, workspace.path, workspace.supply
-    supply.pattern_count[0] = 0
-    violation = 0.0
-    for row in range(len(lines)):
-        line = lines[row]
-        if not line[COUNT]:
-            continue
-        cycle = workspace.cycle[row] = traced_cycle(arrays, line, path)
-        fewest, most = bus_limits(constraints, cycle)
-        violation += cycle < 0 or not (line[BUSES] == UNCHANGED or fewest <= line[BUSES] <= most)
-        if line[EXISTING] != NEW_LINE:
-            twice = False
-            for earlier in lines[:row]:
-                twice |= earlier[COUNT] > 0 and earlier[EXISTING] == line[EXISTING]
-            violation += twice
-            if not twice:
-                _add_existing(arrays, workspace, line[EXISTING], line[BUSES], row)
-            continue
-        for direction in (OUT, BACK):
-            visits = workspace.visits[: path.visits[direction]]
-            for position in range(len(visits)):
-                visits[position] = path.stops[direction, position] * VISIT
-            if len(visits) > 1:
-                workspace.pattern_line[supply.pattern_count[0]] = row
-                headway = headway_of(constraints, cycle, line[BUSES])
-                add_pattern(supply, visits, path.seconds[direction], headway)
-    for kept in range(len(arrays.existing.kept)):
-        if arrays.existing.kept[kept]:
-            _add_existing(arrays, workspace, kept, UNCHANGED, len(lines) + kept)
-    count, changes = count_lines(arrays, lines)
-    violation += max(0, constraints.fewest_lines - count, count - constraints.most_lines)
+def add_line(arrays: CityArrays, line: Ints, row: int, workspace: Workspace) -> float:
+    """Add a line's stop patterns to the supply, and return its cycle time like `traced_cycle`."""
+    path, supply = workspace.path, workspace.supply
+    cycle = traced_cycle(arrays, line, path)
+    if line[EXISTING] != NEW_LINE:
+        _add_existing(arrays, workspace, line[EXISTING], line[BUSES], row)
+        return cycle
+    for direction in (OUT, BACK):
+        visits = workspace.visits[: path.visits[direction]]
+        for position in range(len(visits)):
+            visits[position] = path.stops[direction, position] * VISIT
+        if len(visits) > 1:
+            workspace.pattern_line[supply.pattern_count[0]] = row
+            headway = headway_of(arrays.constraints, cycle, line[BUSES])
+            add_pattern(supply, visits, path.seconds[direction], headway)
+    return cycle
+
+
+@kernel
+def is_repeat(lines: Ints, row: int, among: int) -> bool:
+    """Return whether a row is an existing line that one of the first rows is too."""
+    found = False
+    for other in range(among if lines[row, EXISTING] != NEW_LINE else 0):
+        is_same = lines[other, COUNT] > 0 and lines[other, EXISTING] == lines[row, EXISTING]
+        found |= is_same and other != row
+    return found
+
+
+@kernel
+def count_violation(arrays: CityArrays, lines: Ints) -> float:
+    """Return the violation of the limits on the numbers of lines, changes and buses."""
+    constraints, (count, changes) = arrays.constraints, count_lines(arrays, lines)
+    violation = max(0, constraints.fewest_lines - count, count - constraints.most_lines)
     violation += max(0, changes - constraints.most_changes)
     return violation + max(0.0, fleet_of(arrays.existing, lines) - constraints.fleet - SLACK)
 
 
 @kernel
-def coverage_shortfall(arrays: CityArrays, workspace: Workspace) -> float:
+def decode(arrays: CityArrays, lines: Ints, workspace: Workspace) -> float:
+    """Fill the workspace's supply, and return the violation of the limits on lines and fleet."""
+    supply, violation = workspace.supply, count_violation(arrays, lines)
+    supply.pattern_count[0] = 0
+    for row in range(len(lines)):
+        line = lines[row]
+        if line[COUNT] and is_repeat(lines, row, row):
+            workspace.cycle[row] = arrays.existing.cycle_seconds[line[EXISTING]]
+            violation += 1
+        elif line[COUNT]:
+            cycle = workspace.cycle[row] = add_line(arrays, line, row, workspace)
+            fewest, most = bus_limits(arrays.constraints, cycle)
+            has_headway = line[BUSES] == UNCHANGED or fewest <= line[BUSES] <= most
+            violation += cycle < 0 or not has_headway
+    for kept in range(len(arrays.existing.kept)):
+        if arrays.existing.kept[kept]:
+            _add_existing(arrays, workspace, kept, UNCHANGED, len(lines) + kept)
+    clear(workspace.visit_count)
+    for visit in supply.visits[: position_count(supply)]:
+        workspace.visit_count[visit // VISIT] += 1
+    return violation
+
+
+@kernel
+def coverage_shortfall(arrays: CityArrays, visit_count: Ints) -> float:
     """Return the share of trips that lose coverage, plus a little for each required stop missed."""
-    supply, served = workspace.supply, workspace.served
-    for stop in range(len(served)):
-        served[stop] = False
-    for position in range(position_count(supply)):
-        served[supply.visits[position] // VISIT] = True
     covered = 0.0
     for origin in range(len(arrays.cover_share)):
         for way in range(arrays.cover_start[origin], arrays.cover_start[origin + 1]):
-            if served[arrays.cover_stop[way]]:
+            if visit_count[arrays.cover_stop[way]]:
                 covered += arrays.cover_share[origin]
                 break
     shortfall = max(0.0, arrays.constraints.coverage - covered - SLACK)
     for stop in arrays.constraints.required:
-        shortfall += 0.005 * (not served[stop])
+        shortfall += 0.005 * (not visit_count[stop])
     return shortfall
 
 
@@ -137,6 +157,7 @@ def coverage_shortfall(arrays: CityArrays, workspace: Workspace) -> float:
 def overload(arrays: CityArrays, lines: Ints, workspace: Workspace) -> float:
     """Sum the shares by which buses exceed their capacity. The network must have been loaded."""
     supply, over = workspace.supply, 0.0
+    clear(workspace.overload)
     for pattern in range(supply.pattern_count[0]):
         first, aboard = supply.pattern_start[pattern], 0.0
         for position in range(first, supply.pattern_start[pattern + 1]):
@@ -147,7 +168,10 @@ def overload(arrays: CityArrays, lines: Ints, workspace: Workspace) -> float:
         elif lines[row, BUSES] == UNCHANGED:
             capacity = arrays.existing.capacity[lines[row, EXISTING]]
         buses = supply.frequency[first] * arrays.constraints.peak_seconds
-        over += max(0.0, aboard / buses / capacity - 1)
+        excess = max(0.0, aboard / buses / capacity - 1)
+        over += excess
+        if row < len(lines):
+            workspace.overload[row] += excess
     return over
 
 

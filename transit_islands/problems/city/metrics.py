@@ -35,6 +35,7 @@ COVER_METRES = 500.0
 _ROUNDING = 1 + 2e-6
 _FEED_ROUNDING = 1 + 1e-4
 """A feed gives the headway of a line that runs once a morning only roughly."""
+_LOAD_GROWTH = 1.2
 _BYTES_PER_PAIR = 40
 
 
@@ -86,11 +87,12 @@ class CityScorer:
         return float(loads[rank] or np.inf)
 
     def unchanged_capacity(self, line: Line) -> float:
-        """Return the limit on an existing line's load. The default lets it keep today's."""
+        """Return the limit on an existing line's load. By default a fuller one may stay so."""
         if not (line.is_bus and self.existing):
             return np.inf
         own = (one.peak_load for one in self.existing.lines if one.service.id == line.id)
-        return self.settings.capacity or max(self.capacity, *own, 0.0)
+        own_limit = min(_LOAD_GROWTH * max(own, default=0.0), self.existing.peak_load)
+        return self.settings.capacity or max(self.capacity, own_limit)
 
     @cached_property
     def slower_limits(self) -> tuple[float, float]:

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
+from evaluator.frequency.first_order import new_change
 from evaluator.frequency.loading import new_flows
 from evaluator.frequency.optimal_strategies import new_labels
 from evaluator.frequency.riders import LANES, Riders
@@ -14,7 +16,7 @@ from evaluator.paper_blocks import Blocks, average_time
 from evaluator.supply import VISIT, new_supply
 from islands.population import Fitness, Genes
 from islands.problem import Annealed, InfeasibleError, cooling
-from transit_islands.problems.city.annealing import BEST, LAST, anneal_lines
+from transit_islands.problems.city.annealing import BEST, LAST, MOST_MOVED_LINES, anneal_lines
 from transit_islands.problems.city.assignment import (
     SLOWER_5,
     SLOWER_10,
@@ -45,6 +47,7 @@ from transit_islands.problems.city.fitness import (
     decode,
 )
 from transit_islands.problems.city.fleet import allocate_fleet
+from transit_islands.problems.city.screening import Screen
 from transit_islands.problems.goals import Goal
 from transit_islands.problems.rng import new_rng_state
 from transit_islands.problems.transit_problem import TransitProblem
@@ -57,6 +60,9 @@ _TRIES_FOR_WAYPOINTS = 10
 class CityProblem(TransitProblem):
     """Its genes have a row for each line that there may be. A row with no waypoints is free."""
 
+    smallest_population: ClassVar[int] = 1
+    moves_per_epoch: ClassVar[int] = 3000
+
     arrays: CityArrays
     riders: Riders
     region: Region
@@ -65,10 +71,28 @@ class CityProblem(TransitProblem):
 
     @cached_property
     def workspace(self) -> Workspace:
+        return self._new_workspace()
+
+    @cached_property
+    def chain_space(self) -> tuple[Workspace, Workspace, Screen]:
+        """Room for the current network of a chain, for its trial, and for screening its moves."""
+        rows, stops = self.arrays.constraints.most_lines, len(self.arrays.nearby)
+        screen = Screen(
+            change=new_change(self.workspace.labels),
+            is_moved=np.zeros(rows, np.bool_),
+            is_bundled=np.zeros(rows, np.bool_),
+            visit_count=np.zeros(stops, np.int32),
+            sums=aligned((3, LANES), np.float32),
+            estimate=np.zeros(3),
+        )
+        return self.workspace, self._new_workspace(), screen
+
+    def _new_workspace(self) -> Workspace:
         existing, constraints = self.arrays.existing, self.arrays.constraints
         stops, tiles = len(self.arrays.nearby), len(self.riders.trips)
         longest = max(constraints.most_stops + 1, np.diff(existing.pattern_start).max(initial=0))
         patterns = 2 * constraints.most_lines + len(existing.headway_seconds)
+        patterns += MOST_MOVED_LINES * max(2, np.diff(existing.line_start).max(initial=0))
         supply = new_supply(patterns, patterns * longest)
         labels = new_labels(self.riders, supply)
         return Workspace(
@@ -77,18 +101,18 @@ class CityProblem(TransitProblem):
             labels=labels,
             flows=new_flows(labels),
             visits=np.zeros(longest, np.int32),
-            served=np.zeros(stops, np.bool_),
+            visit_count=np.zeros(stops, np.int32),
             pattern_line=np.zeros(patterns, np.int32),
             cycle=np.zeros(constraints.most_lines),
-            tile_sums=aligned((2, tiles, 3, LANES), np.float32),
-            tile_seconds=np.zeros(tiles),
-            is_loaded=np.zeros(tiles, np.bool_),
+            overload=np.zeros(constraints.most_lines),
+            tile_sums=aligned((tiles, 3, LANES), np.float32),
         )
 
     @property
     def model_seconds_per_move(self) -> float:
-        walks = len(self.riders.access.stop) + 4 * len(self.riders.transfer.stop)
-        return 3e-5 + 4e-9 * len(self.riders.trips) * (walks + 20 * len(self.arrays.nearby))
+        tiles, stops = len(self.riders.trips), len(self.arrays.nearby)
+        reach = len(self.riders.access.stop) + 4 * len(self.riders.transfer.stop) + 20 * stops
+        return 4e-5 + 5e-10 * tiles * reach
 
     @property
     def size(self) -> int:
@@ -235,10 +259,10 @@ class CityProblem(TransitProblem):
     def _anneal(
         self, genes: Genes, temperature: float, evaluations: int, rng: Generator, *, retime: bool
     ) -> Annealed:
-        networks, cycles = np.array([genes] * 4), np.zeros((2, len(genes)))
+        networks, cycles = np.array([genes] * 5), np.zeros((3, len(genes)))
         made = anneal_lines(
             *(self.arrays, self.riders, networks, cycles, temperature * 60, evaluations),
-            *(self.typical_seconds, retime, self.workspace, new_rng_state(rng)),
+            *(self.typical_seconds, retime, *self.chain_space, new_rng_state(rng)),
         )
         return Annealed(networks[LAST], networks[BEST], made)
 
@@ -251,7 +275,7 @@ class BlocksProblem(CityProblem):
 
     def evaluate_model(self, genes: Genes) -> Fitness:
         minutes, _ = average_time(self.blocks, *self.patterns(genes))
-        return Fitness(coverage_shortfall(self.arrays, self.workspace), minutes)
+        return Fitness(coverage_shortfall(self.arrays, self.workspace.visit_count), minutes)
 
     def repair(self, genes: Genes, rng: Generator) -> Genes:
         lines = np.array(genes)

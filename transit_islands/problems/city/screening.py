@@ -1,0 +1,93 @@
+"""Screen a move by a first-order estimate, which costs a small part of a full assignment."""
+
+from typing import NamedTuple
+
+from evaluator.frequency.first_order import Change, estimate_tile, index_change
+from evaluator.frequency.optimal_strategies import clear
+from evaluator.frequency.riders import Riders, Rows
+from evaluator.jit import Flags, Floats, Ints, kernel
+from evaluator.simd import filled, load, store, total
+from evaluator.supply import VISIT, position_count
+from transit_islands.problems.city.assignment import (
+    SECONDS,
+    SLOWER_5,
+    SLOWER_10,
+    add_trips,
+    is_plainly_over,
+)
+from transit_islands.problems.city.constraints import CityArrays
+from transit_islands.problems.city.encoding import COUNT
+from transit_islands.problems.city.fitness import Workspace, add_line
+
+
+class Screen(NamedTuple):
+    change: Change
+    is_moved: Flags
+    """For each row of the genes, whether the move changes it."""
+    is_bundled: Flags
+    """Whether a move that has passed the screen has changed it."""
+    visit_count: Ints
+    """For each stop, its visits after those moves."""
+    sums: Rows
+    estimate: Floats
+    """The change in the mean travel time, and in the two shares of trips that lose much."""
+
+
+@kernel
+def add_move(arrays: CityArrays, lines: Ints, solved: Workspace, screen: Screen) -> None:
+    """Withdraw the moved rows' patterns from a solved network, and add their new ones after it."""
+    supply, is_withdrawn = solved.supply, screen.change.is_withdrawn
+    clear(is_withdrawn[: position_count(supply)])
+    for pattern in range(supply.pattern_count[0]):
+        row = solved.pattern_line[pattern]
+        if row < len(lines) and screen.is_moved[row]:
+            for position in range(supply.pattern_start[pattern], supply.pattern_start[pattern + 1]):
+                is_withdrawn[position] = True
+    for row in range(len(lines)):
+        if screen.is_moved[row] and lines[row, COUNT]:
+            add_line(arrays, lines[row], row, solved)
+
+
+@kernel
+def count_visits(solved: Workspace, screen: Screen, first_added: int, sign: int) -> None:
+    """Apply the move to the screen's `visit_count`, or with a `sign` of -1 take it back."""
+    supply, added = solved.supply, solved.supply.pattern_start[first_added]
+    for pattern in range(supply.pattern_count[0]):
+        first, end = supply.pattern_start[pattern], supply.pattern_start[pattern + 1]
+        if first >= added or screen.change.is_withdrawn[first]:
+            for visit in supply.visits[first:end]:
+                screen.visit_count[visit // VISIT] += sign if first >= added else -sign
+
+
+@kernel
+def estimate_unless_slower(
+    arrays: CityArrays,
+    riders: Riders,
+    solved: Workspace,
+    screen: Screen,
+    first_added: int,
+    most_rise: float,
+    first_tile: int,
+) -> bool:
+    """Fill the screen's `estimate`, or return False once the rise is plainly over `most_rise`."""
+    change, labels, sums, tiles = screen.change, solved.labels, screen.sums, len(riders.trips)
+    index_change(solved.supply, labels, change, first_added)
+    clear(screen.estimate)
+    rise = squares = 0.0
+    for done in range(1, tiles + 1):
+        tile = (first_tile + done) % tiles
+        estimate_tile(riders, solved.supply, labels, solved.flows, change, first_added, tile)
+        store(sums, SECONDS, 0, load(change.transfer_seconds, 0, 0))
+        for which in (SLOWER_5, SLOWER_10):
+            store(sums, which, 0, filled(0.0))
+        on_foot, baseline, trips = riders.on_foot[tile], arrays.baseline[tile], riders.trips[tile]
+        for number, origin in enumerate(change.origins.values[: change.origins.size[0]]):
+            add_trips(on_foot, baseline, trips, origin, change.by_bus, number, sums, 1.0)
+            add_trips(on_foot, baseline, trips, origin, labels.by_bus[tile], origin, sums, -1.0)
+        for part in range(len(sums)):
+            screen.estimate[part] += total(load(sums, part, 0)) / riders.total_trips
+        rises = load(sums, SECONDS, 0)
+        rise, squares = rise + total(rises), squares + total(rises * rises)
+        if is_plainly_over(rise, squares, done, tiles, most_rise * riders.total_trips):
+            return False
+    return True
