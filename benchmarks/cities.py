@@ -9,6 +9,7 @@ import csv
 import datetime
 import sys
 import tempfile
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -78,11 +79,23 @@ def tenfold(scratch: Path) -> Arguments:
     return demo(scratch, TENFOLD_SCALE)
 
 
+def rare_lines(scratch: Path) -> Arguments:
+    """A generated town with 60 lines, thinned until they share about 25 buses."""
+    files, thinned = demo(scratch, 5), scratch / "thinned.zip"
+    with zipfile.ZipFile(files["gtfs"]) as whole, zipfile.ZipFile(thinned, "w") as feed:
+        for name in whole.namelist():
+            header, *rows = whole.read(name).splitlines(keepends=True)
+            if name in ("trips.txt", "stop_times.txt"):  # A trip's id ends in its number.
+                rows = [row for row in rows if int(row.split(b",")[0].split(b"-")[-1]) % 12 == 0]
+            feed.writestr(name, b"".join([header, *rows]))
+    return files | {"gtfs": thinned}
+
+
 CITIES: dict[str, Callable[[Path], Arguments]] = {
     city.__name__: city
     for city in (
         *(las_palmas_od, las_palmas, las_palmas_paper, demo, duitama),
-        *(porto_alegre, porto, isle_of_wight, tenfold),
+        *(porto_alegre, porto, isle_of_wight, tenfold, rare_lines),
     )
 }
 

@@ -54,7 +54,9 @@ def design(source: Path, out: Path, *flags: object) -> Designed:
     return Designed(summary, time.perf_counter() - began, total / 1e6, island / 1e6)
 
 
-def referee(name: str, *arguments: object) -> dict[str, Any]:
-    """It raises where the referee finds a broken rule."""
-    command = [sys.executable, SHARED / "referee" / f"score_{name}.py", *arguments]
-    return json.loads(subprocess.check_output(list(map(str, command))))
+def referee(name: str, *arguments: object) -> list[dict[str, Any]]:
+    """Return each JSON object that a referee prints. It raises if that finds a violation."""
+    command = [sys.executable, SHARED / "referee" / f"{name}.py", *arguments]
+    return [
+        json.loads(line) for line in subprocess.check_output(list(map(str, command))).splitlines()
+    ]

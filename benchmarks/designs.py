@@ -1,47 +1,80 @@
-"""The example cities, designed through the command line on two cores.
+"""The example cities, designed through the command line on two cores and judged by the referees.
 
+It needs the `referees` extra. A trial whose run is already in OUT is only judged again.
 Run: python -m benchmarks.designs OUT [TRIAL ...]
 """
 
+import csv
+import json
 import sys
 from pathlib import Path
 
 import transit_islands as ti
-from benchmarks.cities import CITIES, DATA
+from benchmarks import other_demand
+from benchmarks.cities import CITIES, Arguments
 from benchmarks.commands import design, referee
 
-UNGUARDED_RIDERS = "--set=model=rider", "--set=keep_coverage=false", "--set=capacity=inf"
-TRIALS = {  # the city, seconds of search, and other flags
-    "time": ("las_palmas_od", 300, ()),
+TRIALS = {  # the city, the seconds of search, and other flags
+    **{f"time-{seed}": ("las_palmas_od", 300, ("--seed", seed)) for seed in (1, 2, 3)},
+    "minute": ("las_palmas_od", 60, ()),
     "cost": ("las_palmas_od", 120, ("--objective", "cost")),
-    "paper": ("las_palmas", 60, ("--preset", "paper", "--islands", 4)),
-    "paper-rider": ("las_palmas", 60, ("--preset", "paper", "--islands", 4, *UNGUARDED_RIDERS)),
-    "modelled": ("las_palmas", 60, ("--islands", 4)),
-    **{name: (name, 30, ()) for name in ("duitama", "porto_alegre", "porto", "tenfold")},
+    "paper": ("las_palmas_paper", 60, ("--preset", "paper", "--islands", 4)),
+    "porto": ("porto", 300, ()),
+    "porto-minute": ("porto", 60, ()),
+    **{
+        f"porto-losers-{share}": ("porto", 60, (f"--set=max_slower_5_share={share}",))
+        for share in (0.01, 1)
+    },
+    "isle_of_wight": ("isle_of_wight", 120, ()),
+    **{name: (name, 60, ()) for name in ("duitama", "porto_alegre", "rare_lines", "tenfold")},
 }
-FIGURES = "mean_minutes", "fleet", "bus_hours", "line_count", "coverage", "peak_load"
+FIGURES = (
+    *("timetable_minutes", "mean_minutes", "slower_5_share", "line_count", "fleet"),
+    *("scheduled_fleet", "bus_hours", "day_bus_hours", "peak_load", "capacity", "new_street_km"),
+)
 
 
 def run(trial: str, out: Path) -> None:
     name, seconds, flags = TRIALS[trial]
-    city = out / "cities" / name
+    city, folder, files = out / "cities" / name, out / trial, CITIES[name](out)
     if not city.exists():
-        ti.prepare(out=city, **CITIES[name](out))
-    designed = design(city, out / trial, "--time-limit", seconds, "--seed", 1, "--cpus", 2, *flags)
-    print(
-        f"{trial}: {designed.summary['evaluations']:,} networks in {seconds} s of search and "
-        f"{designed.seconds:.0f} s in all, with {designed.megabytes:,.0f} MB"
-    )
+        ti.prepare(out=city, **files)
+    if not folder.exists():
+        designed = design(city, folder, "--time-limit", seconds, "--cpus", 2, *flags)
+        print(f"{trial}: {designed.seconds:.0f} s in all, with {designed.megabytes:,.0f} MB")
+    summary = json.loads((folder / "summary.json").read_text())
+    gain = 1 - summary["best"]["timetable_minutes"] / summary["existing"]["timetable_minutes"]
+    print(f"{trial}: {gain:.2%} by the check, from {summary['evaluations']:,} networks")
     for key in ("existing", "retimed", "best"):
-        if figures := designed.summary.get(key):
-            print(f"  {key}:", {name: round(figures[name], 3) for name in FIGURES})
-    if name == "las_palmas_od":
-        files = DATA / "cities" / "las_palmas"
-        against = "--date", "2023-04-19", "--today", files / "gtfs.zip"
-        print(
-            "  referee:", referee("feed", out / trial / "gtfs.zip", files / "demand.csv", *against)
-        )
-    sys.stdout.flush()
+        if figures := summary.get(key):
+            print(f"  {key}:", {x: figures[x] and round(figures[x], 3) for x in FIGURES})
+    print("  changed lines that need more buses than stated:", short_of_buses(folder, files))
+    for title, demand in demands(trial, files, out).items():
+        today = files.get("gtfs", folder / "existing.zip")
+        feeds = today, folder / "gtfs.zip", "--date", files["date"]
+        before, after = referee("score_streets", files["osm"], demand, *feeds)
+        print(f"  referee, {title}: today {before}, proposal {after}", flush=True)
+
+
+def short_of_buses(folder: Path, files: Arguments) -> list[str]:
+    [needed] = referee("count_buses", folder / "gtfs.zip", "--date", files["date"])
+    with (folder / "lines.csv").open(encoding="utf-8-sig") as table:
+        changed = [row for row in csv.DictReader(table) if row["status"] != "unchanged"]
+    return [row["line"] for row in changed if needed[row["line"]] > float(row["buses"])]
+
+
+def demands(trial: str, files: Arguments, out: Path) -> dict[str, Path]:
+    """Return the demand files that a trial is judged on."""
+    osm, od = files["osm"], files.get("od")
+    if trial == "isle_of_wight":
+        return {"scattered": other_demand.scattered(out / "scattered.csv", osm, od)}
+    if trial.startswith("time"):
+        drawn = {"seed": 7, "cell_metres": 400, "decay_metres": 3000}
+        return {
+            "as given": od,
+            "unseen": other_demand.redrawn(out / "unseen.csv", osm, od, **drawn),
+        }
+    return {"as given": od} if trial in ("cost", "porto") else {}
 
 
 if __name__ == "__main__":

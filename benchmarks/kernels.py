@@ -1,4 +1,4 @@
-"""A score against SciPy's Dijkstra on the same model, on one core: medians of 15 rounds.
+"""On one core: an instance's score against SciPy's Dijkstra, and a city's move against its score.
 
 SciPy is timed on its own, and with the building of its graph, which a new network needs.
 Run: python -m benchmarks.kernels
@@ -14,14 +14,11 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 import transit_islands as ti
-from benchmarks.cities import las_palmas_od
+from benchmarks.cities import CITIES
 from benchmarks.commands import INSTANCES, LIMITS
 from evaluator.benchmark import fill_table, mean_minutes, new_tables
-from evaluator.supply import find_sections
 from tests.evaluator import references
 from transit_islands.problems.benchmark.problem import stops_of
-from transit_islands.problems.city.fitness import decode, mean_seconds
-from transit_islands.problems.city.travel_models import stop_pattern
 from transit_islands.problems.factory import set_up
 from transit_islands.runs.sources import load_source
 from transit_islands.settings.design import Settings
@@ -68,28 +65,24 @@ def mumford3() -> None:
     race("Mumford3, making and scoring a move", lambda: seconds(walk) / MOVES, *scipy)
 
 
-def las_palmas() -> None:
+def city(name: str) -> None:
+    """A move is timed late in a search, and includes its share of the full scores."""
     with tempfile.TemporaryDirectory() as scratch:
-        city = ti.prepare(**las_palmas_od(Path(scratch)))
-    setup = set_up(city, Settings())
-    problem, travel, existing = setup.problem, setup.scorer.travel, setup.problem.existing_genes()
-    patterns = [stop_pattern(pattern) for line in city.lines for pattern in line.patterns]
-
-    def ours() -> float:
-        decode(problem.arrays, problem.riders, existing, problem.workspace)
-        find_sections(problem.workspace.supply)
-        return mean_seconds(problem.riders, problem.workspace, False)
-
-    np.testing.assert_allclose(ours(), references.rider_mean(travel, patterns), rtol=1e-6)
-    graph = references.rider_graph(travel, patterns)
-    race(
-        "Las Palmas today, from its lines to its mean trip",
-        lambda: seconds(ours, 100),
-        partial(references.times_by_bus, travel, graph),
-        partial(references.rider_mean, travel, patterns),
+        setup = set_up(ti.prepare(**CITIES[name](Path(scratch))), Settings())
+    problem, rng = setup.problem, np.random.default_rng(0)
+    genes = problem.sample(rng)
+    for progress in (0.3, 0.6, 0.8):
+        genes = problem.anneal(genes, problem.temperature(progress), MOVES, rng).last
+    chain = partial(problem.anneal, genes, problem.temperature(0.8), MOVES, rng)
+    score, move = seconds(partial(problem.evaluate, genes), 10), seconds(chain) / MOVES
+    check = seconds(partial(setup.network, "", genes))
+    print(
+        f"{name}: a full score takes {score * 1e3:.1f} ms, which is {score / move:.0f} moves. "
+        f"All of a network's figures, with its timetable and check, take {check:.2f} s."
     )
 
 
 if __name__ == "__main__":
     mumford3()
-    las_palmas()
+    city("las_palmas_od")
+    city("porto")

@@ -30,8 +30,8 @@ SEEDS, EPOCHS, POPULATION = 12, 30, 4
 TRIALS = {  # the source, the objective and the evaluations
     "mumford1": ("mumford1", "time", 300_000),
     "mumford2-cost": ("mumford2", "cost", 1_500_000),
-    "town": ("town", "time", 15_000),
-    "town-cost": ("town", "cost", 15_000),
+    "town": ("town", "time", 30_000),
+    "town-cost": ("town", "cost", 30_000),
 }
 
 

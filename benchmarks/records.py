@@ -29,8 +29,8 @@ def solve(name: str, limits: tuple[int, int, int], seconds: int, seed: int, *fla
         run = Path(scratch)
         budget = "--time-limit", seconds, "--seed", seed, "--cpus", 2
         designed = design(instance, run, *rules, *budget, *flags)
-        score: float = referee("routes", instance, run / "routes.txt", *rules)[figure]
-        if not kept.exists() or score < referee("routes", instance, kept, *rules)[figure]:
+        score: float = referee("score_routes", instance, run / "routes.txt", *rules)[0][figure]
+        if not kept.exists() or score < referee("score_routes", instance, kept, *rules)[0][figure]:
             shutil.copy(run / "routes.txt", kept)
     print(
         f"{name}, {limits[0]} routes, {seconds} s, seed {seed}: {score} after "

@@ -1,4 +1,4 @@
-"""A stopping rule: end the run as soon as the mean trip is short enough."""
+"""A stopping rule: end the run as soon as the mean travel time is short enough."""
 
 from pathlib import Path
 

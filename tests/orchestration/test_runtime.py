@@ -63,6 +63,9 @@ def resume(place, actor_pool):
     )
 
 
+pytestmark = pytest.mark.slow
+
+
 @pytest.fixture(scope="module")
 def private_run(tmp_path_factory):
     place = tmp_path_factory.mktemp("private")

@@ -24,10 +24,10 @@ from transit_islands.problems.factory import set_up
 from transit_islands.settings.design import Settings
 
 
-def assert_valid_and_reads_back(city, network, feed):
+def assert_valid_and_reads_back(city, network, feed, **settings):
     report = gtfs_guru.validate(str(feed), date=str(city.date))
     assert [notice.code for notice in report.errors()] == []
-    [again] = ti.evaluate(city, feed)
+    [again] = ti.evaluate(city, feed, **settings)
     assert again.mean_minutes == pytest.approx(network.mean_minutes, abs=1e-3)
     assert again.timetable_minutes == pytest.approx(network.timetable_minutes, abs=1e-3)
     assert len(again.broken_rules) == len(network.broken_rules)
@@ -116,7 +116,7 @@ def test_what_is_not_redesigned_is_copied_as_it_was_published(prepare, tmp_path)
     feed = tmp_path / "gtfs.zip"
     feed.write_bytes(feed_zip(city, network))
 
-    assert_valid_and_reads_back(city, network, feed)
+    assert_valid_and_reads_back(city, network, feed, fleet=2)
     for line in ("1", "rail", "night"):
         assert trips_of(feed, line) == trips_of(source, line)
     assert trips_of(feed, "2_outer") == [trip[3:] for trip in trips_of(source, "2")]

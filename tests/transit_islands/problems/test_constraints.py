@@ -49,7 +49,7 @@ def patterns(network):
 
 
 def test_new_lines_run_both_ways_on_open_links_between_terminals(town):
-    setup, best = searched(town)
+    setup, best = searched(town, capacity_percentile=100, max_slower_5_share=1)
     assert best.mean_minutes < 0.95 * setup.existing.mean_minutes
     new = [line for line in best.lines if line.status == "new"]
     assert new

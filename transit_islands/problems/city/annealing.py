@@ -239,7 +239,8 @@ def anneal_lines(
 
     The chain may violate coverage, capacity and the limits on losers for a while, at a price. BEST
     is the best network that it meets, and LAST is the last feasible one. Bundles grow or shrink so
-    that about half are accepted. A chain that violates the limits on lines or fleet takes moves one at a time.
+    that about half are accepted. A chain that violates the limits on lines or fleet takes moves
+    one at a time.
     """
     bundle, moved = networks[BUNDLE], networks[MOVED]
     state = expected = State(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)

@@ -40,6 +40,8 @@ class ExistingLines(NamedTuple):
     """Existing lines share buses, so this is seldom a whole number."""
     cycle_seconds: Floats
     """The cycle time of the line when it is re-timed, or 0 if it cannot be."""
+    same_buses: Ints
+    """The whole buses with which re-timing would change nothing, or -1."""
     capacity: Floats
     """The load that it may have while it is unchanged."""
     rows: Ints

@@ -1,7 +1,7 @@
 """The existing lines, as the arrays that the search reads."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -43,6 +43,10 @@ def existing_lines(scorer: CityScorer, legs: Legs) -> ExistingLines:
         if any(limits.headway_violations(line)):
             rows[number][BUSES] = math.ceil(fleet[number])  # The limits apply to a re-timed line.
             usable[number] &= cycles[number] > 0
+    same_buses = [
+        math.ceil(count) if _has_allowed_headway(line, one, scorer.headways) else -1
+        for line, one, count in zip(lines, rotations, fleet, strict=True)
+    ]
     in_rotation = [
         x in one for line, one in zip(lines, rotations, strict=True) for x in line.patterns
     ]
@@ -55,6 +59,7 @@ def existing_lines(scorer: CityScorer, legs: Legs) -> ExistingLines:
         in_rotation=frozen(in_rotation, np.bool_),
         buses=frozen(fleet, np.float64),
         cycle_seconds=frozen(cycles, np.float64),
+        same_buses=frozen(same_buses, np.int32),
         capacity=frozen(
             [scorer.unchanged_capacity(x) * SINGLE_PRECISION for x in lines], np.float64
         ),
@@ -63,6 +68,12 @@ def existing_lines(scorer: CityScorer, legs: Legs) -> ExistingLines:
         usable=frozen(usable, np.bool_),
         is_bus=frozen([line.is_bus for line in lines], np.bool_),
     )
+
+
+def _has_allowed_headway(line: Line, rotation: Sequence[Pattern], allowed: Sequence[int]) -> bool:
+    """Return whether a line is already one rotation at an allowed headway."""
+    headway, *others = {pattern.headway_seconds for pattern in line.patterns}
+    return len(rotation) == len(line.patterns) and not others and headway in allowed
 
 
 def retimed(line: Line, headways: Mapping[Pattern, float]) -> Line:

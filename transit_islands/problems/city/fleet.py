@@ -8,7 +8,7 @@ from transit_islands.problems.city.constraints import (
     fleet_of,
     next_buses,
 )
-from transit_islands.problems.city.encoding import BUSES, COUNT, UNCHANGED
+from transit_islands.problems.city.encoding import BUSES, COUNT, EXISTING, NEW_LINE, UNCHANGED
 from transit_islands.problems.rng import RngState, below
 
 _SLACK = 1e-9
@@ -16,11 +16,23 @@ _TOURNAMENT = 3
 
 
 @kernel
+def _next_service(arrays: CityArrays, line: Ints, cycle: float, step: int) -> tuple[int, float]:
+    """Return the gene and the buses for a line's next shorter or longer headway, or 0 buses."""
+    existing = arrays.existing
+    wanted = next_buses(arrays.constraints, cycle, buses_of(existing, line), step)
+    if line[EXISTING] != NEW_LINE and wanted == existing.same_buses[line[EXISTING]]:
+        if line[BUSES] != UNCHANGED:
+            return UNCHANGED, existing.buses[line[EXISTING]]
+        wanted = next_buses(arrays.constraints, cycle, float(wanted), step)
+    return wanted, float(wanted)
+
+
+@kernel
 def shift_buses(arrays: CityArrays, line: Ints, cycle: float, step: int) -> bool:
     """Give a line its next shorter or next longer headway, and return whether it has one."""
-    wanted = next_buses(arrays.constraints, cycle, buses_of(arrays.existing, line), step)
-    line[BUSES] = wanted or line[BUSES]
-    return wanted > 0
+    gene, buses = _next_service(arrays, line, cycle, step)
+    line[BUSES] = gene if buses else line[BUSES]
+    return buses > 0
 
 
 @kernel
@@ -36,17 +48,18 @@ def allocate_fleet(
     left = constraints.fleet - fleet_of(arrays.existing, lines) + _SLACK
     while (left < 0 if step < 0 else left > 0) and failures < 8 + len(lines):
         may_change = count_lines(arrays, lines)[1] < constraints.most_changes
-        chosen, chosen_buses, least = -1, 0, 1e9
+        chosen, least = -1, 1e9
         for _ in range(_TOURNAMENT):
             row = below(rng_state, len(lines))
             line = lines[row]
             if row == spare or not line[COUNT] or (line[BUSES] == UNCHANGED and not may_change):
                 continue
             now = buses_of(arrays.existing, line)
-            wanted = next_buses(constraints, cycle[row], now, step)
+            wanted = _next_service(arrays, line, cycle[row], step)[1]
             if wanted and (step < 0 or wanted - now <= left) and abs(wanted - now) / now < least:
-                chosen, chosen_buses, least = row, wanted, abs(wanted - now) / now
+                chosen, least = row, abs(wanted - now) / now
         failures = failures + 1 if chosen < 0 else 0
         if chosen >= 0:
-            left -= chosen_buses - buses_of(arrays.existing, lines[chosen])
-            lines[chosen, BUSES] = chosen_buses
+            left += buses_of(arrays.existing, lines[chosen])
+            shift_buses(arrays, lines[chosen], cycle[chosen], step)
+            left -= buses_of(arrays.existing, lines[chosen])

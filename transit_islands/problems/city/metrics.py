@@ -36,7 +36,7 @@ _ROUNDING = 1 + 2e-6
 _FEED_ROUNDING = 1 + 1e-4
 """A feed gives the headway of a line that runs once a morning only roughly."""
 _LOAD_GROWTH = 1.2
-_BYTES_PER_PAIR = 40
+_BYTES_PER_PAIR, _BYTES_PER_LABEL = 40, 64
 
 
 class CityScorer:
@@ -45,7 +45,7 @@ class CityScorer:
     def __init__(self, city: City, settings: Settings) -> None:
         origins, destinations = len(city.demand.origins_xy), len(city.demand.destinations_xy)
         require_memory(
-            _BYTES_PER_PAIR * origins * destinations,
+            destinations * (_BYTES_PER_PAIR * origins + _BYTES_PER_LABEL * len(city.stops.ids)),
             f"Scoring {origins:,} by {destinations:,} zones of {city.name}",
             "prepare it with a larger block_metres",
         )
