@@ -86,7 +86,7 @@ def rare_lines(scratch: Path) -> Arguments:
         for name in whole.namelist():
             header, *rows = whole.read(name).splitlines(keepends=True)
             if name in ("trips.txt", "stop_times.txt"):  # A trip's id ends in its number.
-                rows = [row for row in rows if int(row.split(b",")[0].split(b"-")[-1]) % 12 == 0]
+                rows = [row for row in rows if int(row.split(b",")[0].split(b"-")[-1]) % 10 == 0]
             feed.writestr(name, b"".join([header, *rows]))
     return files | {"gtfs": thinned}
 

@@ -27,11 +27,11 @@ from transit_islands.runs.sources import load_source
 from transit_islands.settings.design import Settings
 
 SEEDS, EPOCHS, POPULATION = 12, 30, 4
-TRIALS = {  # the source, the objective and the evaluations
-    "mumford1": ("mumford1", "time", 300_000),
-    "mumford2-cost": ("mumford2", "cost", 1_500_000),
-    "town": ("town", "time", 30_000),
-    "town-cost": ("town", "cost", 30_000),
+TRIALS = {  # the source, the settings and the evaluations
+    "mumford1": ("mumford1", {}, 300_000),
+    "mumford2-cost": ("mumford2", {"objective": "cost"}, 1_500_000),
+    "town": ("town", {}, 30_000),
+    "town-3-changes": ("town", {"max_changes": 3}, 10_000),
 }
 
 
@@ -45,9 +45,9 @@ def source_and_limits(name: str) -> tuple[object, dict[str, int]]:
 
 
 def best_score(trial: str, without: str, seed: int) -> float:
-    name, objective, evaluations = TRIALS[trial]
+    name, settings, evaluations = TRIALS[trial]
     source, limits = source_and_limits(name)
-    problem = set_up(source, Settings(objective=objective, **limits)).problem
+    problem = set_up(source, Settings(**settings, **limits)).problem
     moves, holder = (RouteMove, "graph") if limits else (LineMove, "arrays")
     enabled = frozen([move.name != without for move in moves], np.bool_)
     setattr(problem, holder, getattr(problem, holder)._replace(enabled=enabled))

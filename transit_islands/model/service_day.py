@@ -125,6 +125,10 @@ class Draft:
             whole[line.id] = replace(line, patterns=in_peak + line.patterns) if in_peak else line
         return tuple(whole.values())
 
+    def restart_thinning(self) -> None:
+        """Forget the thinning that offsets which were only tried have needed."""
+        self._thinning, self._made = _THINNING[0], {}
+
     def _timed_patterns(self, rotation: Rotation, offset: Offset) -> dict[Pattern, Pattern]:
         if (rotation, offset) not in self._made:
             starts, (first, last) = self._starts(rotation, offset), self._profile.span
@@ -152,12 +156,12 @@ class Draft:
         return min(gap, max(rotation.headway, -(-remaining // 60) * 60))
 
     def _headway(self, rotation: Rotation, time: int) -> int:
-        """Return the shortest allowed headway that keeps to the profile at a time."""
+        """Return the shortest headway that keeps to the profile: an allowed one, or else round."""
         hours, factor = self._thinning
         share = factor * self._profile.share[np.clip(time // _HOUR, 0, _HOURS - 1)]
         wanted = max(rotation.headway, min(rotation.headway / max(share, 1e-9), hours * _HOUR))
         if wanted <= rotation.headway * 1.02:
             return rotation.headway
-        step = _HOUR if self._day.headways else 60
+        step = 600 if self._day.headways else 60
         longer = (headway for headway in self._day.headways if headway >= wanted)
         return next(longer, int(-(-wanted // step) * step))

@@ -13,6 +13,8 @@ from transit_islands.problems.goals import Goal
 from transit_islands.problems.objectives import Objective, find_objective
 
 EXISTING, RETIMED, PROPOSED = "Existing", "Re-timed", "Proposed"
+_SAME_HOURS = 1.005
+_NOTES_ON_THE_CHOICE = "No feasible network of the search", "In the search's best network"
 
 
 class Column(NamedTuple):
@@ -106,7 +108,7 @@ def findings(run: RunData) -> Iterator[str]:
             "The search was on the paper's blocks model, which sets no limit on buses. By that "
             f"model, the mean travel time is {best.mean_minutes:.1f} minutes{before}."
         )
-    yield from (note for note in run.notes if note.endswith("so that is the proposal."))
+    yield from (note for note in run.notes if note.startswith(_NOTES_ON_THE_CHOICE))
     if objective_of(run).goal == Goal.CUSTOM:
         yield "The search minimised the user's own objective, and not the mean travel time."
 
@@ -129,6 +131,9 @@ def _budget(run: RunData, best: CityNetwork, existing: CityNetwork) -> Iterator[
         limit = f"at most {best.capacity:,.0f} modelled riders, {origin}"
         limit = limit if isfinite(best.capacity) else "any load"
         yield f"The saving assumes that a bus on a changed line carries {limit}."
+    if best.day_bus_hours > _SAME_HOURS * existing.day_bus_hours:
+        more = best.day_bus_hours / existing.day_bus_hours - 1
+        yield f"Over the whole day, it drives {more:.0%} more bus-hours than today."
     if any(abs(one.scheduled_fleet - one.fleet) >= 1 for one in (best, existing)):
         yield (
             f"If each bus keeps to one line, the proposal's trips need {best.scheduled_fleet:,} "
@@ -141,7 +146,7 @@ def feed_notes(source: Source) -> tuple[str, ...]:
         return ()
     has_departures = any(len(one.departures) for line in source.lines for one in line.patterns)
     rest = (
-        "At other hours, the changed lines follow today's profile of service, within its bus-hours"
+        "At other hours, the changed lines follow today's profile of service"
         if has_departures
         else "The city has no timetable, so the peak's headways are repeated through the morning"
     )

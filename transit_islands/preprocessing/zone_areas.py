@@ -18,8 +18,8 @@ from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.demand import Places
 
 _ORIGINS, _DESTINATIONS = 1200, 320
-"""The points of all zones together. The search's cost grows with the destinations."""
-_MOST_POINTS_A_ZONE = 150
+"""The points of all zones together, unless the zones are many. A score's cost grows with them."""
+_FEWEST_POINTS_A_ZONE, _MOST_POINTS_A_ZONE = 3, 150
 _FEWEST_CENTRES, _CENTRE_SPACING_METRES = 8, 600.0
 _REACH, _LEAST_REACH_METRES = 2.0, 1500.0
 """A centre takes streets up to this many times as far as its nearest neighbour, or up to this."""
@@ -117,8 +117,9 @@ def _sample(
     areas: list[Weighted], trips: Floats, budget: int, rng: Generator
 ) -> tuple[csr_array, Floats]:
     """Return each point's share of its zone's trips, and the points. Busy zones get more points."""
-    spare = max(0, budget - int(np.count_nonzero(trips)))
-    counts = np.minimum(1 + (spare * trips / trips.sum()).astype(int), _MOST_POINTS_A_ZONE)
+    spare = max(0, budget - _FEWEST_POINTS_A_ZONE * int(np.count_nonzero(trips)))
+    counts = _FEWEST_POINTS_A_ZONE + (spare * trips / trips.sum()).astype(int)
+    counts = np.minimum(counts, _MOST_POINTS_A_ZONE)
     zone, share, points = [], [], []
     for number in np.flatnonzero(trips):
         xy, weights = areas[number]

@@ -13,7 +13,6 @@ from transit_islands.problems.factory import Setup
 from transit_islands.problems.goals import Goal
 
 DESIGNS, FINALISTS = 6, 7
-_MOST_TIGHTENINGS = 3
 _NOTHING_BETTER = "No feasible network of the search beat the {}, so that is the proposal."
 
 
@@ -41,11 +40,16 @@ def choose_designs(
     stage("Checking the best networks")
     if isinstance(setup, CitySetup) and _is_chosen_by_check(setup) and not as_stored:
         designs: list[Network] = [*_checked_finalists(setup, archive, stage)]
+        found_best = designs[0]
         for name, other in (("existing network", setup.existing), ("re-timed network", retimed)):
             assert isinstance(other, CityNetwork | None)
             if other and _rank(setup, other) < _rank(setup, designs[0]) and not other.broken_rules:
                 designs.insert(0, other)
                 notes = [_NOTHING_BETTER.format(name)]
+        if isinstance(retimed, CityNetwork) and designs[0] is retimed:
+            designs[0] = retimed = setup.with_better_offsets(retimed)
+        if notes and (violations := found_best.broken_rules):
+            notes.append(f"In the search's best network, {'; '.join(violations[:3])}.")
     else:
         networks = (setup.network("", genes) for genes in archive)
         designs = list(islice((x for x in networks if as_stored or not x.broken_rules), DESIGNS))
@@ -72,11 +76,9 @@ def _checked_finalists(
     """
     finalists = [(genes, setup.network("", genes)) for genes in archive[:FINALISTS]]
     (genes, network), *others = sorted(finalists, key=lambda one: _rank(setup, one[1])[1:])
-    for _ in range(_MOST_TIGHTENINGS):
-        if network.broken_rules:
-            stage("Bringing the best network within its limits")
-            genes = setup.tightened(genes, network)
-            network = setup.network("", genes)
+    if network.broken_rules:
+        stage("Bringing the best network within its limits")
+        network = setup.within_limits(genes, network)
     first, *rest = sorted([network, *(x for _, x in others)], key=lambda one: _rank(setup, one))
     stage("Choosing the lines' offsets")
     return [setup.with_better_offsets(first), *rest]

@@ -376,8 +376,9 @@ class Settings(CitySettings, SearchSettings, MigrationSettings, BudgetSettings, 
         return [key for key in keys if getattr(self, key) not in (defaults[key], earlier[key])]
 
     def overridden_by(self, given: "Settings") -> Self:
-        """Return the settings with those of `given` that were set explicitly."""
-        return self.model_copy(update={key: getattr(given, key) for key in given.model_fields_set})
+        """Return the settings with those of `given` that were set. A preset brings its model."""
+        keys = given.model_fields_set | ({"model"} if "preset" in given.model_fields_set else set())
+        return self.model_copy(update={key: getattr(given, key) for key in keys})
 
     def filled(self, **defaults: Any) -> Self:
         """Return the settings with these values for the keys that have none."""

@@ -78,6 +78,10 @@ def test_a_result_and_its_networks_score_as_the_run_does(town, town_run, grid, i
         assert ti.evaluate(source, last)[0].mean_minutes == last.mean_minutes
 
 
+def test_the_papers_preset_scores_a_run_by_the_blocks_model(town, town_run):
+    assert ti.evaluate(town, town_run, preset="paper")[0].model == "blocks"
+
+
 def test_a_network_of_another_preparation_is_matched_to_this_one(town, town_files):
     other = ti.prepare(osm=town_files.osm, gtfs=town_files.gtfs, block_metres=600)
     [theirs], [ours] = ti.evaluate(other), ti.evaluate(town)

@@ -103,6 +103,12 @@ def test_changed_lines_follow_the_profile_of_today_from_its_first_bus_to_its_las
         assert set(gaps[(times > 12 * HOUR) & (times < 21 * HOUR)]) <= {900, 1200}
 
 
+def test_a_quiet_hour_may_have_a_round_headway_beyond_the_allowed_ones(city):
+    lines = [changed(line, 600) for line in city.lines[:6]]
+    times = ServiceDay(city, LAYOVER, [300, 600]).draft(lines).timetable()[0].patterns[0].departures
+    assert set(np.diff(times[(times > 12 * HOUR) & (times < 21 * HOUR)])) <= {1800, 2400}
+
+
 def test_a_line_that_is_left_alone_keeps_its_departures(city):
     day = ServiceDay(city, LAYOVER, HEADWAYS)
     timetable = day.draft([changed(city.lines[0], 600), *city.lines[1:]]).timetable()

@@ -16,7 +16,14 @@ from benchmarks.cities import CITIES
 from tests.transit_islands.inputs.small_feed import VISITS, write_feed
 from tests.transit_islands.inputs.small_map import lonlat
 from tests.transit_islands.inputs.table_forms import as_text
-from tests.transit_islands.preprocessing.small_city import EAST, NORTH, WEST, stop_id
+from tests.transit_islands.preprocessing.small_city import (
+    CROSS,
+    EAST,
+    NORTH,
+    WEST,
+    stop_id,
+    write_lines,
+)
 from transit_islands.model.lines import Line
 from transit_islands.outputs.gtfs import feed_zip
 from transit_islands.problems.defaults import HEADWAYS_MINUTES
@@ -124,6 +131,13 @@ def test_what_is_not_redesigned_is_copied_as_it_was_published(prepare, tmp_path)
     routes = {row["route_id"]: row for row in rows(feed, "routes.txt")}
     assert routes["rail"] == rows(source, "routes.txt")[2] and routes["N1"]["agency_id"] == "B"
     assert rows(feed, "feed_info.txt")[0]["feed_end_date"] == "20230315"
+
+
+def test_a_new_line_takes_no_id_of_a_route_outside_the_area(prepare, tmp_path):
+    lines = CROSS | {"N1": [[(9000, 0), (9500, 0)]]}
+    setup = set_up(prepare(gtfs=write_lines(tmp_path / "feed.zip", lines)), Settings())
+    network = setup.measure(setup.problem.sample_rows(0, np.random.default_rng(0)))
+    assert [line.name for line in network.lines] == ["N2", "N3"]
 
 
 @pytest.mark.parametrize("name", ["las_palmas_od", "duitama", "porto_alegre"])

@@ -49,4 +49,5 @@ def with_better_offsets(scorer: CityScorer, network: CityNetwork) -> Sequence[Li
         trial[number] = options[rng.integers(len(options))]
         if trial != best and (found := cost(trial)) < least:
             best, least = trial, found
+    draft.restart_thinning()
     return draft.timetable(best)

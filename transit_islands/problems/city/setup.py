@@ -27,12 +27,13 @@ from transit_islands.problems.city.encoding import (
 from transit_islands.problems.city.existing import retimed
 from transit_islands.problems.city.metrics import CityScorer
 from transit_islands.problems.city.offsets import with_better_offsets
+from transit_islands.problems.city.problem import CityProblem
 from transit_islands.problems.goals import Goal
 from transit_islands.problems.waypoints import Region, distant_pairs
 from transit_islands.settings.design import Settings
 
 _MOVES_AFTER_SEARCH = 50, 3000
-_TIGHTER = 0.9
+_TIGHTER, _MOST_TIGHTENINGS = 0.9, 3
 
 
 class CitySetup:
@@ -72,10 +73,19 @@ class CitySetup:
         tuned = self.scorer.score(network.name, lines, waypoints, timetable)
         return min(tuned, network, key=lambda x: (len(x.broken_rules), x.timetable_minutes))
 
-    def tightened(self, genes: Genes, network: CityNetwork) -> Genes:
-        """Anneal a little more, with limits corrected by how far the check found them exceeded."""
-        problem, scorer = self.problem, self.scorer
-        constraints = problem.arrays.constraints
+    def within_limits(self, genes: Genes, network: CityNetwork) -> CityNetwork:
+        """Anneal a little more, within ever tighter limits, while the check finds one exceeded."""
+        problem, rng = self.problem, np.random.default_rng(self.settings.seed)
+        for _ in range(_MOST_TIGHTENINGS):
+            if network.broken_rules:
+                problem = self._tightened(problem, genes, network)
+                genes = problem.anneal(genes, problem.temperature(0.9), self._moves_in(3), rng).best
+                network = self.network(network.name, genes)
+        return network
+
+    def _tightened(self, problem: CityProblem, genes: Genes, network: CityNetwork) -> CityProblem:
+        """Correct the search's limits by how far the check found them exceeded."""
+        scorer, constraints = self.scorer, problem.arrays.constraints
         found = np.array([network.slower_5_share or 0, network.slower_10_share or 0]) + 1e-12
         slower = problem.slower_shares(genes) * _TIGHTER * np.divide(scorer.slower_limits, found)
         slower = np.where(found > scorer.slower_limits, slower, constraints.slower_shares)
@@ -85,9 +95,7 @@ class CitySetup:
             slack = allowed_seconds(constraints, network.fleet) / (60 * network.rider_minutes)
             longest = constraints.mean_seconds / (slack * excess * 1.002)
             constraints = constraints._replace(mean_seconds=longest)
-        problem = replace(problem, arrays=problem.arrays._replace(constraints=constraints))
-        rng = np.random.default_rng(self.settings.seed)
-        return problem.anneal(genes, problem.temperature(0.9), self._moves_in(3.0), rng).best
+        return replace(problem, arrays=problem.arrays._replace(constraints=constraints))
 
     def _moves_in(self, seconds: float) -> int:
         """Return a number of moves that takes about this long, and depends on no clock."""
@@ -110,6 +118,8 @@ class CitySetup:
         """Decode the lines in the same order as the search, so that ties fall the same way."""
         existing, old = self.problem.arrays.existing, self.source.lines
         taken = {text for line in old + self.source.off_peak for text in (line.id, line.name)}
+        if published := self.source.published:
+            taken |= {*published.routes.ids, *published.routes.short_names}
         names = (name for number in count(1) if (name := f"N{number}") not in taken)
         lines, waypoints = [], {}
         for row in genes[genes[:, COUNT] > 0]:
