@@ -113,9 +113,19 @@ def status(line: Line, existing: Sequence[Line]) -> str:
     """Compare a line with the existing ones. A re-timed line may have lost some variants."""
     ours = _stop_sequences(line)
     alike = [old for old in existing if ours <= _stop_sequences(old)]
-    if any(ours == _stop_sequences(old) and _headways(old) == _headways(line) for old in alike):
+    if any(ours == _stop_sequences(old) and _has_same_service(line, old) for old in alike):
         return "unchanged"
     return "retimed" if alike else "new"
+
+
+def _has_same_service(line: Line, old: Line) -> bool:
+    """A line under another name must also have the old one's departures."""
+    if _headways(line) != _headways(old):
+        return False
+    if line.id == old.id or line.name == old.name:
+        return True
+    ours, theirs = (sorted(x.departures.tolist() for x in one.patterns) for one in (line, old))
+    return any(ours) and ours == theirs
 
 
 def _directions(line: Line) -> list[list[Pattern]]:
