@@ -96,7 +96,9 @@ class Draft:
     ) -> None:
         self._day, self._lines, self._timed = day, lines, timed
         self._peak = peak = day.city.peak_seconds
-        span = min(ASSUMED_SPAN[0], peak[0] - _HOUR), max(ASSUMED_SPAN[1], peak[1] + _HOUR)
+        # With no timetable, buses start early enough to be all along their line in the peak.
+        lead = int(max([_HOUR, *(seconds(one) for line in lines for one in line.patterns)]))
+        span = min(ASSUMED_SPAN[0], peak[0] - lead), max(ASSUMED_SPAN[1], peak[1] + _HOUR)
         self._profile = profile or Profile((max(0, span[0]), span[1]), np.ones(_HOURS), np.inf)
         xy = day.city.stops.xy
         self.rotations = [x for line in lines for x in rotations_of(line, xy, day.layover_share)]

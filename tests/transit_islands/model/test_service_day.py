@@ -109,6 +109,14 @@ def test_a_quiet_hour_may_have_a_round_headway_beyond_the_allowed_ones(city):
     assert set(np.diff(times[(times > 12 * HOUR) & (times < 21 * HOUR)])) <= {1800, 2400}
 
 
+def test_with_no_timetable_a_long_line_is_served_all_along_when_the_peak_begins(town):
+    line = changed(town.lines[0], 600, stretch=(12, 12))
+    city = replace(town, lines=(line,), published=None)
+    [timed] = ServiceDay(city, LAYOVER, HEADWAYS).existing
+    assert seconds(line.patterns[0]) > 3 * HOUR
+    assert all(one.departures[0] + seconds(one) <= 7 * HOUR for one in timed.patterns)
+
+
 def test_a_line_that_is_left_alone_keeps_its_departures(city):
     day = ServiceDay(city, LAYOVER, HEADWAYS)
     timetable = day.draft([changed(city.lines[0], 600), *city.lines[1:]]).timetable()

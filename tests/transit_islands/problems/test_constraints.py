@@ -170,7 +170,7 @@ def test_a_capacity_under_todays_is_met(town):
 
 
 def test_the_cost_objective_saves_buses_and_keeps_the_mean_trip(town):
-    setup, best = searched(town, objective="cost")
+    setup, best = searched(town, objective="cost", capacity_percentile=100, max_slower_5_share=1)
     assert best.fleet < 0.9 * setup.existing.fleet
     assert best.mean_minutes <= setup.existing.mean_minutes + 1e-4
 
