@@ -25,6 +25,8 @@ from transit_islands.model.lines import Line, Pattern, per_second, seconds, stat
 ASSUMED_SPAN = 5 * 3600, 12 * 3600
 """The hours of service in a city that has no timetable."""
 _HOUR, _HOURS = 3600, 48
+_NIGHT_SHARE = 0.05
+"""In an hour with under this share of the peak's buses, only the most frequent line runs."""
 _THINNING = [(cap, 0.93**step) for cap in (1, 2, 4, 24) for step in range(12)]
 """Pairs of a longest headway in hours and a factor on the profile, tried until a day fits."""
 
@@ -144,14 +146,21 @@ class Draft:
 
     def _starts(self, rotation: Rotation, offset: Offset) -> Times:
         """Extend the peak's departures both ways. No gap is shorter, so no bus is added."""
-        starts, (first, last) = rotation.in_peak(offset, self._peak).tolist(), self._profile.span
+        in_peak, (first, last) = rotation.in_peak(offset, self._peak), self._profile.span
+        starts = in_peak.tolist()
         while starts[0] + offset.lag > first:
             gap = self._headway(rotation, starts[0] + offset.lag // 2 - rotation.headway)
             starts.insert(0, starts[0] - self._cut_short(gap, starts[0] - first, rotation))
         while starts[-1] < last:
             gap = self._headway(rotation, starts[-1] + offset.lag // 2 + rotation.headway)
             starts.append(starts[-1] + self._cut_short(gap, last - starts[-1], rotation))
-        return np.array(starts)
+        times = np.array(starts)
+        hours = np.clip(np.add.outer(times, [0, offset.lag]) // _HOUR, 0, _HOURS - 1)
+        share = self._profile.share[hours].max(axis=1)
+        runs = np.isin(times, in_peak) | (share >= _NIGHT_SHARE)
+        if rotation is min(self.rotations, key=lambda one: one.headway):
+            runs |= (share > 0) | (times <= first) | (times >= last)
+        return np.asarray(times[runs])
 
     def _cut_short(self, gap: int, remaining: int, rotation: Rotation) -> int:
         """A long gap does not reach far beyond the first or the last bus."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from islands.population import Genes
 from orchestration.state import SearchResult
 from transit_islands.model.networks import CityNetwork, Network
+from transit_islands.problems.city import polishing
 from transit_islands.problems.city.setup import CitySetup
 from transit_islands.problems.factory import Setup
 from transit_islands.problems.goals import Goal
@@ -47,7 +48,7 @@ def choose_designs(
                 designs.insert(0, other)
                 notes = [_NOTHING_BETTER.format(name)]
         if isinstance(retimed, CityNetwork) and designs[0] is retimed:
-            designs[0] = retimed = setup.with_better_offsets(retimed)
+            designs[0] = retimed = polishing.tuned(setup, retimed)
         if notes and (violations := found_best.broken_rules):
             notes.append(f"In the search's best network, {'; '.join(violations[:3])}.")
     else:
@@ -78,10 +79,10 @@ def _checked_finalists(
     (genes, network), *others = sorted(finalists, key=lambda one: _rank(setup, one[1])[1:])
     if network.broken_rules:
         stage("Bringing the best network within its limits")
-        network = setup.within_limits(genes, network)
+        network = polishing.within_limits(setup, genes, network)
     first, *rest = sorted([network, *(x for _, x in others)], key=lambda one: _rank(setup, one))
     stage("Choosing the lines' offsets")
-    return [setup.with_better_offsets(first), *rest]
+    return [polishing.tuned(setup, first), *rest]
 
 
 def _rank(setup: CitySetup, network: Network) -> tuple[float, ...]:

@@ -117,6 +117,17 @@ def test_with_no_timetable_a_long_line_is_served_all_along_when_the_peak_begins(
     assert all(one.departures[0] + seconds(one) <= 7 * HOUR for one in timed.patterns)
 
 
+def test_one_early_bus_today_does_not_keep_every_line_running_all_night(city):
+    first, *others = city.lines
+    early = replace(first.patterns[0], departures=np.r_[600, first.patterns[0].departures])
+    city = replace(city, lines=(replace(first, patterns=(early, first.patterns[1])), *others))
+    lines = [changed(line, headway) for line, headway in zip(others, (300, 600, 600), strict=False)]
+    frequent, *rest = ServiceDay(city, LAYOVER, HEADWAYS).draft(lines).timetable()
+    times = frequent.patterns[0].departures
+    assert times[0] <= 600 and not ((times > 2 * HOUR) & (times < 4 * HOUR)).any()
+    assert all(5 * HOUR < line.patterns[0].departures[0] <= 6 * HOUR for line in rest)
+
+
 def test_a_line_that_is_left_alone_keeps_its_departures(city):
     day = ServiceDay(city, LAYOVER, HEADWAYS)
     timetable = day.draft([changed(city.lines[0], 600), *city.lines[1:]]).timetable()

@@ -8,6 +8,7 @@ import pytest
 from numpy.random import default_rng
 
 from islands.population import Fitness
+from transit_islands.problems.city import polishing
 from transit_islands.problems.factory import set_up
 from transit_islands.runs.designs import choose_designs
 from transit_islands.settings.design import Settings
@@ -48,7 +49,7 @@ def test_a_finalist_with_too_many_losers_is_brought_within_the_limit(town):
 def test_the_check_improves_the_offsets(town):
     setup = set_up(town, Settings(max_slower_5_share=1))
     network = setup.network("", annealed(setup))
-    tuned = setup.with_better_offsets(network)
+    tuned = polishing.tuned(setup, network)
     assert tuned.timetable_minutes < network.timetable_minutes - 0.02
     assert (tuned.mean_minutes, tuned.fleet) == (network.mean_minutes, network.fleet)
 

@@ -16,7 +16,7 @@ from evaluator.paper_blocks import Blocks, average_time
 from evaluator.supply import VISIT, new_supply
 from islands.population import Fitness, Genes
 from islands.problem import Annealed, InfeasibleError, cooling
-from transit_islands.problems.city.annealing import BEST, LAST, MOST_MOVED_LINES, anneal_lines
+from transit_islands.problems.city.annealing import BEST, LAST, anneal_lines
 from transit_islands.problems.city.assignment import (
     SLOWER_5,
     SLOWER_10,
@@ -47,7 +47,7 @@ from transit_islands.problems.city.fitness import (
     decode,
 )
 from transit_islands.problems.city.fleet import allocate_fleet
-from transit_islands.problems.city.screening import Screen
+from transit_islands.problems.city.screening import MOST_MOVED_LINES, Screen
 from transit_islands.problems.goals import Goal
 from transit_islands.problems.rng import new_rng_state
 from transit_islands.problems.transit_problem import TransitProblem

@@ -15,9 +15,18 @@ from transit_islands.problems.city.assignment import (
     add_trips,
     is_plainly_over,
 )
-from transit_islands.problems.city.constraints import CityArrays
-from transit_islands.problems.city.encoding import COUNT
-from transit_islands.problems.city.fitness import Workspace, add_line
+from transit_islands.problems.city.constraints import CityArrays, fleet_of
+from transit_islands.problems.city.encoding import COUNT, WIDTH
+from transit_islands.problems.city.energy import Prices, State, energy_of, greatest_rise
+from transit_islands.problems.city.fitness import (
+    Workspace,
+    add_line,
+    count_violation,
+    coverage_shortfall,
+    is_repeat,
+)
+
+MOST_MOVED_LINES = 4
 
 
 class Screen(NamedTuple):
@@ -91,3 +100,60 @@ def estimate_unless_slower(
         if is_plainly_over(rise, squares, done, tiles, most_rise * riders.total_trips):
             return False
     return True
+
+
+@kernel
+def find_moved(arrays: CityArrays, bundle: Ints, moved: Ints, screen: Screen) -> bool:
+    """Mark the rows that a move changed, and return whether it can join the bundle."""
+    count, can_join = 0, not count_violation(arrays, moved)
+    for row in range(len(moved)):
+        differs = False
+        for column in range(WIDTH):
+            differs |= moved[row, column] != bundle[row, column]
+        screen.is_moved[row], count = differs, count + differs
+        if differs and (screen.is_bundled[row] or is_repeat(moved, row, len(moved))):
+            can_join = False
+    return can_join and 0 < count <= MOST_MOVED_LINES
+
+
+@kernel
+def screen_move(
+    arrays: CityArrays,
+    riders: Riders,
+    moved: Ints,
+    state: State,
+    threshold: float,
+    prices: Prices,
+    solved: Workspace,
+    screen: Screen,
+    first_tile: int,
+) -> tuple[bool, State]:
+    """Return whether a move passes the screen, and the state that is then expected."""
+    first_added = solved.supply.pattern_count[0]
+    ceiling = energy_of(arrays, state, prices) + threshold
+    add_move(arrays, moved, solved, screen)
+    count_visits(solved, screen, first_added, 1)
+    fleet = fleet_of(arrays.existing, moved)
+    shortfall = coverage_shortfall(arrays, screen.visit_count)
+    # The screen knows nothing of loads, so it hopes that a move cures the lines that it changes.
+    over = state.overload
+    for row in range(len(moved)):
+        over -= solved.overload[row] * screen.is_moved[row]
+    over = over if over > 1e-12 else 0.0
+    most_rise = greatest_rise(arrays, state, fleet, shortfall, over, ceiling, prices)
+    passes = estimate_unless_slower(
+        arrays, riders, solved, screen, first_added, most_rise, first_tile
+    )
+    expected = State(
+        state.seconds + screen.estimate[SECONDS],
+        fleet,
+        shortfall,
+        over,
+        state.slower_5 + screen.estimate[SLOWER_5],
+        state.slower_10 + screen.estimate[SLOWER_10],
+    )
+    passes = passes and energy_of(arrays, expected, prices) <= ceiling
+    if not passes:
+        count_visits(solved, screen, first_added, -1)
+    solved.supply.pattern_count[0] = first_added
+    return passes, expected

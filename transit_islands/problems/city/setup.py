@@ -1,12 +1,10 @@
 """Set up a city for the search, and turn the genes that it finds back into networks."""
 
-from dataclasses import replace
 from functools import cached_property
 from itertools import compress, count
 
 import numpy as np
 
-from evaluator.jit import frozen
 from islands.population import Genes
 from islands.problem import InfeasibleError
 from transit_islands.model.arrays import Flags, Indices
@@ -15,7 +13,7 @@ from transit_islands.model.lines import Line, Pattern, rotation
 from transit_islands.model.networks import CityNetwork
 from transit_islands.model.stops import link_rows
 from transit_islands.problems.city.arrays import city_arrays, typical_lines
-from transit_islands.problems.city.constraints import allowed_seconds, headway_of
+from transit_islands.problems.city.constraints import headway_of
 from transit_islands.problems.city.encoding import (
     BUSES,
     COUNT,
@@ -26,14 +24,11 @@ from transit_islands.problems.city.encoding import (
 )
 from transit_islands.problems.city.existing import retimed
 from transit_islands.problems.city.metrics import CityScorer
-from transit_islands.problems.city.offsets import with_better_offsets
-from transit_islands.problems.city.problem import CityProblem
 from transit_islands.problems.goals import Goal
 from transit_islands.problems.waypoints import Region, distant_pairs
 from transit_islands.settings.design import Settings
 
 _MOVES_AFTER_SEARCH = 50, 3000
-_TIGHTER, _MOST_TIGHTENINGS = 0.9, 3
 
 
 class CitySetup:
@@ -65,39 +60,7 @@ class CitySetup:
     def network(self, name: str, genes: Genes) -> CityNetwork:
         return self.scorer.score(name, *self._lines(genes))
 
-    def with_better_offsets(self, network: CityNetwork) -> CityNetwork:
-        """Return the network with offsets that the timetable check prefers, if any are found."""
-        lines = [line.service for line in network.lines]
-        waypoints = {line.service.id: line.waypoints for line in network.lines}
-        timetable = with_better_offsets(self.scorer, network)
-        tuned = self.scorer.score(network.name, lines, waypoints, timetable)
-        return min(tuned, network, key=lambda x: (len(x.broken_rules), x.timetable_minutes))
-
-    def within_limits(self, genes: Genes, network: CityNetwork) -> CityNetwork:
-        """Anneal a little more, within ever tighter limits, while the check finds one exceeded."""
-        problem, rng = self.problem, np.random.default_rng(self.settings.seed)
-        for _ in range(_MOST_TIGHTENINGS):
-            if network.broken_rules:
-                problem = self._tightened(problem, genes, network)
-                genes = problem.anneal(genes, problem.temperature(0.9), self._moves_in(3), rng).best
-                network = self.network(network.name, genes)
-        return network
-
-    def _tightened(self, problem: CityProblem, genes: Genes, network: CityNetwork) -> CityProblem:
-        """Correct the search's limits by how far the check found them exceeded."""
-        scorer, constraints = self.scorer, problem.arrays.constraints
-        found = np.array([network.slower_5_share or 0, network.slower_10_share or 0]) + 1e-12
-        slower = problem.slower_shares(genes) * _TIGHTER * np.divide(scorer.slower_limits, found)
-        slower = np.where(found > scorer.slower_limits, slower, constraints.slower_shares)
-        constraints = constraints._replace(slower_shares=frozen(slower, np.float64))
-        excess = network.timetable_minutes / scorer.longest_timetable_minutes(network.fleet)
-        if excess > 1:
-            slack = allowed_seconds(constraints, network.fleet) / (60 * network.rider_minutes)
-            longest = constraints.mean_seconds / (slack * excess * 1.002)
-            constraints = constraints._replace(mean_seconds=longest)
-        return replace(problem, arrays=problem.arrays._replace(constraints=constraints))
-
-    def _moves_in(self, seconds: float) -> int:
+    def moves_in(self, seconds: float) -> int:
         """Return a number of moves that takes about this long, and depends on no clock."""
         return int(np.clip(seconds / self.problem.seconds_per_move, *_MOVES_AFTER_SEARCH))
 
@@ -109,7 +72,7 @@ class CitySetup:
         is_custom = self.objective.goal == Goal.CUSTOM
         if not self.existing or not self.scorer.model.has_fleet or is_custom:
             return None
-        genes = self.problem.retimed(self._moves_in(1.5), np.random.default_rng(self.settings.seed))
+        genes = self.problem.retimed(self.moves_in(1.5), np.random.default_rng(self.settings.seed))
         network = self.network("Today's lines, re-timed", genes)
         new = any(line.status == "new" for line in network.lines)
         return None if new or network.broken_rules else network
