@@ -155,11 +155,11 @@ class Draft:
             gap = self._headway(rotation, starts[-1] + offset.lag // 2 + rotation.headway)
             starts.append(starts[-1] + self._cut_short(gap, last - starts[-1], rotation))
         times = np.array(starts)
-        hours = np.clip(np.add.outer(times, [0, offset.lag]) // _HOUR, 0, _HOURS - 1)
-        share = self._profile.share[hours].max(axis=1)
+        hours = np.add.outer(times, [0, offset.lag]).clip(first, last) // _HOUR
+        share = self._profile.share[hours.clip(0, _HOURS - 1)].max(axis=1)
         runs = np.isin(times, in_peak) | (share >= _NIGHT_SHARE)
         if rotation is min(self.rotations, key=lambda one: one.headway):
-            runs |= (share > 0) | (times <= first) | (times >= last)
+            runs |= share > 0
         return np.asarray(times[runs])
 
     def _cut_short(self, gap: int, remaining: int, rotation: Rotation) -> int:
