@@ -12,6 +12,8 @@ import pytest
 from evaluator.jit import aligned, frozen
 from tests.evaluator.sample_scores import sample_scores
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -22,7 +24,6 @@ def python(*arguments, folder=ROOT, **environment):
     return json.loads(done.stdout)
 
 
-@pytest.mark.slow
 def test_a_cpu_without_wide_vectors_gives_the_same_numbers():
     other = python("-m", "tests.evaluator.sample_scores", NUMBA_CPU_NAME="generic")
     assert other["cpu"] == "generic"

@@ -18,6 +18,8 @@ from transit_islands.inputs.places import read_places
 from transit_islands.inputs.route_sets import read_route_sets
 from transit_islands.settings.toml_file import read_toml
 
+pytestmark = pytest.mark.slow
+
 TRIES = 60
 SPLINTERS = [
     b"",

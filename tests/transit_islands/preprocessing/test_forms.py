@@ -22,6 +22,8 @@ from tests.transit_islands.preprocessing.small_city import (
 from transit_islands.preprocessing.pipeline import prepare_city
 from transit_islands.settings.prepare import PrepareSettings
 
+pytestmark = pytest.mark.slow
+
 A, B, C = (lonlat(point) for point in [(120, 430), (1620, 380), (930, 1540)])
 TABLES = {
     "existing": [["line", "sequence", "lon", "lat", "headway"]]

@@ -13,6 +13,8 @@ from transit_islands.problems.factory import set_up
 from transit_islands.runs.designs import choose_designs
 from transit_islands.settings.design import Settings
 
+pytestmark = pytest.mark.slow
+
 
 def chosen_from(setup, genes):
     finalist = SimpleNamespace(genes=genes, fitness=Fitness(0, 0))

@@ -11,6 +11,8 @@ from transit_islands.problems.city.screening import add_move, count_visits, esti
 from transit_islands.problems.factory import set_up
 from transit_islands.settings.design import Settings
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def setup(town):
