@@ -25,7 +25,7 @@ TRIALS = {  # the city, the seconds of search, and other flags
         f"porto-losers-{share}": ("porto", 60, (f"--set=max_slower_5_share={share}",))
         for share in (0.01, 1)
     },
-    "isle_of_wight": ("isle_of_wight", 120, ()),
+    "isle_of_wight": ("isle_of_wight", 60, ()),
     **{name: (name, 60, ()) for name in ("duitama", "porto_alegre", "rare_lines", "tenfold")},
 }
 FIGURES = (

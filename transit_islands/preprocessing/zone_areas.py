@@ -68,21 +68,20 @@ def spread(
 ) -> tuple[coo_array, Floats, Floats]:
     """Return the trips between points, the origins and the destinations, given those by zone.
 
-    Trips start at homes and end at the other places. Unless the places are complete, half of them
-    end at homes too, since a map shows only some workplaces. Streets stand in where a zone has no
-    such place.
+    Trips start at homes and end at the other places. A map shows only some of either, so unless
+    the places are complete, a third of the starts are on any street, and half of the ends are like
+    starts. Streets also stand in where a zone has no such place.
     """
     is_home = np.array(places.kinds, str) == "community"
     homes, goals = (Weighted(places.xy[some], places.sizes[some]) for some in (is_home, ~is_home))
     in_homes, in_goals, in_streets = (_by_zone(zones, one) for one in (homes, goals, streets))
-    starts = [
-        in_homes[zone] or in_streets[zone] or _evenly(zones.polygons[zone], zones.xy[zone])
-        for zone in range(len(zones.xy))
-    ]
-    ends = [
-        start if end is None else end if is_complete else _half_and_half(start, end)
-        for start, end in zip(starts, in_goals, strict=True)
-    ]
+    starts, ends = [], []
+    for zone, (home, goal, street) in enumerate(zip(in_homes, in_goals, in_streets, strict=True)):
+        start = home or street or _evenly(zones.polygons[zone], zones.xy[zone])
+        if street and not is_complete:
+            start = _mixed(start, street, 1 / 3)
+        starts.append(start)
+        ends.append(start if goal is None else goal if is_complete else _mixed(start, goal, 1 / 2))
     rng = np.random.default_rng(0)
     from_zone, origins = _sample(starts, trips.sum(axis=1), _ORIGINS, rng)
     to_zone, destinations = _sample(ends, trips.sum(axis=0), _DESTINATIONS, rng)
@@ -108,9 +107,9 @@ def _evenly(polygon: shapely.Geometry | None, centre: Floats) -> Weighted:
     return Weighted(xy, np.ones(len(xy)))
 
 
-def _half_and_half(a: Weighted, b: Weighted) -> Weighted:
-    weights = np.r_[a.weights / a.weights.sum(), b.weights / b.weights.sum()]
-    return Weighted(np.r_[a.xy, b.xy], weights)
+def _mixed(a: Weighted, b: Weighted, share_of_b: float) -> Weighted:
+    parts = (1 - share_of_b) * a.weights / a.weights.sum(), share_of_b * b.weights / b.weights.sum()
+    return Weighted(np.r_[a.xy, b.xy], np.concatenate(parts))
 
 
 def _sample(
