@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluator.jit import Floats, Ints, kernel
+from evaluator.records import record
 
 # A visit is a stop times VISIT, plus these flags.
 VISIT, NO_BOARDING, NO_ALIGHTING = 4, 1, 2
@@ -26,6 +27,7 @@ class StopPattern:
     headway: float
 
 
+@record
 class Supply(NamedTuple):
     """Room for a network, which `add_pattern` fills. It is used for many networks in turn."""
 

@@ -14,12 +14,14 @@ from evaluator.frequency.loading import Flows
 from evaluator.frequency.optimal_strategies import Labels, solve_stop, walk_to_best_stop
 from evaluator.frequency.riders import LANES, Riders, Rows, WalkTable
 from evaluator.jit import Flags, Ints, aligned, kernel
+from evaluator.records import record
 from evaluator.simd import any_less, filled, least, load, store
 from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT, Supply, position_count
 
 _NOTICED_SECONDS = 1.0
 
 
+@record
 class Members(NamedTuple):
     """A set of small integers, which is quick to list and to empty."""
 
@@ -28,6 +30,7 @@ class Members(NamedTuple):
     holds: Flags
 
 
+@record
 class Change(NamedTuple):
     """Patterns that are withdrawn, and patterns that are added at the end of the supply."""
 

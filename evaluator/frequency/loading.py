@@ -10,6 +10,7 @@ import numpy as np
 from evaluator.frequency.optimal_strategies import Labels, clear
 from evaluator.frequency.riders import LANES, Riders, Rows
 from evaluator.jit import Flags, Floats, aligned, kernel
+from evaluator.records import record
 from evaluator.simd import any_less, filled, if_less, load, store, total
 from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT, Supply, position_count
 
@@ -25,6 +26,7 @@ destination, and takes the stop with the lowest number.
 """
 
 
+@record
 class Flows(NamedTuple):
     aboard: Floats
     """By position: the trips on the link that leaves it."""

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from evaluator.frequency.riders import LANES, Riders, Rows, WalkTable
 from evaluator.jit import Flags, Ints, aligned, kernel
+from evaluator.records import record
 from evaluator.simd import any_less, filled, if_less, least, load, store, total
 from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT, Supply, position_count
 
@@ -22,6 +23,7 @@ TOLERANCE_SECONDS = 0.05
 """A time that falls by less than this starts no further round."""
 
 
+@record
 class Labels(NamedTuple):
     """The expected times to the destinations, for each tile, and the scratch space to find them."""
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from evaluator.demand import LONGEST_TRIP_SECONDS, Travel, Walks
 from evaluator.jit import Ints, frozen
+from evaluator.records import record
 from evaluator.simd import lane_count
 
 Rows: TypeAlias = NDArray[np.float32]
@@ -27,6 +28,7 @@ class Weights(NamedTuple):
     transfer_penalty: float = 0.0
 
 
+@record
 class WalkTable(NamedTuple):
     """The walks of place `k` are those from `start[k]` up to `start[k + 1]`."""
 
@@ -35,6 +37,7 @@ class WalkTable(NamedTuple):
     time: NDArray[np.float32]
 
 
+@record
 class Riders(NamedTuple):
     access: WalkTable
     transfer: WalkTable

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.jit import Flags, Ints, frozen
+from evaluator.records import record
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class ScheduledPattern:
     """The times at which its trips leave the first stop."""
 
 
+@record
 class Connections(NamedTuple):
     """They are sorted by departure, with the latest first."""
 

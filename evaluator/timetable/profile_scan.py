@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from evaluator.demand import LONGEST_TRIP_SECONDS, Travel, Walks
 from evaluator.jit import Floats, Ints, frozen, kernel
+from evaluator.records import record
 from evaluator.timetable.connections import Connections, ScheduledPattern, connections_between
 
 Arrivals: TypeAlias = NDArray[np.uint16]
@@ -24,12 +25,14 @@ _ROW_STEP = 64
 """Rows are padded to a multiple of this, so that loops over them run wholly in vectors."""
 
 
+@record
 class _Footpaths(NamedTuple):
     start: Ints
     stop: Ints
     seconds: Ints
 
 
+@record
 class _Profiles(NamedTuple):
     """For each stop, its departures from the latest to the earliest, with the arrivals they allow.
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from evaluator.frequency.riders import Rows
 from evaluator.jit import Flags, Floats, Ints, kernel
+from evaluator.records import record
 from transit_islands.problems.city.encoding import (
     BACK,
     BUSES,
@@ -25,6 +26,7 @@ from transit_islands.problems.city.encoding import (
 SAVING_AT_FULL_RESERVE = 0.25
 
 
+@record
 class ExistingLines(NamedTuple):
     """The existing lines. Each is a range of stop patterns, and each pattern a range of visits."""
 
@@ -53,6 +55,7 @@ class ExistingLines(NamedTuple):
     is_bus: Flags
 
 
+@record
 class Constraints(NamedTuple):
     fleet: float
     fewest_lines: int
@@ -84,6 +87,7 @@ class Constraints(NamedTuple):
     required: Ints
 
 
+@record
 class CityArrays(NamedTuple):
     """The problem data, apart from the demand."""
 

@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from evaluator.jit import Floats, Ints, frozen, kernel
+from evaluator.records import record
 
 COUNT, BUSES, EXISTING, FIRST = range(4)
 NEW_LINE, UNCHANGED = -1, 0
@@ -26,6 +27,7 @@ _TARGETS_AT_ONCE = 256
 _COST_STEPS = 8
 
 
+@record
 class Legs(NamedTuple):
     """The shortest paths between all pairs of stops, as a next-link table."""
 
@@ -73,6 +75,7 @@ def find_legs(
     )
 
 
+@record
 class Path(NamedTuple):
     """Where `trace` leaves a line's two directions, OUT and BACK."""
 

@@ -8,6 +8,7 @@ from evaluator.frequency.loading import Flows
 from evaluator.frequency.optimal_strategies import Labels, clear
 from evaluator.frequency.riders import Rows
 from evaluator.jit import Floats, Ints, kernel
+from evaluator.records import record
 from evaluator.supply import VISIT, Supply, add_pattern, position_count
 from transit_islands.problems.city.constraints import (
     CityArrays,
@@ -33,6 +34,7 @@ SLACK = 1e-9
 """Allows for sums taken in another order, so that the existing network meets its own figures."""
 
 
+@record
 class Workspace(NamedTuple):
     """One network as it is decoded and assigned. It is used again, so scoring allocates nothing."""
 

@@ -6,6 +6,7 @@ from evaluator.frequency.first_order import Change, estimate_tile, index_change
 from evaluator.frequency.optimal_strategies import clear
 from evaluator.frequency.riders import Riders, Rows
 from evaluator.jit import Flags, Floats, Ints, kernel
+from evaluator.records import record
 from evaluator.simd import filled, load, store, total
 from evaluator.supply import VISIT, position_count
 from transit_islands.problems.city.assignment import (
@@ -29,6 +30,7 @@ from transit_islands.problems.city.fitness import (
 MOST_MOVED_LINES = 4
 
 
+@record
 class Screen(NamedTuple):
     change: Change
     is_moved: Flags
