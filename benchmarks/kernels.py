@@ -8,6 +8,7 @@ import tempfile
 import timeit
 from collections.abc import Callable
 from functools import partial
+from math import inf
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from benchmarks.commands import INSTANCES, LIMITS
 from evaluator.benchmark import fill_table, mean_minutes, new_tables
 from tests.evaluator import references
 from transit_islands.problems.benchmark.problem import stops_of
+from transit_islands.problems.city.assignment import assess
 from transit_islands.problems.factory import set_up
 from transit_islands.runs.sources import load_source
 from transit_islands.settings.design import Settings
@@ -74,7 +76,9 @@ def city(name: str) -> None:
     for progress in (0.3, 0.6, 0.8):
         genes = problem.anneal(genes, problem.temperature(progress), MOVES, rng).last
     chain = partial(problem.anneal, genes, problem.temperature(0.8), MOVES, rng)
-    score, move = seconds(partial(problem.evaluate, genes), 10), seconds(chain) / MOVES
+    trial = problem.workspace
+    whole = partial(assess, problem.arrays, problem.riders, genes, trial, trial.tile_sums, inf, inf)
+    score, move = seconds(whole, 10), seconds(chain) / MOVES
     check = seconds(partial(setup.network, "", genes))
     print(
         f"{name}: a full score takes {score * 1e3:.1f} ms, which is {score / move:.0f} moves. "

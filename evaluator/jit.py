@@ -1,6 +1,7 @@
 """How kernels are compiled, and how the arrays that they take are laid out."""
 
 import functools
+import gc
 import hashlib
 import inspect
 import sys
@@ -76,6 +77,16 @@ class _Compiler(Compiler):  # type: ignore[misc]
         library = _CalleeLibrary if self.state.flags.no_cpython_wrapper else _Library
         self.state.library = library(self.state.targetctx.codegen(), "kernel")
         self.state.library.enable_object_caching()
+
+    def compile_extra(self, function: Any) -> Any:
+        """Compiling makes millions of small objects, and collecting them is a tenth of its time."""
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_enabled:
+                gc.enable()
 
 
 def _widest(kind: Any) -> Any:

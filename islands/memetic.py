@@ -84,6 +84,7 @@ class MemeticSearch:
         children = [
             (parent, child)
             for parent, donor in enumerate(donors)
+            if donor != parent
             for child in problem.crossover(population[parent].genes, population[donor].genes, rng)
         ][: self.evaluations and self.evaluations // 2]
         members = list(population)

@@ -3,8 +3,9 @@
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from typing import Any, Self, TypeAlias
 
 import ray
@@ -14,7 +15,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from orchestration.errors import Logger, to_stderr
 from orchestration.island import Island
 from orchestration.placement import Nodes, is_crowded, least_loaded_node
-from orchestration.runtime import ray_session
+from orchestration.runtime import ray_session, sigterm_kept
 
 Actor: TypeAlias = Any
 
@@ -127,3 +128,29 @@ class ActorPool:
 
     def _load(self) -> Counter[str]:
         return Counter(self._node_of[actor] for actor in self._in_use)
+
+
+@contextmanager
+def started_during(
+    work: Callable[[], object], islands: int, module: str, cpus: int | None, log: Logger
+) -> Iterator[ActorPool]:
+    """Do some work while a private Ray starts, and then yield a pool whose actors are starting too.
+
+    The actors import `module` at once. Ray starts in its own environment, so the work must not
+    depend on environment variables.
+    """
+    with ExitStack() as stack:
+
+        def start() -> ActorPool:
+            stack.enter_context(ray_session(cpus, "local", log))
+            pool = stack.enter_context(ActorPool(log))
+            actors = pool.acquire(islands)
+            for actor in actors:
+                actor.preload.remote(module)
+            pool.release(actors)
+            return pool
+
+        with sigterm_kept(), ThreadPoolExecutor(1, thread_name_prefix="ray-start") as thread:
+            starting = thread.submit(start)
+            work()
+        yield starting.result()

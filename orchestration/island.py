@@ -1,5 +1,7 @@
 """The actor that holds one island's population and runs its epochs."""
 
+from importlib import import_module
+
 from islands.epoch import EpochParameters, Outcome, Search
 from islands.population import Population
 from orchestration.evaluator_pool import EvaluatorPool, SharedProblem, pack, unpack
@@ -11,6 +13,10 @@ class Island:
     The coordinator has a copy of all of its state, so a new actor that is given the last snapshot
     computes the same epoch.
     """
+
+    def preload(self, module: str) -> None:
+        """Import a module that a problem will need."""
+        import_module(module)
 
     def set_up(self, problem: SharedProblem, search: Search) -> None:
         """Prepare the actor for a run, discarding the state of any earlier run."""

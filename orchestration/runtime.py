@@ -231,11 +231,11 @@ def _connection(**options: Any) -> Iterator[None]:
         ThreadPoolExecutor(1, thread_name_prefix="ray-session") as keeper,
     ):
         try:
-            with _sigterm_kept():
+            with sigterm_kept():
                 keeper.submit(ray.init, **options, **_QUIET).result()
             yield
         finally:
-            with _sigterm_kept():
+            with sigterm_kept():
                 keeper.submit(ray.shutdown, wait_for_processes=True).result()
 
 
@@ -251,7 +251,7 @@ def _relay(message: dict[str, Any], ignore_prefix: bool) -> None:
 
 
 @contextmanager
-def _sigterm_kept() -> Iterator[None]:
+def sigterm_kept() -> Iterator[None]:
     """Restore the SIGTERM handler, which Ray replaces as it starts and clears as it stops."""
     handler = signal.getsignal(signal.SIGTERM)
     try:

@@ -6,7 +6,7 @@ choose their stop again. This is one step of policy improvement, weighted by the
 misses the riders who would change an earlier part of their trip, so it is a little pessimistic.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from evaluator.frequency.optimal_strategies import Labels, solve_stop, walk_to_b
 from evaluator.frequency.riders import LANES, Riders, Rows, WalkTable
 from evaluator.jit import Flags, Ints, aligned, kernel
 from evaluator.records import record
-from evaluator.simd import any_less, filled, least, load, store
+from evaluator.simd import any_less, filled, if_less, least, load, store
 from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT, Supply, position_count
 
 _NOTICED_SECONDS = 1.0
@@ -82,6 +82,14 @@ def _add(members: Members, value: int) -> None:
 def _add_within_a_walk(members: Members, walks: WalkTable, stop: int) -> None:
     for walk in range(np.uint32(walks.start[stop]), np.uint32(walks.start[stop + 1])):
         _add(members, walks.stop[walk])
+
+
+@kernel
+def _add_users(origins: Members, walks: WalkTable, stop: int, onward: Any, to_beat: Rows) -> None:
+    """Add the origins with a trip for which this stop, at these onward times, is the best."""
+    for walk in range(np.uint32(walks.start[stop]), np.uint32(walks.start[stop + 1])):
+        if any_less(onward + walks.time[walk], load(to_beat, walks.stop[walk], 0)):
+            _add(origins, walks.stop[walk])
 
 
 @kernel
@@ -161,8 +169,12 @@ def estimate_tile(
         store(waiting, stop, 0, longest)
         solve_stop(positions, supply.frequency, riding, riders.wait_factor, waiting, stop)
         after = load(waiting, stop, 0)
-        if any_less(after + _NOTICED_SECONDS, before) or any_less(before + _NOTICED_SECONDS, after):
-            _add_within_a_walk(change.origins, riders.catchment, stop)
+        sooner = least(before, after)
+        later = before + after - sooner
+        if any_less(sooner + _NOTICED_SECONDS, later):
+            # The lanes that do not change get a time that nobody would choose.
+            sooner = sooner + if_less(later, sooner + _NOTICED_SECONDS, longest)
+            _add_users(change.origins, riders.catchment, stop, sooner, labels.to_beat[tile])
             _add_within_a_walk(change.feeders, labels.transfer, stop)
     for number, origin in enumerate(change.origins.values[: change.origins.size[0]]):
         store(change.by_bus, number, 0, longest)

@@ -30,6 +30,8 @@ destination, and takes the stop with the lowest number.
 class Flows(NamedTuple):
     aboard: Floats
     """By position: the trips on the link that leaves it."""
+    marginal: Floats
+    """By pattern: how fast the time of all trips falls with the logarithm of its frequency."""
     seconds: Floats
     """The time that all trips spend in WAIT and in TRANSFER."""
     by_boardings: Floats
@@ -47,6 +49,7 @@ def new_flows(labels: Labels) -> Flows:
     stops = labels.waiting.shape[1]
     return Flows(
         aboard=np.zeros(labels.riding.shape[1]),
+        marginal=np.zeros(labels.riding.shape[1]),
         seconds=np.zeros(2),
         by_boardings=np.zeros(MOST_BOARDINGS + 1),
         alighted=aligned(labels.waiting.shape, np.float32),
@@ -99,7 +102,7 @@ def _ride(supply: Supply, labels: Labels, flows: Flows, tile: int) -> None:
         first, last = supply.pattern_start[pattern], supply.pattern_start[pattern + 1] - 1
         while first < last and not flows.has_waiting[supply.visits[first] // VISIT]:
             first += 1
-        aboard, load_now = nobody, 0.0
+        aboard, saved, load_now = nobody, nobody, 0.0
         for position in range(np.uint32(first), np.uint32(last + 1)):
             visit = np.uint32(supply.visits[position])
             stop, riding, has_changed = (
@@ -116,11 +119,14 @@ def _ride(supply: Supply, labels: Labels, flows: Flows, tile: int) -> None:
                     flows.has_alighting[stop] = has_changed = True
                     aboard = aboard - leaving
             if flows.has_waiting[stop] and not visit & NO_BOARDING:
-                limit = load(labels.waiting[tile], stop, 0) - _TIE_SECONDS
+                expected = load(labels.waiting[tile], stop, 0)
                 share = load(flows.waiting, stop, 0) * supply.frequency[position]
-                aboard, has_changed = aboard + if_less(riding, limit, share), True
+                boarding = if_less(riding, expected - _TIE_SECONDS, share)
+                aboard, has_changed = aboard + boarding, True
+                saved = saved + boarding * (expected - riding)
             load_now = total(aboard) if has_changed else load_now
             flows.aboard[position] += load_now
+        flows.marginal[pattern] += total(saved)
     for row in range(len(flows.has_waiting)):
         if flows.has_waiting[row]:
             store(flows.waiting, row, 0, nobody)
@@ -174,7 +180,11 @@ def _load_tile(riders: Riders, supply: Supply, labels: Labels, flows: Flows, til
 @kernel
 def load_tiles(riders: Riders, supply: Supply, labels: Labels, flows: Flows) -> None:
     """Fill `flows` for a network whose tiles are all solved."""
-    for sums in (flows.aboard[: position_count(supply)], flows.seconds, flows.by_boardings):
+    aboard, marginal = (
+        flows.aboard[: position_count(supply)],
+        flows.marginal[: supply.pattern_count[0]],
+    )
+    for sums in (aboard, marginal, flows.seconds, flows.by_boardings):
         clear(sums)
     for tile in range(len(riders.trips)):
         _load_tile(riders, supply, labels, flows, tile)

@@ -35,6 +35,8 @@ class Labels(NamedTuple):
     """By position: for a rider on the bus as it leaves."""
     by_bus: Rows
     """By origin: for a rider who sets out for a stop."""
+    to_beat: Rows
+    """By origin: a little over the time that its trips take, and 0 in lanes that have none."""
     must_solve: Flags
     was_reached: Flags
     # `index_network` fills the rest.
@@ -55,6 +57,7 @@ def new_labels(riders: Riders, supply: Supply) -> Labels:
         alighted=aligned((tiles, stops, LANES), np.float32),
         riding=aligned((tiles, positions, LANES), np.float32),
         by_bus=aligned((tiles, origins, LANES), np.float32),
+        to_beat=aligned((tiles, origins, LANES), np.float32),
         must_solve=np.zeros(stops, np.bool_),
         was_reached=np.zeros(stops, np.bool_),
         boarding_start=np.zeros(stops + 1, np.int32),
@@ -205,5 +208,8 @@ def solve_tile(riders: Riders, supply: Supply, labels: Labels, tile: int) -> flo
         store(by_bus, origin, 0, longest)
         walk_to_best_stop(labels.access, origin, waiting, by_bus, origin)
         taken = least(load(by_bus, origin, 0), load(riders.on_foot[tile], origin, 0))
-        seconds += total(taken * load(riders.trips[tile], origin, 0))
+        trips = load(riders.trips[tile], origin, 0)
+        to_beat = if_less(filled(0.0), trips, taken + TOLERANCE_SECONDS)
+        store(labels.to_beat[tile], origin, 0, to_beat)
+        seconds += total(taken * trips)
     return seconds

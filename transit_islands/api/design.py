@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from islands.topologies import Topology
+from orchestration.actor_pool import ActorPool
 from orchestration.budget import Status
 from orchestration.runtime import cpu_count, ray_session
 from orchestration.storage.folder import Folder
@@ -104,7 +105,7 @@ def design(
     job = Job.of(load_source(source), checked)
     with ExitStack() as stack:
         shown = stack.enter_context(Progress(progress))
-        job.compile()
+        actors = stack.enter_context(job.started(shown.log))
         if names_a_cluster(checked):  # Only now is its size known.
             stack.enter_context(ray_session(checked.cpus, checked.address, shown.log))
             job = Job.sized(job.setup, max(1, cpu_count()))
@@ -114,7 +115,7 @@ def design(
         original = None if isinstance(source, Source) else Path(source).expanduser()
         stored = StoredRun(job.setup.source, job.settings, original)
         begin_run(folder, stored)
-        return _search(job, stored, folder, out is not None, stop, on_epoch, shown)
+        return _search(job, stored, folder, out is not None, stop, on_epoch, shown, actors)
 
 
 def resume(
@@ -200,6 +201,7 @@ def _search(
     stop: StopRule | None,
     on_epoch: Callback | None,
     shown: Progress,
+    actors: ActorPool | None = None,
 ) -> Result:
     first = True
 
@@ -219,7 +221,12 @@ def _search(
     for note in stored.notes:
         shown.log(note)
     search_result = job.evolve(
-        folder, stop=stop, on_epoch=after_epoch, log=shown.log, rescore=stored.has_earlier_model
+        folder,
+        stop=stop,
+        on_epoch=after_epoch,
+        actor_pool=actors,
+        log=shown.log,
+        rescore=stored.has_earlier_model,
     )
     result = build_result(job.setup, stored, search_result, folder, shown.stage)
     was_feasible = stored.has_earlier_model and not search_result.best.fitness.violation

@@ -37,7 +37,7 @@ def choose_designs(
     archive, notes = archive or [found.best.genes], []
     if setup.existing:
         stage("Re-timing the existing lines")
-    retimed = setup.retimed()
+    retimed = setup.retimed
     stage("Checking the best networks")
     if isinstance(setup, CitySetup) and _is_chosen_by_check(setup) and not as_stored:
         designs: list[Network] = [*_checked_finalists(setup, archive, stage)]

@@ -44,9 +44,11 @@ def write_outputs(run: RunData, folder: Folder) -> None:
 
 
 def write_report(run: RunData, folder: Folder) -> None:
-    from transit_islands.outputs.report import pictures, report_html  # It is slow to import.
+    from transit_islands.outputs import report  # It is slow to import.
 
-    _write(folder, {"report.html": report_html(run).encode(), **pictures(run)})
+    scene = report.scene_of(run)
+    page = report.report_html(run, scene).encode()
+    _write(folder, {"report.html": page, **report.pictures(run, scene)})
 
 
 def _files(run: RunData, network: object) -> dict[str, bytes]:

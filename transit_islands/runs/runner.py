@@ -1,7 +1,8 @@
 """Carry out one run, from its source and settings to what the islands found."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,7 +10,7 @@ import networkx as nx
 
 from islands.problem import InfeasibleError
 from islands.topologies import MigrationTopology
-from orchestration.actor_pool import ActorPool
+from orchestration.actor_pool import ActorPool, started_during
 from orchestration.budget import Status
 from orchestration.coordinator import evolve
 from orchestration.errors import Logger, to_stderr
@@ -70,6 +71,22 @@ class Job:
             self.setup.problem.warm_up()
         except InfeasibleError as error:
             raise InputError(f"{self.setup.source.name}: {error}.") from None
+
+    @contextmanager
+    def started(self, log: Logger) -> Iterator[ActorPool | None]:
+        """Get ready to search. If the job needs a private Ray, that starts in the meantime."""
+        if has_ray() or names_a_cluster(self.settings):
+            self.compile()
+            yield None
+            return
+
+        def get_ready() -> None:
+            self.compile()
+            self.setup.retimed  # noqa: B018  The result will need it, and it needs no islands.
+
+        islands, module = len(self.plan.searches), type(self.setup.problem).__module__
+        with started_during(get_ready, islands, module, self.settings.cpus, log) as actors:
+            yield actors
 
     def evolve(
         self,

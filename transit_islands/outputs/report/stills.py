@@ -21,8 +21,8 @@ _NARROWEST_INCHES = 4.6
 _POINTS_A_PIXEL = 0.7
 
 
-def pictures(run: RunData) -> dict[str, bytes]:
-    figures = {"map": map_picture(run), "convergence": _convergence(run)}
+def pictures(run: RunData, scene: Scene | None = None) -> dict[str, bytes]:
+    figures = {"map": map_picture(run, scene), "convergence": _convergence(run)}
     return {
         f"{name}.{kind}": saved(figure, kind)
         for name, figure in figures.items()
@@ -36,8 +36,8 @@ def saved(figure: Figure, kind: str, dpi: int = 130) -> bytes:
     return file.getvalue()
 
 
-def map_picture(run: RunData) -> Figure:
-    scene = scene_of(run)
+def map_picture(run: RunData, scene: Scene | None = None) -> Figure:
+    scene = scene or scene_of(run)
     span = np.ptp(scene.box, axis=0)
     inches_a_unit = _MAP_INCHES / span.max()
     panel = np.maximum(span * inches_a_unit, [_NARROWEST_INCHES, 0])

@@ -16,7 +16,7 @@ from transit_islands.outputs.report.convergence import convergence_figure, conve
 from transit_islands.outputs.report.layers import layers_of
 from transit_islands.outputs.report.maps import SmallMaps, map_data
 from transit_islands.outputs.report.page import render
-from transit_islands.outputs.report.scene import WIDTHS, scene_of
+from transit_islands.outputs.report.scene import WIDTHS, Scene, scene_of
 from transit_islands.outputs.report.stills import map_picture, saved
 from transit_islands.outputs.report.topology import topology_svg
 from transit_islands.problems.city.travel_models import (
@@ -25,8 +25,8 @@ from transit_islands.problems.city.travel_models import (
 )
 
 
-def report_html(run: RunData) -> str:
-    source, scene = run.source, scene_of(run)
+def report_html(run: RunData, scene: Scene | None = None) -> str:
+    source, scene = run.source, scene or scene_of(run)
     layers, progress = layers_of(run, scene), convergence_of(run.history)
     node_names = [] if isinstance(source, City) else [str(node) for node in source.ids]
     return render(

@@ -52,6 +52,7 @@ class BenchmarkSetup:
     def measure(self, genes: Genes) -> InstanceNetwork:
         return self.network("", genes)
 
+    @property
     def retimed(self) -> None:
         """An instance has no frequencies to re-optimise."""
 

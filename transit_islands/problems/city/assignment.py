@@ -5,6 +5,8 @@ already estimate how a trial network differs from the current one. This is a seq
 approximate Metropolis-Hastings (Korattikara, Chen and Welling 2014).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from evaluator.frequency.loading import load_tiles
@@ -13,6 +15,7 @@ from evaluator.frequency.riders import LANES, Riders, Rows
 from evaluator.jit import Ints, kernel
 from evaluator.simd import any_less, filled, if_less, least, load, store, total
 from transit_islands.problems.city.constraints import CityArrays, fleet_of
+from transit_islands.problems.city.energy import State
 from transit_islands.problems.city.fitness import (
     Workspace,
     coverage_shortfall,
@@ -28,6 +31,14 @@ _STANDARD_ERRORS = 1.0
 _RAMP_SECONDS = 120.0
 """A trip counts as a loser by degrees, over this span around the limit, so that a search can feel
 its way down. The timetable also moves each trip's time by about this much."""
+
+
+class Assessment(NamedTuple):
+    line_violation: float
+    """The violation of the limits on lines and fleet, which a chain never adds to."""
+    violation: float
+    """That of all the constraints together."""
+    state: State
 
 
 @kernel
@@ -61,7 +72,7 @@ def is_plainly_over(rise: float, squares: float, done: int, tiles: int, limit: f
 
 
 @kernel
-def assign_unless_slower(
+def _assign_unless_slower(
     arrays: CityArrays, riders: Riders, trial: Workspace, current: Rows, most_rise: float
 ) -> float:
     """Solve and load the decoded network, and return its mean travel time.
@@ -89,7 +100,7 @@ def assign_unless_slower(
 
 
 @kernel
-def slower_share(riders: Riders, workspace: Workspace, which: int) -> float:
+def _slower_share(riders: Riders, workspace: Workspace, which: int) -> float:
     trips = 0.0
     for tile in range(len(riders.trips)):
         trips += total(load(workspace.tile_sums[tile], which, 0))
@@ -97,19 +108,24 @@ def slower_share(riders: Riders, workspace: Workspace, which: int) -> float:
 
 
 @kernel
-def excess_losers(arrays: CityArrays, riders: Riders, workspace: Workspace) -> float:
-    """Return the shares of trips by which the assigned network has too many that lose much time."""
-    five, ten = arrays.constraints.slower_shares[0], arrays.constraints.slower_shares[1]
-    excess = max(0.0, slower_share(riders, workspace, SLOWER_5) - five)
-    return float(excess + 2 * max(0.0, slower_share(riders, workspace, SLOWER_10) - ten))
-
-
-@kernel
-def score_network(
-    arrays: CityArrays, riders: Riders, lines: Ints, workspace: Workspace
-) -> tuple[float, float]:
-    """Return the constraint violation and the mean travel time in seconds."""
-    violation = decode(arrays, lines, workspace) + coverage_shortfall(arrays, workspace.visit_count)
-    seconds = assign_unless_slower(arrays, riders, workspace, workspace.tile_sums, np.inf)
-    violation += overload(arrays, lines, workspace) + excess_losers(arrays, riders, workspace)
-    return violation + overtime(arrays, seconds, fleet_of(arrays.existing, lines)), seconds
+def assess(
+    arrays: CityArrays,
+    riders: Riders,
+    lines: Ints,
+    trial: Workspace,
+    current: Rows,
+    most_violation: float,
+    most_rise: float,
+) -> Assessment:
+    """Decode and assign a network. Its time is infinite if it is given up for either limit."""
+    line_violation, seconds = decode(arrays, lines, trial), np.inf
+    if line_violation <= most_violation:
+        seconds = _assign_unless_slower(arrays, riders, trial, current, most_rise)
+    if seconds == np.inf:
+        return Assessment(line_violation, np.inf, State(np.inf, 0.0, 0.0, 0.0, 0.0, 0.0))
+    fleet, limits = fleet_of(arrays.existing, lines), arrays.constraints.slower_shares
+    shortfall, over = coverage_shortfall(arrays, trial.visit_count), overload(arrays, lines, trial)
+    five, ten = _slower_share(riders, trial, SLOWER_5), _slower_share(riders, trial, SLOWER_10)
+    losers = max(0.0, five - limits[0]) + 2 * max(0.0, ten - limits[1])
+    violation = line_violation + shortfall + over + losers + overtime(arrays, seconds, fleet)
+    return Assessment(line_violation, violation, State(seconds, fleet, shortfall, over, five, ten))

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.frequency.loading import Flows
-from evaluator.frequency.optimal_strategies import Labels, clear
-from evaluator.frequency.riders import Rows
-from evaluator.jit import Floats, Ints, kernel
+from evaluator.frequency.loading import Flows, new_flows
+from evaluator.frequency.optimal_strategies import Labels, clear, new_labels
+from evaluator.frequency.riders import LANES, Riders, Rows
+from evaluator.jit import Floats, Ints, aligned, kernel
 from evaluator.records import record
-from evaluator.supply import VISIT, Supply, add_pattern, position_count
+from evaluator.supply import VISIT, Supply, add_pattern, new_supply, position_count
 from transit_islands.problems.city.constraints import (
     CityArrays,
     allowed_seconds,
@@ -28,8 +28,10 @@ from transit_islands.problems.city.encoding import (
     OUT,
     UNCHANGED,
     Path,
+    new_path,
 )
 
+MOST_MOVED_LINES = 4
 SLACK = 1e-9
 """Allows for sums taken in another order, so that the existing network meets its own figures."""
 
@@ -53,6 +55,29 @@ class Workspace(NamedTuple):
     """For each row, the shares by which its buses exceed their capacity."""
     tile_sums: Rows
     """By [tile, sum, lane]."""
+
+
+def new_workspace(arrays: CityArrays, riders: Riders) -> Workspace:
+    """Make room for the largest network that is allowed, and for the lines of one more move."""
+    existing, constraints = arrays.existing, arrays.constraints
+    stops, tiles = len(arrays.nearby), len(riders.trips)
+    longest = max(constraints.most_stops + 1, np.diff(existing.pattern_start).max(initial=0))
+    patterns = 2 * constraints.most_lines + len(existing.headway_seconds)
+    patterns += MOST_MOVED_LINES * max(2, np.diff(existing.line_start).max(initial=0))
+    supply = new_supply(patterns, patterns * longest)
+    labels = new_labels(riders, supply)
+    return Workspace(
+        path=new_path(stops, longest),
+        supply=supply,
+        labels=labels,
+        flows=new_flows(labels),
+        visits=np.zeros(longest, np.int32),
+        visit_count=np.zeros(stops, np.int32),
+        pattern_line=np.zeros(patterns, np.int32),
+        cycle=np.zeros(constraints.most_lines),
+        overload=np.zeros(constraints.most_lines),
+        tile_sums=aligned((tiles, 3, LANES), np.float32),
+    )
 
 
 @kernel
@@ -156,21 +181,29 @@ def coverage_shortfall(arrays: CityArrays, visit_count: Ints) -> float:
 
 
 @kernel
+def peak_load(workspace: Workspace, pattern: int, peak_seconds: float) -> float:
+    """Return the riders on each bus of a loaded stop pattern, on its busiest link."""
+    supply, aboard = workspace.supply, 0.0
+    first = supply.pattern_start[pattern]
+    for position in range(first, supply.pattern_start[pattern + 1]):
+        aboard = max(aboard, workspace.flows.aboard[position])
+    return float(aboard / (supply.frequency[first] * peak_seconds))
+
+
+@kernel
 def overload(arrays: CityArrays, lines: Ints, workspace: Workspace) -> float:
     """Sum the shares by which buses exceed their capacity. The network must have been loaded."""
     supply, over = workspace.supply, 0.0
     clear(workspace.overload)
     for pattern in range(supply.pattern_count[0]):
-        first, aboard = supply.pattern_start[pattern], 0.0
-        for position in range(first, supply.pattern_start[pattern + 1]):
-            aboard = max(aboard, workspace.flows.aboard[position])
         row, capacity = workspace.pattern_line[pattern], arrays.constraints.capacity
         if row >= len(lines):
             capacity = arrays.existing.capacity[row - len(lines)]
         elif lines[row, BUSES] == UNCHANGED:
             capacity = arrays.existing.capacity[lines[row, EXISTING]]
-        buses = supply.frequency[first] * arrays.constraints.peak_seconds
-        excess = max(0.0, aboard / buses / capacity - 1)
+        excess = max(
+            0.0, peak_load(workspace, pattern, arrays.constraints.peak_seconds) / capacity - 1
+        )
         over += excess
         if row < len(lines):
             workspace.overload[row] += excess

@@ -1,5 +1,7 @@
 """Fleet allocation: how many buses each line of a network gets."""
 
+from math import inf
+
 from evaluator.jit import Floats, Ints, kernel
 from transit_islands.problems.city.constraints import (
     CityArrays,
@@ -9,10 +11,14 @@ from transit_islands.problems.city.constraints import (
     next_buses,
 )
 from transit_islands.problems.city.encoding import BUSES, COUNT, EXISTING, NEW_LINE, UNCHANGED
+from transit_islands.problems.city.survey import Survey, expected_load
 from transit_islands.problems.rng import RngState, below
 
 _SLACK = 1e-9
-_TOURNAMENT = 3
+_TOURNAMENT = 5
+_LAST_RESORT = 1e9
+_RELIEVED_LOAD = 0.97
+"""The share of its capacity to which an overloaded line is brought down."""
 
 
 @kernel
@@ -37,18 +43,25 @@ def shift_buses(arrays: CityArrays, line: Ints, cycle: float, step: int) -> bool
 
 @kernel
 def allocate_fleet(
-    arrays: CityArrays, lines: Ints, cycle: Floats, spare: int, step: int, rng_state: RngState
+    arrays: CityArrays,
+    lines: Ints,
+    cycle: Floats,
+    survey: Survey,
+    spare: int,
+    step: int,
+    rng_state: RngState,
 ) -> None:
     """Take buses off lines until the fleet suffices, or with a `step` of 1 hand out those left.
 
-    Lines are drawn by a tournament that favours the smallest relative change. The line at `spare`
-    is left alone. It gives up when many draws in a row find no line that can change.
+    Lines are drawn by a tournament on the marginal value of a bus. A line's waits are inversely
+    proportional to its buses, so that value is its `marginal` over the buses that it would have.
+    The line at `spare` is left alone. It gives up when many draws find no line that can change.
     """
     constraints, failures = arrays.constraints, 0
     left = constraints.fleet - fleet_of(arrays.existing, lines) + _SLACK
     while (left < 0 if step < 0 else left > 0) and failures < 8 + len(lines):
         may_change = count_lines(arrays, lines)[1] < constraints.most_changes
-        chosen, least = -1, 1e9
+        chosen, least = -1, inf
         for _ in range(_TOURNAMENT):
             row = below(rng_state, len(lines))
             line = lines[row]
@@ -56,10 +69,31 @@ def allocate_fleet(
                 continue
             now = buses_of(arrays.existing, line)
             wanted = _next_service(arrays, line, cycle[row], step)[1]
-            if wanted and (step < 0 or wanted - now <= left) and abs(wanted - now) / now < least:
-                chosen, least = row, abs(wanted - now) / now
+            loss = -step * survey.marginal[row] / wanted
+            if expected_load(survey, row, survey.buses[row] / wanted) > constraints.capacity:
+                loss += _LAST_RESORT
+            if wanted and (step < 0 or wanted - now <= left) and loss < least:
+                chosen, least = row, loss
         failures = failures + 1 if chosen < 0 else 0
         if chosen >= 0:
             left += buses_of(arrays.existing, lines[chosen])
             shift_buses(arrays, lines[chosen], cycle[chosen], step)
             left -= buses_of(arrays.existing, lines[chosen])
+
+
+@kernel
+def relieve_lines(
+    arrays: CityArrays, lines: Ints, cycle: Floats, overload: Floats, survey: Survey
+) -> bool:
+    """Give each overloaded line the buses that its load needs, and return whether any got one.
+
+    This is the maximum load method (Ceder 1984). The fleet may then be exceeded.
+    """
+    any_relieved, limit = False, _RELIEVED_LOAD * arrays.constraints.capacity
+    for row in range(len(lines)):
+        is_crowded = overload[row] > 0
+        while is_crowded and shift_buses(arrays, lines[row], cycle[row], 1):
+            ratio = survey.buses[row] / buses_of(arrays.existing, lines[row])
+            is_crowded, any_relieved = expected_load(survey, row, ratio) > limit, True
+            survey.marginal[row] = inf
+    return any_relieved

@@ -30,6 +30,7 @@ from transit_islands.problems.city.encoding import (
     waypoint,
 )
 from transit_islands.problems.city.fleet import allocate_fleet, shift_buses
+from transit_islands.problems.city.survey import Survey
 from transit_islands.problems.rng import RngState, below, uniform
 
 
@@ -167,12 +168,26 @@ def _reshape(arrays: CityArrays, old: Ints, line: Ints, path: Path, rng_state: R
 
 @kernel
 def _swap_tails(
-    arrays: CityArrays, old: Ints, new: Ints, a: int, b: int, path: Path, rng_state: RngState
-) -> bool:
-    """Exchange the tails of two lines at a shared stop (2-opt*). `path` must be that of `a`."""
+    arrays: CityArrays,
+    old: Ints,
+    new: Ints,
+    a: int,
+    survey: Survey,
+    path: Path,
+    rng_state: RngState,
+) -> int:
+    """Exchange the tails of line `a` and another at a shared stop (2-opt*).
+
+    `path` must be that of `a`. It returns the other line, or -1 if it finds none.
+    """
     way_a, way_b = below(rng_state, 2), below(rng_state, 2)
     at_a = below(rng_state, path.visits[way_a])
     stop = path.stops[way_a, at_a]
+    known = min(max(survey.line_count[stop], 1), survey.lines_at.shape[1])
+    b = survey.lines_at[stop, below(rng_state, known)]
+    if b == a or not (survey.line_count[stop] and old[b, COUNT]):
+        return -1
+    _clear(new[b])
     trace(arrays.legs, old[b], path)
     for at_b in range(path.visits[way_b]):
         if path.stops[way_b, at_b] == stop or path.stops[way_b, at_b] == arrays.legs.opposite[stop]:
@@ -182,8 +197,8 @@ def _swap_tails(
             _add_stretch(new[b], old[a], path, way_a, at_a, path.visits[way_a] - 1)
             trace(arrays.legs, old[b], path)
             _add_stretch(new[a], old[b], path, way_b, at_b, path.visits[way_b] - 1)
-            return True
-    return False
+            return int(b)
+    return -1
 
 
 @kernel
@@ -242,6 +257,7 @@ def _cross_lines(
     new: Ints,
     a: int,
     cycle: Floats,
+    survey: Survey,
     path: Path,
     draw: float,
     rng_state: RngState,
@@ -250,11 +266,8 @@ def _cross_lines(
 
     For the highest draws the other line is then dropped, which merges the two into one.
     """
-    b = _any_line(old, rng_state, True)
-    if b < 0 or b == a:
-        return _FAILED
-    _clear(new[b])
-    if not _swap_tails(arrays, old, new, a, b, path, rng_state):
+    b = _swap_tails(arrays, old, new, a, survey, path, rng_state)
+    if b < 0:
         return _FAILED
     buses = buses_of(arrays.existing, old[a])
     both = buses + buses_of(arrays.existing, old[b])
@@ -271,6 +284,7 @@ def change_network(
     old: Ints,
     new: Ints,
     cycle: Floats,
+    survey: Survey,
     path: Path,
     retime: bool,
     rng_state: RngState,
@@ -308,7 +322,7 @@ def change_network(
                 move = _reshape(arrays, old[a], new[a], path, rng_state)
             else:
                 move = Move.MERGE_LINES.value if draw > _MERGE_FROM else Move.SWAP_TAILS.value
-                buses = _cross_lines(arrays, old, new, a, cycle, path, draw, rng_state)
+                buses = _cross_lines(arrays, old, new, a, cycle, survey, path, draw, rng_state)
                 if buses == _FAILED:
                     return Move.NONE.value
         before, cycle[a] = cycle[a], _finish(arrays, new[a], buses, path, rng_state)
@@ -321,5 +335,5 @@ def change_network(
         made = cycle[a] > 0 and not is_same
     if not (made and arrays.enabled[move]):
         return Move.NONE.value
-    allocate_fleet(arrays, new, cycle, a, -1, rng_state)
+    allocate_fleet(arrays, new, cycle, survey, a, -1, rng_state)
     return move

@@ -7,25 +7,15 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from evaluator.frequency.first_order import new_change
-from evaluator.frequency.loading import new_flows
-from evaluator.frequency.optimal_strategies import new_labels
-from evaluator.frequency.riders import LANES, Riders
-from evaluator.jit import Floats, Ints, aligned
+from evaluator.frequency.riders import Riders
+from evaluator.jit import Floats, Ints
 from evaluator.paper_blocks import Blocks, average_time
-from evaluator.supply import VISIT, new_supply
+from evaluator.supply import VISIT
 from islands.population import Fitness, Genes
 from islands.problem import Annealed, InfeasibleError, cooling
-from transit_islands.problems.city.annealing import BEST, LAST, anneal_lines
-from transit_islands.problems.city.assignment import (
-    SLOWER_5,
-    SLOWER_10,
-    score_network,
-    slower_share,
-)
+from transit_islands.problems.city.annealing import Annealer
 from transit_islands.problems.city.constraints import (
     CityArrays,
-    fleet_of,
     nearest_buses,
     traced_cycle,
 )
@@ -39,7 +29,6 @@ from transit_islands.problems.city.encoding import (
     OUT,
     UNCHANGED,
     line_through,
-    new_path,
 )
 from transit_islands.problems.city.fitness import (
     Workspace,
@@ -47,7 +36,7 @@ from transit_islands.problems.city.fitness import (
     decode,
 )
 from transit_islands.problems.city.fleet import allocate_fleet
-from transit_islands.problems.city.screening import MOST_MOVED_LINES, Screen
+from transit_islands.problems.city.survey import new_survey
 from transit_islands.problems.goals import Goal
 from transit_islands.problems.rng import new_rng_state
 from transit_islands.problems.transit_problem import TransitProblem
@@ -70,43 +59,13 @@ class CityProblem(TransitProblem):
     typical_seconds: float
 
     @cached_property
+    def annealer(self) -> Annealer:
+        return Annealer(self.arrays, self.riders, self.typical_seconds)
+
+    @property
     def workspace(self) -> Workspace:
-        return self._new_workspace()
-
-    @cached_property
-    def chain_space(self) -> tuple[Workspace, Workspace, Screen]:
-        """Room for the current network of a chain, for its trial, and for screening its moves."""
-        rows, stops = self.arrays.constraints.most_lines, len(self.arrays.nearby)
-        screen = Screen(
-            change=new_change(self.workspace.labels),
-            is_moved=np.zeros(rows, np.bool_),
-            is_bundled=np.zeros(rows, np.bool_),
-            visit_count=np.zeros(stops, np.int32),
-            sums=aligned((3, LANES), np.float32),
-            estimate=np.zeros(3),
-        )
-        return self.workspace, self._new_workspace(), screen
-
-    def _new_workspace(self) -> Workspace:
-        existing, constraints = self.arrays.existing, self.arrays.constraints
-        stops, tiles = len(self.arrays.nearby), len(self.riders.trips)
-        longest = max(constraints.most_stops + 1, np.diff(existing.pattern_start).max(initial=0))
-        patterns = 2 * constraints.most_lines + len(existing.headway_seconds)
-        patterns += MOST_MOVED_LINES * max(2, np.diff(existing.line_start).max(initial=0))
-        supply = new_supply(patterns, patterns * longest)
-        labels = new_labels(self.riders, supply)
-        return Workspace(
-            path=new_path(stops, longest),
-            supply=supply,
-            labels=labels,
-            flows=new_flows(labels),
-            visits=np.zeros(longest, np.int32),
-            visit_count=np.zeros(stops, np.int32),
-            pattern_line=np.zeros(patterns, np.int32),
-            cycle=np.zeros(constraints.most_lines),
-            overload=np.zeros(constraints.most_lines),
-            tile_sums=aligned((tiles, 3, LANES), np.float32),
-        )
+        """Scratch space, whose content lasts only until the next score."""
+        return self.annealer.trial
 
     @property
     def model_seconds_per_move(self) -> float:
@@ -119,20 +78,17 @@ class CityProblem(TransitProblem):
         return self.typical_lines * self.arrays.constraints.most_stops // 4
 
     def evaluate_model(self, genes: Genes) -> Fitness:
-        genes = np.array(genes)
-        violation, seconds = score_network(self.arrays, self.riders, genes, self.workspace)
+        _, violation, state = self.annealer.assessment(genes)
         if self.arrays.goal != Goal.COST:
-            return Fitness(violation, seconds / 60)
+            return Fitness(violation, state.seconds / 60)
         # Between equal fleets, the quicker network wins.
-        tie_break = 1e-3 * seconds / self.arrays.constraints.mean_seconds
-        return Fitness(violation, fleet_of(self.arrays.existing, genes) + tie_break)
+        tie_break = 1e-3 * state.seconds / self.arrays.constraints.mean_seconds
+        return Fitness(violation, state.fleet + tie_break)
 
     def slower_shares(self, genes: Genes) -> Floats:
         """Return the search's own estimates of the trips that lose 5 and 10 minutes."""
-        self.evaluate_model(genes)
-        return np.array(
-            [slower_share(self.riders, self.workspace, k) for k in (SLOWER_5, SLOWER_10)]
-        )
+        state = self.annealer.assessment(genes).state
+        return np.array([state.slower_5, state.slower_10])
 
     def existing_genes(self) -> Genes:
         """Return as many existing lines as there is room for, preferring those with most buses.
@@ -171,8 +127,11 @@ class CityProblem(TransitProblem):
                 wanted = line[BUSES] or round(constraints.fleet * cycle / cycles.sum())
                 line[BUSES] = nearest_buses(constraints, cycle, float(wanted)) or 1
         rng_state = new_rng_state(rng)
+        # With no loads to go by, a line's riders are taken to follow its buses.
+        survey = new_survey(self.workspace)
+        survey.marginal[:] = np.maximum(lines[:, BUSES], 1)
         for step in (-1,) if self.arrays.goal == Goal.COST else (-1, 1):
-            allocate_fleet(self.arrays, lines, cycles, -1, step, rng_state)
+            allocate_fleet(self.arrays, lines, cycles, survey, -1, step, rng_state)
         return lines
 
     def _cycle(self, line: Ints) -> float:
@@ -237,7 +196,7 @@ class CityProblem(TransitProblem):
     def temperature(self, progress: float) -> float:
         """Scale to one move, which shifts about the trips of one bus. The unit is minutes."""
         a_bus = self.typical_seconds / 60 / self.arrays.constraints.fleet
-        return a_bus * (0.25 if self.arrays.goal == Goal.COST else 0.035) * cooling(progress, 0.1)
+        return a_bus * (0.25 if self.arrays.goal == Goal.COST else 0.055) * cooling(progress, 0.1)
 
     def anneal_model(
         self, genes: Genes, temperature: float, evaluations: int, rng: Generator
@@ -259,12 +218,8 @@ class CityProblem(TransitProblem):
     def _anneal(
         self, genes: Genes, temperature: float, evaluations: int, rng: Generator, *, retime: bool
     ) -> Annealed:
-        networks, cycles = np.array([genes] * 5), np.zeros((3, len(genes)))
-        made = anneal_lines(
-            *(self.arrays, self.riders, networks, cycles, temperature * 60, evaluations),
-            *(self.typical_seconds, retime, *self.chain_space, new_rng_state(rng)),
-        )
-        return Annealed(networks[LAST], networks[BEST], made)
+        seconds = float(temperature * 60)
+        return self.annealer.anneal(genes, seconds, int(evaluations), retime, new_rng_state(rng))
 
 
 @dataclass(kw_only=True, eq=False)

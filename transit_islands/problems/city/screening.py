@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
-from evaluator.frequency.first_order import Change, estimate_tile, index_change
+import numpy as np
+
+from evaluator.frequency.first_order import Change, estimate_tile, index_change, new_change
 from evaluator.frequency.optimal_strategies import clear
-from evaluator.frequency.riders import Riders, Rows
-from evaluator.jit import Flags, Floats, Ints, kernel
+from evaluator.frequency.riders import LANES, Riders, Rows
+from evaluator.jit import Flags, Floats, Ints, aligned, kernel
 from evaluator.records import record
 from evaluator.simd import filled, load, store, total
 from evaluator.supply import VISIT, position_count
@@ -17,22 +19,28 @@ from transit_islands.problems.city.assignment import (
     is_plainly_over,
 )
 from transit_islands.problems.city.constraints import CityArrays, fleet_of
-from transit_islands.problems.city.encoding import COUNT, WIDTH
+from transit_islands.problems.city.encoding import BUSES, COUNT, UNCHANGED, WIDTH
 from transit_islands.problems.city.energy import Prices, State, energy_of, greatest_rise
 from transit_islands.problems.city.fitness import (
+    MOST_MOVED_LINES,
     Workspace,
     add_line,
     count_violation,
     coverage_shortfall,
     is_repeat,
 )
-
-MOST_MOVED_LINES = 4
+from transit_islands.problems.city.survey import Survey, expected_load, new_survey
 
 
 @record
 class Screen(NamedTuple):
     change: Change
+    survey: Survey
+    moved: Ints
+    """The network after the move that is being screened."""
+    moved_cycle: Floats
+    bundle_cycle: Floats
+    """The cycle times of the lines after and before that move."""
     is_moved: Flags
     """For each row of the genes, whether the move changes it."""
     is_bundled: Flags
@@ -42,6 +50,22 @@ class Screen(NamedTuple):
     sums: Rows
     estimate: Floats
     """The change in the mean travel time, and in the two shares of trips that lose much."""
+
+
+def new_screen(workspace: Workspace) -> Screen:
+    rows = len(workspace.cycle)
+    return Screen(
+        change=new_change(workspace.labels),
+        survey=new_survey(workspace),
+        moved=np.zeros((rows, WIDTH), np.int32),
+        moved_cycle=np.zeros(rows),
+        bundle_cycle=np.zeros(rows),
+        is_moved=np.zeros(rows, np.bool_),
+        is_bundled=np.zeros(rows, np.bool_),
+        visit_count=np.zeros_like(workspace.visit_count),
+        sums=aligned((3, LANES), np.float32),
+        estimate=np.zeros(3),
+    )
 
 
 @kernel
@@ -119,10 +143,37 @@ def find_moved(arrays: CityArrays, bundle: Ints, moved: Ints, screen: Screen) ->
 
 
 @kernel
+def _by_headways(
+    arrays: CityArrays, solved: Workspace, screen: Screen, first_added: int
+) -> tuple[float, float]:
+    """Guess the changes in mean travel time and in overload from the moved lines' headways alone.
+
+    The first is on the hopeful side, for a move that changes no route.
+    """
+    supply, survey, rise, over = solved.supply, screen.survey, 0.0, 0.0
+    for row in range(len(screen.moved)):
+        if not screen.is_moved[row]:
+            continue
+        frequency = 0.0
+        for pattern in range(first_added, supply.pattern_count[0]):
+            if solved.pattern_line[pattern] == row:
+                frequency += supply.frequency[supply.pattern_start[pattern]]
+        over -= solved.overload[row]
+        if frequency and survey.frequency[row]:
+            ratio = survey.frequency[row] / frequency
+            rise += survey.marginal[row] * np.log(ratio)
+            if screen.moved[row, BUSES] != UNCHANGED:
+                over += max(
+                    0.0, expected_load(survey, row, ratio) / arrays.constraints.capacity - 1
+                )
+    return rise, over
+
+
+@kernel
 def screen_move(
     arrays: CityArrays,
     riders: Riders,
-    moved: Ints,
+    same_routes: bool,
     state: State,
     threshold: float,
     prices: Prices,
@@ -131,19 +182,16 @@ def screen_move(
     first_tile: int,
 ) -> tuple[bool, State]:
     """Return whether a move passes the screen, and the state that is then expected."""
-    first_added = solved.supply.pattern_count[0]
+    moved, first_added = screen.moved, solved.supply.pattern_count[0]
     ceiling = energy_of(arrays, state, prices) + threshold
     add_move(arrays, moved, solved, screen)
     count_visits(solved, screen, first_added, 1)
     fleet = fleet_of(arrays.existing, moved)
     shortfall = coverage_shortfall(arrays, screen.visit_count)
-    # The screen knows nothing of loads, so it hopes that a move cures the lines that it changes.
-    over = state.overload
-    for row in range(len(moved)):
-        over -= solved.overload[row] * screen.is_moved[row]
-    over = over if over > 1e-12 else 0.0
+    hoped_rise, over = _by_headways(arrays, solved, screen, first_added)
+    over = state.overload + over if state.overload + over > 1e-12 else 0.0
     most_rise = greatest_rise(arrays, state, fleet, shortfall, over, ceiling, prices)
-    passes = estimate_unless_slower(
+    passes = not (same_routes and hoped_rise > most_rise) and estimate_unless_slower(
         arrays, riders, solved, screen, first_added, most_rise, first_tile
     )
     expected = State(

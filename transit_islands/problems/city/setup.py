@@ -67,8 +67,9 @@ class CitySetup:
     def measure(self, genes: Genes) -> CityNetwork:
         return self.scorer.measure("", *self._lines(genes))
 
+    @cached_property
     def retimed(self) -> CityNetwork | None:
-        """Return the existing lines with their frequencies re-optimised, if that is feasible."""
+        """The existing lines with their frequencies re-optimised, if that is feasible."""
         is_custom = self.objective.goal == Goal.CUSTOM
         if not self.existing or not self.scorer.model.has_fleet or is_custom:
             return None

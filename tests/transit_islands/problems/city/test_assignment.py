@@ -5,9 +5,14 @@ import pytest
 from numpy.random import default_rng
 
 from evaluator.frequency.first_order import add_unserved_transfers
-from transit_islands.problems.city.assignment import SECONDS, assign_unless_slower
-from transit_islands.problems.city.fitness import decode
-from transit_islands.problems.city.screening import add_move, count_visits, estimate_unless_slower
+from transit_islands.problems.city.assignment import SECONDS, assess
+from transit_islands.problems.city.fitness import decode, new_workspace
+from transit_islands.problems.city.screening import (
+    add_move,
+    count_visits,
+    estimate_unless_slower,
+    new_screen,
+)
 from transit_islands.problems.factory import set_up
 from transit_islands.settings.design import Settings
 
@@ -30,14 +35,15 @@ def moves(setup):
 
 
 def solve(problem, genes, workspace, current=None, most_rise=np.inf):
-    decode(problem.arrays, genes, workspace)
     sums = (current or workspace).tile_sums
-    return assign_unless_slower(problem.arrays, problem.riders, workspace, sums, most_rise)
+    return assess(
+        problem.arrays, problem.riders, genes, workspace, sums, np.inf, most_rise
+    ).state.seconds
 
 
 def test_a_trial_is_given_up_early_or_scored_exactly(setup, moves):
     (current, trials, rises), problem = moves, setup.problem
-    solved, trial, _ = problem.chain_space
+    solved, trial = (new_workspace(problem.arrays, problem.riders) for _ in range(2))
     before, limit = solve(problem, current, solved), np.median(rises)
     found = np.array([solve(problem, genes, trial, solved, limit) for genes in trials]) - before
     passes = np.isfinite(found)
@@ -48,7 +54,8 @@ def test_a_trial_is_given_up_early_or_scored_exactly(setup, moves):
 
 def test_the_screen_estimates_a_move_and_leaves_the_solved_network_as_it_was(setup, moves):
     (current, trials, rises), problem = moves, setup.problem
-    (solved, trial, screen), riders, estimates = problem.chain_space, problem.riders, []
+    solved, trial = (new_workspace(problem.arrays, problem.riders) for _ in range(2))
+    screen, riders, estimates = new_screen(solved), problem.riders, []
     solve(problem, current, solved)
     for tile in range(len(riders.trips)):
         add_unserved_transfers(riders, solved.labels, tile)

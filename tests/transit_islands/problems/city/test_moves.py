@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from numpy.random import default_rng
 
+from transit_islands.problems.city.assignment import assess
 from transit_islands.problems.city.constraints import fleet_of, traced_cycle
 from transit_islands.problems.city.encoding import BUSES, COUNT, EXISTING, FIRST, UNCHANGED
 from transit_islands.problems.city.moves import Move, change_network
+from transit_islands.problems.city.survey import new_survey, take_survey
 from transit_islands.problems.factory import set_up
 from transit_islands.problems.rng import new_rng_state
 from transit_islands.settings.design import Settings
@@ -31,14 +33,17 @@ def problem(town):
 @pytest.fixture(scope="module")
 def drawn(problem):
     rng, found = default_rng(0), defaultdict(list)
-    rng_state, path = new_rng_state(rng), problem.workspace.path
+    rng_state, survey = new_rng_state(rng), new_survey(problem.workspace)
     for _ in range(10):
         old = problem.sample_rows(3, rng)
+        solved, path = problem.workspace, problem.workspace.path
+        assess(problem.arrays, problem.riders, old, solved, solved.tile_sums, np.inf, np.inf)
+        take_survey(problem.arrays, problem.riders, old, solved, survey)
         cycles = [traced_cycle(problem.arrays, x, path) if x[COUNT] else 0.0 for x in old]
         for _ in range(2000):
             new = old.copy()
             move = change_network(
-                problem.arrays, old, new, np.array(cycles), path, False, rng_state
+                problem.arrays, old, new, np.array(cycles), survey, path, False, rng_state
             )
             rows = np.flatnonzero(np.delete(old != new, BUSES, axis=1).any(axis=1))
             found[move].append(Change(old, new, rows))

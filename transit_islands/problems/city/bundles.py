@@ -1,0 +1,106 @@
+"""Gather moves that pass the screen into a bundle, which one full assignment then judges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator.frequency.first_order import add_unserved_transfers
+from evaluator.frequency.optimal_strategies import clear
+from evaluator.frequency.riders import Riders
+from evaluator.jit import Floats, Ints, kernel
+from transit_islands.problems.city.constraints import CityArrays
+from transit_islands.problems.city.energy import Prices, State, energy_of, greatest_rise
+from transit_islands.problems.city.fitness import Workspace
+from transit_islands.problems.city.moves import Move, change_network, copy_line
+from transit_islands.problems.city.screening import Screen, find_moved, screen_move
+from transit_islands.problems.rng import RngState, acceptance_threshold, below
+
+_MOST_TRIES_PER_EVALUATION = 200  # This ends a chain whose constraints leave almost no move.
+
+
+class Order(NamedTuple):
+    """What a chain asks of its next bundle."""
+
+    size: int
+    evaluations: int
+    """The most moves that may be screened for it."""
+    temperature: float
+    retime: bool
+    """Whether only buses may be moved."""
+    is_screened: bool
+
+
+class Bundle(NamedTuple):
+    size: int
+    evaluations: int
+    ceiling: float
+    """The energy up to which it is accepted."""
+    most_rise: float
+    """The rise in mean travel time beyond which it cannot be."""
+
+
+@kernel
+def _copy(lines: Ints, cycles: Floats, to_lines: Ints, to_cycles: Floats) -> None:
+    for row in range(len(lines)):
+        copy_line(lines[row], to_lines[row])
+        to_cycles[row] = cycles[row]
+
+
+@kernel
+def _begin(riders: Riders, solved: Workspace, screen: Screen) -> None:
+    clear(screen.is_bundled)
+    for row in range(len(solved.cycle)):
+        screen.bundle_cycle[row] = solved.cycle[row]
+    for stop in range(len(solved.visit_count)):
+        screen.visit_count[stop] = solved.visit_count[stop]
+    for tile in range(len(riders.trips)):
+        add_unserved_transfers(riders, solved.labels, tile)
+
+
+@kernel
+def fill_bundle(
+    arrays: CityArrays,
+    riders: Riders,
+    lines: Ints,
+    state: State,
+    prices: Prices,
+    order: Order,
+    solved: Workspace,
+    screen: Screen,
+    rng_state: RngState,
+) -> Bundle:
+    """Apply moves on different lines to `lines`, which are at first the solved network's.
+
+    The screen's survey must be of that network too.
+    """
+    _begin(riders, solved, screen)
+    moved, cycle = screen.moved, screen.moved_cycle
+    expected, ceiling, size, scored = state, energy_of(arrays, state, prices), 0, 0
+    for _ in range(_MOST_TRIES_PER_EVALUATION * order.evaluations):
+        if scored == order.evaluations or size == order.size:
+            break
+        _copy(lines, screen.bundle_cycle, moved, cycle)
+        move = change_network(
+            arrays, lines, moved, cycle, screen.survey, solved.path, order.retime, rng_state
+        )
+        if not move:
+            continue
+        if not find_moved(arrays, lines, moved, screen) and order.is_screened:
+            continue
+        scored += 1
+        threshold = acceptance_threshold(rng_state, order.temperature)
+        if order.is_screened:
+            first_tile, same_routes = below(rng_state, len(riders.trips)), move == Move.SHIFT_BUS
+            passes, after = screen_move(
+                arrays, riders, same_routes, expected, threshold, prices, solved, screen, first_tile
+            )
+            if not passes:
+                continue
+            expected = after
+        _copy(moved, cycle, lines, screen.bundle_cycle)
+        ceiling, size = ceiling + threshold, size + 1
+        for row in range(len(moved)):
+            if screen.is_moved[row]:  # It can give no buses to the bundle's other moves.
+                screen.is_bundled[row], screen.survey.marginal[row] = True, np.inf
+    rise = greatest_rise(arrays, state, expected.fleet, expected.shortfall, 0.0, ceiling, prices)
+    return Bundle(size, scored, ceiling, rise)
