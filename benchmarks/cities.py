@@ -79,6 +79,11 @@ def tenfold(scratch: Path) -> Arguments:
     return demo(scratch, TENFOLD_SCALE)
 
 
+def tenth(scratch: Path) -> Arguments:
+    """A generated town with about a tenth of the stops of that one."""
+    return demo(scratch, TENFOLD_SCALE / 10)
+
+
 def rare_lines(scratch: Path) -> Arguments:
     """A generated town with 60 lines, thinned until they share about 25 buses."""
     files, thinned = demo(scratch, 5), scratch / "thinned.zip"
@@ -95,7 +100,7 @@ CITIES: dict[str, Callable[[Path], Arguments]] = {
     city.__name__: city
     for city in (
         *(las_palmas_od, las_palmas, las_palmas_paper, demo, duitama),
-        *(porto_alegre, porto, isle_of_wight, tenfold, rare_lines),
+        *(porto_alegre, porto, isle_of_wight, tenfold, tenth, rare_lines),
     )
 }
 

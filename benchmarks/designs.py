@@ -19,14 +19,14 @@ TRIALS = {  # the city, the seconds of search, and other flags
     "minute": ("las_palmas_od", 60, ()),
     "cost": ("las_palmas_od", 120, ("--objective", "cost")),
     "paper": ("las_palmas_paper", 60, ("--preset", "paper", "--islands", 4)),
-    "porto": ("porto", 300, ()),
     "porto-minute": ("porto", 60, ()),
     **{
-        f"porto-losers-{share}": ("porto", 60, (f"--set=max_slower_5_share={share}",))
+        f"losers-{share}": ("las_palmas_od", 60, (f"--set=max_slower_5_share={share}",))
         for share in (0.01, 1)
     },
     "isle_of_wight": ("isle_of_wight", 60, ()),
-    **{name: (name, 60, ()) for name in ("duitama", "porto_alegre", "rare_lines", "tenfold")},
+    **{name: (name, 60, ()) for name in ("duitama", "porto_alegre", "rare_lines", "tenth")},
+    "tenfold": ("tenfold", 300, ()),
 }
 FIGURES = (
     *("timetable_minutes", "mean_minutes", "slower_5_share", "line_count", "fleet"),
@@ -74,7 +74,7 @@ def demands(trial: str, files: Arguments, out: Path) -> dict[str, Path]:
             "as given": od,
             "unseen": other_demand.redrawn(out / "unseen.csv", osm, od, **drawn),
         }
-    return {"as given": od} if trial in ("cost", "porto") else {}
+    return {"as given": od} if trial == "cost" else {}
 
 
 if __name__ == "__main__":

@@ -105,7 +105,8 @@ def design(
     job = Job.of(load_source(source), checked)
     with ExitStack() as stack:
         shown = stack.enter_context(Progress(progress))
-        actors = stack.enter_context(job.started(shown.log))
+        private_ray = stack.enter_context(ExitStack())
+        actors = private_ray.enter_context(job.started(shown.log))
         if names_a_cluster(checked):  # Only now is its size known.
             stack.enter_context(ray_session(checked.cpus, checked.address, shown.log))
             job = Job.sized(job.setup, max(1, cpu_count()))
@@ -115,7 +116,9 @@ def design(
         original = None if isinstance(source, Source) else Path(source).expanduser()
         stored = StoredRun(job.setup.source, job.settings, original)
         begin_run(folder, stored)
-        return _search(job, stored, folder, out is not None, stop, on_epoch, shown, actors)
+        return _search(
+            job, stored, folder, out is not None, stop, on_epoch, shown, actors, private_ray.close
+        )
 
 
 def resume(
@@ -202,6 +205,7 @@ def _search(
     on_epoch: Callback | None,
     shown: Progress,
     actors: ActorPool | None = None,
+    after_search: Callable[[], object] = lambda: None,
 ) -> Result:
     first = True
 
@@ -228,6 +232,7 @@ def _search(
         log=shown.log,
         rescore=stored.has_earlier_model,
     )
+    after_search()
     result = build_result(job.setup, stored, search_result, folder, shown.stage)
     was_feasible = stored.has_earlier_model and not search_result.best.fitness.violation
     if (broken := result.best.broken_rules) and not was_feasible:

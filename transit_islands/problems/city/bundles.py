@@ -15,7 +15,8 @@ from transit_islands.problems.city.moves import Move, change_network, copy_line
 from transit_islands.problems.city.screening import Screen, find_moved, screen_move
 from transit_islands.problems.rng import RngState, acceptance_threshold, below
 
-_MOST_TRIES_PER_EVALUATION = 200  # This ends a chain whose constraints leave almost no move.
+_TRIES_FOR_FIRST, _TRIES_FOR_NEXT = 2000, 200
+"""The draws in a row that may give no move. Constraints, or the bundle itself, can leave none."""
 
 
 class Order(NamedTuple):
@@ -76,9 +77,9 @@ def fill_bundle(
     _begin(riders, solved, screen)
     moved, cycle = screen.moved, screen.moved_cycle
     expected, ceiling, size, scored = state, energy_of(arrays, state, prices), 0, 0
-    for _ in range(_MOST_TRIES_PER_EVALUATION * order.evaluations):
-        if scored == order.evaluations or size == order.size:
-            break
+    tries_left = _TRIES_FOR_FIRST
+    while tries_left and scored < order.evaluations and size < order.size:
+        tries_left -= 1
         _copy(lines, screen.bundle_cycle, moved, cycle)
         move = change_network(
             arrays, lines, moved, cycle, screen.survey, solved.path, order.retime, rng_state
@@ -87,7 +88,7 @@ def fill_bundle(
             continue
         if not find_moved(arrays, lines, moved, screen) and order.is_screened:
             continue
-        scored += 1
+        scored, tries_left = scored + 1, _TRIES_FOR_NEXT if size else _TRIES_FOR_FIRST
         threshold = acceptance_threshold(rng_state, order.temperature)
         if order.is_screened:
             first_tile, same_routes = below(rng_state, len(riders.trips)), move == Move.SHIFT_BUS
@@ -98,7 +99,7 @@ def fill_bundle(
                 continue
             expected = after
         _copy(moved, cycle, lines, screen.bundle_cycle)
-        ceiling, size = ceiling + threshold, size + 1
+        ceiling, size, tries_left = ceiling + threshold, size + 1, _TRIES_FOR_NEXT
         for row in range(len(moved)):
             if screen.is_moved[row]:  # It can give no buses to the bundle's other moves.
                 screen.is_bundled[row], screen.survey.marginal[row] = True, np.inf
