@@ -8,7 +8,7 @@ demo: $(VENV)/.product
 	$(BIN)/transit-islands demo
 
 quick: $(VENV)/.dev
-	$(BIN)/pytest --quiet -m "not slow"
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m "not slow"
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
@@ -33,5 +33,5 @@ $(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --constraint constraints.txt --editable '.[dev]'
 	touch $@ $(VENV)/.product

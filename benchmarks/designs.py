@@ -1,6 +1,6 @@
 """The example cities, designed through the command line on two cores and judged by the referees.
 
-It needs the `referees` extra. A trial whose run is already in OUT is only judged again.
+It needs the `dev` and `referees` extras. A trial whose run is already in OUT is only judged again.
 Run: python -m benchmarks.designs OUT [TRIAL ...]
 """
 
@@ -8,11 +8,14 @@ import csv
 import json
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import transit_islands as ti
 from benchmarks import other_demand
 from benchmarks.cities import CITIES, Arguments
 from benchmarks.commands import design, referee
+from tests.transit_islands.outputs.test_gtfs_feed import assert_valid_and_reads_back
+from transit_islands.model.city import load_city
 
 TRIALS = {  # the city, the seconds of search, and other flags
     **{f"time-{seed}": ("las_palmas_od", 300, ("--seed", seed)) for seed in (1, 2, 3)},
@@ -28,6 +31,7 @@ TRIALS = {  # the city, the seconds of search, and other flags
     **{name: (name, 60, ()) for name in ("duitama", "porto_alegre", "rare_lines", "tenth")},
     "tenfold": ("tenfold", 300, ()),
 }
+FEEDS_TO_VALIDATE = "time-1", "porto-minute", "duitama", "porto_alegre"
 FIGURES = (
     *("timetable_minutes", "mean_minutes", "slower_5_share", "line_count", "fleet"),
     *("scheduled_fleet", "bus_hours", "day_bus_hours", "peak_load", "capacity", "new_street_km"),
@@ -49,6 +53,10 @@ def run(trial: str, out: Path) -> None:
         if figures := summary.get(key):
             print(f"  {key}:", {x: figures[x] and round(figures[x], 3) for x in FIGURES})
     print("  changed lines that need more buses than stated:", short_of_buses(folder, files))
+    if trial in FEEDS_TO_VALIDATE:
+        best = SimpleNamespace(**summary["best"])
+        assert_valid_and_reads_back(load_city(city), best, folder / "gtfs.zip")
+        print("  Its feed is valid, and reads back with the same figures.")
     for title, demand in demands(trial, files, out).items():
         today = files.get("gtfs", folder / "existing.zip")
         feeds = today, folder / "gtfs.zip", "--date", files["date"]

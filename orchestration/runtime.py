@@ -32,6 +32,7 @@ from orchestration.errors import Logger, RunError, to_stderr
 from orchestration.reaper import reaped
 
 CONNECT_SECONDS = 60.0
+START_ATTEMPTS = 3
 OBJECT_STORE_BYTES = 2 << 30
 LONGEST_TEMP_ROOT = 20
 """The longest usable temporary folder path, in characters.
@@ -155,6 +156,25 @@ def started_in(group: int) -> Iterator[None]:
 
 @contextmanager
 def _private_ray(cpus: int | None) -> Iterator[None]:
+    """Start a private Ray. Ray allows its node 30 seconds, which a busy machine can miss."""
+    with ExitStack() as stack:
+        for _ in range(START_ATTEMPTS):
+            try:
+                stack.enter_context(_new_ray(cpus))
+                break
+            except Exception as error:  # Ray has no class for this error.
+                if "timed out during startup" not in str(error):
+                    raise
+        else:
+            raise RunError(
+                f"Ray timed out {START_ATTEMPTS} times as it started, so the machine or its disk "
+                "is probably overloaded. Try again when it is less busy."
+            )
+        yield
+
+
+@contextmanager
+def _new_ray(cpus: int | None) -> Iterator[None]:
     with private_home() as home, reaped(home) as group, ExitStack() as stack:
         connection = _connection(
             address="local",

@@ -9,8 +9,9 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
+from unittest.mock import Mock
 
 import psutil
 import pytest
@@ -160,6 +161,16 @@ def test_an_inner_session_leaves_the_outer_ray_alone(local_ray):
     with runtime.ray_session(cpus=1):
         assert runtime.cpu_count() == 2
     assert ray.is_initialized()
+
+
+def test_a_start_that_times_out_is_tried_again_and_then_explained(monkeypatch):
+    timeout = Exception("The current node timed out during startup.")
+    start = Mock(side_effect=[timeout, nullcontext(), *[timeout] * runtime.START_ATTEMPTS])
+    monkeypatch.setattr(runtime, "_new_ray", start)
+    with runtime._private_ray(1):
+        assert start.call_count == 2
+    with pytest.raises(RunError, match="less busy"), runtime._private_ray(1):
+        pass
 
 
 def test_waiting_for_a_cluster_is_logged_and_times_out(monkeypatch):

@@ -140,7 +140,7 @@ def test_a_new_line_takes_no_id_of_a_route_outside_the_area(prepare, tmp_path):
     assert [line.name for line in network.lines] == ["N2", "N3"]
 
 
-@pytest.mark.parametrize("name", ["las_palmas_od", "duitama", "porto_alegre"])
+@pytest.mark.parametrize("name", ["las_palmas_od", "duitama"])
 def test_a_real_city_improves_and_its_feed_is_valid(name, shared, tmp_path):
     city = ti.prepare(**CITIES[name](tmp_path))
     setup, rng = set_up(city, Settings()), np.random.default_rng(0)
