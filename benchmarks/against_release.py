@@ -19,7 +19,10 @@ from benchmarks.cities import CITIES
 from benchmarks.commands import referee
 
 ROOT, RELEASE, NOW = Path(__file__).resolve().parents[1], "476ddaa", "now"
-SECONDS = {"porto": (10, 30, 300), "las_palmas_od": (10, 60, 300)}
+SECONDS = {
+    "porto": {RELEASE: (30, 300), NOW: (10, 30, 300)},
+    "las_palmas_od": {RELEASE: (10, 60), NOW: (10, 60, 300)},
+}
 TITLES = {"porto": "Porto", "las_palmas_od": "Las Palmas"}
 
 
@@ -46,9 +49,9 @@ def demo(out: Path) -> None:
 
 
 def run(out: Path) -> None:
-    for name, limits in SECONDS.items():
+    for name, versions in SECONDS.items():
         flags = [f"--{key}={value}" for key, value in CITIES[name](out).items()]
-        for version in (RELEASE, NOW):
+        for version, limits in versions.items():
             if not (city := out / version / name).exists():
                 command(version, out, "prepare", *flags, "--out", city)
             for limit in limits:
@@ -62,7 +65,11 @@ def judged(out: Path, name: str) -> list[dict[str, float]]:
     """Return the referee's figures for today, and then for each version's designs."""
     if not (stored := out / f"{name}.json").exists():
         files = CITIES[name](out)
-        runs = [out / one / f"{name}-{limit}" for one in (RELEASE, NOW) for limit in SECONDS[name]]
+        runs = [
+            out / one / f"{name}-{limit}"
+            for one, limits in SECONDS[name].items()
+            for limit in limits
+        ]
         feeds = files["gtfs"], *(folder / "gtfs.zip" for folder in runs)
         found = referee("score_streets", files["osm"], files["od"], *feeds, "--date", files["date"])
         stored.write_text(json.dumps(found))
@@ -71,14 +78,14 @@ def judged(out: Path, name: str) -> list[dict[str, float]]:
 
 def plot(out: Path) -> None:
     figure = Figure(figsize=(8, 3.2), layout="constrained")
-    for axes, (name, limits) in zip(
+    for axes, (name, versions) in zip(
         figure.subplots(1, 2, sharey=True), SECONDS.items(), strict=True
     ):
         today, *designs = judged(out, name)
-        gains = [100 * (1 - one["mean_minutes"] / today["mean_minutes"]) for one in designs]
-        print(name, today, *designs, [round(gain, 2) for gain in gains], sep="\n")
-        axes.plot(limits, gains[len(limits) :], "o-", label="This version")
-        axes.plot(limits, gains[: len(limits)], "s--", color="grey", label=f"Release {RELEASE}")
+        gains, (before, limits) = [one["gain_percent"] for one in designs], versions.values()
+        print(name, today, *designs, sep="\n")
+        axes.plot(limits, gains[len(before) :], "o-", label="This version")
+        axes.plot(before, gains[: len(before)], "s--", color="grey", label=f"Release {RELEASE}")
         axes.set(title=TITLES[name], xscale="log", xlabel="Seconds of search")
         axes.set_xticks(limits, map(str, limits))
         axes.minorticks_off()

@@ -18,20 +18,24 @@ from tests.transit_islands.outputs.test_gtfs_feed import assert_valid_and_reads_
 from transit_islands.model.city import load_city
 
 TRIALS = {  # the city, the seconds of search, and other flags
-    **{f"time-{seed}": ("las_palmas_od", 300, ("--seed", seed)) for seed in (1, 2, 3)},
-    "minute": ("las_palmas_od", 60, ()),
+    **{f"time-{seed}": ("las_palmas_od", 300, ("--seed", seed)) for seed in (0, 1, 2)},
     "cost": ("las_palmas_od", 120, ("--objective", "cost")),
     "paper": ("las_palmas_paper", 60, ("--preset", "paper", "--islands", 4)),
-    "porto-minute": ("porto", 60, ()),
     **{
-        f"losers-{share}": ("las_palmas_od", 60, (f"--set=max_slower_5_share={share}",))
-        for share in (0.01, 1)
+        f"losers-{share}": (
+            "las_palmas_od",
+            900,
+            (f"--set=max_slower_5_share={share}", "--evaluations=200000", "--islands=2"),
+        )
+        for share in (0.01, 0.03, 1)
     },
     "isle_of_wight": ("isle_of_wight", 60, ()),
-    **{name: (name, 60, ()) for name in ("duitama", "porto_alegre", "rare_lines", "tenth")},
+    **{
+        name: (name, 60, ()) for name in ("porto", "duitama", "porto_alegre", "rare_lines", "tenth")
+    },
     "tenfold": ("tenfold", 300, ()),
 }
-FEEDS_TO_VALIDATE = "time-1", "porto-minute", "duitama", "porto_alegre"
+FEEDS_TO_VALIDATE = "time-1", "porto", "duitama", "porto_alegre"
 FIGURES = (
     *("timetable_minutes", "mean_minutes", "slower_5_share", "line_count", "fleet"),
     *("scheduled_fleet", "bus_hours", "day_bus_hours", "peak_load", "capacity", "new_street_km"),

@@ -1,10 +1,11 @@
 """On one core: an instance's score against SciPy's Dijkstra, and a city's move against its score.
 
 SciPy is timed on its own, and with the building of its graph, which a new network needs.
-Run: python -m benchmarks.kernels
+Run: python -m benchmarks.kernels [CITY ...], with cities that benchmarks.cities has prepared
 """
 
-import tempfile
+import sys
+import time
 import timeit
 from collections.abc import Callable
 from functools import partial
@@ -14,8 +15,6 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-import transit_islands as ti
-from benchmarks.cities import CITIES
 from benchmarks.commands import INSTANCES, LIMITS
 from evaluator.benchmark import fill_table, mean_minutes, new_tables
 from tests.evaluator import references
@@ -67,10 +66,12 @@ def mumford3() -> None:
     race("Mumford3, making and scoring a move", lambda: seconds(walk) / MOVES, *scipy)
 
 
-def city(name: str) -> None:
+def city(folder: Path) -> None:
     """A move is timed late in a search, and includes its share of the full scores."""
-    with tempfile.TemporaryDirectory() as scratch:
-        setup = set_up(ti.prepare(**CITIES[name](Path(scratch))), Settings())
+    source, began = load_source(folder), time.perf_counter()
+    setup = set_up(source, Settings())
+    taken = time.perf_counter() - began
+    print(f"{folder.name}: {len(source.stops.ids):,} stops, set up in {taken:.1f} s.")
     problem, rng = setup.problem, np.random.default_rng(0)
     genes = problem.sample(rng)
     for progress in (0.3, 0.6, 0.8):
@@ -78,15 +79,15 @@ def city(name: str) -> None:
     chain = partial(problem.anneal, genes, problem.temperature(0.8), MOVES, rng)
     trial = problem.workspace
     whole = partial(assess, problem.arrays, problem.riders, genes, trial, trial.tile_sums, inf, inf)
-    score, move = seconds(whole, 10), seconds(chain) / MOVES
+    score, move = seconds(whole, 10), timeit.timeit(chain, number=1) / MOVES
     check = seconds(partial(setup.network, "", genes))
     print(
-        f"{name}: a full score takes {score * 1e3:.1f} ms, which is {score / move:.0f} moves. "
+        f"  A full score takes {score * 1e3:.1f} ms, which is {score / move:.0f} moves. "
         f"All of a network's figures, with its timetable and check, take {check:.2f} s."
     )
 
 
 if __name__ == "__main__":
     mumford3()
-    city("las_palmas_od")
-    city("porto")
+    for folder in sys.argv[1:]:
+        city(Path(folder))
