@@ -50,7 +50,7 @@ def demo(out: Path) -> None:
 
 def run(out: Path) -> None:
     for name, versions in SECONDS.items():
-        flags = [f"--{key}={value}" for key, value in CITIES[name](out).items()]
+        flags = [f"--{key}={value}" for key, value in CITIES[name](out).items() if key != "name"]
         for version, limits in versions.items():
             if not (city := out / version / name).exists():
                 command(version, out, "prepare", *flags, "--out", city)
