@@ -11,7 +11,7 @@ import numpy as np
 
 from islands.epoch import EpochParameters, Outcome, Step
 from islands.population import Fitness, Genes, Individual, ranked
-from islands.problem import Evaluate
+from islands.problem import Evaluate, Evaluator
 
 MEMBERS = 20
 GENES_SHAPE = (60, 25)
@@ -19,7 +19,7 @@ GENES_SHAPE = (60, 25)
 FINGERPRINT_SIZE = 64
 
 
-class StandInProblem:
+class StandInProblem(Evaluator):
     def warm_up(self) -> None:
         """There is nothing to compile."""
 

@@ -9,14 +9,25 @@ import textwrap
 from pathlib import Path
 
 import transit_islands as ti
+from transit_islands.api.optimize import Optimized, Solution
 from transit_islands.inputs.downloads import Fetched
 from transit_islands.model.networks import CityLine
 from transit_islands.settings import design, prepare
 from transit_islands.studies.comparison import Comparison
 
 FOLDER = Path(__file__).parent
-FUNCTIONS = "prepare", "design", "resume", "demo", "evaluate", "report", "compare", "fetch"
-RETURNED = CityLine, Comparison, Fetched
+FUNCTIONS = (
+    "prepare",
+    "design",
+    "resume",
+    "demo",
+    "evaluate",
+    "report",
+    "optimize",
+    "compare",
+    "fetch",
+)
+RETURNED = CityLine, Optimized, Solution, Comparison, Fetched
 SETTINGS = {
     model.__name__: model
     for model in (

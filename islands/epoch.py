@@ -4,12 +4,24 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from islands.population import Fitness, Genes, Individual, Population, diversity, min_hash
+from islands.population import Fitness, Genes, Individual, Point, Population, diversity, min_hash
 from islands.problem import Evaluate, Problem
+
+
+class Aim(NamedTuple):
+    """An island's part in a search for a front."""
+
+    positions: tuple[float, ...]
+    """Where along the front each of its members is to search, from 0 to 1."""
+    reaches: tuple[float, ...]
+    """How far to either side of its position each of them is to fill the front."""
+    scores: NDArray[np.float64]
+    """The best score so far within each of the problem's budgets."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,7 @@ class EpochParameters:
     """The share of the budget that this epoch is expected to spend."""
     seconds_left: float | None = None
     """In a run with a time limit, the epoch must end within this time."""
+    aim: Aim | None = None
 
 
 @dataclass(frozen=True)
@@ -42,7 +55,7 @@ class Step:
 
     @classmethod
     def of(cls, name: str, population: Population, evaluations: int = 0) -> "Step":
-        mean = float(np.mean([individual.score for individual in population]))
+        mean = math.fsum([one.fitness.score for one in population]) / len(population)
         return cls(name, population[0].score, mean, diversity(population), evaluations)
 
 
@@ -54,6 +67,8 @@ class Outcome:
     steps: tuple[Step, ...]
     best: Individual
     """The best solution met in the epoch. An annealed population may have moved on from it."""
+    found: Population = ()
+    """In a search for a front, the solutions that improve on it."""
 
 
 Search: TypeAlias = Callable[..., Outcome]
@@ -89,10 +104,13 @@ class EpochContext:
         self.evaluations += len(batch)
         return self._evaluate(batch) if batch else []
 
-    def new_individual(self, genes: Genes, fitness: Fitness) -> Individual:
+    def new_individual(
+        self, genes: Genes, fitness: Fitness, point: Point | None = None
+    ) -> Individual:
         self._created += 1
         name = f"{self.parameters.island}.{self.parameters.epoch}.{self._created}"
-        return Individual(name, genes, fitness, min_hash(self._problem.features(genes)))
+        fingerprint = min_hash(self._problem.features(genes))
+        return Individual(name, genes, fitness, fingerprint, point, self._problem.metric)
 
     def new_individuals(self, batch: Sequence[Genes]) -> list[Individual]:
         return list(map(self.new_individual, batch, self.evaluate(batch)))

@@ -102,19 +102,21 @@ class MemeticSearch:
         waiting: int,
         context: EpochContext,
     ) -> Annealed:
-        """Anneal with an even share of what the epoch has left for the `waiting` members."""
-        seconds = context.seconds_left
-        if self.evaluations is None:
-            seconds = min(seconds, context.began + self.seconds - time.monotonic()) / waiting
-            chain = _anneal_for(seconds, problem, genes, temperature, context.rng)
+        """Anneal one of the members that are `waiting` for their turn."""
+        seconds, evaluations = self.share(waiting, context)
+        if seconds == math.inf or not evaluations:
+            chain = problem.anneal(genes, temperature, int(evaluations), context.rng)
         else:
-            share = (self.evaluations - context.evaluations) // waiting if seconds > 0 else 0
-            if seconds == math.inf or not share:
-                chain = problem.anneal(genes, temperature, share, context.rng)
-            else:
-                chain = _anneal_for(seconds, problem, genes, temperature, context.rng, share)
+            chain = _anneal_for(seconds, problem, genes, temperature, context.rng, evaluations)
         context.evaluations += chain.evaluations
         return chain
+
+    def share(self, waiting: int, context: EpochContext) -> tuple[float, float]:
+        """Return the seconds and evaluations that the epoch has left for each waiting member."""
+        seconds = context.seconds_left
+        if self.evaluations is None:
+            return min(seconds, context.began + self.seconds - time.monotonic()) / waiting, math.inf
+        return seconds, max(0, self.evaluations - context.evaluations) // waiting * (seconds > 0)
 
 
 def _anneal_for(
@@ -123,7 +125,7 @@ def _anneal_for(
     genes: Genes,
     temperature: float,
     rng: Generator,
-    most: float = math.inf,
+    most: float,
 ) -> Annealed:
     """Anneal in growing stretches, each timing the next, as a kernel cannot watch the clock."""
     began = time.monotonic()

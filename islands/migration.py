@@ -1,7 +1,7 @@
 """Migration between islands: its interval, its selection policy and its replacement policy."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from numpy.random import Generator
@@ -77,6 +77,11 @@ def replace_similar(residents: Population, migrants: Population, _: Generator) -
     return tuple(members)
 
 
+def replace_nobody(residents: Population, migrants: Population, _: Generator) -> Population:
+    """Let the migrants join the residents, for the island's next epoch to choose among them all."""
+    return residents + _new_migrants(residents, migrants)
+
+
 def _new_migrants(residents: Population, migrants: Population) -> Population:
     """Return the migrants that are not already residents, without duplicates.
 
@@ -101,6 +106,7 @@ REPLACEMENTS: Mapping[str, Replacement] = {
     "worst": replace_worst,
     "better": replace_if_better,
     "similar": replace_similar,
+    "nobody": replace_nobody,
 }
 
 
@@ -132,6 +138,11 @@ class Policy:
                     f"There is no {kind} called {rule!r}. Choose from {', '.join(names)}, or "
                     "give a function."
                 )
+
+    @property
+    def has_functions(self) -> bool:
+        """Whether it has a user's function, which is called with whole populations."""
+        return callable(self.selection) or callable(self.replacement)
 
     def is_due(self, epoch: int) -> bool:
         return epoch > 0 and epoch % self.every == 0
@@ -169,8 +180,9 @@ def migrate(
     edges: Sequence[tuple[int, int]],
     policy: Policy,
     rng: Generator,
+    selected: Mapping[int, Population] = {},
 ) -> tuple[list[Population], list[MigrationRecord]]:
-    """Migrate once along the (source, target) edges.
+    """Migrate once along the (source, target) edges. Some sources may have `selected` already.
 
     Return the new populations, and a record for each migrant on each edge. A population that does
     not change is returned as the same object.
@@ -179,7 +191,12 @@ def migrate(
     together, so the order of the sources does not matter.
     """
     sources = sorted({source for source, _ in edges})
-    emigrants_of = {source: policy.emigrants(populations[source], rng) for source in sources}
+    emigrants_of = {
+        source: selected[source]
+        if source in selected
+        else policy.emigrants(populations[source], rng)
+        for source in sources
+    }
     after = list(populations)
     if policy.move:
         for source, migrants in emigrants_of.items():
@@ -189,7 +206,7 @@ def migrate(
     for source, target in edges:
         # Each edge gets its own copy of a migrant, so that the records can tell it apart from the
         # same individual arriving along another edge.
-        copies = ((source, replace(one)) for one in emigrants_of[source])
+        copies = ((source, one.copy()) for one in emigrants_of[source])
         arriving.setdefault(target, []).extend(copies)
 
     records = []

@@ -2,22 +2,29 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
 
-from islands.population import Features, Fitness, Genes, hash_integers
+from islands.population import Features, Fitness, Genes, Metric, hash_integers
 
 Evaluate: TypeAlias = Callable[[Sequence[Genes]], list[Fitness]]
 
 
-class Evaluator(Protocol):
-    """The part of a problem that the evaluator pool uses."""
+class Evaluator(ABC):
+    """The part of a problem that the coordinator and the evaluator pool use."""
 
+    metric: Metric | None = None
+    """Without one, distances are estimated from the solutions' features."""
+    evaluates_each_step: bool = False
+    """Whether every step of its search is a batch. An island then keeps the quick batches."""
+
+    @abstractmethod
     def warm_up(self) -> None:
         """Compile or load whatever the problem needs, so that no epoch pays for that."""
 
+    @abstractmethod
     def evaluate_batch(self, batch: Sequence[Genes], /) -> list[Fitness]:
         """Evaluate solutions. This is a pure function, so it may run in any process."""
 
@@ -34,12 +41,16 @@ class InfeasibleError(Exception):
     """No solution can meet the constraints. The message says which one to change."""
 
 
+class ProblemError(Exception):
+    """A user's own problem has failed. The message points at the user's code."""
+
+
 def cooling(progress: float, cold: float) -> float:
     """Cool geometrically from 1 to `cold` in nine tenths of a run, and tenfold in the rest."""
     return float(np.exp(np.interp(progress, [0, 0.9, 1], np.log([1, cold, cold / 10]))))
 
 
-class Problem(ABC):
+class Problem(Evaluator):
     """A minimisation problem on integer arrays. It is sent to each machine once, and only read.
 
     A subclass needs `sample`, `mutate` and `evaluate`. It may override the rest to search better.

@@ -21,7 +21,7 @@ Topology: TypeAlias = str | nx.Graph | Callable[[int, int, Generator], nx.Graph]
 
 # Each of these is the first element of a SeedSequence spawn key. No island has so large a number,
 # so these random streams are independent of the searches' streams.
-_DRAWING, _USING, _MIGRATING = range(2**31, 2**31 + 3)
+_DRAWING, _USING, _MIGRATING, _SELECTING = range(2**31, 2**31 + 4)
 
 
 class TopologyError(ValueError):
@@ -141,8 +141,13 @@ class MigrationTopology:
 
 
 def migration_rng(seed: int, epoch: int, island: int) -> Generator:
-    """Return the random generator for the selection and replacement policies of one migration."""
+    """Return the random generator for the policies that the coordinator applies in a migration."""
     return _rng(seed, _MIGRATING, epoch, island)
+
+
+def selection_rng(seed: int, epoch: int, island: int) -> Generator:
+    """Return the random generator with which an island selects its own emigrants."""
+    return _rng(seed, _SELECTING, epoch, island)
 
 
 def _rng(seed: int, *key: int) -> Generator:

@@ -13,7 +13,7 @@ from ray.autoscaler.sdk import request_resources
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from orchestration.errors import Logger, to_stderr
-from orchestration.island import Island
+from orchestration.island import STORING, Island
 from orchestration.placement import Nodes, is_crowded, least_loaded_node
 from orchestration.runtime import ray_session, sigterm_kept
 
@@ -23,7 +23,8 @@ EXCLUSION_SECONDS = 120.0
 
 # Island actors reserve no CPU. An actor would keep its CPU while it waits for the evaluator pool,
 # which needs that same CPU, and the run would deadlock.
-_IslandActor = ray.remote(num_cpus=0)(Island)
+_OPTIONS: dict[str, Any] = {"num_cpus": 0, "concurrency_groups": {STORING: 1}}
+_IslandActor = ray.remote(**_OPTIONS)(Island)
 
 
 def living_nodes() -> Nodes:

@@ -1,75 +1,83 @@
-"""The island actors of one run: dispatches epochs, collects outcomes and replaces lost actors."""
+"""The island actors of one run: dispatches epochs, collects reports and replaces lost actors."""
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import ray
-from ray.exceptions import RayTaskError
 
-from islands.epoch import EpochParameters, Outcome, Search
+from islands.epoch import EpochParameters, Search
+from islands.migration import Policy
 from islands.population import Population
 from islands.problem import Evaluator
-from orchestration.actor_pool import ActorPool, living_nodes
+from orchestration.actor_pool import Actor, ActorPool, living_nodes
 from orchestration.errors import Logger, RunError
 from orchestration.evaluator_pool import (
     ATTEMPTS,
     LOSSES,
     Ref,
     SharedProblem,
-    pack,
-    unpack,
+    result_of,
     warm_worker,
 )
-from orchestration.interrupts import Interrupted
+from orchestration.messages import (
+    Order,
+    Report,
+    is_summary,
+    members_of,
+    pack,
+    roster_of,
+    unpack,
+    unpack_report,
+)
 from orchestration.runtime import cpu_count
+from orchestration.storage.population_files import Destination
+from orchestration.waiting import wait_for
 
-POLL_SECONDS = 0.1
 NODE_REFRESH_SECONDS = 5.0
-REMINDER_SECONDS = 30.0
-"""A wait is logged once it has lasted this long, and again each time that its length doubles."""
 START_SECONDS = 600.0
 WARMING_HOLD_SECONDS = (0.005, 0.05, 0.2, 0.5, 1.0)
 
 
 @dataclass
-class _PendingEpoch:
-    """An epoch in progress, with everything that is needed to run it again."""
+class _Island:
+    """An island's actor, with all that another actor would need to take its place."""
 
-    parameters: EpochParameters
-    population: Population
-    started_at: float = field(default_factory=time.monotonic)
+    actor: Actor
+    journal: list[Order] = field(default_factory=list)
+    """The orders that lead to its population. They start from the last checkpoint, or from none."""
+    starts_from_checkpoint: bool = False
+    running: Order | None = None
+    started_at: float = 0.0
     losses: int = 0
-
-    def parameters_now(self) -> EpochParameters:
-        """Return the parameters, with the time elapsed since the start taken off any time limit."""
-        if self.parameters.seconds_left is None:
-            return self.parameters
-        elapsed_seconds = time.monotonic() - self.started_at
-        return replace(
-            self.parameters, seconds_left=max(0.0, self.parameters.seconds_left - elapsed_seconds)
-        )
+    catching_up: "Ref | None" = None
 
 
 class Archipelago:
+    """`stored` reads an island's population from the last checkpoint."""
+
     def __init__(
         self,
         problem: Evaluator,
         searches: Sequence[Search],
+        policy: Policy,
+        stored: Callable[[int], Population],
         actor_pool: ActorPool,
         interrupted: Callable[[], bool],
         log: Logger,
     ) -> None:
-        self._problem = SharedProblem(ray.put(problem))
+        self._problem, self._metric = SharedProblem(ray.put(problem)), problem.metric
         self._searches = searches
+        # A user's functions run in the user's process, and need the genes.
+        self._policy = None if policy.has_functions or problem.metric else policy
+        self._stored = stored
         self._actor_pool = actor_pool
         self._interrupted = interrupted
         self._log = log
-        self._actors = actor_pool.acquire(len(searches))
-        self._actor_populations: dict[int, Population] = {}
-        self._pending: dict[Ref, _PendingEpoch] = {}
+        self._islands = [_Island(actor) for actor in actor_pool.acquire(len(searches))]
+        self._pending: dict[Ref, int] = {}
         self._warm = False
         self._may_move: set[int] = set()
         self._nodes = living_nodes()
@@ -86,12 +94,12 @@ class Archipelago:
         The actors come first because Ray turns idle workers into actors, which would take warmed
         workers away from the evaluator pool.
         """
-        setups = [self._set_up(island) for island in range(len(self._actors))]
+        setups = [self._set_up(number) for number in range(len(self._islands))]
         self._await_all(setups, "the islands to start")
         workers: set[str] = set()
         for hold_seconds in WARMING_HOLD_SECONDS:
             # A few islands seldom keep more workers than this busy, however large the machine.
-            wanted = max(1, min(cpu_count(), 2 * len(self._actors)))
+            wanted = max(1, min(cpu_count(), 2 * len(self._islands)))
             tasks = [warm_worker.remote(self._problem, hold_seconds) for _ in range(wanted)]
             workers.update(self._await_all(tasks, "a free CPU on the cluster"))
             if len(workers) >= wanted:
@@ -102,82 +110,145 @@ class Archipelago:
         """Start an island's next epoch, first moving it to a less loaded node if one has joined."""
         if time.monotonic() - self._refreshed_at > NODE_REFRESH_SECONDS:
             self._refresh_nodes()
-        if parameters.island in self._may_move:
-            self._may_move.remove(parameters.island)
-            if self._actor_pool.is_crowded(self._actors[parameters.island], self._nodes):
-                self._replace(parameters.island)
-        self._send(_PendingEpoch(parameters, population))
+        number, island = parameters.island, self._islands[parameters.island]
+        moves = number in self._may_move and self._actor_pool.is_crowded(island.actor, self._nodes)
+        self._may_move.discard(number)
+        if moves and is_summary(population):
+            [fetched] = self.store({number: (population, None)}).values()
+            assert not isinstance(fetched, str)
+            population = fetched
+        if not is_summary(population):
+            island.journal, island.starts_from_checkpoint = [], False
+        if moves:
+            self._replace(number)
+        island.running = Order(parameters, roster_of(population))
+        island.started_at, island.losses = time.monotonic(), 0
+        self._send(number)
 
-    def collect(self, count: int) -> dict[int, Outcome]:
-        """Wait for the next `count` islands to finish, and return their outcomes by island."""
-        outcomes: dict[int, Outcome] = {}
-        while len(outcomes) < count:
-            for task in self._wait(list(self._pending), count - len(outcomes), "an epoch to end"):
-                pending = self._pending.pop(task)
+    def collect(self, count: int) -> dict[int, Report]:
+        """Wait for the next `count` islands to finish, and return their reports by island."""
+        reports: dict[int, Report] = {}
+        while len(reports) < count:
+            tasks, wanted = list(self._pending), count - len(reports)
+            for task in wait_for(tasks, wanted, "an epoch to end", self._log, self._interrupted):
+                number = self._pending.pop(task)
                 try:
-                    outcomes[pending.parameters.island] = self._read(task, pending.parameters)
+                    reports[number] = self._read(number, result_of(task))
                 except LOSSES as loss:
-                    self._recover(pending, loss)
-        return outcomes
+                    self._recover(number, loss)
+        return reports
+
+    def store(
+        self, wanted: Mapping[int, tuple[Population, Destination | None]]
+    ) -> dict[int, str | Population]:
+        """Have islands write the populations that these summaries stand for.
+
+        Return each file's checksum, or the population itself from an island that could not write.
+        """
+        replies: dict[int, str | Population] = {}
+        while missing := wanted.keys() - replies.keys():
+            tasks = {self._ask_to_store(number, *wanted[number]): number for number in missing}
+            while tasks:
+                what, limit = "the islands to store", START_SECONDS
+                for task in wait_for(list(tasks), len(tasks), what, self._log, limit_seconds=limit):
+                    number = tasks.pop(task)
+                    try:
+                        reply = unpack(result_of(task))
+                    except LOSSES as loss:
+                        self._recover(number, loss)
+                        continue
+                    is_written = isinstance(reply, str)
+                    replies[number] = reply if is_written else members_of(reply, (), self._metric)
+        return replies
+
+    def forget_orders(self) -> None:
+        """Empty the journals, once a checkpoint holds what they led to."""
+        for island in self._islands:
+            island.journal, island.starts_from_checkpoint = [], True
 
     def close(self) -> None:
         """Release the actors to the pool, but kill any that may still be working for this run."""
-        working = {pending.parameters.island for pending in self._pending.values()}
-        for island, actor in enumerate(self._actors):
-            if self._warm and island not in working:
-                self._actor_pool.release([actor])
+        working = set(self._pending.values())
+        for number, island in enumerate(self._islands):
+            if self._warm and number not in working:
+                self._actor_pool.release([island.actor])
             else:
-                self._actor_pool.kill([actor])
+                self._actor_pool.kill([island.actor])
 
-    def _set_up(self, island: int) -> Ref:
-        task: Ref = self._actors[island].set_up.remote(self._problem, self._searches[island])
+    def _set_up(self, number: int) -> Ref:
+        actor = self._islands[number].actor
+        task: Ref = actor.set_up.remote(self._problem, self._searches[number], self._policy)
         return task
 
-    def _send(self, pending: _PendingEpoch) -> None:
-        """Dispatch an epoch. The population is sent only if the actor does not hold it already."""
-        island = pending.parameters.island
-        changed = self._actor_populations.pop(island, None) is not pending.population
-        message = pack(
-            (pending.parameters_now(), pending.population if changed else None, self._pool_width)
-        )
-        self._pending[self._actors[island].run_epoch.remote(message)] = pending
+    def _send(self, number: int) -> None:
+        """Dispatch an island's order, with the time since it was given taken off any time limit."""
+        island = self._islands[number]
+        assert island.running
+        parameters, roster = island.running
+        if parameters.seconds_left is not None:
+            left = parameters.seconds_left - (time.monotonic() - island.started_at)
+            parameters = replace(parameters, seconds_left=max(0.0, left))
+        message = pack((parameters, roster, self._pool_width))
+        self._pending[island.actor.run_epoch.remote(message)] = number
 
-    def _read(self, task: Ref, parameters: EpochParameters) -> Outcome:
-        reply: tuple[Outcome, list[str]] = unpack(_get(task))
-        outcome, notices = reply
-        for notice in notices:
-            self._log(f"Island {parameters.island}, epoch {parameters.epoch}: {notice}")
-        self._actor_populations[parameters.island] = outcome.population
-        return outcome
+    def _read(self, number: int, message: bytes) -> Report:
+        island, report = self._islands[number], unpack_report(message, self._metric)
+        assert island.running
+        for notice in report.notices:
+            self._log(f"Island {number}, epoch {island.running.parameters.epoch}: {notice}")
+        island.journal.append(island.running)
+        island.running = island.catching_up = None
+        return report
 
-    def _recover(self, pending: _PendingEpoch, loss: Exception) -> None:
-        island, epoch = pending.parameters.island, pending.parameters.epoch
-        pending.losses += 1
-        if pending.losses == ATTEMPTS:
+    def _ask_to_store(self, number: int, summary: Population, to: Destination | None) -> Ref:
+        island = self._islands[number]
+        if island.catching_up:
+            wait_for([island.catching_up], 1, f"island {number} to catch up", self._log)
+        task: Ref = island.actor.store.remote(pack((roster_of(summary), to)))
+        return task
+
+    def _recover(self, number: int, loss: Exception) -> None:
+        island = self._islands[number]
+        epoch = island.running and island.running.parameters.epoch
+        when = "between epochs" if epoch is None else f"in epoch {epoch}"
+        island.losses += 1
+        if island.losses >= ATTEMPTS:
             raise RunError(
-                f"Island {island} died {ATTEMPTS} times in epoch {epoch}. The machine may be out "
+                f"Island {number} died {ATTEMPTS} times {when}. The machine may be out "
                 f"of memory (try fewer islands), or the objective may crash. Ray says: {loss}"
             ) from loss
-        self._log(f"Island {island} was lost in epoch {epoch}; a new actor runs that epoch again.")
-        if pending.losses > 1:
-            self._actor_pool.exclude_node(self._actors[island])
-        self._replace(island)
-        self._send(pending)
+        self._log(f"Island {number} was lost {when}; a new actor takes its place.")
+        if island.losses > 1:
+            self._actor_pool.exclude_node(island.actor)
+        self._replace(number)
+        if island.running:
+            self._pending = {task: k for task, k in self._pending.items() if k != number}
+            self._send(number)
 
-    def _replace(self, island: int) -> None:
-        self._actor_pool.kill([self._actors[island]])
-        [self._actors[island]] = self._actor_pool.acquire(1, fresh=True)
-        self._actor_populations.pop(island, None)
-        self._may_move.discard(island)
-        # This call is not awaited: if it fails, so does the epoch that is queued behind it.
-        self._set_up(island)
+    def _replace(self, number: int) -> None:
+        """Give an island a new actor, which runs its journal again.
+
+        Under a time limit those epochs get no time, so that the other islands do not wait for them.
+        """
+        island = self._islands[number]
+        self._actor_pool.kill([island.actor])
+        [island.actor] = self._actor_pool.acquire(1, fresh=True)
+        self._may_move.discard(number)
+        orders = [
+            Order(one if one.seconds_left is None else replace(one, seconds_left=0.0), roster)
+            for one, roster in island.journal
+        ]
+        stored = self._stored(number) if island.starts_from_checkpoint else ()
+        # These calls are not awaited: if one fails, so does the epoch that is queued behind it.
+        self._set_up(number)
+        island.catching_up = island.actor.catch_up.remote(pack((roster_of(stored), orders)))
 
     def _refresh_nodes(self) -> None:
         """Read the cluster's nodes again, and let the islands move if a node has joined.
 
         Ray never moves an actor, so an island moves by being given a new one.
         """
-        islands, nodes = len(self._actors), living_nodes()
+        islands, nodes = len(self._islands), living_nodes()
         if nodes.keys() - self._nodes.keys():
             self._log(f"The cluster now has {len(nodes)} nodes and {sum(nodes.values()):g} CPUs.")
             self._may_move = set(range(islands))
@@ -188,40 +259,11 @@ class Archipelago:
     def _await_all(self, tasks: list[Ref], what: str) -> list[Any]:
         results = []
         while tasks:
-            done = self._wait(tasks, len(tasks), what, START_SECONDS)
+            done = wait_for(tasks, len(tasks), what, self._log, self._interrupted, START_SECONDS)
             tasks = list(set(tasks).difference(done))
             for task in done:
                 try:
-                    results.append(_get(task))
+                    results.append(result_of(task))
                 except LOSSES:  # The first epoch will detect a dead actor and replace it.
                     self._log(f"A process was lost while waiting for {what}.")
         return results
-
-    def _wait(
-        self, tasks: list[Ref], count: int, what: str, limit_seconds: float = math.inf
-    ) -> list[Ref]:
-        """Wait until at least one task has finished, and return up to `count` finished tasks."""
-        began, reminders = time.monotonic(), 0
-        while not self._interrupted():
-            done: list[Ref] = ray.wait(tasks, num_returns=count, timeout=POLL_SECONDS)[0]
-            if done:
-                return done
-            waited = time.monotonic() - began
-            if waited > limit_seconds:
-                raise RunError(
-                    f"Gave up after {waited:.0f} s of waiting for {what}. `ray status` shows "
-                    "whether the cluster has nodes, and what is using their CPUs."
-                )
-            if waited > REMINDER_SECONDS * 2**reminders:
-                reminders += 1
-                self._log(f"Still waiting for {what}, after {waited:.0f} s.")
-        raise Interrupted
-
-
-def _get(task: Ref) -> Any:
-    try:
-        return ray.get(task)
-    except RayTaskError as error:
-        if isinstance(error.cause, RunError):  # It is for the user, so omit Ray's traceback.
-            raise error.cause from None
-        raise

@@ -1,8 +1,8 @@
 """A run's budget, its progress through that budget, and the status that callbacks receive."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Status:
         evaluations: The number of solutions scored so far.
         seconds: The time of the search so far.
         progress: The share of the budget that has been spent, from 0 to 1.
-        best_score: The score of the best solution.
+        best_score: The score of the best solution. For a front it is one less its hypervolume.
         within_rules: Whether the best solution is feasible, that is, violates no constraint.
         island_scores: The best score that each island has found.
     """
@@ -87,3 +87,7 @@ class Status:
     best_score: float
     within_rules: bool
     island_scores: tuple[float, ...]
+
+
+StopRule: TypeAlias = Callable[[Status], bool]
+Callback: TypeAlias = Callable[[Status], object]

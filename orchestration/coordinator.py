@@ -6,8 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field, replace
 
-from islands.epoch import EpochParameters, Outcome, Search, Step
+from islands.epoch import Aim, EpochParameters, Search, Step
+from islands.front import FrontProblem, aims, merged, undominated_share
+from islands.front_search import FrontSearch
 from islands.migration import MigrationRecord, Policy, PolicyError, migrate, without
+from islands.population import Population
 from islands.problem import Evaluator
 from islands.topologies import MigrationTopology, Topology, TopologyError, migration_rng
 from orchestration.actor_pool import ActorPool
@@ -15,6 +18,7 @@ from orchestration.archipelago import Archipelago
 from orchestration.budget import Budget, Status
 from orchestration.errors import Logger, RunError, to_stderr
 from orchestration.interrupts import Interrupted, stop_requests
+from orchestration.messages import Report
 from orchestration.runtime import ray_session
 from orchestration.state import RunState, SearchResult
 from orchestration.storage.checkpoints import Checkpoints
@@ -97,20 +101,26 @@ def evolve(
         ) or RunState.empty(len(searches))
         try:
             migration_topology = MigrationTopology(topology, len(searches), seed)
-            run = _Run(state, checkpoints, seed, migration_topology, policy, budget, stop, on_epoch)
-            if not run.is_over():
+            run = _Run(
+                *(problem, searches, state, checkpoints, seed),
+                *(migration_topology, policy, budget, stop, on_epoch),
+            )
+            if run.is_over():
+                checkpoints.save(state)
+            else:
+                state.measure_by(problem.metric)
                 if rescore:
                     state.rescore(problem.evaluate_batch)
                 stack.enter_context(ray_session(cpus, address, log))
                 actors = actor_pool or stack.enter_context(ActorPool(log))
                 signalled = stack.enter_context(stop_requests())
                 islands = Archipelago(
-                    problem, searches, actors, lambda: signalled() or actors.interrupted, log
+                    *(problem, searches, policy, checkpoints.population, actors),
+                    *(lambda: signalled() or actors.interrupted, log),
                 )
                 run.drive(stack.enter_context(closing(islands)), asynchronous)
         except (TopologyError, PolicyError) as error:
             raise RunError(str(error)) from error
-        checkpoints.save(state)
         return checkpoints.result(state)
 
 
@@ -121,6 +131,8 @@ class _Run:
     `state` changes only by whole epochs, so it can be saved whenever the run is interrupted.
     """
 
+    problem: Evaluator
+    searches: Sequence[Search]
     state: RunState
     checkpoints: Checkpoints
     seed: int
@@ -130,6 +142,8 @@ class _Run:
     stop: Callable[[Status], bool] | None
     on_epoch: Callable[[Status], object] | None
     _departed: dict[int, set[str]] = field(default_factory=dict)
+    _emigrants: dict[int, Population] = field(default_factory=dict)
+    """The emigrants that each island selected at the end of its last epoch."""
 
     def is_over(self) -> bool:
         """Return whether the run should stop now, and record the stop reason."""
@@ -165,35 +179,42 @@ class _Run:
         except Exception:
             if self.state.initialised:
                 with suppress(RunError):  # A failed save must not hide the original error.
-                    self.checkpoints.save(self.state)
+                    self._save(islands)
             raise
+        self._save(islands)
+
+    def _save(self, islands: Archipelago) -> None:
+        self.checkpoints.save(self.state, islands.store)
+        islands.forget_orders()
 
     def _run_synchronous_epoch(self, islands: Archipelago) -> bool:
         """Run one epoch on every island, then migrate. Return whether the run is over."""
+        island_aims = self._aims()
         for island, population in enumerate(self.state.populations):
-            islands.start(self._parameters(island), population)
+            islands.start(self._parameters(island, island_aims[island]), population)
         self._commit(dict(sorted(islands.collect(islands.busy).items())))
-        return self._end_epoch()
+        return self._end_epoch(islands)
 
     def _run_asynchronously(self, islands: Archipelago) -> bool:
         """Run epochs with asynchronous migration, and return whether the run is over.
 
-        No island waits. As each one finishes an epoch, it receives migrants from the latest
-        snapshots of its source islands.
+        No island waits. As each one finishes an epoch, it receives the latest emigrants of its
+        source islands.
         """
         counters, count = self.state.counters, len(self.state.populations)
-        idle, over = list(range(count)), False
+        idle, over, island_aims = list(range(count)), False, self._aims()
         while True:
             while idle and not over and self._may_start(islands.busy):
                 island = idle.pop()
-                islands.start(self._parameters(island), self.state.populations[island])
+                parameters = self._parameters(island, island_aims[island])
+                islands.start(parameters, self.state.populations[island])
             if not islands.busy:
                 return over or self.is_over()
-            outcomes = islands.collect(1)
-            self._commit(outcomes)
-            idle += outcomes
+            reports = islands.collect(1)
+            self._commit(reports)
+            idle += reports
             if not over and counters.turns % count == 0:
-                over = self._end_epoch()
+                over, island_aims = self._end_epoch(islands), self._aims()
 
     def _may_start(self, in_progress: int) -> bool:
         """Return whether the budget allows another island to start an epoch.
@@ -204,28 +225,37 @@ class _Run:
         epochs = (counters.turns + in_progress) // len(self.state.populations)
         return self.budget.stop_reason(replace(counters.spent, epochs=epochs)) is None
 
-    def _parameters(self, island: int) -> EpochParameters:
+    def _aims(self) -> Sequence[Aim | None]:
+        if not isinstance(self.problem, FrontProblem):
+            return [None] * len(self.searches)
+        sizes = [search.population for search in self.searches if isinstance(search, FrontSearch)]
+        return aims(self.problem, sizes, self.state.populations, self.state.front)
+
+    def _parameters(self, island: int, aim: Aim | None) -> EpochParameters:
         counters, budget = self.state.counters, self.budget
         epoch, spent = counters.island_epochs[island] + 1, counters.spent
         left = None if budget.seconds is None else max(0.0, budget.seconds - self._clock())
         if epoch == 0:
-            return EpochParameters(self.seed, island, epoch, seconds_left=left)
+            return EpochParameters(self.seed, island, epoch, seconds_left=left, aim=aim)
         stride = budget.stride(spent, counters.epoch_seconds, counters.epoch_evaluations)
-        return EpochParameters(self.seed, island, epoch, budget.progress(spent), stride, left)
+        return EpochParameters(self.seed, island, epoch, budget.progress(spent), stride, left, aim)
 
-    def _commit(self, outcomes: dict[int, Outcome]) -> None:
+    def _commit(self, reports: dict[int, Report]) -> None:
         """Record the outcomes of one epoch, and deliver migrants to those islands."""
+        outcomes = {island: report.outcome for island, report in reports.items()}
         state, first = self.state, next(iter(outcomes))
         epoch = state.counters.island_epochs[first] + 1
         populations = state.populations.copy()
         for island, outcome in outcomes.items():
             populations[island] = without(outcome.population, self._departed.pop(island, set()))
+            if (emigrants := reports[island].emigrants) is not None:
+                self._emigrants[island] = emigrants
         due = self.policy.is_due(epoch)
         records: list[MigrationRecord] = []
         if due:  # A user's topology or policy may raise, so migrate before changing the state.
             edges = self.migration_topology.edges(epoch, into=outcomes)
             rng = migration_rng(self.seed, epoch, first)
-            populations, records = migrate(populations, edges, self.policy, rng)
+            populations, records = migrate(populations, edges, self.policy, rng, self._emigrants)
 
         state.counters.seconds = self._clock()
         for island, outcome in outcomes.items():
@@ -233,31 +263,40 @@ class _Run:
             if due:
                 state.record_step(island, Step.of("migration", populations[island]))
         state.populations = populations
+        if isinstance(self.problem, FrontProblem):
+            found = [one for outcome in outcomes.values() for one in outcome.found]
+            state.record_front(merged(self.problem, state.front, found))
         for record in records:
             state.record_migration(epoch, record)
             if self.policy.move and record.source not in outcomes:
                 # The source island is in mid-epoch and still holds the migrant, so the migrant is
                 # removed when that epoch ends.
                 self._departed.setdefault(record.source, set()).add(record.migrant.id)
+                if record.source in self._emigrants:
+                    self._emigrants[record.source] = ()
 
-    def _end_epoch(self) -> bool:
+    def _end_epoch(self, islands: Archipelago) -> bool:
         counters = self.state.counters
         counters.epoch_seconds = counters.seconds - self._epoch_began.seconds
         counters.epoch_evaluations = counters.evaluations - self._epoch_began.evaluations
         self._epoch_began = counters.spent
-        self.checkpoints.save_if_due(self.state)
+        if self.checkpoints.is_due:
+            self._save(islands)
         if self.on_epoch is not None:
             self.on_epoch(self._status())
         return self.is_over()
 
     def _status(self) -> Status:
         spent, best = self.state.counters.spent, self.state.archive[0]
+        score = best.score
+        if isinstance(self.problem, FrontProblem):
+            score = undominated_share(self.problem, self.state.front)
         return Status(
             epoch=spent.epochs,
             evaluations=spent.evaluations,
             seconds=spent.seconds,
             progress=self.budget.progress(spent),
-            best_score=best.score,
+            best_score=score,
             within_rules=best.fitness.violation == 0,
             island_scores=tuple(one.score for one in self.state.island_bests.values()),
         )

@@ -1,6 +1,5 @@
 """The evaluator pool: stateless Ray tasks that score batches of solutions."""
 
-import pickle
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,8 +10,9 @@ import ray
 from ray import exceptions
 
 from islands.population import Fitness, Genes
-from islands.problem import Evaluator
+from islands.problem import Evaluator, ProblemError
 from orchestration.errors import RunError
+from orchestration.messages import pack, unpack
 
 Ref: TypeAlias = "ray.ObjectRef[Any]"
 
@@ -36,16 +36,14 @@ PROBLEM_CACHE_SECONDS = 30.0
 _loaded: dict[str, tuple[Evaluator, float]] = {}
 
 
-def pack(value: object) -> bytes:
-    """Pickle a value to send to another process. The result is never stored.
-
-    Ray's own serialisation would put every small array in a separate read-only buffer.
-    """
-    return pickle.dumps(value, protocol=4)
-
-
-def unpack(message: bytes) -> Any:
-    return pickle.loads(message)
+def result_of(task: Ref, timeout_seconds: float | None = None) -> Any:
+    """Return a task's result. An error that is meant for the user loses Ray's traceback."""
+    try:
+        return ray.get(task, timeout=timeout_seconds)
+    except exceptions.RayTaskError as error:
+        if isinstance(error.cause, RunError | ProblemError):
+            raise error.cause from None
+        raise
 
 
 @dataclass(frozen=True)
@@ -103,6 +101,7 @@ class EvaluatorPool:
 
     def __init__(self, problem: SharedProblem) -> None:
         self._problem = problem
+        self._local = problem.load()
         self._seconds_each = 0.0
         self.begin_epoch(width=1)
 
@@ -119,19 +118,16 @@ class EvaluatorPool:
     def evaluate(self, batch: Sequence[Genes]) -> list[Fitness]:
         if not len(batch):
             return []
-        chunks = self._split(batch)
-        results = self._score_locally(chunks) if self._starved else self._score_on_pool(chunks)
+        worthwhile = int(len(batch) * self._seconds_each / MIN_TASK_SECONDS)
+        tasks = max(1, min(worthwhile, self._width, len(batch)))
+        if self._starved or (tasks == 1 and self._local.evaluates_each_step):
+            scores, seconds = _timed_scores(self._local, batch)
+            self._seconds_each = seconds / len(batch)
+            return scores
+        cuts = [len(batch) * index // tasks for index in range(tasks + 1)]
+        results = self._score_on_pool([batch[start:end] for start, end in pairwise(cuts)])
         self._seconds_each = sum(seconds for _, seconds in results) / len(batch)
         return [fitness for scores, _ in results for fitness in scores]
-
-    def _split(self, batch: Sequence[Genes]) -> list[Sequence[Genes]]:
-        worthwhile = int(len(batch) * self._seconds_each / MIN_TASK_SECONDS)
-        count = max(1, min(worthwhile, self._width, len(batch)))
-        cuts = [len(batch) * index // count for index in range(count + 1)]
-        return [batch[start:end] for start, end in pairwise(cuts)]
-
-    def _score_locally(self, chunks: list[Sequence[Genes]]) -> list[tuple[list[Fitness], float]]:
-        return [_timed_scores(self._problem.load(), chunk) for chunk in chunks]
 
     def _score_on_pool(self, chunks: list[Sequence[Genes]]) -> list[tuple[list[Fitness], float]]:
         tasks = [self._submit(chunk) for chunk in chunks]
@@ -146,7 +142,7 @@ class EvaluatorPool:
                 f"the evaluator pool did not answer in {timeout_seconds:.0f} s, so the island "
                 "scored its own solutions. Are the cluster's CPUs taken by other work?"
             )
-            return self._score_locally(chunks)
+            return [_timed_scores(self._local, chunk) for chunk in chunks]
 
     def _submit(self, chunk: Sequence[Genes]) -> Ref:
         return score_chunk.remote(self._problem, pack(chunk))
@@ -157,7 +153,7 @@ class EvaluatorPool:
         for attempt in range(ATTEMPTS):
             try:
                 scores, seconds = unpack(
-                    ray.get(self._submit(chunk) if attempt else task, timeout=timeout_seconds)
+                    result_of(self._submit(chunk) if attempt else task, timeout_seconds)
                 )
             except LOSSES:
                 self.notices.append("an evaluator worker was lost; its batch was scored again.")

@@ -1,13 +1,14 @@
 """The coordinator's state of a run, and the search result that is built from it."""
 
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 
 from islands.epoch import Outcome, Step
 from islands.migration import MigrationRecord
-from islands.population import Individual, Population, ranked
+from islands.population import Individual, Metric, Population, ranked
 from islands.problem import Evaluate
 from orchestration.budget import Spent
 
@@ -47,6 +48,8 @@ class SearchResult:
     populations: tuple[Population, ...]
     archive: Population
     """The best solutions of all epochs, best first, at least `MIN_ARCHIVE_DISTANCE` apart."""
+    front: Population
+    """In a search for a front, its non-dominated solutions, the cheapest first."""
     epochs: int
     evaluations: int
     search_seconds: float
@@ -99,6 +102,7 @@ class RunState:
     populations: list[Population]
     island_bests: dict[int, Individual] = field(default_factory=dict)
     archive: Population = ()
+    front: Population = ()
     history_rows: list[tuple[Any, ...]] = field(default_factory=list)
     migration_rows: list[tuple[Any, ...]] = field(default_factory=list)
     """This and `history_rows` hold only the rows that have not been checkpointed yet."""
@@ -124,6 +128,16 @@ class RunState:
         self.populations = [scored(population) for population in self.populations]
         self.island_bests = {k: scored((best,))[0] for k, best in self.island_bests.items()}
         self.archive = scored(self.archive)
+
+    def measure_by(self, metric: Metric | None) -> None:
+        """Give the stored individuals their problem's distance, which is not stored."""
+        for one in chain(*self.populations, self.island_bests.values(), self.archive):
+            one.metric = metric
+
+    def record_front(self, front: Population) -> None:
+        if front != self.front:
+            self.front = front
+            self._record_gain()
 
     def record_outcome(self, island: int, outcome: Outcome) -> None:
         """Record the outcome of an island's next epoch."""
@@ -153,6 +167,7 @@ class RunState:
         return SearchResult(
             populations=tuple(self.populations),
             archive=self.archive,
+            front=self.front,
             epochs=counters.epoch,
             evaluations=counters.evaluations,
             search_seconds=counters.seconds,
@@ -162,13 +177,18 @@ class RunState:
             migrations=migrations,
         )
 
+    def _record_gain(self) -> None:
+        # Round up, to get the run's epoch that this island's epoch belongs to.
+        self.counters.last_gain_epoch = -(-self.counters.turns // len(self.populations))
+
     def _update_archive(self, island: int, best: Individual) -> None:
         """Update the island's best, and archive `best` if it beats every similar solution there."""
         if island not in self.island_bests or best.fitness < self.island_bests[island].fitness:
             self.island_bests[island] = best
         if self.archive and best.fitness < self.archive[0].fitness:
-            # Round up, to get the run's epoch that this island's epoch belongs to.
-            self.counters.last_gain_epoch = -(-self.counters.turns // len(self.populations))
+            self._record_gain()
+        if len(self.archive) == ARCHIVE_SIZE and best.fitness >= self.archive[-1].fitness:
+            return
         similar = [kept for kept in self.archive if best.distance(kept) < MIN_ARCHIVE_DISTANCE]
         if all(best.fitness < kept.fitness for kept in similar):
             others = (kept for kept in self.archive if kept not in similar)

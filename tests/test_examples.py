@@ -78,6 +78,12 @@ def test_own_objective(run):
     assert not result.best.broken_rules
 
 
+def test_own_problem(run):
+    best = run["result"].best
+    assert sorted(best.genes) == list(range(60))
+    assert best.score == run["Tour"]().evaluate(best.genes) < 7
+
+
 def test_each_epoch(run):
     records = run["records"]
     assert len(records) > 2

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from transit_islands.api.compare import compare
     from transit_islands.api.design import demo, design, resume
     from transit_islands.api.evaluate import evaluate
+    from transit_islands.api.optimize import optimize
     from transit_islands.api.prepare import prepare
     from transit_islands.api.report import report
     from transit_islands.api.result import Result
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from transit_islands.inputs.downloads import fetch
     from transit_islands.model.city import City
     from transit_islands.model.networks import CityNetwork, InstanceNetwork, Network
+    from transit_islands.problems.own.problem import Problem
 
 __all__ = [
     "City",
@@ -26,6 +28,7 @@ __all__ = [
     "InputError",
     "InstanceNetwork",
     "Network",
+    "Problem",
     "Result",
     "RunError",
     "Status",
@@ -34,6 +37,7 @@ __all__ = [
     "design",
     "evaluate",
     "fetch",
+    "optimize",
     "prepare",
     "report",
     "resume",
@@ -48,6 +52,8 @@ _MODULES = {
     "transit_islands.api.evaluate": ["evaluate"],
     "transit_islands.inputs.downloads": ["fetch"],
     "transit_islands.model.networks": ["CityNetwork", "InstanceNetwork", "Network"],
+    "transit_islands.api.optimize": ["optimize"],
+    "transit_islands.problems.own.problem": ["Problem"],
     "transit_islands.api.prepare": ["prepare"],
     "transit_islands.api.report": ["report"],
     "transit_islands.api.result": ["Result"],

@@ -1,27 +1,41 @@
 """Writes and reads the checkpoints under RUN/checkpoints. Reading them does not import Ray.
 
-Checkpoint N consists of `N.individuals.parquet`, the history and migration rows since the previous
-checkpoint, and the manifest `N.json`. The manifest is written last and holds every file's checksum,
-so a checkpoint is either complete or absent.
+Checkpoint N consists of the populations that islands wrote themselves, `N.individuals.parquet` with
+all other solutions, the history and migration rows since the previous checkpoint, and the manifest
+`N.json`. The manifest is written last and holds every file's checksum, so a checkpoint is either
+complete or absent.
 """
 
-import hashlib
 import json
 import re
 import time
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import TypeAlias
 
 import pyarrow as pa
 from pydantic import TypeAdapter
 
+from islands.population import Population
 from orchestration.errors import Logger, RunError, to_stderr
+from orchestration.messages import is_summary
 from orchestration.state import HISTORY, MIGRATIONS, RunCounters, RunState, SearchResult
 from orchestration.storage.folder import Folder
-from orchestration.storage.tables import decode_state, decode_table, encode_individuals, encode_rows
+from orchestration.storage.population_files import Destination, checksum_of
+from orchestration.storage.tables import (
+    Entry,
+    decode_individuals,
+    decode_table,
+    encode_individuals,
+    encode_rows,
+    entries_of,
+    state_of,
+)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DIRECTORY = "checkpoints"
+_SEGMENTS = ".history.parquet", ".migrations.parquet"
+"""The kinds of file that every later checkpoint needs too."""
 COST_SHARE = 0.01
 """The fraction of search time that checkpoints aim to take.
 
@@ -30,6 +44,11 @@ It is half of the promised limit, because the next checkpoint may cost more than
 MIN_INTERVAL_SECONDS = 2.0
 USUAL_INTERVAL_SECONDS = 60.0
 """The interval grows to this as a run ages, so that a long run does not leave too many files."""
+
+Store: TypeAlias = Callable[
+    [Mapping[int, tuple[Population, Destination | None]]], Mapping[int, str | Population]
+]
+"""Has islands write their populations, as `Archipelago.store` does."""
 
 
 @dataclass
@@ -50,7 +69,8 @@ class Checkpoints:
         self._log = log
         self._number = -1
         self._identity: dict[str, str] = {}
-        self._segments: dict[str, str] = {}
+        self._checksums: dict[str, str] = {}
+        self._witness: tuple[str, str] | None = None
         self._due_at = 0.0
 
     def load(self, identity: Mapping[str, str] | None = None) -> RunState | None:
@@ -61,10 +81,10 @@ class Checkpoints:
         """
         self._identity = dict(identity or {})
         damaged: list[str] = []
-        for number in reversed(self._numbers("json")):
+        for number in reversed(self._numbers()):
             try:
                 manifest = self._read_manifest(number)
-                state = self._read_state(number, manifest)
+                state = self._read_state(manifest)
             except _Damaged as error:
                 damaged.append(f"{DIRECTORY}/{error}")
                 continue
@@ -75,9 +95,7 @@ class Checkpoints:
                     f"{self._folder}: {damaged[0]} is damaged or missing, so the checkpoint "
                     f"before it, of epoch {state.counters.epoch}, is used."
                 )
-            self._number = number
-            self._segments = manifest.checksums
-            del self._segments[_individuals_file(number)]
+            self._number, self._checksums = number, manifest.checksums
             return state
         if damaged:
             raise RunError(
@@ -86,25 +104,37 @@ class Checkpoints:
             )
         return None
 
-    def save_if_due(self, state: RunState) -> None:
-        if time.monotonic() >= self._due_at:
-            self.save(state)
+    @property
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._due_at
 
-    def save(self, state: RunState) -> None:
+    def save(self, state: RunState, store: Store = lambda _: {}) -> None:
+        """Write a checkpoint. `store` is needed where the state has summaries of populations."""
         began, number = time.monotonic(), self._number + 1
-        segments = self._segments.copy()
+        checksums = {name: x for name, x in self._checksums.items() if name.endswith(_SEGMENTS)}
+        populations = dict(enumerate(state.populations))
+        summaries = {k: x for k, x in populations.items() if is_summary(x)}
+        replies = store({k: (x, self._destination(number, k)) for k, x in summaries.items()})
+        for island in summaries:
+            if isinstance(reply := replies[island], str):
+                checksums[_island_file(number, island)] = reply
+                del populations[island]
+            else:
+                populations[island] = reply
         for kind, rows, schema in (
             ("history", state.history_rows, HISTORY),
             ("migrations", state.migration_rows, MIGRATIONS),
         ):
             if rows:
-                segments |= self._write(f"{number:06}.{kind}.parquet", encode_rows(rows, schema))
-        individuals = self._write(_individuals_file(number), encode_individuals(state))
-        body = asdict(_Manifest(self._identity, state.counters, segments | individuals))
+                checksums |= self._write(f"{number:06}.{kind}.parquet", encode_rows(rows, schema))
+        individuals = encode_individuals(entries_of(state, populations))
+        checksums |= self._write(_individuals_file(number), individuals)
+        body = asdict(_Manifest(self._identity, state.counters, checksums))
         manifest = {"format_version": FORMAT_VERSION, "checksum": _body_checksum(body), **body}
-        self._write(f"{number:06}.json", json.dumps(manifest).encode())
+        [(name, checksum)] = self._write(f"{number:06}.json", json.dumps(manifest).encode()).items()
 
-        self._number, self._segments = number, segments
+        self._number, self._checksums = number, checksums
+        self._witness = f"{DIRECTORY}/{name}", checksum
         state.history_rows.clear()
         state.migration_rows.clear()
         self._prune()
@@ -112,33 +142,59 @@ class Checkpoints:
         by_age = min(USUAL_INTERVAL_SECONDS, state.counters.seconds / 20)
         self._due_at = ended + max(MIN_INTERVAL_SECONDS, by_age, (ended - began) / COST_SHARE)
 
+    def population(self, island: int) -> Population:
+        """Return an island's population in the checkpoint that was last saved or loaded."""
+        own = _island_file(self._number, island)
+        name = own if own in self._checksums else _individuals_file(self._number)
+        try:
+            entries = self._entries({name: self._checksums[name]})
+        except _Damaged:
+            raise RunError(
+                f"{self._folder}: {DIRECTORY}/{name} is damaged or missing. Resume the run, and "
+                "it will use the checkpoint before."
+            ) from None
+        return tuple(one for role, k, one in entries if (role, k) == ("member", island))
+
     def result(self, state: RunState) -> SearchResult:
         """Return the search result for a state that has just been saved or loaded."""
+        if any(map(is_summary, state.populations)):
+            stored = state_of(state.counters, self._entries(self._checksums))
+            state = replace(state, populations=stored.populations)
         return state.result(self._table("history", HISTORY), self._table("migrations", MIGRATIONS))
 
+    def _destination(self, number: int, island: int) -> Destination | None:
+        """Islands write to a file system that they share, and need no access to an object store."""
+        if not (self._folder.local_path and self._witness):
+            return None
+        name = f"{DIRECTORY}/{_island_file(number, island)}"
+        return Destination(self._folder.local_path, name, island, self._witness)
+
     def _table(self, kind: str, schema: pa.Schema) -> pa.Table:
-        names = sorted(name for name in self._segments if name.endswith(f".{kind}.parquet"))
-        parts = [decode_table(self._read(name, self._segments[name])) for name in names]
+        names = sorted(name for name in self._checksums if name.endswith(f".{kind}.parquet"))
+        parts = [decode_table(self._read(name, self._checksums[name])) for name in names]
         return pa.concat_tables([schema.empty_table(), *parts]).combine_chunks()
 
     def _prune(self) -> None:
-        for kind in ("json", "individuals.parquet"):
-            for number in self._numbers(kind):
-                if number not in (self._number - 1, self._number):
-                    self._folder.delete(f"{DIRECTORY}/{number:06}.{kind}")
+        pattern = re.compile(rf"{DIRECTORY}/(\d+)\.(json|(individuals|island-\d+)\.parquet)")
+        for match in map(pattern.fullmatch, self._folder.names(DIRECTORY)):
+            if match and int(match[1]) not in (self._number - 1, self._number):
+                self._folder.delete(match[0])
 
-    def _numbers(self, kind: str) -> list[int]:
-        pattern = re.compile(rf"{DIRECTORY}/(\d+)\.{re.escape(kind)}")
+    def _numbers(self) -> list[int]:
+        pattern = re.compile(rf"{DIRECTORY}/(\d+)\.json")
         matches = map(pattern.fullmatch, self._folder.names(DIRECTORY))
         return sorted(int(match[1]) for match in matches if match)
 
     def _write(self, name: str, content: bytes) -> dict[str, str]:
         self._folder.write(f"{DIRECTORY}/{name}", content)
-        return {name: _checksum(content)}
+        return {name: checksum_of(content)}
 
     def _read(self, name: str, checksum: str) -> bytes:
         path = f"{DIRECTORY}/{name}"
-        if self._folder.exists(path) and _checksum(content := self._folder.read(path)) == checksum:
+        if (
+            self._folder.exists(path)
+            and checksum_of(content := self._folder.read(path)) == checksum
+        ):
             return content
         raise _Damaged(name)
 
@@ -149,20 +205,23 @@ class Checkpoints:
             version, checksum = body.pop("format_version"), body.pop("checksum")
         except (ValueError, TypeError, KeyError):
             raise _Damaged(name) from None
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise RunError(
                 f"{self._folder}: {DIRECTORY}/{name} has format version {version}, and this "
-                f"release reads {FORMAT_VERSION}. Use the release that wrote it."
+                f"release reads up to {FORMAT_VERSION}. Use the release that wrote it."
             )
         if checksum != _body_checksum(body):
             raise _Damaged(name)
         return TypeAdapter(_Manifest).validate_python(body)
 
-    def _read_state(self, number: int, manifest: _Manifest) -> RunState:
+    def _read_state(self, manifest: _Manifest) -> RunState:
         for name, checksum in manifest.checksums.items():
             self._read(name, checksum)
-        name = _individuals_file(number)
-        return decode_state(manifest.tally, self._read(name, manifest.checksums[name]))
+        return state_of(manifest.tally, self._entries(manifest.checksums))
+
+    def _entries(self, checksums: Mapping[str, str]) -> list[Entry]:
+        files = (self._read(x, checksums[x]) for x in checksums if not x.endswith(_SEGMENTS))
+        return [entry for content in files for entry in decode_individuals(content)]
 
     def _refuse_changes(self, stored: Mapping[str, str], given: Mapping[str, str]) -> None:
         changes = [
@@ -191,9 +250,9 @@ def _individuals_file(number: int) -> str:
     return f"{number:06}.individuals.parquet"
 
 
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _island_file(number: int, island: int) -> str:
+    return f"{number:06}.island-{island}.parquet"
 
 
 def _body_checksum(body: Mapping[str, object]) -> str:
-    return _checksum(json.dumps(body, sort_keys=True).encode())
+    return checksum_of(json.dumps(body, sort_keys=True).encode())

@@ -1,18 +1,18 @@
 """Converts a run's individuals, history rows and migration rows to and from Parquet."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from islands.population import Fitness, Individual
+from islands.population import Fitness, Individual, Point, Population
 from orchestration.state import RunCounters, RunState
 
 INDIVIDUALS = pa.schema(
     {
-        "role": pa.string(),  # "member" of an island, "best" of an island, or "archived"
+        "role": pa.string(),  # "member" or "best" of an island, "archived", or on the "front"
         "island": pa.int32(),
         "id": pa.string(),
         "violation": pa.float64(),
@@ -20,8 +20,13 @@ INDIVIDUALS = pa.schema(
         "shape": pa.list_(pa.int32()),
         "genes": pa.list_(pa.int32()),
         "fingerprint": pa.list_(pa.uint32()),
+        "cost": pa.float64(),  # These two are of a search for a front, and not in format 1.
+        "position": pa.float64(),
     }
 )
+
+Entry: TypeAlias = tuple[str, int | None, Individual]
+"""An individual with its role, and its island if it has one."""
 
 
 def encode_rows(rows: Sequence[tuple[Any, ...]], schema: pa.Schema) -> bytes:
@@ -36,34 +41,47 @@ def decode_table(content: bytes) -> pa.Table:
     return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
 
 
-def encode_individuals(state: RunState) -> bytes:
+def encode_individuals(entries: Iterable[Entry]) -> bytes:
     rows = [
-        (role, island, one.id, *one.fitness, one.genes.shape, one.genes.ravel(), one.fingerprint)
-        for role, island, one in _individuals(state)
+        (
+            *(role, island, one.id, *one.fitness, one.genes.shape, one.genes.ravel()),
+            *(one.fingerprint, *(one.point or (None, None))),
+        )
+        for role, island, one in entries
     ]
     return encode_rows(rows, INDIVIDUALS)
 
 
-def decode_state(counters: RunCounters, individuals: bytes) -> RunState:
-    state = RunState(counters, [()] * len(counters.island_epochs))
-    for row in decode_table(individuals).to_pylist():
+def decode_individuals(content: bytes) -> Iterator[Entry]:
+    for row in decode_table(content).to_pylist():
         one = Individual(
             row["id"],
             np.array(row["genes"], np.int32).reshape(row["shape"]),
             Fitness(row["violation"], row["score"]),
             np.array(row["fingerprint"], np.uint32),
+            None if row.get("cost") is None else Point(row["cost"], row["position"]),
         )
-        if row["role"] == "member":
-            state.populations[row["island"]] += (one,)
-        elif row["role"] == "best":
-            state.island_bests[row["island"]] = one
-        else:
-            state.archive += (one,)
-    return state
+        yield row["role"], row["island"], one
 
 
-def _individuals(state: RunState) -> Iterator[tuple[str, int | None, Individual]]:
-    for island, population in enumerate(state.populations):
+def entries_of(state: RunState, populations: Mapping[int, Population]) -> Iterator[Entry]:
+    """Yield the members of these populations, and the best solutions of a run."""
+    for island, population in populations.items():
         yield from (("member", island, member) for member in population)
     yield from (("best", island, best) for island, best in state.island_bests.items())
     yield from (("archived", None, kept) for kept in state.archive)
+    yield from (("front", None, kept) for kept in state.front)
+
+
+def state_of(counters: RunCounters, entries: Iterable[Entry]) -> RunState:
+    state = RunState(counters, [()] * len(counters.island_epochs))
+    for role, island, one in entries:
+        if island is None and role == "front":
+            state.front += (one,)
+        elif island is None:
+            state.archive += (one,)
+        elif role == "best":
+            state.island_bests[island] = one
+        else:
+            state.populations[island] += (one,)
+    return state

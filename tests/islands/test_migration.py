@@ -73,6 +73,7 @@ def test_each_selection_policy_picks_ranks_with_the_expected_probability(selecti
         ("worst", [10, 15, 20, 90], [True, False, True]),
         ("better", [10, 15, 20, 30], [True, False, False]),
         ("similar", [10, 15, 30, 40], [True, False, False]),
+        ("nobody", [10, 15, 20, 30, 40, 90], [True, False, True]),
     ],
 )
 def test_each_replacement_policy_replaces_the_expected_residents(
@@ -105,7 +106,7 @@ def test_moving_migrants_round_a_ring_loses_no_individual(rng):
         Policy,
         migrants=st.none() | st.integers(1, 6),
         selection=st.sampled_from(list(SELECTIONS)),
-        replacement=st.sampled_from(list(REPLACEMENTS)),
+        replacement=st.sampled_from([name for name in REPLACEMENTS if name != "nobody"]),
         move=st.booleans(),
     ),
 )

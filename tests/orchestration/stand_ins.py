@@ -7,6 +7,7 @@ import numpy as np
 from islands.epoch import Outcome, Step
 from islands.migration import Policy
 from islands.population import Fitness, Individual, ranked
+from islands.problem import Evaluator
 from orchestration.budget import Budget
 
 ISLANDS = 3
@@ -14,7 +15,7 @@ SHAPE = (3, 4)
 
 
 @dataclass(frozen=True)
-class Target:
+class Target(Evaluator):
     goal: np.ndarray = field(default_factory=lambda: np.arange(12).reshape(SHAPE) * 50)
 
     def warm_up(self):

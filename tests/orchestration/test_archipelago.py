@@ -10,22 +10,33 @@ from pathlib import Path
 import pytest
 import ray
 
-from orchestration import archipelago
+from islands.migration import Policy
+from orchestration import archipelago, waiting
 from orchestration import evaluator_pool as pool
 from orchestration.actor_pool import ActorPool, living_nodes
 from orchestration.budget import Budget
 from orchestration.coordinator import evolve
 from orchestration.errors import RunError
+from orchestration.storage import checkpoints
 from orchestration.storage.checkpoints import read_checkpoint
 from orchestration.storage.folder import Folder
 from tests.orchestration.stand_ins import ISLANDS, Target, climb, options, repeatable_parts
+
+
+def checkpoint_every(seconds, monkeypatch):
+    for name in ("MIN_INTERVAL_SECONDS", "USUAL_INTERVAL_SECONDS"):
+        monkeypatch.setattr(checkpoints, name, seconds)
+    monkeypatch.setattr(checkpoints, "COST_SHARE", float("inf"))
 
 
 def losses(notices):
     return [notice for notice in notices if "lost" in notice]
 
 
-def test_an_island_killed_in_mid_epoch_changes_nothing(actor_pool, undisturbed, tmp_path):
+@pytest.mark.parametrize("checkpoint_seconds", [0, 600], ids=["after a checkpoint", "long after"])
+def test_an_island_killed_in_mid_epoch_changes_nothing(
+    actor_pool, undisturbed, tmp_path, monkeypatch, checkpoint_seconds
+):
     def search(problem, population, parameters, evaluate):
         outcome = climb(problem, population, parameters, evaluate)
         if (parameters.island, parameters.epoch) == (1, 5) and not (tmp_path / "killed").exists():
@@ -34,11 +45,31 @@ def test_an_island_killed_in_mid_epoch_changes_nothing(actor_pool, undisturbed, 
         return outcome
 
     notices = []
+    checkpoint_every(checkpoint_seconds, monkeypatch)
     search_result = evolve(
         Target(), [search] * ISLANDS, actor_pool=actor_pool, log=notices.append, **options()
     )
     assert repeatable_parts(search_result) == undisturbed
-    assert losses(notices) == ["Island 1 was lost in epoch 5; a new actor runs that epoch again."]
+    assert losses(notices) == ["Island 1 was lost in epoch 5; a new actor takes its place."]
+
+
+@pytest.mark.parametrize("budget", [Budget(epochs=12), Budget(epochs=12, seconds=1e9)])
+def test_an_island_killed_before_the_last_checkpoint_loses_nothing(
+    actor_pool, undisturbed, tmp_path, monkeypatch, budget
+):
+    def search(problem, population, parameters, evaluate):
+        (tmp_path / str(parameters.island)).write_text(str(os.getpid()))
+        return climb(problem, population, parameters, evaluate)
+
+    def kill(status):
+        if status.epoch == 12:
+            os.kill(int((tmp_path / "2").read_text()), signal.SIGKILL)
+
+    notices = []
+    checkpoint_every(600, monkeypatch)
+    run = options(actor_pool=actor_pool, log=notices.append, on_epoch=kill, budget=budget)
+    assert repeatable_parts(evolve(Target(), [search] * ISLANDS, **run)) == undisturbed
+    assert losses(notices) == ["Island 2 was lost between epochs; a new actor takes its place."]
 
 
 def test_a_killed_evaluator_worker_changes_nothing(actor_pool, undisturbed, tmp_path):
@@ -138,11 +169,13 @@ def no_free_cpu(actor_pool):
 
 def test_waiting_for_a_cpu_is_logged_and_times_out(actor_pool, no_free_cpu, monkeypatch):
     notices = []
-    islands = archipelago.Archipelago(Target(), [climb], actor_pool, lambda: False, notices.append)
+    islands = archipelago.Archipelago(
+        Target(), [climb], Policy(), lambda _: (), actor_pool, lambda: False, notices.append
+    )
     ready = islands._set_up(0)
     ray.get(ready)
     monkeypatch.setattr(islands, "_set_up", lambda _: ready)  # so only the pool is waited for
-    monkeypatch.setattr(archipelago, "REMINDER_SECONDS", 0)
+    monkeypatch.setattr(waiting, "REMINDER_SECONDS", 0)
     monkeypatch.setattr(archipelago, "START_SECONDS", 1)
     with pytest.raises(RunError, match=r"Gave up .* a free CPU"):
         islands.warm_up()

@@ -7,11 +7,12 @@ from dataclasses import replace
 from functools import partial
 
 import networkx as nx
+import pyarrow.parquet as pq
 import pytest
 from pyarrow import fs
 
 from islands.epoch import Outcome, Step
-from islands.migration import PAPER_POLICY, Policy
+from islands.migration import PAPER_POLICY, REPLACEMENTS, Policy
 from islands.population import ranked
 from islands.topologies import TOPOLOGIES, MigrationTopology, migration_rng
 from orchestration import archipelago
@@ -115,18 +116,47 @@ def test_two_islands_with_the_papers_policy_are_algorithm_9(run):
     ]
 
 
-def test_a_population_is_sent_only_when_migration_changed_it(run, monkeypatch):
-    shipped, pack = [], archipelago.pack
+@pytest.mark.parametrize("selection", ["best", "tournament", "random"])
+def test_only_the_genes_of_migrants_and_bests_pass_through_the_coordinator(
+    run, monkeypatch, selection
+):
+    sent, received, pack, unpack = [], [], archipelago.pack, archipelago.unpack_report
 
-    def spy(message):
-        parameters, population, _ = message
-        if population:
-            shipped.append((parameters.epoch, parameters.island))
+    def spy_on_orders(message):
+        if len(message) == 3:
+            sent.append(sum(not isinstance(entry, str) for entry in message[1]))
         return pack(message)
 
-    monkeypatch.setattr(archipelago, "pack", spy)
-    run(stand_still, topology="ring", policy=Policy())
-    assert shipped == [(2, 1), (2, 2), (3, 2)]
+    def spy_on_reports(*message):
+        received.append(unpack(*message))
+        return received[-1]
+
+    monkeypatch.setattr(archipelago, "pack", spy_on_orders)
+    monkeypatch.setattr(archipelago, "unpack_report", spy_on_reports)
+    search_result = run(policy=Policy(migrants=2, selection=selection))
+    assert 0 < max(sent) <= 2
+    assert {len(report.emigrants) for report in received} == {2}
+    assert {one.genes.size for report in received for one in report.outcome.population} == {0}
+    for population in search_result.populations:
+        genes = [one.genes for one in population]
+        assert Target().evaluate_batch(genes) == [one.fitness for one in population]
+
+
+@pytest.mark.parametrize("replacement", REPLACEMENTS)
+@pytest.mark.parametrize("move", [False, True])
+def test_migrating_among_summaries_is_migrating_among_whole_populations(run, replacement, move):
+    named = Policy(migrants=2, replacement=replacement, move=move)
+    as_function = replace(named, replacement=REPLACEMENTS[replacement])
+    assert repeatable_parts(run(policy=named)) == repeatable_parts(run(policy=as_function))
+
+
+def test_islands_write_their_own_populations_where_they_see_the_folder(run, tmp_path, undisturbed):
+    assert repeatable_parts(run(folder=Folder(tmp_path))) == undisturbed
+    last = max(tmp_path.glob("checkpoints/*.json")).stem
+    assert len(list(tmp_path.glob(f"checkpoints/{last}.island-*"))) == ISLANDS
+    others = pq.read_table(tmp_path / f"checkpoints/{last}.individuals.parquet")
+    assert set(others["role"].to_pylist()) == {"best", "archived"}
+    assert repeatable_parts(read_checkpoint(Folder(tmp_path))) == undisturbed
 
 
 def test_custom_topology_policies_and_stopping_rule_on_heterogeneous_islands(actor_pool):
@@ -228,9 +258,10 @@ def test_a_full_disk_ends_the_run_and_it_resumes_once_there_is_room(run, tmp_pat
     assert repeatable_parts(run(folder=Folder(tmp_path))) == undisturbed
 
 
-def test_a_run_resumes_from_before_a_damaged_checkpoint(run, tmp_path, undisturbed):
+@pytest.mark.parametrize("kind", ["individuals", "island-1"])
+def test_a_run_resumes_from_before_a_damaged_checkpoint(run, tmp_path, undisturbed, kind):
     run(folder=Folder(tmp_path), stop=lambda status: status.epoch == 5)
-    last = max(tmp_path.glob("checkpoints/*.individuals.parquet"))
+    last = max(tmp_path.glob(f"checkpoints/*.{kind}.parquet"))
     last.write_bytes(last.read_bytes()[:-1])
     notices = []
     assert repeatable_parts(run(folder=Folder(tmp_path), log=notices.append)) == undisturbed

@@ -5,21 +5,24 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, overload
 
 from islands.topologies import Topology
 from orchestration.actor_pool import ActorPool
-from orchestration.budget import Status
-from orchestration.runtime import cpu_count, ray_session
+from orchestration.budget import Callback, Status, StopRule
 from orchestration.storage.folder import Folder
+from transit_islands.api.optimize import Optimized, resume_own
 from transit_islands.api.prepare import prepare
 from transit_islands.api.result import Result, build_result
 from transit_islands.demo_town import write_town
 from transit_islands.errors import InputError
 from transit_islands.model.instance import Source
+from transit_islands.problems.factory import Setup, set_up
+from transit_islands.problems.own.problem import Problem
 from transit_islands.runs.export import write_outputs
 from transit_islands.runs.progress import Progress
-from transit_islands.runs.runner import Job, names_a_cluster
+from transit_islands.runs.runner import Job
+from transit_islands.runs.sizing import with_topology
 from transit_islands.runs.sources import load_source
 from transit_islands.runs.store import (
     StoredRun,
@@ -33,10 +36,8 @@ from transit_islands.runs.store import (
 from transit_islands.settings.config import configure, given_settings
 from transit_islands.settings.design import BUDGET_KEYS, Location, Settings
 
-StopRule: TypeAlias = Callable[[Status], bool]
-Callback: TypeAlias = Callable[[Status], object]
-
 DEMO_SECONDS = 5.0
+_LOADING = "Loading the kernels (the first run compiles them)"
 
 
 def design(
@@ -68,7 +69,8 @@ def design(
 
     Parameters:
         source: A `City`, or the folder of a prepared city or of a benchmark instance.
-        objective: What to minimise: "time", "cost", or a function of a `Network`. Default: "time".
+        objective: What to minimise: "time", "cost", or a function of a `Network`. "front" gives
+            the whole trade-off between the first two. Default: "time".
         preset: "paper" selects the paper's search and its blocks model. Default: "default".
         lines: The number of lines. An instance needs it. Default in a city: the search chooses.
         fleet: The fleet size, including layover. Default: the existing fleet.
@@ -77,7 +79,8 @@ def design(
         islands: The number of populations. Default: one for each CPU under a time limit alone,
             and otherwise 4.
         topology: The migration topology: a name, a file, a NetworkX graph or a function.
-            Default: "random", which is a ring in a new order each epoch.
+            Default: "random", which is a ring in a new order each epoch, or "two-way-ring" for
+            a front.
         seed: The seed of every random choice. Default: 0.
         time_limit: The seconds of search. Default: 60, if no other limit is given.
         epochs: The most epochs to run.
@@ -102,14 +105,12 @@ def design(
     checked, out = configure(Settings, config, given_settings(Settings, locals()))
     if out is not None:
         require_free(Folder(out))
-    job = Job.of(load_source(source), checked)
+    job = Job.of(set_up(load_source(source), with_topology(checked)))
     with ExitStack() as stack:
         shown = stack.enter_context(Progress(progress))
+        shown.stage(_LOADING)
         private_ray = stack.enter_context(ExitStack())
-        actors = private_ray.enter_context(job.started(shown.log))
-        if names_a_cluster(checked):  # Only now is its size known.
-            stack.enter_context(ray_session(checked.cpus, checked.address, shown.log))
-            job = Job.sized(job.setup, max(1, cpu_count()))
+        job, actors = private_ray.enter_context(job.started(shown.log))
         folder = Folder(out or stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(folder.lock())
         require_free(folder)
@@ -121,9 +122,11 @@ def design(
         )
 
 
+@overload
 def resume(
     run: Location,
     *,
+    problem: None = None,
     time_limit: float | None = None,
     epochs: int | None = None,
     evaluations: int | None = None,
@@ -134,13 +137,35 @@ def resume(
     on_epoch: Callback | None = None,
     progress: bool = True,
     **settings: Any,
-) -> Result:
+) -> Result: ...
+
+
+@overload
+def resume(run: Location, *, problem: Problem, **settings: Any) -> Optimized: ...
+
+
+def resume(
+    run: Location,
+    *,
+    problem: Problem | None = None,
+    time_limit: float | None = None,
+    epochs: int | None = None,
+    evaluations: int | None = None,
+    patience: int | None = None,
+    cpus: int | None = None,
+    address: str | None = None,
+    stop: StopRule | None = None,
+    on_epoch: Callback | None = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Result | Optimized:
     """Resume a run from its last checkpoint, on any CPUs or cluster.
 
     Any limit that is given replaces the run's whole budget, and counts from the start of the run.
 
     Parameters:
         run: The folder or URI of a run.
+        problem: For a run of `optimize`, its problem again. The result is then that of `optimize`.
         time_limit: The seconds of search.
         epochs: The most epochs to run.
         evaluations: The most networks to score, over all islands.
@@ -156,18 +181,25 @@ def resume(
         The result of the whole run.
 
     Raises:
-        InputError: The folder holds no run, its source has changed, or no network is feasible.
+        InputError: The folder holds no run, its source has changed, your function scores the
+            stored solutions differently, or no network is feasible.
         RunError: Other settings have changed, or no checkpoint is valid.
     """
     changes = given_settings(Settings, locals())
     folder = Folder(run)
     if changes.keys() & BUDGET_KEYS:
         changes = dict.fromkeys(BUDGET_KEYS) | changes
-    stored = open_run(folder, {"cpus": None, "address": None} | changes)
+    changes = {"cpus": None, "address": None} | changes
+    if problem is not None:
+        return resume_own(folder, problem, changes, stop, on_epoch, progress)
+    stored = open_run(folder, changes)
     require_same_original(folder, stored)
-    job = Job.resumed(stored.source, stored.settings)
+    job = Job.resumed(set_up(stored.source, with_topology(stored.settings)))
     with folder.lock(), Progress(progress) as shown:
+        shown.stage(_LOADING)
         job.compile()
+        if callable(job.settings.objective) and not stored.has_earlier_model:
+            job.require_same_scores(folder)
         return _search(
             job, replace(stored, settings=job.settings), folder, True, stop, on_epoch, shown
         )
@@ -197,7 +229,7 @@ def demo(*, out: Location | None = None, progress: bool = True, **settings: Any)
 
 
 def _search(
-    job: Job,
+    job: Job[Setup],
     stored: StoredRun,
     folder: Folder,
     kept: bool,
@@ -213,9 +245,9 @@ def _search(
         nonlocal first, stored
         if first:  # The checkpoint has accepted these settings, so a new budget can be stored.
             write_settings(folder, job.settings)
-        if stored.has_earlier_model:
-            upgrade(folder)
-            stored = replace(stored, has_earlier_model=False)
+        if stored.is_format_1:
+            upgrade(folder, stored)
+            stored = replace(stored, is_format_1=False)
         first = False
         shown.update(status)
         if on_epoch is not None:

@@ -80,7 +80,7 @@ def evaluate(
         folder = Folder(network)
         stored = open_run(folder)
         setup = set_up(stored.source, stored.settings)
-        best = choose_designs(setup, last_checkpoint(folder), stored.has_earlier_model).designs[0]
+        best = choose_designs(setup, last_checkpoint(folder), stored.is_format_1).designs[0]
         if stored.has_earlier_model:
             to_stderr(f"{folder}: {EARLIER_MODEL_NOTE}")
         network, checked = replace(best, name=str(folder)), stored.settings.overridden_by(checked)

@@ -22,6 +22,8 @@ class Result(RunData):
         best: The best network. In a city, the timetable check chooses it among the finalists.
         designs: The best network, and up to five more that really differ from it and from each
             other.
+        front: With the objective "front", the non-dominated networks, the cheapest first. `best`
+            is then the quickest of them, and in a city the quickest within the fleet.
         existing: The existing network, or None where there is none.
         retimed: The existing lines with only their frequencies re-optimised, or None where that
             does not apply or is infeasible.
@@ -60,9 +62,10 @@ def build_result(
     folder: Folder,
     stage: Callable[[str], object] = lambda _: None,
 ) -> Result:
-    chosen = choose_designs(setup, found, run.has_earlier_model, stage)
+    chosen = choose_designs(setup, found, run.is_format_1, stage)
     return Result(
         designs=chosen.designs,
+        front=chosen.front,
         existing=setup.existing,
         retimed=chosen.retimed,
         epochs=found.epochs,

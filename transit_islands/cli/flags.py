@@ -61,7 +61,7 @@ Encoding: TypeAlias = Annotated[
 
 Preset: TypeAlias = Annotated[Text, _flag("paper", "Use the paper's search and its blocks model.")]
 Objective: TypeAlias = Annotated[
-    Text, _flag("time|cost", "The objective to minimise. Default: time.")
+    Text, _flag("time|cost|front", "The objective to minimise, or their trade-off. Default: time.")
 ]
 Lines: TypeAlias = Annotated[
     Count, _flag("N", "The number of lines. Default in a city: the search chooses.")

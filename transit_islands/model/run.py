@@ -17,6 +17,8 @@ FORMAT_VERSION = 2
 class RunData:
     designs: tuple[Network, ...]
     """The best network, and up to five more that really differ from it and from each other."""
+    front: tuple[Network, ...] = field(default=(), repr=False)
+    """In a search for a front, the non-dominated networks, the cheapest first."""
     existing: Network | None
     """The existing network, where there is one."""
     retimed: Network | None

@@ -14,7 +14,11 @@ from transit_islands.problems.objectives import Objective, find_objective
 
 EXISTING, RETIMED, PROPOSED = "Existing", "Re-timed", "Proposed"
 _SAME_HOURS = 1.005
-_NOTES_ON_THE_CHOICE = "No feasible network of the search", "In the search's best network"
+_NOTES_ON_THE_CHOICE = (
+    "No feasible network of the search",
+    "A front includes",
+    "In the search's best network",
+)
 
 
 class Column(NamedTuple):
@@ -35,6 +39,11 @@ def number(value: float, number_format: str = ",.1f") -> str:
 def headline_minutes(network: Network) -> float:
     """Return the mean travel time that is quoted. In a city it is that of the timetable check."""
     return network.timetable_minutes if isinstance(network, CityNetwork) else network.mean_minutes
+
+
+def operator_cost(network: Network) -> float:
+    """Return what a front trades against travel time: a city's fleet, or total route time."""
+    return network.fleet if isinstance(network, CityNetwork) else network.route_minutes
 
 
 def columns(run: RunData) -> list[Column]:
@@ -108,9 +117,20 @@ def findings(run: RunData) -> Iterator[str]:
             "The search was on the paper's blocks model, which sets no limit on buses. By that "
             f"model, the mean travel time is {best.mean_minutes:.1f} minutes{before}."
         )
+    if run.front:
+        yield _front(run)
     yield from (note for note in run.notes if note.startswith(_NOTES_ON_THE_CHOICE))
     if objective_of(run).goal == Goal.CUSTOM:
         yield "The search minimised the user's own objective, and not the mean travel time."
+
+
+def _front(run: RunData) -> str:
+    unit = "buses" if isinstance(run.source, City) else "route minutes"
+    first, last = (
+        f"{headline_minutes(one):.2f} minutes a trip with {operator_cost(one):,.0f} {unit}"
+        for one in (run.front[0], run.front[-1])
+    )
+    return f"The front has {counted(len(run.front), 'network')}, from {first} to {last}."
 
 
 def _retiming(run: RunData, existing: CityNetwork) -> Iterator[str]:

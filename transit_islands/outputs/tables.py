@@ -12,10 +12,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from transit_islands.model.city import City
-from transit_islands.model.networks import CityLine, CityNetwork, InstanceNetwork
+from transit_islands.model.networks import CityLine, CityNetwork, InstanceNetwork, Network
 from transit_islands.model.run import FORMAT_VERSION
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_CITY_FRONT = (
+    *("fleet", "mean_minutes", "timetable_minutes", "line_count", "bus_hours", "peak_load"),
+    *("quicker_5_share", "slower_5_share", "slower_10_share"),
+)
 
 
 def line_figures(city: City, line: CityLine) -> dict[str, Any]:
@@ -51,6 +55,12 @@ def blocks_csv(city: City, network: CityNetwork, existing: CityNetwork | None) -
         columns["minutes_gained"] = existing.block_minutes - network.block_minutes
     rows = np.column_stack([lon, lat, *(column.round(2) for column in columns.values())])
     return _spreadsheet(["lon", "lat", *columns], rows.tolist())
+
+
+def front_csv(front: Sequence[Network]) -> bytes:
+    keys = _CITY_FRONT if isinstance(front[0], CityNetwork) else ("route_minutes", "mean_minutes")
+    rows = ([number, *map(one.figures().get, keys)] for number, one in enumerate(front, 1))
+    return _spreadsheet(["point", *keys], rows)
 
 
 def route_sets(title: str, network: InstanceNetwork) -> bytes:

@@ -21,6 +21,7 @@ HEADWAYS_MINUTES = 3, 4, 5, 6, 7, 7.5, 8, 9, 10, 12, 15, 20, 30, 60
 _SHORTER_HEADWAYS, _LONGER_HEADWAYS = (0.5, 1, 1.5, 2, 2.5), (90, 120, 180, 240)
 MIN_HEADWAY_MINUTES, MAX_HEADWAY_MINUTES = 3.0, 60.0
 SLOWER_SHARES = 0.03, 0.005
+FRONT_FLEET_SHARES = tuple(percent / 100 for percent in range(70, 131, 5))
 MAX_DETOUR = 2.0
 MIN_LINE_KM, MAX_LINE_KM = 1.5, 20.0
 MAX_STOPS = 60
@@ -33,15 +34,20 @@ class Resolved(NamedTuple):
     """The assumptions that a user should be told of."""
 
 
-def resolve_defaults(source: Source, settings: Settings, *, for_search: bool) -> Resolved:
-    """Fill in the settings that were not given. Only a search needs a fleet to be assumed."""
-    is_paper, notes = settings.preset == "paper", []
+def resolve_search_defaults(settings: Settings) -> Settings:
+    """Fill in the budget and the migration policy, which do not depend on the source."""
     if not any(getattr(settings, key) for key in BUDGET_KEYS):
         settings = settings.filled(time_limit=TIME_LIMIT_SECONDS)
-    if is_paper:
-        settings = settings.filled(population=PAPER_POPULATION, replacement="paper")
-    else:
-        settings = settings.filled(migrants=1, replacement="better")
+    if settings.preset == "paper":
+        return settings.filled(population=PAPER_POPULATION, replacement="paper")
+    if settings.objective == "front":
+        return settings.filled(replacement="nobody")
+    return settings.filled(migrants=1, replacement="better")
+
+
+def resolve_defaults(source: Source, settings: Settings, *, for_search: bool) -> Resolved:
+    """Fill in the settings that were not given. Only a search needs a fleet to be assumed."""
+    settings, is_paper, notes = resolve_search_defaults(settings), settings.preset == "paper", []
     if not isinstance(source, City):
         settings = settings.filled(
             transfer_minutes=BENCHMARK_TRANSFER_MINUTES, min_stops=2, max_stops=len(source.ids)

@@ -12,10 +12,12 @@ from transit_islands.model.instance import Source
 from transit_islands.problems.benchmark.setup import BenchmarkSetup
 from transit_islands.problems.city.setup import CitySetup
 from transit_islands.problems.defaults import resolve_defaults
+from transit_islands.problems.own.setup import OwnSetup
 from transit_islands.settings.design import Function, Settings
 
 Setup: TypeAlias = CitySetup | BenchmarkSetup
 """A problem, together with the means to turn its genes back into networks."""
+AnySetup: TypeAlias = Setup | OwnSetup
 
 _CANNOT_BE_SCORED = 1e30
 """The score of a route set that leaves some trips with no path, which is infeasible anyway."""

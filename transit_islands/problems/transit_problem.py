@@ -43,6 +43,10 @@ class TransitProblem(PaperProblem):
         """Run an annealing chain on the compiled model."""
 
     @abstractmethod
+    def cost(self, genes: Genes) -> float:
+        """Return the operator's cost: a city's fleet, or an instance's total route time."""
+
+    @abstractmethod
     def links_by_line(self, genes: Genes) -> list[Ints]:
         """Return, for each line, numbers for the links that it takes, in their order."""
 

@@ -1,5 +1,6 @@
 """Choose a run's designs from the finalists in the search's archive."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
@@ -8,7 +9,10 @@ from typing import NamedTuple
 from islands.population import Genes
 from orchestration.state import SearchResult
 from transit_islands.model.networks import CityNetwork, Network
+from transit_islands.outputs.comparison import headline_minutes, operator_cost
+from transit_islands.problems.benchmark.setup import BenchmarkSetup
 from transit_islands.problems.city import polishing
+from transit_islands.problems.city.fitness import SLACK
 from transit_islands.problems.city.setup import CitySetup
 from transit_islands.problems.factory import Setup
 from transit_islands.problems.goals import Goal
@@ -21,6 +25,7 @@ class Chosen(NamedTuple):
     designs: tuple[Network, ...]
     retimed: Network | None
     notes: tuple[str, ...]
+    front: tuple[Network, ...] = ()
 
 
 def choose_designs(
@@ -31,7 +36,7 @@ def choose_designs(
 ) -> Chosen:
     """Return the best feasible networks, or the nearest to feasible if there is none.
 
-    With `as_stored`, the networks that the search found feasible keep its order.
+    With `as_stored`, the networks that the search found feasible stay as they are, in its order.
     """
     archive = [one.genes for one in found.archive if not one.fitness.violation]
     archive, notes = archive or [found.best.genes], []
@@ -39,6 +44,10 @@ def choose_designs(
         stage("Re-timing the existing lines")
     retimed = setup.retimed
     stage("Checking the best networks")
+    if setup.front and (front := _checked_front(setup, found)):
+        return Chosen((_proposal_on(front, setup),), retimed, (), front)
+    if isinstance(setup, BenchmarkSetup) and not as_stored:
+        archive = setup.with_ties_broken(archive[:DESIGNS], found.evaluations)
     if isinstance(setup, CitySetup) and _is_chosen_by_check(setup) and not as_stored:
         designs: list[Network] = [*_checked_finalists(setup, archive, stage)]
         found_best = designs[0]
@@ -60,6 +69,30 @@ def choose_designs(
     best = feasible[:DESIGNS] or designs[:1] or [setup.network("", archive[0])]
     named = tuple(replace(one, name=f"Design {k}") for k, one in enumerate(best, 1))
     return Chosen(named, retimed, tuple(notes))
+
+
+def _checked_front(setup: Setup, found: SearchResult) -> tuple[Network, ...]:
+    """Score the search's front exactly, and keep what is still feasible and non-dominated.
+
+    In a city, each dearer network must be quicker both by the search's model and by the check.
+    """
+    front: list[Network] = []
+    networks = (setup.network("", one.genes) for one in found.front)
+    for network in sorted(networks, key=lambda x: (operator_cost(x), x.mean_minutes)):
+        if not network.broken_rules and all(_is_quicker(network, x) for x in front[-1:]):
+            front.append(replace(network, name=f"Point {len(front) + 1}"))
+    return tuple(front)
+
+
+def _is_quicker(network: Network, other: Network) -> bool:
+    by_check = headline_minutes(network) < headline_minutes(other)
+    return by_check and network.mean_minutes < other.mean_minutes
+
+
+def _proposal_on(front: tuple[Network, ...], setup: Setup) -> Network:
+    """Return the quickest network within the fleet, or else the one that is nearest to it."""
+    fleet = setup.scorer.fleet + SLACK if isinstance(setup, CitySetup) else math.inf
+    return next((one for one in reversed(front) if operator_cost(one) <= fleet), front[0])
 
 
 def _is_chosen_by_check(setup: CitySetup) -> bool:
@@ -89,4 +122,4 @@ def _rank(setup: CitySetup, network: Network) -> tuple[float, ...]:
     assert isinstance(network, CityNetwork)
     by_check = network.timetable_minutes
     score = by_check if setup.objective.goal == Goal.TIME else network.fleet
-    return len(network.broken_rules), score, by_check
+    return len(network.broken_rules), score, by_check, network.fleet

@@ -8,7 +8,14 @@ from transit_islands.model.networks import CityNetwork, InstanceNetwork
 from transit_islands.model.run import RunData
 from transit_islands.outputs.geojson import network_geojson
 from transit_islands.outputs.gtfs import checked_feed_zip, feed_zip
-from transit_islands.outputs.tables import blocks_csv, lines_csv, parquet, route_sets, to_json
+from transit_islands.outputs.tables import (
+    blocks_csv,
+    front_csv,
+    lines_csv,
+    parquet,
+    route_sets,
+    to_json,
+)
 from transit_islands.runs.store import require_free
 from transit_islands.settings.design import Location
 
@@ -36,8 +43,9 @@ def write_outputs(run: RunData, folder: Folder) -> None:
     for rank, network in enumerate(run.designs, 1):
         under = "" if rank == 1 else f"designs/{rank}/"
         files |= {under + name: content for name, content in _files(run, network).items()}
+    files |= _front_files(run)
     _write(folder, files)
-    for stale in set(folder.names("designs")) - files.keys():
+    for stale in {*folder.names("designs"), *folder.names("front")} - files.keys():
         folder.delete(stale)
     write_report(run, folder)
     folder.write("summary.json", to_json(run.summary(), indent=2).encode())
@@ -49,6 +57,19 @@ def write_report(run: RunData, folder: Folder) -> None:
     scene = report.scene_of(run)
     page = report.report_html(run, scene).encode()
     _write(folder, {"report.html": page, **report.pictures(run, scene)})
+
+
+def _front_files(run: RunData) -> dict[str, bytes]:
+    if not run.front:
+        return {}
+    files, each = {"front.csv": front_csv(run.front)}, [_files(run, one) for one in run.front]
+    if not isinstance(run.source, City):
+        return files | {"front.txt": b"\n".join(one[ROUTES] for one in each)}
+    return files | {
+        f"front/{point}/{name}": content
+        for point, one in enumerate(each, 1)
+        for name, content in one.items()
+    }
 
 
 def _files(run: RunData, network: object) -> dict[str, bytes]:

@@ -19,7 +19,8 @@ _LOG_SECONDS = 5.0
 class Progress:
     """The progress of a run. Notices are logged even where the bar is not `shown`."""
 
-    def __init__(self, shown: bool) -> None:
+    def __init__(self, shown: bool, noun: str = "network") -> None:
+        self._noun, self._is_front = noun, False
         self._console = Console(stderr=True, soft_wrap=True)
         self._live = shown and (self._console.is_terminal or self._console.is_jupyter)
         self._logged = shown and not self._live
@@ -39,7 +40,6 @@ class Progress:
     def __enter__(self) -> Self:
         if self._live:
             self._bar.start()
-        self.stage("Loading the kernels (the first run compiles them)")
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -55,15 +55,16 @@ class Progress:
             self.log(name)
 
     def begin(self, islands: int, objective: Objective, existing: Network | None) -> None:
-        self._unit = f" {objective.unit}".rstrip()
+        self._unit, self._is_front = f" {objective.unit}".rstrip(), objective.is_front
         if existing and objective.goal == Goal.TIME:
             self._unit += f" (existing {existing.mean_minutes:.2f})"
         self.stage(f"Starting {counted(islands, 'island')}")
 
     def update(self, status: Status) -> None:
-        best = f"best {status.best_score:.2f}{self._unit}"
+        best = f"best {status.best_score:{'.2f' if self._unit else '.6g'}}{self._unit}"
+        best = f"hypervolume {1 - status.best_score:.4f}" if self._is_front else best
         text = (
-            f"epoch {status.epoch}, {status.evaluations:,} networks, "
+            f"epoch {status.epoch}, {counted(status.evaluations, self._noun)}, "
             f"{best if status.within_rules else 'none feasible yet'}"
         )
         self._bar.update(self._task, completed=status.progress, description=text)

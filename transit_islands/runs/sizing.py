@@ -1,6 +1,7 @@
 """The size of a run, scaled to its problem and its budget, and the parts that carry it out.
 
-Sizes come from a guess at a move's cost and never from a measurement, so that runs repeat.
+Sizes come from a guess at a move's cost and never from a measurement, so that runs repeat. Only
+a user's own problem is timed, and only for a run that the clock bounds.
 """
 
 from dataclasses import dataclass
@@ -9,7 +10,9 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 
+from islands.adaptive import AdaptiveSearch
 from islands.epoch import Search
+from islands.front_search import FrontSearch
 from islands.memetic import MemeticSearch
 from islands.migration import Policy, PolicyError
 from islands.paper import PaperSearch
@@ -17,7 +20,8 @@ from islands.topologies import MigrationTopology, TopologyError
 from orchestration.budget import Budget
 from transit_islands.errors import InputError
 from transit_islands.inputs.topology_file import read_topology
-from transit_islands.problems.transit_problem import TransitProblem
+from transit_islands.problems.factory import AnySetup
+from transit_islands.problems.own.setup import OwnSetup
 from transit_islands.settings.config import as_stored, is_file_name
 from transit_islands.settings.design import FROM_PYTHON, IslandSettings, Settings
 from transit_islands.size_limits import MAX_ISLANDS, require_at_most
@@ -31,6 +35,12 @@ _EPOCH_SECONDS = 0.25, 5.0
 _MOVES_PER_VISIT = 2000
 """The moves that one chain needs for each stop visit. A larger budget goes to more chains."""
 _LARGEST_POPULATION, _FEWEST_EPOCHS = 256, 12
+_FRONT_MOVES_PER_VISIT = 150
+"""A front has as many chains as the square root of its moves per stop visit, over this number."""
+_OWN_SECONDS_PER_MOVE = 5e-4
+"""This gives a user's problem 500 evaluations in an epoch, where only epochs are counted."""
+_OWN_ACCEPTANCE, _OWN_MOVES_PER_GENE = 0.1, 500
+"""A chain with fewer moves than this for each gene starts by accepting fewer uphill moves."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,8 @@ def with_topology(settings: Settings) -> Settings:
                 f"from Python, as {key}=..."
             )
     topology = settings.topology
+    if settings.objective == "front" and "topology" not in settings.model_fields_set:
+        topology = "two-way-ring"
     if isinstance(topology, Path) or (isinstance(topology, str) and is_file_name(topology)):
         topology = read_topology(Path(topology))
     nodes = len(topology) if isinstance(topology, nx.Graph) else None
@@ -57,14 +69,15 @@ def with_topology(settings: Settings) -> Settings:
     return settings.filled(islands=nodes or len(settings.island_settings) or None)
 
 
-def size_run(settings: Settings, problem: TransitProblem, cpus: int) -> Settings:
+def size_run(setup: AnySetup, cpus: int) -> Settings:
     """Return the settings with `islands`, `population` and `epoch_evaluations` filled in."""
+    settings, problem = setup.settings, setup.problem
     if settings.preset == "paper":
         return settings.filled(islands=_fitting(settings, PAPER_ISLANDS))
     islands = settings.islands or _fitting(
         settings, max(2, cpus) if _by_clock(settings) else ISLANDS
     )
-    seconds_per_move = problem.seconds_per_move
+    seconds_per_move = _seconds_per_move(setup)
     if _by_clock(settings):
         moves = (settings.time_limit or 0) * min(1, cpus / islands) / seconds_per_move
     else:
@@ -74,6 +87,11 @@ def size_run(settings: Settings, problem: TransitProblem, cpus: int) -> Settings
             an_epoch = min(shared, _EPOCH_SECONDS[1] / seconds_per_move)
         settings = settings.filled(epoch_evaluations=max(16, int(np.ceil(an_epoch))))
         moves = (settings.evaluations or 0) / islands or an_epoch * (settings.epochs or _EPOCHS)
+    if setup.front:
+        wanted = (islands * moves / (_FRONT_MOVES_PER_VISIT * problem.size)) ** 0.5
+        chains = np.clip(wanted, *setup.front.chains)
+        settings = settings.filled(islands=islands, population=int(np.ceil(chains / islands)))
+        return settings.filled(migrants=settings.population)
     population = np.clip(
         (moves / (_MOVES_PER_VISIT * problem.size)) ** 0.75,
         problem.smallest_population,
@@ -82,7 +100,7 @@ def size_run(settings: Settings, problem: TransitProblem, cpus: int) -> Settings
     return settings.filled(islands=islands, population=round(population))
 
 
-def plan_of(settings: Settings, problem: TransitProblem) -> Plan:
+def plan_of(settings: Settings, setup: AnySetup) -> Plan:
     """Return the searches, the migration policy and the budget of a run that has been sized."""
     islands, own = settings.islands or 0, settings.island_settings or (IslandSettings(),)
     if len(own) > islands:
@@ -100,7 +118,7 @@ def plan_of(settings: Settings, problem: TransitProblem) -> Plan:
         raise InputError(str(error)) from None
     changes = [one.model_dump(exclude_unset=True, exclude_none=True) for one in own]
     searches = [
-        _search(settings.model_copy(update=changes[k % len(own)]), problem) for k in range(islands)
+        _search(settings.model_copy(update=changes[k % len(own)]), setup) for k in range(islands)
     ]
     budget = Budget(settings.epochs, settings.time_limit, settings.evaluations, settings.patience)
     return Plan(searches, policy, budget)
@@ -109,6 +127,12 @@ def plan_of(settings: Settings, problem: TransitProblem) -> Plan:
 def _by_clock(settings: Settings) -> bool:
     counted = settings.epochs or settings.evaluations or settings.epoch_evaluations
     return settings.time_limit is not None and not counted
+
+
+def _seconds_per_move(setup: AnySetup) -> float:
+    if not isinstance(setup, OwnSetup):
+        return setup.problem.seconds_per_move
+    return setup.measured_seconds_per_move if _by_clock(setup.settings) else _OWN_SECONDS_PER_MOVE
 
 
 def _fitting(settings: Settings, islands: int) -> int:
@@ -124,11 +148,30 @@ def _fitting(settings: Settings, islands: int) -> int:
     return islands
 
 
-def _search(settings: Settings, problem: TransitProblem) -> Search:
+def _search(settings: Settings, setup: AnySetup) -> Search:
     population = settings.population or 0
     if settings.preset == "paper":
         return PaperSearch(population, settings.generations, settings.waypoints, settings.tries)
     limit = settings.time_limit or np.inf
+    seconds = float(np.clip(limit / _EPOCHS, *_EPOCH_SECONDS))
+    if isinstance(setup, OwnSetup):
+        moves = _moves_of_an_island(settings, setup) / (population * setup.problem.size)
+        acceptance = _OWN_ACCEPTANCE * min(1, moves / _OWN_MOVES_PER_GENE)
+        seconds = max(seconds, 4 * population * _seconds_per_move(setup))
+        return AdaptiveSearch(
+            population, settings.epoch_evaluations, seconds, settings.temperature, acceptance
+        )
+    problem = setup.problem
     needed = min(problem.moves_per_epoch * problem.model_seconds_per_move, limit / _FEWEST_EPOCHS)
-    seconds = max(float(np.clip(limit / _EPOCHS, *_EPOCH_SECONDS)), needed)
-    return MemeticSearch(population, settings.epoch_evaluations, seconds, settings.temperature)
+    sizes = population, settings.epoch_evaluations, max(seconds, needed), settings.temperature
+    if setup.front:
+        return FrontSearch(*sizes)
+    return MemeticSearch(*sizes)
+
+
+def _moves_of_an_island(settings: Settings, setup: OwnSetup) -> float:
+    if settings.evaluations:
+        return settings.evaluations / (settings.islands or 1)
+    if settings.epoch_evaluations:
+        return settings.epoch_evaluations * (settings.epochs or _EPOCHS)
+    return (settings.time_limit or 0) / _seconds_per_move(setup)

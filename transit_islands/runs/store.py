@@ -3,7 +3,8 @@
 import io
 import json
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,13 +22,20 @@ from transit_islands.model.instance import Instance, Source
 from transit_islands.model.run import FORMAT_VERSION
 from transit_islands.runs.sources import digest, load_source, save_source
 from transit_islands.settings.config import GRAPH_FILE, as_stored, checked, read_config, to_toml
-from transit_islands.settings.design import FORMAT_1_CITY_VALUES, BudgetSettings, Location, Settings
+from transit_islands.settings.design import (
+    FORMAT_1_CITY_VALUES,
+    OWN_PROBLEM_KEYS,
+    BudgetSettings,
+    Location,
+    Settings,
+)
 
 HEADER, SETTINGS, SOURCE = "run.json", "settings.toml", "source"
 EARLIER_MODEL_NOTE = (
     "This run was begun in format 1, on a model in which riders waited for one line. Its networks "
     "are scored again by the present model, and its history keeps the scores that it had."
 )
+_RESUME_A_DESIGN = "Choose another --out, or resume that one: transit-islands resume {}"
 
 
 class _Header(BaseModel):
@@ -37,6 +45,8 @@ class _Header(BaseModel):
     digest: str
     original: str | None
     """Where the source was read from, if it was."""
+    is_own_problem: bool = False
+    """Whether the run is of a user's own problem, of which the folder has no copy."""
 
 
 @dataclass(frozen=True)
@@ -46,22 +56,24 @@ class StoredRun:
     original: Path | None
     notes: tuple[str, ...] = ()
     """The notes on the run itself, besides those on its source."""
-    has_earlier_model: bool = False
-    """Whether the scores in its checkpoint are by the city model of format 1."""
+    is_format_1: bool = False
+    """Whether its checkpoint is still as the first release left it."""
+
+    @property
+    def has_earlier_model(self) -> bool:
+        """Whether the scores in its checkpoint are by the city model of format 1."""
+        return self.is_format_1 and not isinstance(self.source, Instance)
 
 
 def is_run(location: Location) -> bool:
     return Folder(location).exists(HEADER)
 
 
-def require_free(folder: Folder) -> None:
+def require_free(folder: Folder, remedy: str = _RESUME_A_DESIGN) -> None:
     if folder.local_path and folder.local_path.is_file():
         raise InputError(f"{folder}: it is a file. Give a new or empty folder.")
     if folder.exists(HEADER):
-        raise InputError(
-            f"{folder}: it holds an earlier run. Choose another --out, or resume that one: "
-            f"transit-islands resume {folder}"
-        )
+        raise InputError(f"{folder}: it holds an earlier run. {remedy.format(folder)}")
     if names := folder.names():
         raise InputError(
             f"{folder}: it holds other files ({names[0]}). Give a new or empty folder."
@@ -72,9 +84,6 @@ def begin_run(folder: Folder, run: StoredRun) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         save_source(run.source, Path(scratch, SOURCE))
         folder.copy_in(Path(scratch))
-    if isinstance(graph := run.settings.topology, nx.Graph):
-        folder.write(GRAPH_FILE, _graphml(graph))
-    write_settings(folder, run.settings)
     header = _Header(
         format_version=FORMAT_VERSION,
         name=run.source.name,
@@ -82,32 +91,52 @@ def begin_run(folder: Folder, run: StoredRun) -> None:
         digest=digest(run.source),
         original=run.original and str(run.original.resolve()),
     )
+    _begin(folder, header, run.settings)
+
+
+def begin_own_run(folder: Folder, name: str, settings: Settings) -> None:
+    no_source: dict[str, Any] = {"notes": (), "digest": "", "original": None}
+    header = _Header(format_version=FORMAT_VERSION, name=name, is_own_problem=True, **no_source)
+    _begin(folder, header, settings)
+
+
+def _begin(folder: Folder, header: _Header, settings: Settings) -> None:
+    if isinstance(graph := settings.topology, nx.Graph):
+        folder.write(GRAPH_FILE, _graphml(graph))
+    write_settings(folder, settings, is_own_problem=header.is_own_problem)
     folder.write(HEADER, header.model_dump_json(indent=2).encode())
 
 
-def upgrade(folder: Folder) -> None:
-    """Record that the checkpoint of a city's run in format 1 has been scored again."""
+def upgrade(folder: Folder, run: StoredRun) -> None:
+    """Record that a run in format 1 has gone on in this one. A city's was then scored again."""
     header = _read_header(folder)
-    changes = {"format_version": FORMAT_VERSION, "notes": (*header.notes, EARLIER_MODEL_NOTE)}
+    changes = {"format_version": FORMAT_VERSION, "notes": (*header.notes, *run.notes)}
     folder.write(HEADER, header.model_copy(update=changes).model_dump_json(indent=2).encode())
 
 
-def write_settings(folder: Folder, settings: Settings) -> None:
-    folder.write(SETTINGS, to_toml(settings).encode())
+def write_settings(folder: Folder, settings: Settings, *, is_own_problem: bool = False) -> None:
+    keys = OWN_PROBLEM_KEYS if is_own_problem else Settings.model_fields
+    folder.write(SETTINGS, to_toml(settings, keys).encode())
+
+
+def open_own_run(folder: Folder, changes: Mapping[str, Any]) -> Settings:
+    """Return the settings of a run of a user's own problem."""
+    if not (header := _read_header(folder)).is_own_problem:
+        raise InputError(f"{folder}: it is a run on {header.name}. Resume it without `problem`.")
+    with _local_setup(folder) as local:
+        return _with_changes(folder, _stored_settings(local), changes)
 
 
 def open_run(folder: Folder, changes: Mapping[str, Any] = {}) -> StoredRun:
     header = _read_header(folder)
-    with tempfile.TemporaryDirectory() as scratch:
-        local = folder.local_path or Path(scratch)
-        if not folder.local_path:
-            for name in folder.names():
-                if _is_setup(name):
-                    Folder(local).write(name, folder.read(name))
-        source = load_source(local / SOURCE)
-        values = read_config(local / SETTINGS)
-        if values.get("topology") == str(local / GRAPH_FILE):
-            values["topology"] = read_topology(local / GRAPH_FILE)
+    if header.is_own_problem:
+        raise InputError(
+            f"{folder}: it is a run of your own problem {header.name}, so it has no networks. Its "
+            f"result is in summary.json. To resume it, call resume({str(folder)!r}, problem=...) "
+            "from Python."
+        )
+    with _local_setup(folder) as local:
+        source, values = load_source(local / SOURCE), _stored_settings(local)
     if digest(source) != header.digest:
         raise InputError(
             f"{folder}: its copy of {header.name}, in {SOURCE}/, has changed since the run began. "
@@ -118,11 +147,36 @@ def open_run(folder: Folder, changes: Mapping[str, Any] = {}) -> StoredRun:
     is_earlier = header.format_version == 1 and not isinstance(source, Instance)
     if is_earlier:
         values = FORMAT_1_CITY_VALUES | values
-    files = dict.fromkeys(values.keys() - changes.keys(), f"{folder}/{SETTINGS}")
-    settings = checked(Settings, {**values, **changes}, files)
+    settings = _with_changes(folder, values, changes)
     original = Path(header.original) if header.original else None
     notes = (EARLIER_MODEL_NOTE,) * (is_earlier or EARLIER_MODEL_NOTE in header.notes)
-    return StoredRun(source, settings, original, notes, is_earlier)
+    return StoredRun(source, settings, original, notes, header.format_version == 1)
+
+
+@contextmanager
+def _local_setup(folder: Folder) -> Iterator[Path]:
+    """Yield a local folder that has the run's settings and its source."""
+    if folder.local_path:
+        yield folder.local_path
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in filter(_is_setup, folder.names()):
+            Folder(scratch).write(name, folder.read(name))
+        yield Path(scratch)
+
+
+def _stored_settings(local: Path) -> dict[str, Any]:
+    values = read_config(local / SETTINGS)
+    if values.get("topology") == str(local / GRAPH_FILE):
+        values["topology"] = read_topology(local / GRAPH_FILE)
+    return values
+
+
+def _with_changes(
+    folder: Folder, values: Mapping[str, Any], changes: Mapping[str, Any]
+) -> Settings:
+    files = dict.fromkeys(values.keys() - changes.keys(), f"{folder}/{SETTINGS}")
+    return checked(Settings, {**values, **changes}, files)
 
 
 def require_same_original(folder: Folder, run: StoredRun) -> None:

@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -114,8 +114,9 @@ def as_stored(settings: Settings) -> dict[str, Any]:
     return {key: stored(value) for key, value in settings}
 
 
-def to_toml(settings: Settings) -> str:
-    values = as_stored(settings)
+def to_toml(settings: Settings, keys: Iterable[str] = tuple(Settings.model_fields)) -> str:
+    stored = as_stored(settings)
+    values = {key: stored[key] for key in keys}
     unset = "".join(f"# {key} is not set\n" for key, value in values.items() if value is None)
     known = {key: value for key, value in values.items() if value is not None}
     return f"{tomli_w.dumps(known)}\n{unset}"

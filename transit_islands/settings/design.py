@@ -146,7 +146,9 @@ class MigrationSettings(Checked):
         "alone, and otherwise 4, or 2 with the paper's preset.",
     )
     topology: str | Path | nx.Graph | Function = Field(
-        "random", description="The migration topology: a name, or an edge-list or GraphML file."
+        "random",
+        description="The migration topology: a name, or an edge-list or GraphML file. Default: "
+        "`random`, or `two-way-ring` for a front.",
     )
     migrate_every: int = Field(
         1, ge=1, description="The number of epochs from one migration to the next."
@@ -154,8 +156,8 @@ class MigrationSettings(Checked):
     migrants: int | None = Field(
         None,
         ge=1,
-        description="The number of migrants sent along each edge. Default: 1, or half of the "
-        "population with the paper's preset.",
+        description="The number of migrants sent along each edge. Default: 1, half of the "
+        "population with the paper's preset, or all of it for a front.",
     )
     selection: str | Function = Field(
         "best",
@@ -165,8 +167,8 @@ class MigrationSettings(Checked):
     replacement: str | Function | None = Field(
         None,
         description="The replacement policy, which chooses the residents that migrants replace: "
-        "`better`, `worst`, `similar` or `paper`. Default: `better`, or `paper` with the paper's"
-        " preset.",
+        "`better`, `worst`, `similar`, `paper` or `nobody`. Default: `better`, `paper` with the "
+        "paper's preset, or `nobody` for a front.",
     )
     move_migrants: bool = Field(
         False, description="Whether the migrants themselves leave their island, in place of copies."
@@ -187,7 +189,7 @@ class NetworkSettings(Checked):
         "time",
         description="The objective to minimise. `time` is the mean travel time. `cost` is an "
         "instance's total route time, or the fleet that a city needs to keep its mean travel "
-        "time.",
+        "time. `front` is the whole trade-off between the two.",
     )
     lines: int | None = Field(
         None,
@@ -357,9 +359,9 @@ class Settings(CitySettings, SearchSettings, MigrationSettings, BudgetSettings, 
     @field_validator("objective")
     @classmethod
     def _known_objective(cls, value: str | Function) -> str | Function:
-        if callable(value) or value in ("time", "cost") or value.startswith(FROM_PYTHON):
+        if callable(value) or value in ("time", "cost", "front") or value.startswith(FROM_PYTHON):
             return value
-        raise ValueError("choose time or cost")
+        raise ValueError("choose time, cost or front")
 
     @model_validator(mode="after")
     def _ranges_are_in_order(self) -> Self:
@@ -367,6 +369,10 @@ class Settings(CitySettings, SearchSettings, MigrationSettings, BudgetSettings, 
             least, most = getattr(self, f"min_{limit}"), getattr(self, f"max_{limit}")
             if least is not None and most is not None and least > most:
                 raise ValueError(f"min_{limit} ({least}) is over max_{limit} ({most}); swap them")
+        if self.objective == "front" and (self.preset == "paper" or self.model == "blocks"):
+            raise ValueError(
+                "the paper's search and model have no front; leave out one or the other"
+            )
         return self
 
     def changed(self, *keys: str) -> list[str]:
@@ -384,3 +390,10 @@ class Settings(CitySettings, SearchSettings, MigrationSettings, BudgetSettings, 
         """Return the settings with these values for the keys that have none."""
         unset = {key: value for key, value in defaults.items() if getattr(self, key) is None}
         return self.model_copy(update=unset)
+
+
+OWN_PROBLEM_KEYS = (
+    *("seed", "population", "temperature", "epoch_evaluations"),
+    *(*BudgetSettings.model_fields, *MigrationSettings.model_fields),
+)
+"""The settings that apply to a user's own problem."""

@@ -12,6 +12,7 @@ from islands.population import diversity
 from orchestration.budget import Status
 from orchestration.state import SearchResult
 from transit_islands.model.run import FORMAT_VERSION
+from transit_islands.problems.own.setup import OwnSetup
 from transit_islands.studies.study_file import Arm
 
 _SAMPLE = 256
@@ -57,18 +58,21 @@ def has_earlier_model(arm: Arm, records: Iterable[Record]) -> bool:
 
 def measure_of(arm: Arm) -> str:
     """Return what the arm's scores measure."""
+    if arm.job.setup.front:
+        return "one less the front's hypervolume"
     label = arm.job.setup.objective.label
     return label[0].lower() + label[1:]
 
 
 def record_of(arm: Arm, search_result: SearchResult, statuses: Sequence[Status]) -> Record:
     """Summarise a finished run. Its score is by the search's model, with no timetable check."""
-    best = arm.job.setup.measure(search_result.best.genes)
-    read_score = arm.job.setup.objective.read
-    assert read_score, "a study's file cannot name a Python function"
+    setup, best, score = arm.job.setup, search_result.best, statuses[-1].best_score
+    if not (setup.front or isinstance(setup, OwnSetup)):
+        assert setup.objective.read, "a study's file cannot name an objective function"
+        score = setup.objective.read(setup.measure(best.genes))
     everyone = sum(search_result.populations, ())
     return Record(
-        score=None if search_result.best.fitness.violation else read_score(best),
+        score=None if best.fitness.violation else score,
         evaluations=search_result.evaluations,
         epochs=search_result.epochs,
         search_seconds=search_result.search_seconds,

@@ -5,12 +5,14 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TypeAlias
 
+from islands.problem import ProblemError
 from orchestration.actor_pool import ActorPool
 from orchestration.budget import Status
 from orchestration.errors import Logger, RunError
 from orchestration.interrupts import stop_requests
 from orchestration.runtime import cpu_count
 from orchestration.state import SearchResult
+from transit_islands.errors import InputError
 from transit_islands.size_limits import available_bytes
 from transit_islands.studies.records import Record, record_of
 from transit_islands.studies.study_file import Arm
@@ -80,6 +82,8 @@ def _evolve(arm: Arm, seed: int, actor_pool: ActorPool, log: Logger) -> _Finishe
         )
     except KeyboardInterrupt:  # The actor pool was interrupted before initialisation finished.
         return None
+    except ProblemError as error:
+        raise InputError(f"{place}: {error} The study's finished runs are kept.") from None
     except RunError as error:
         raise RunError(f"{place}: {error} The study's finished runs are kept.") from error
     return None if search_result.stop_reason == "interrupted" else (search_result, statuses)

@@ -14,10 +14,15 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
+from islands.problem import ProblemError
 from transit_islands.errors import InputError
 from transit_islands.inputs.downloads import fetch
+from transit_islands.inputs.own_problem import LoadedProblem, load_problem, names_a_problem
 from transit_islands.model.instance import Source
+from transit_islands.problems.factory import AnySetup, set_up
+from transit_islands.problems.own.setup import OwnSetup
 from transit_islands.runs.runner import Job
+from transit_islands.runs.sizing import with_topology
 from transit_islands.runs.sources import digest, load_source
 from transit_islands.runs.store import identity
 from transit_islands.settings.config import beside, checked
@@ -84,7 +89,7 @@ class Arm:
 
     source: str
     variant: str
-    job: Job
+    job: Job[AnySetup]
     identity: Mapping[str, str]
     """All that decides a run's result, but for its seed."""
 
@@ -97,7 +102,7 @@ class Arm:
     def islands(self) -> int:
         return len(self.job.plan.searches)
 
-    def seeded(self, seed: int) -> Job:
+    def seeded(self, seed: int) -> Job[AnySetup]:
         return replace(self.job, settings=self.job.settings.model_copy(update={"seed": seed}))
 
 
@@ -128,10 +133,11 @@ def read_study(path: Path, *, cpus: int | None = None, address: str | None = Non
     for (source, location), row in zip(sources, settings, strict=True):
         with _placed(source.place):
             loaded = _load(path.parent, location)
-        content = {"source": digest(loaded), "evaluations": str(file.evaluations)}
+        checksum = loaded.digest if isinstance(loaded, LoadedProblem) else digest(loaded)
+        content = {"source": checksum, "evaluations": str(file.evaluations)}
         for variant, one in zip(variants, row, strict=True):
             with _placed(_place(path, variant, source)):
-                job = Job.of(loaded, one)
+                job = Job.of(_set_up(loaded, with_topology(one)))
             arms.append(Arm(source.name, variant.name, job, identity(job.settings) | content))
     study = Study(path, file.seeds, file.evaluations, tuple(arms))
     _require_comparable(study)
@@ -230,8 +236,16 @@ def _place(path: Path, variant: _Layer, source: _Layer) -> str:
     return f"{path}, {variant.name} on {source.name}"
 
 
-def _load(folder: Path, location: str) -> Source:
+def _set_up(loaded: Source | LoadedProblem, settings: Settings) -> AnySetup:
+    if isinstance(loaded, LoadedProblem):
+        return OwnSetup(loaded.problem, settings)
+    return set_up(loaded, settings)
+
+
+def _load(folder: Path, location: str) -> Source | LoadedProblem:
     """A folder beside the study wins over an example of the same name."""
+    if names_a_problem(location):
+        return load_problem(folder, location)
     path = folder / Path(location.replace("\\", "/")).expanduser()
     if path.exists() or any(mark in location for mark in "./\\"):
         return load_source(path)
@@ -270,5 +284,5 @@ def _require_comparable(study: Study) -> None:
 def _placed(place: str) -> Iterator[None]:
     try:
         yield
-    except InputError as error:
+    except (InputError, ProblemError) as error:
         raise InputError(f"{place}: {error}") from None

@@ -70,8 +70,8 @@ def test_damage_to_both_checkpoints_is_an_error_that_names_the_file(stored, tmp_
 
 def test_another_format_version_is_refused(stored, tmp_path):
     path = tmp_path / "checkpoints/000003.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
-    with pytest.raises(RunError, match="format version 2"):
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 3}))
+    with pytest.raises(RunError, match="format version 3"):
         read_checkpoint(Folder(tmp_path))
 
 

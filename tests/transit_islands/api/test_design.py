@@ -123,6 +123,25 @@ def test_an_objective_of_ones_own_steers_a_city_and_must_be_given_again(town, tm
     assert ti.resume(tmp_path, epochs=3, objective=fewest_lines).epochs == 3
 
 
+def test_resume_refuses_another_objective_of_the_same_name(grid, grid_settings, tmp_path):
+    def weighted(weight):
+        return lambda network: network.mean_minutes + weight * network.route_minutes
+
+    settings = grid_settings | {"epoch_evaluations": 20}
+    ti.design(grid, out=tmp_path, objective=weighted(0.1), epochs=2, **settings)
+    with pytest.raises(ti.InputError, match="scores differently"):
+        ti.resume(tmp_path, objective=weighted(0.2), epochs=3)
+    assert ti.resume(tmp_path, objective=weighted(0.1), epochs=3).epochs == 3
+
+
+def test_the_cheapest_design_is_also_quick_for_its_cost(shared):
+    instance = shared / "data" / "instances" / "mumford0"
+    limits = {"lines": 12, "max_stops": 15, "islands": 2, "evaluations": 1_000_000}
+    best = ti.design(instance, objective="cost", **limits).best
+    assert best.route_minutes == 94
+    assert best.mean_minutes < 26.3
+
+
 def test_limits_that_the_search_cannot_meet_give_no_infeasible_result(town, tmp_path):
     with pytest.raises(ti.InputError, match=r"no feasible network.*capacity is 0\.5"):
         ti.design(town, out=tmp_path, capacity=0.5, epochs=1, epoch_evaluations=20, islands=1)

@@ -11,7 +11,7 @@ from transit_islands.settings.design import Settings
 def sized(grid):
     def size(cpus=2, **settings):
         setup = set_up(load_source(grid), Settings(lines=4, **settings))
-        return size_run(setup.settings, setup.problem, cpus)
+        return size_run(setup, cpus)
 
     return size
 

@@ -13,6 +13,7 @@ from transit_islands.outputs import comparison
 from transit_islands.outputs.comparison import objective_of
 from transit_islands.outputs.report import words
 from transit_islands.outputs.report.convergence import convergence_figure, convergence_of
+from transit_islands.outputs.report.front import front_figure
 from transit_islands.outputs.report.layers import layers_of
 from transit_islands.outputs.report.maps import SmallMaps, map_data
 from transit_islands.outputs.report.page import render
@@ -42,6 +43,7 @@ def report_html(run: RunData, scene: Scene | None = None) -> str:
         layers=layers,
         map_data=map_data(scene, layers, node_names),
         small=SmallMaps(scene),
+        front=front_figure(run) if run.front else None,
         progress=progress,
         convergence=convergence_figure(progress, objective_of(run).label),
         migration=_migration(run, progress.islands),

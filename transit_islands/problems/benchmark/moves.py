@@ -10,6 +10,9 @@ from evaluator.benchmark import BenchmarkModel
 from evaluator.jit import Flags, Floats, Ints, Times, kernel
 from transit_islands.problems.rng import RngState, below, uniform
 
+ANY_LENGTH = -1
+"""As the number of stops that is wanted, it leaves a route as long as its move made it."""
+
 
 class Move(IntEnum):
     NONE = 0
@@ -88,6 +91,7 @@ def _extend(graph: Graph, route: Ints, rng_state: RngState) -> bool:
 def fit(graph: Graph, route: Ints, wanted: int, rng_state: RngState) -> bool:
     """Trim or grow a route toward `wanted` stops and terminals. Return whether it is feasible."""
     _maybe_reverse(route, rng_state)
+    wanted = min(route[0], graph.max_stops) if wanted == ANY_LENGTH else wanted
     route[0] = min(route[0], max(wanted, graph.min_stops), graph.max_stops)
     for _ in range(2):
         while route[0] < max(wanted, graph.min_stops) and _extend(graph, route, rng_state):
@@ -157,6 +161,14 @@ def _same(a: Ints, b: Ints) -> bool:
         forward &= a[position] == b[position]
         backward &= a[position] == b[b[0] + 1 - position]
     return bool(forward or backward)
+
+
+@kernel
+def has_twin(routes: Ints, line: int) -> bool:
+    twins = 0
+    for route in routes:
+        twins += route[0] == routes[line, 0] and _same(route, routes[line])
+    return twins > 1
 
 
 @kernel

@@ -9,16 +9,18 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 from evaluator.benchmark import BenchmarkModel, fill_table, mean_minutes, new_tables
 from evaluator.jit import Flags, Floats, Ints, frozen
+from islands.front import Records
 from islands.population import Fitness, Genes
 from islands.problem import Annealed, InfeasibleError, cooling
 from transit_islands.problems.benchmark.annealing import (
+    COST_POWER,
     Workspace,
     anneal_cost,
     anneal_time,
     count_gaps,
     new_workspace,
-    route_minutes,
     route_width,
+    total_minutes,
 )
 from transit_islands.problems.benchmark.moves import Graph, Move, fit
 from transit_islands.problems.goals import Goal
@@ -56,6 +58,9 @@ def stops_of(genes: Genes) -> list[Ints]:
     return [route[1 : 1 + route[0]] for route in genes]
 
 
+_NO_RECORDS = Records.of(np.empty(0), (0, 0))
+
+
 @dataclass(kw_only=True, eq=False)
 class BenchmarkProblem(TransitProblem):
     """Its genes have a row for each route: the number of stops, and then the stops."""
@@ -65,6 +70,13 @@ class BenchmarkProblem(TransitProblem):
     region: Region
     lines: int
     goal: Goal = Goal.TIME
+    price: float = 0.0
+    """Where the goal is time, the minutes of mean travel time that one route minute counts for."""
+    priced_at: float = 1.0
+    """The total route time at which it has that price. The price rises with the total."""
+    pinned: float = 0.0
+    """If this is set, a chain keeps to this mean travel time, and lowers only the cost."""
+    records: Records | None = None
 
     @cached_property
     def workspace(self) -> Workspace:
@@ -82,11 +94,19 @@ class BenchmarkProblem(TransitProblem):
     def evaluate_model(self, genes: Genes) -> Fitness:
         genes, table = np.array(genes), self.workspace.tables[0]
         if self.goal == Goal.COST:
-            score = sum(route_minutes(self.graph.minutes, route) for route in genes)
+            score = self.cost(genes)
         else:
             fill_table(self.model, genes, table)
             score = mean_minutes(self.model, table)
+            score += self._weight * self.cost(genes) ** COST_POWER
         return Fitness(float(count_gaps(genes, self.workspace.roots)), score)
+
+    @property
+    def _weight(self) -> float:
+        return self.price / (COST_POWER * self.priced_at ** (COST_POWER - 1))
+
+    def cost(self, genes: Genes) -> float:
+        return total_minutes(self.graph, np.array(genes))
 
     def sample(self, rng: Generator) -> Genes:
         return np.array([self._random_route(rng) for _ in range(self.lines)])
@@ -138,31 +158,38 @@ class BenchmarkProblem(TransitProblem):
                 return self._row(stops)
         return None
 
+    @cached_property
+    def direct_minutes(self) -> float:
+        """The mean travel time if every trip had a direct line, which no network can beat."""
+        graph, model = self.graph, self.model
+        trips = model.trips[:, : len(graph.terminal)]
+        return float((graph.direct_minutes.T * trips).sum() / model.total_trips)
+
+    @cached_property
+    def link_minutes(self) -> float:
+        return float(self.graph.minutes[np.isfinite(self.graph.minutes)].mean())
+
+    @property
+    def usual_price(self) -> float:
+        """The price at which the longest network costs about as much as the quickest trips take."""
+        return self.direct_minutes / (self.size * self.link_minutes)
+
     def temperature(self, progress: float) -> float:
         """Scale to one move, which shifts a route's share of one stop's trips, or one link."""
-        graph = self.graph
         if self.goal == Goal.COST:
-            link = graph.minutes[np.isfinite(graph.minutes)].mean()
-            return float(0.4 * link * cooling(progress, 0.2))
-        stops = len(graph.terminal)
-        trip = (graph.direct_minutes.T * self.model.trips[:, :stops]).sum() / self.model.total_trips
-        return float(0.3 * trip / (self.lines * stops) * cooling(progress, 0.14))
+            return 0.4 * self.link_minutes * cooling(progress, 0.2)
+        by_time = 0.3 * self.direct_minutes / (self.lines * len(self.graph.terminal))
+        return (by_time + 0.3 * self.price * self.link_minutes) * cooling(progress, 0.14)
 
     def anneal_model(
         self, genes: Genes, temperature: float, evaluations: int, rng: Generator
     ) -> Annealed:
         last, best = genes.copy(), genes.copy()
-        anneal = anneal_cost if self.goal == Goal.COST else anneal_time
-        made = anneal(
-            self.graph,
-            self.model,
-            last,
-            best,
-            temperature,
-            evaluations,
-            self.workspace,
-            new_rng_state(rng),
-        )
-        for routes in (last, best):  # so that equal networks have equal genes
-            routes[np.arange(routes.shape[1]) > routes[:, :1]] = 0
+        chain = last, best, temperature, evaluations, self.workspace, new_rng_state(rng)
+        if self.goal == Goal.COST:
+            made = anneal_cost(self.graph, self.model, *chain)
+        else:
+            records = self.records or _NO_RECORDS
+            made = anneal_time(self.graph, self.model, self._weight, self.pinned, records, *chain)
+        last[np.arange(last.shape[1]) > last[:, :1]] = 0  # so that equal networks have equal genes
         return Annealed(last, best, made)

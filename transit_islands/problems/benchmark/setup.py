@@ -1,5 +1,7 @@
 """A benchmark instance, set up for the search."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
@@ -9,11 +11,18 @@ from islands.problem import InfeasibleError
 from transit_islands.model.instance import Instance
 from transit_islands.model.networks import InstanceNetwork
 from transit_islands.phrases import some_of
+from transit_islands.problems.benchmark.front import BenchmarkFront
 from transit_islands.problems.benchmark.metrics import BenchmarkScorer
 from transit_islands.problems.benchmark.problem import BenchmarkProblem, route_graph, stops_of
+from transit_islands.problems.benchmark.ties import with_tie_broken
+from transit_islands.problems.goals import Goal
 from transit_islands.problems.objectives import find_objective
 from transit_islands.problems.waypoints import Region, distant_pairs
 from transit_islands.settings.design import Settings
+
+_TIE_SECONDS = {Goal.TIME: 0.2, Goal.COST: 2.0}
+"""About the most time for breaking the best network's ties. Equal costs are much more common."""
+_FEWEST_TIE_MOVES = 20_000
 
 
 class BenchmarkSetup:
@@ -39,6 +48,7 @@ class BenchmarkSetup:
             lines=settings.lines,
             goal=self.objective.goal,
         )
+        self.front = BenchmarkFront(self.problem) if self.objective.is_front else None
 
     def network(self, name: str, genes: Genes) -> InstanceNetwork:
         """Decode and score a route set. Each route is written in its quicker direction."""
@@ -48,6 +58,27 @@ class BenchmarkSetup:
             for way in stops_of(genes)
         )
         return self.scorer.score(name, [[ids[stop] for stop in way] for way in ways])
+
+    def with_ties_broken(self, archive: list[Genes], evaluations: int) -> list[Genes]:
+        """Improve each route set by the other objective, with a small share of a run's effort."""
+        problem, rng = self.problem, np.random.default_rng(self.settings.seed)
+        if self.objective.goal == Goal.CUSTOM or self.settings.preset == "paper":
+            return archive
+
+        def rank(genes: Genes) -> tuple[float, ...]:
+            network = self.measure(genes)
+            figures = round(network.mean_minutes, 9), round(network.route_minutes, 9)
+            ordered = figures if self.objective.goal == Goal.TIME else figures[::-1]
+            return len(network.broken_rules), *ordered
+
+        seconds = _TIE_SECONDS[self.objective.goal]
+        most = seconds / replace(problem, goal=Goal.TIME).seconds_per_move
+        effort, improved = int(min(most, max(_FEWEST_TIE_MOVES, evaluations / 4))), {}
+        for number, genes in enumerate(archive):
+            share = effort // 10 if number else effort
+            better = min(genes, with_tie_broken(problem, genes, share, rng), key=rank)
+            improved[rank(better)] = better
+        return [improved[key] for key in sorted(improved)]
 
     def measure(self, genes: Genes) -> InstanceNetwork:
         return self.network("", genes)

@@ -45,6 +45,10 @@ class Annealer:
         self._solved_genes = b""
         self._known: dict[bytes, Assessment] = {}
 
+    def change_limits(self, arrays: CityArrays) -> None:
+        self.arrays = arrays
+        self._known.clear()
+
     def assessment(self, genes: Genes) -> Assessment:
         return self._known.get(genes.tobytes()) or self._assess(np.array(genes))
 

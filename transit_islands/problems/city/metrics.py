@@ -24,7 +24,7 @@ from transit_islands.problems.city.travel import stop_pattern
 from transit_islands.problems.city.travel_models import (
     TRAVEL_MODELS,
 )
-from transit_islands.problems.defaults import new_line_limits, slower_limits
+from transit_islands.problems.defaults import FRONT_FLEET_SHARES, new_line_limits, slower_limits
 from transit_islands.problems.goals import Goal
 from transit_islands.problems.objectives import find_objective
 from transit_islands.problems.transfers import transfer_shares
@@ -73,6 +73,14 @@ class CityScorer:
     def fleet(self) -> float:
         return self.settings.fleet or (self.existing.fleet if self.existing else np.inf)
 
+    @property
+    def fleets(self) -> list[float]:
+        """The fleet sizes that are designed for, in rising order. Only a front has several."""
+        return [
+            share * self.fleet
+            for share in (FRONT_FLEET_SHARES if self.objective.is_front else (1,))
+        ]
+
     @cached_property
     def capacity(self) -> float:
         """The limit on a changed line's load. By default it is a percentile of today's loads."""
@@ -106,9 +114,8 @@ class CityScorer:
             *self._planner_violations(self.existing),
             *self._service_violations(self.existing),
         )
-        return slower_limits(
-            self.settings, by_default=not violations and self.settings.preset != "paper"
-        )
+        is_exempt = self.settings.preset == "paper" or self.objective.is_front
+        return slower_limits(self.settings, by_default=not violations and not is_exempt)
 
     @property
     def coverage(self) -> float:
@@ -238,8 +245,8 @@ class CityScorer:
     def _service_violations(self, network: CityNetwork) -> Iterator[str]:
         if not self.model.has_fleet:
             return
-        if network.fleet > self.fleet * _FEED_ROUNDING:
-            yield f"it needs {network.fleet:.1f} buses, more than the fleet of {self.fleet:.1f}"
+        if network.fleet > (fleet := self.fleets[-1]) * _FEED_ROUNDING:
+            yield f"it needs {network.fleet:.1f} buses, more than the fleet of {fleet:.1f}"
         if network.coverage * _ROUNDING < self.coverage:
             yield f"coverage is {network.coverage:.1%}, under the existing {self.coverage:.1%}"
         if overloads := list(self._overloads(network)):

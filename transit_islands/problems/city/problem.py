@@ -16,6 +16,7 @@ from islands.problem import Annealed, InfeasibleError, cooling
 from transit_islands.problems.city.annealing import Annealer
 from transit_islands.problems.city.constraints import (
     CityArrays,
+    fleet_of,
     nearest_buses,
     traced_cycle,
 )
@@ -84,6 +85,16 @@ class CityProblem(TransitProblem):
         # Between equal fleets, the quicker network wins.
         tie_break = 1e-3 * state.seconds / self.arrays.constraints.mean_seconds
         return Fitness(violation, state.fleet + tie_break)
+
+    def cost(self, genes: Genes) -> float:
+        return fleet_of(self.arrays.existing, np.array(genes))
+
+    def limit_fleet(self, fleet: float) -> None:
+        """Change the limit on the fleet in place, which keeps the workspaces."""
+        if fleet != self.arrays.constraints.fleet:
+            constraints = self.arrays.constraints._replace(fleet=fleet)
+            self.arrays = self.arrays._replace(constraints=constraints)
+            self.annealer.change_limits(self.arrays)
 
     def slower_shares(self, genes: Genes) -> Floats:
         """Return the search's own estimates of the trips that lose 5 and 10 minutes."""

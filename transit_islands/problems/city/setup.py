@@ -23,6 +23,7 @@ from transit_islands.problems.city.encoding import (
     UNCHANGED,
 )
 from transit_islands.problems.city.existing import retimed
+from transit_islands.problems.city.front import CityFront
 from transit_islands.problems.city.metrics import CityScorer
 from transit_islands.problems.goals import Goal
 from transit_islands.problems.waypoints import Region, distant_pairs
@@ -39,9 +40,11 @@ class CitySetup:
         _require_consistent(scorer)
         unguarded = settings.max_slower_5_share is None and scorer.slower_limits[0] == 1
         if unguarded and existing and scorer.model.has_fleet and settings.preset != "paper":
+            cause = "The settings rule out the existing network"
+            cause = "A front includes smaller fleets" if self.objective.is_front else cause
             self.notes += (
-                "The settings rule out the existing network, so there is no default limit on the "
-                "trips that get slower. Give max_slower_5_share to set one.",
+                f"{cause}, so there is no default limit on the trips that get slower. Give "
+                "max_slower_5_share to set one.",
             )
         arrays, riders = city_arrays(scorer), scorer.model.riders
         lines, constraints = typical_lines(arrays.existing, scorer.fleet), arrays.constraints
@@ -52,6 +55,7 @@ class CitySetup:
             typical_lines=int(np.clip(lines, constraints.fewest_lines, constraints.most_lines)),
             typical_seconds=60 * existing.rider_minutes if existing else on_foot,
         )
+        self.front = CityFront(self.problem, scorer.fleets) if self.objective.is_front else None
 
     @cached_property
     def existing(self) -> CityNetwork | None:

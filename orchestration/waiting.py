@@ -1,0 +1,41 @@
+"""Waits for Ray's tasks that can be interrupted, and that say so when they grow long."""
+
+import math
+import time
+from collections.abc import Callable
+
+import ray
+
+from orchestration.errors import Logger, RunError
+from orchestration.evaluator_pool import Ref
+from orchestration.interrupts import Interrupted
+
+POLL_SECONDS = 0.1
+REMINDER_SECONDS = 30.0
+"""A wait is logged once it has lasted this long, and again each time that its length doubles."""
+
+
+def wait_for(
+    tasks: list[Ref],
+    count: int,
+    what: str,
+    log: Logger,
+    interrupted: Callable[[], bool] = lambda: False,
+    limit_seconds: float = math.inf,
+) -> list[Ref]:
+    """Wait until at least one task has finished, and return up to `count` finished tasks."""
+    began, reminders = time.monotonic(), 0
+    while not interrupted():
+        done: list[Ref] = ray.wait(tasks, num_returns=count, timeout=POLL_SECONDS)[0]
+        if done:
+            return done
+        waited = time.monotonic() - began
+        if waited > limit_seconds:
+            raise RunError(
+                f"Gave up after {waited:.0f} s of waiting for {what}. `ray status` shows "
+                "whether the cluster has nodes, and what is using their CPUs."
+            )
+        if waited > REMINDER_SECONDS * 2**reminders:
+            reminders += 1
+            log(f"Still waiting for {what}, after {waited:.0f} s.")
+    raise Interrupted

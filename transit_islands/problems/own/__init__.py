@@ -1,0 +1,1 @@
+"""A user's own problem, which need have nothing to do with buses."""
