@@ -26,13 +26,18 @@ SECONDS = {
 TITLES = {"porto": "Porto", "las_palmas_od": "Las Palmas"}
 
 
-def command(version: str, out: Path, *words: object, **environment: str) -> float:
-    """Run the command of a version from its own folder, and return the seconds that it took."""
+def source_of(version: str, out: Path) -> Path:
     folder = ROOT if version == NOW else out / RELEASE / "source"
     if not folder.exists():
         folder.mkdir(parents=True)
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    return folder
+
+
+def command(version: str, out: Path, *words: object, **environment: str) -> float:
+    """Run the command of a version from its own folder, and return the seconds that it took."""
+    folder = source_of(version, out)
     began, line = time.perf_counter(), [sys.executable, "-m", "transit_islands", *map(str, words)]
     environment = os.environ | {"PYTHONPATH": str(folder)} | environment
     subprocess.run(line, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)

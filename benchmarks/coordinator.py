@@ -2,18 +2,25 @@
 
 Run: python -m benchmarks.coordinator scaling   (time and bytes per epoch, by islands and edges)
      python -m benchmarks.coordinator long-run  (checkpoint cost and memory over 2,000 epochs)
+     python -m benchmarks.coordinator release   (`scaling` of the first release, and then of this)
 """
 
 import argparse
+import os
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from itertools import cycle, islice, pairwise
+from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import psutil
 
+from benchmarks.against_release import RELEASE, source_of
 from benchmarks.stand_in_islands import StandInProblem, StandInSearch
 from islands.migration import Policy
 from islands.topologies import MigrationTopology
@@ -21,8 +28,8 @@ from orchestration import archipelago
 from orchestration.actor_pool import Actor, ActorPool
 from orchestration.budget import Budget, Status
 from orchestration.coordinator import evolve
-from orchestration.evaluator_pool import pack, unpack
-from orchestration.state import RunState, SearchResult
+from orchestration.messages import Report, pack, unpack_report
+from orchestration.state import SearchResult
 from orchestration.storage.checkpoints import Checkpoints
 
 CASES = [("ring", 10), ("ring", 100), ("ring", 1000), ("complete", 10), ("complete", 100)]
@@ -62,13 +69,13 @@ class Meter:
     ) -> SearchResult:
         save = Checkpoints.save
 
-        def timed_save(checkpoints: Checkpoints, state: RunState) -> None:
+        def timed_save(checkpoints: Checkpoints, *arguments: Any) -> None:
             began = time.perf_counter()
-            save(checkpoints, state)
+            save(checkpoints, *arguments)
             self.checkpoint_seconds.append(time.perf_counter() - began)
 
         with (
-            patch.multiple(archipelago, pack=self._pack, unpack=self._unpack),
+            patch.multiple(archipelago, pack=self._pack, unpack_report=self._unpack),
             patch.object(Checkpoints, "save", timed_save),
         ):
             return evolve(
@@ -84,12 +91,13 @@ class Meter:
 
     def _pack(self, value: object) -> bytes:
         message = pack(value)
-        self.bytes += len(message)
+        # A list is a relay's, whose orders have been counted one by one.
+        self.bytes += 0 if isinstance(value, list) else len(message)
         return message
 
-    def _unpack(self, message: bytes) -> Any:
+    def _unpack(self, message: bytes, metric: None) -> Report:
         self.bytes += len(message)
-        return unpack(message)
+        return unpack_report(message, metric)
 
 
 def epoch_cost(actor_pool: ActorPool, topology: str, islands: int) -> tuple[float, float]:
@@ -100,12 +108,12 @@ def epoch_cost(actor_pool: ActorPool, topology: str, islands: int) -> tuple[floa
     """
     meter = Meter()
     marks: list[tuple[float, int]] = []
-    epochs = max(3, 300 // islands)
+    epochs = max(5, 300 // islands)
 
     def mark(_: Status) -> None:
         marks.append((time.process_time(), meter.bytes))
 
-    with patch.object(Checkpoints, "save", lambda *_: None):
+    with patch.multiple(Checkpoints, save=lambda *_: None, result=lambda *_: None):
         meter.run(actor_pool, islands, topology, epochs, mark)
     return (
         statistics.median(after[0] - before[0] for before, after in pairwise(marks)),
@@ -131,6 +139,16 @@ def scaling() -> None:
             )
 
 
+def beside_the_release() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, line = source_of(RELEASE, Path(scratch)), [sys.executable, "-m", __spec__.name]
+        environment = os.environ | {"PYTHONPATH": str(folder)}
+        print(f"Release {RELEASE}:", flush=True)
+        subprocess.run([*line, "scaling"], cwd=folder, env=environment, check=True)
+    print("This version:")
+    scaling()
+
+
 def long_run() -> None:
     def watch(status: Status) -> None:
         if status.epoch and status.epoch % 250 == 0:
@@ -147,7 +165,7 @@ def long_run() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"scaling": scaling, "long-run": long_run}
+    parts = {"scaling": scaling, "long-run": long_run, "release": beside_the_release}
     parser = argparse.ArgumentParser(description="Measure the coordinator's overhead.")
     parser.add_argument("part", choices=parts)
     parts[parser.parse_args().part]()

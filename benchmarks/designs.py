@@ -20,6 +20,7 @@ from transit_islands.model.city import load_city
 TRIALS = {  # the city, the seconds of search, and other flags
     **{f"time-{seed}": ("las_palmas_od", 300, ("--seed", seed)) for seed in (0, 1, 2)},
     "cost": ("las_palmas_od", 120, ("--objective", "cost")),
+    "front": ("las_palmas_od", 120, ("--objective", "front")),
     "paper": ("las_palmas_paper", 60, ("--preset", "paper", "--islands", 4)),
     **{
         f"losers-{share}": (
@@ -56,6 +57,8 @@ def run(trial: str, out: Path) -> None:
     for key in ("existing", "retimed", "best"):
         if figures := summary.get(key):
             print(f"  {key}:", {x: figures[x] and round(figures[x], 3) for x in FIGURES})
+    if (front := folder / "front.csv").exists():
+        print(front.read_text())
     print("  changed lines that need more buses than stated:", short_of_buses(folder, files))
     if trial in FEEDS_TO_VALIDATE:
         best = SimpleNamespace(**summary["best"])

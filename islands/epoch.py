@@ -18,8 +18,8 @@ class Aim(NamedTuple):
 
     positions: tuple[float, ...]
     """Where along the front each of its members is to search, from 0 to 1."""
-    reaches: tuple[float, ...]
-    """How far to either side of its position each of them is to fill the front."""
+    gaps: tuple[float, ...]
+    """How far each of those positions is from the next cheaper one, on whatever island."""
     scores: NDArray[np.float64]
     """The best score so far within each of the problem's budgets."""
 

@@ -20,8 +20,6 @@ Floats: TypeAlias = NDArray[np.float64]
 
 _PULL = 0.15
 """The share of the way to its ideal position that a member moves in one epoch."""
-_REACH = 0.75
-"""The share of the way to the next position that an excursion goes."""
 _EVEN_SHARE = 0.3
 """The share of the effort that is spread evenly over the positions, whatever the gaps."""
 
@@ -58,7 +56,10 @@ class FrontProblem(Problem):
 
     @abstractmethod
     def subproblem(self, position: float, cost: float, records: Records) -> Problem:
-        """Return the problem at a position, for a chain that starts at a cost and sets records."""
+        """Return the problem at a position, for a chain that starts at a cost and sets records.
+
+        It may be one object for all positions, so it holds only until this problem is next used.
+        """
 
     @abstractmethod
     def fitness_at(self, position: float, fitness: Fitness, cost: float) -> Fitness:
@@ -111,11 +112,11 @@ def aims(
     """
     members = {one.id: one for population in populations for one in population}
     positions = spread(problem, list(members.values()), sum(sizes))
-    reaches = _REACH * (np.gradient(positions) if len(positions) > 1 else np.array([0.5]))
+    gaps = np.diff(positions, prepend=0)
     turns = np.concatenate([np.arange(size) for size in sizes])
     hands = np.split(np.argsort(np.argsort(turns, kind="stable")), np.cumsum(sizes)[:-1])
     scores = record_scores(problem, front)
-    return [Aim(tuple(positions[x].tolist()), tuple(reaches[x].tolist()), scores) for x in hands]
+    return [Aim(tuple(positions[x].tolist()), tuple(gaps[x].tolist()), scores) for x in hands]
 
 
 def spread(problem: FrontProblem, members: Sequence[Individual], count: int) -> Floats:
@@ -123,7 +124,7 @@ def spread(problem: FrontProblem, members: Sequence[Individual], count: int) -> 
 
     A gap is the rectangle between two neighbours, in which a new solution would add hypervolume.
     """
-    even = np.linspace(0, 1, count) if count > 1 else np.array([0.5])
+    even = np.linspace(0, 1, count) if count > 1 else np.ones(1)
     if len(members) < 2 or count < 2:
         return even
     positions = np.sort([one.point.position for one in members if one.point])

@@ -1,10 +1,11 @@
 """The search for a front, by decomposition as in MOEA/D (Zhang and Li 2007).
 
 Each member of a population is an annealing chain on the subproblem of its own position. When the
-chains have cooled, they make excursions to either side, which fill the front between them.
+chains have cooled, each drifts to the position of its cheaper neighbour, which fills the front.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from islands.memetic import MemeticSearch
 from islands.population import Genes, Individual, Point, Population, ranked
 from islands.problem import Annealed, Evaluate, Problem
 
-_EXCURSION_STEPS = 6
-_EXCURSION_COOLING = 0.8, 0.97
-"""Excursions take the temperatures of this part of a chain's schedule, one after another."""
+_DRIFT_STEPS = 3
+_DRIFT_PROGRESS = 0.85
+"""A chain drifts at the temperature that it had at this point of its cooling."""
+_TURNS, _COLD_PROGRESS = 4, 0.97
+"""Of so many turns, a drifting chain gives the last to a cold copy of itself, to set records."""
 
 
 @dataclass(frozen=True)
@@ -38,31 +41,34 @@ class FrontSearch(MemeticSearch):
             point = Point(problem.cost(genes), position)
             return context.new_individual(genes, problem.evaluate(genes), point)
 
+        def start_at(position: float) -> Genes:
+            start = min(
+                population, key=lambda x: problem.fitness_at(position, x.fitness, cost_of(x))
+            )
+            return problem.adapted(start.genes, position, context.rng)
+
         if not population:
             context.evaluations += len(aim.positions)
             members = ranked(placed(problem.sample(context.rng), x) for x in aim.positions)
             return Outcome(members, (context.step("start", members),), members[0], members)
 
         records = Records.of(problem.budgets, population[0].genes.shape, aim.scores)
-        progress = (parameters.progress + parameters.stride) / (1 - problem.filling_share)
+        anneal = partial(self._anneal, problem, records, context)
+        cooled_at, progress = 1 - problem.filling_share, parameters.progress + parameters.stride
+        moments = np.linspace(parameters.progress, progress, _DRIFT_STEPS + 1)[1:]
         lasts, found = [], []
-        for k, (position, reach) in enumerate(zip(aim.positions, aim.reaches, strict=True)):
-            start = min(
-                population, key=lambda x: problem.fitness_at(position, x.fitness, cost_of(x))
-            )
-            last, waiting = (
-                problem.adapted(start.genes, position, context.rng),
-                len(aim.positions) - k,
-            )
-            if parameters.progress < 1 - problem.filling_share:
-                last, best, _ = self._chain(
-                    problem, records, last, position, progress, waiting, context
-                )
+        for k, (position, gap) in enumerate(zip(aim.positions, aim.gaps, strict=True)):
+            waiting = len(aim.positions) - k
+            if parameters.progress < cooled_at:
+                last, best, _ = anneal(start_at(position), position, progress / cooled_at, waiting)
             else:
-                way = (-1) ** (parameters.epoch + k)
-                best = self._excursion(
-                    problem, records, last, position, way * reach, waiting, context
-                )
+                path = position - gap * np.interp(moments, (cooled_at, 1), (0, 1))
+                last, waiting = start_at(path[0]), waiting * _DRIFT_STEPS * _TURNS
+                for here in path:
+                    for turn in range(_TURNS - 1):
+                        last = anneal(last, here, _DRIFT_PROGRESS, waiting - turn).last
+                    waiting -= _TURNS
+                    best = anneal(last, here, _COLD_PROGRESS, waiting + 1).best
             lasts.append(placed(last, position))
             found.append(placed(best, position))
         found += [placed(genes.copy(), 0.0) for genes in records.genes[records.is_new]]
@@ -70,35 +76,16 @@ class FrontSearch(MemeticSearch):
         step = replace(context.step("mutation", population), best=quickest.score)
         return Outcome(population, (step,), quickest, tuple(found))
 
-    def _chain(
+    def _anneal(
         self,
         problem: FrontProblem,
         records: Records,
+        context: EpochContext,
         genes: Genes,
         position: float,
         progress: float,
         waiting: int,
-        context: EpochContext,
     ) -> Annealed:
         subproblem = problem.subproblem(position, problem.cost(genes), records)
         temperature = self.temperature * subproblem.temperature(progress)
         return self.mutate(subproblem, genes, temperature, waiting, context)
-
-    def _excursion(
-        self,
-        problem: FrontProblem,
-        records: Records,
-        genes: Genes,
-        position: float,
-        reach: float,
-        waiting: int,
-        context: EpochContext,
-    ) -> Genes:
-        """Anneal a copy of a chain while its position moves, for the records that it sets."""
-        filled = 1 - (1 - context.parameters.progress) / problem.filling_share
-        progress = float(np.interp(filled, (0, 1), _EXCURSION_COOLING))
-        for step in range(_EXCURSION_STEPS):
-            here = position + reach * (step + 1) / _EXCURSION_STEPS
-            steps_left = waiting * _EXCURSION_STEPS - step
-            genes = self._chain(problem, records, genes, here, progress, steps_left, context).last
-        return genes

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import combinations
+from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -84,7 +85,7 @@ def min_hash(features: Features) -> NDArray[np.uint32]:
 
 
 def ranked(individuals: Iterable[Individual]) -> Population:
-    return tuple(sorted(individuals, key=lambda individual: individual.fitness))
+    return tuple(sorted(individuals, key=attrgetter("fitness")))
 
 
 def diversity(population: Population) -> float:

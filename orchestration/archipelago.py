@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from islands.epoch import EpochParameters, Search
 from islands.migration import Policy
 from islands.population import Population
 from islands.problem import Evaluator
+from orchestration import relay
 from orchestration.actor_pool import Actor, ActorPool, living_nodes
 from orchestration.errors import Logger, RunError
 from orchestration.evaluator_pool import (
@@ -78,6 +79,8 @@ class Archipelago:
         self._log = log
         self._islands = [_Island(actor) for actor in actor_pool.acquire(len(searches))]
         self._pending: dict[Ref, int] = {}
+        self._relayed: dict[Ref, range] = {}
+        self._groups: dict[range, Ref] = {}
         self._warm = False
         self._may_move: set[int] = set()
         self._nodes = living_nodes()
@@ -86,7 +89,7 @@ class Archipelago:
     @property
     def busy(self) -> int:
         """The number of epochs in progress."""
-        return len(self._pending)
+        return len(self._pending) + sum(map(len, self._relayed.values()))
 
     def warm_up(self) -> None:
         """Load the problem in every island actor, and then in the evaluator pool's workers.
@@ -107,7 +110,28 @@ class Archipelago:
         self._warm = True
 
     def start(self, parameters: EpochParameters, population: Population) -> None:
-        """Start an island's next epoch, first moving it to a less loaded node if one has joined."""
+        """Start one island's next epoch."""
+        self._give_order(parameters, population)
+        self._send(parameters.island)
+
+    def start_all(self, epochs: Iterable[tuple[EpochParameters, Population]]) -> None:
+        """Start the next epoch of every island."""
+        for parameters, population in epochs:
+            self._give_order(parameters, population)
+        numbers = range(len(self._islands))
+        for group in (numbers[first : first + relay.GROUP] for first in numbers[:: relay.GROUP]):
+            # Ray keeps the order of calls only from one caller, and catching up must come first.
+            if group == numbers or any(self._islands[number].catching_up for number in group):
+                for number in group:
+                    self._send(number)
+                continue
+            if group not in self._groups:
+                self._groups[group] = ray.put([self._islands[number].actor for number in group])
+            orders = pack([self._order_message(number) for number in group])
+            self._relayed[relay.relay.remote(self._groups[group], orders)] = group
+
+    def _give_order(self, parameters: EpochParameters, population: Population) -> None:
+        """Note an island's next epoch, first moving it to a less loaded node if one has joined."""
         if time.monotonic() - self._refreshed_at > NODE_REFRESH_SECONDS:
             self._refresh_nodes()
         number, island = parameters.island, self._islands[parameters.island]
@@ -123,14 +147,17 @@ class Archipelago:
             self._replace(number)
         island.running = Order(parameters, roster_of(population))
         island.started_at, island.losses = time.monotonic(), 0
-        self._send(number)
 
     def collect(self, count: int) -> dict[int, Report]:
         """Wait for the next `count` islands to finish, and return their reports by island."""
         reports: dict[int, Report] = {}
         while len(reports) < count:
-            tasks, wanted = list(self._pending), count - len(reports)
+            tasks = [*self._pending, *self._relayed]
+            wanted = min(len(tasks), count - len(reports))
             for task in wait_for(tasks, wanted, "an epoch to end", self._log, self._interrupted):
+                if task in self._relayed:
+                    reports |= self._read_relay(task)
+                    continue
                 number = self._pending.pop(task)
                 try:
                     reports[number] = self._read(number, result_of(task))
@@ -168,7 +195,7 @@ class Archipelago:
 
     def close(self) -> None:
         """Release the actors to the pool, but kill any that may still be working for this run."""
-        working = set(self._pending.values())
+        working = set(self._pending.values()).union(*self._relayed.values())
         for number, island in enumerate(self._islands):
             if self._warm and number not in working:
                 self._actor_pool.release([island.actor])
@@ -181,15 +208,33 @@ class Archipelago:
         return task
 
     def _send(self, number: int) -> None:
-        """Dispatch an island's order, with the time since it was given taken off any time limit."""
+        task = self._islands[number].actor.run_epoch.remote(self._order_message(number))
+        self._pending[task] = number
+
+    def _order_message(self, number: int) -> bytes:
+        """Pack an island's order, with the time since it was given taken off any time limit."""
         island = self._islands[number]
         assert island.running
         parameters, roster = island.running
         if parameters.seconds_left is not None:
             left = parameters.seconds_left - (time.monotonic() - island.started_at)
             parameters = replace(parameters, seconds_left=max(0.0, left))
-        message = pack((parameters, roster, self._pool_width))
-        self._pending[island.actor.run_epoch.remote(message)] = number
+        return pack((parameters, roster, self._pool_width))
+
+    def _read_relay(self, task: Ref) -> dict[int, Report]:
+        """Return a group's reports. An order that got none is sent again, to its island alone."""
+        group, reports = self._relayed.pop(task), {}
+        try:
+            messages = unpack(result_of(task))
+        except LOSSES:
+            self._log(f"A relay was lost, so islands {group[0]} to {group[-1]} repeat an epoch.")
+            messages = [None] * len(group)
+        for number, message in zip(group, messages, strict=True):
+            if message is None:
+                self._send(number)
+            else:
+                reports[number] = self._read(number, message)
+        return reports
 
     def _read(self, number: int, message: bytes) -> Report:
         island, report = self._islands[number], unpack_report(message, self._metric)
@@ -234,6 +279,7 @@ class Archipelago:
         self._actor_pool.kill([island.actor])
         [island.actor] = self._actor_pool.acquire(1, fresh=True)
         self._may_move.discard(number)
+        self._groups.clear()
         orders = [
             Order(one if one.seconds_left is None else replace(one, seconds_left=0.0), roster)
             for one, roster in island.journal

@@ -189,9 +189,8 @@ class _Run:
 
     def _run_synchronous_epoch(self, islands: Archipelago) -> bool:
         """Run one epoch on every island, then migrate. Return whether the run is over."""
-        island_aims = self._aims()
-        for island, population in enumerate(self.state.populations):
-            islands.start(self._parameters(island, island_aims[island]), population)
+        parameters = [self._parameters(*each) for each in enumerate(self._aims())]
+        islands.start_all(zip(parameters, self.state.populations, strict=True))
         self._commit(dict(sorted(islands.collect(islands.busy).items())))
         return self._end_epoch(islands)
 

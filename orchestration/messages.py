@@ -6,6 +6,7 @@ and migrates among the summaries. Only emigrants and record holders travel with 
 
 import pickle
 from collections.abc import Iterable
+from itertools import repeat, starmap
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -81,7 +82,8 @@ def pack_report(report: Report) -> bytes:
         population: object = [_row(one) for one in members]
     else:
         prints = np.array([one.fingerprint for one in members]).tobytes()
-        population = [(one.id, tuple(one.fitness), one.point) for one in members], prints
+        ids, scores = [one.id for one in members], [tuple(one.fitness) for one in members]
+        population = ids, scores, prints, [one.point for one in members]
     # An individual that has two roles is one row, so it is pickled once.
     rows = {one: _row(one) for one in (*(emigrants or ()), outcome.best, *outcome.found)}
     leaving = None if emigrants is None else [rows[one] for one in emigrants]
@@ -95,12 +97,10 @@ def unpack_report(message: bytes, metric: Metric | None) -> Report:
     if emigrants is None:
         members = _individuals(population, metric)
     else:
-        summary, prints = population
-        fingerprints = np.frombuffer(prints, np.uint32).reshape(len(summary), -1)
-        members = tuple(
-            Individual(name, NO_GENES, Fitness._make(fitness), fingerprint, point)
-            for (name, fitness, point), fingerprint in zip(summary, fingerprints, strict=True)
-        )
+        ids, scores, prints, points = population
+        fitnesses = starmap(Fitness, scores)
+        fingerprints = np.frombuffer(prints, np.uint32).reshape(len(ids), -1)
+        members = tuple(map(Individual, ids, repeat(NO_GENES), fitnesses, fingerprints, points))
         emigrants = _individuals(emigrants, metric)
     steps = tuple(Step(*step) for step in steps)
     outcome = Outcome(members, steps, _individual(best, metric), _individuals(found, metric))

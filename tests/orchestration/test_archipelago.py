@@ -7,11 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
 import pytest
 import ray
 
 from islands.migration import Policy
-from orchestration import archipelago, waiting
+from orchestration import archipelago, relay, waiting
 from orchestration import evaluator_pool as pool
 from orchestration.actor_pool import ActorPool, living_nodes
 from orchestration.budget import Budget
@@ -70,6 +71,35 @@ def test_an_island_killed_before_the_last_checkpoint_loses_nothing(
     run = options(actor_pool=actor_pool, log=notices.append, on_epoch=kill, budget=budget)
     assert repeatable_parts(evolve(Target(), [search] * ISLANDS, **run)) == undisturbed
     assert losses(notices) == ["Island 2 was lost between epochs; a new actor takes its place."]
+
+
+@pytest.mark.parametrize("victim", [None, "island", "relay"])
+def test_relays_change_nothing_even_when_a_process_dies(
+    actor_pool, undisturbed, tmp_path, monkeypatch, victim
+):
+    driver = os.getpid()
+
+    def search(problem, population, parameters, evaluate):
+        if (
+            victim
+            and (parameters.island, parameters.epoch) == (1, 5)
+            and not any(tmp_path.iterdir())
+        ):
+            (tmp_path / "killed").touch()
+            family = psutil.Process(driver).children(recursive=True)
+            relays = [one for one in family if one.cmdline()[:1] == ["ray::relay"]]
+            for process in relays if victim == "relay" else [psutil.Process()]:
+                process.kill()
+        return climb(problem, population, parameters, evaluate)
+
+    notices = []
+    monkeypatch.setattr(relay, "GROUP", 2)
+    search_result = evolve(
+        Target(), [search] * ISLANDS, actor_pool=actor_pool, log=notices.append, **options()
+    )
+    assert repeatable_parts(search_result) == undisturbed
+    expected = {None: [], "island": ["Island 1 was lost"], "relay": ["A relay was lost,"]}
+    assert sorted({notice[:17] for notice in losses(notices)}) == expected[victim]
 
 
 def test_a_killed_evaluator_worker_changes_nothing(actor_pool, undisturbed, tmp_path):

@@ -22,10 +22,10 @@ class BenchmarkFront(TransitFront):
 
     problem: BenchmarkProblem
     chains = 6, 24
-    filling_share = 0.2
+    filling_share = 0.3
 
     def __init__(self, problem: BenchmarkProblem) -> None:
-        self.problem, graph = problem, problem.graph
+        self.problem, self._priced, graph = problem, replace(problem), problem.graph
         minutes = np.minimum(graph.minutes, graph.minutes.T)
         links = np.sort(minutes[np.isfinite(minutes)])[::2]
         tree = minimum_spanning_tree(csgraph_from_dense(minutes, null_value=np.inf)).sum()
@@ -36,8 +36,9 @@ class BenchmarkFront(TransitFront):
         self.score_range = problem.direct_minutes, 2 * problem.direct_minutes
 
     def subproblem(self, position: float, cost: float, records: Records) -> BenchmarkProblem:
-        price = self._price(position, cost)
-        return replace(self.problem, price=price, priced_at=cost, records=records)
+        priced = self._priced
+        priced.price, priced.priced_at, priced.records = self._price(position, cost), cost, records
+        return priced
 
     def fitness_at(self, position: float, fitness: Fitness, cost: float) -> Fitness:
         priced = self._price(position, cost) * cost / COST_POWER

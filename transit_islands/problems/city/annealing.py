@@ -28,6 +28,8 @@ _FIRST_BUNDLE, _LARGEST_BUNDLE = 0.15, 0.33
 """The moves in a bundle, as shares of the lines."""
 _GROW, _SHRINK = 1.15, 0.85
 _RELIEFS = 3
+_FEWEST_IN_HAND, _SHARE_IN_HAND = 1.5, 0.02
+"""The spare buses that a chain usually has: at least so many, or this share of the fleet."""
 _REMEMBERED = 256
 
 
@@ -92,9 +94,15 @@ class Annealer:
         return Annealed(last, best, made)
 
     def _prices(self, solved: Assessment) -> Prices:
-        """Price a bus by the solved network, since waiting is inversely proportional to buses."""
+        """Price a bus by the solved network, since waiting is inversely proportional to buses.
+
+        Many spare buses show that this price is too high, so it then falls until they are used.
+        """
         waiting = self.solved.flows.seconds[WAIT] / self.riders.total_trips
-        return Prices(self.trip_seconds, float(waiting) / max(solved.state.fleet, 1.0))
+        fleet, used = self.arrays.constraints.fleet, solved.state.fleet
+        in_hand = max(_FEWEST_IN_HAND, _SHARE_IN_HAND * fleet)
+        discount = in_hand / max(in_hand, fleet - used)
+        return Prices(self.trip_seconds, discount * float(waiting) / max(used, 1.0))
 
     def _accepted(
         self, lines: Genes, bundle: Bundle, now: Assessment, prices: Prices, rng_state: RngState

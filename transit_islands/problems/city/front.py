@@ -37,7 +37,6 @@ class CityFront(TransitFront):
         return self._within(self._budget(0.5)).sample(rng)
 
     def subproblem(self, position: float, cost: float, records: Records) -> CityProblem:
-        """Return the one problem that all positions share, limited until the next call."""
         return self._within(self._budget(position))
 
     def adapted(self, genes: Genes, position: float, rng: Generator) -> Genes:
