@@ -156,7 +156,8 @@ class Archipelago:
             wanted = min(len(tasks), count - len(reports))
             for task in wait_for(tasks, wanted, "an epoch to end", self._log, self._interrupted):
                 if task in self._relayed:
-                    reports |= self._read_relay(task)
+                    with relay.collector_paused():
+                        reports |= self._read_relay(task)
                     continue
                 number = self._pending.pop(task)
                 try:

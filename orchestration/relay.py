@@ -4,6 +4,10 @@ A Ray call costs the coordinator more than all its other work for an island, so 
 makes one call for each group of islands.
 """
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import ray
 
 from orchestration.actor_pool import Actor
@@ -19,6 +23,18 @@ def relay(actors: list[Actor], orders: bytes) -> bytes:
     """Give each actor its order, and return the reports, with None for any actor that was lost."""
     pairs = zip(actors, unpack(orders), strict=True)
     return pack([_report(task) for task in [actor.run_epoch.remote(x) for actor, x in pairs]])
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Reports are many small objects with no cycle, and collecting would double their cost."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _report(task: Ref) -> bytes | None:
