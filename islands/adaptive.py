@@ -17,7 +17,8 @@ from islands.problem import Evaluate, Problem, cooling
 _COLD = 0.02
 """The share of its first value to which the acceptance rate falls in nine tenths of a run."""
 _FIRST_SAMPLE, _LARGEST_SAMPLE = 4, 1024
-_ROUNDING = 1e-9
+_ROUNDING = 1e-13
+"""A rise under this share of the score is only the rounding of a sum."""
 _LARGEST_BATCH = 64
 _REJECTIONS_PER_TRIAL = 3
 

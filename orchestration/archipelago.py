@@ -3,8 +3,8 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import ray
 
@@ -21,7 +21,6 @@ from orchestration.evaluator_pool import (
     Ref,
     SharedProblem,
     result_of,
-    warm_worker,
 )
 from orchestration.messages import (
     Order,
@@ -33,13 +32,11 @@ from orchestration.messages import (
     unpack,
     unpack_report,
 )
-from orchestration.runtime import cpu_count
 from orchestration.storage.population_files import Destination
-from orchestration.waiting import wait_for
+from orchestration.waiting import START_SECONDS, wait_for
+from orchestration.warming import warm_up
 
 NODE_REFRESH_SECONDS = 5.0
-START_SECONDS = 600.0
-WARMING_HOLD_SECONDS = (0.005, 0.05, 0.2, 0.5, 1.0)
 
 
 @dataclass
@@ -69,7 +66,7 @@ class Archipelago:
         interrupted: Callable[[], bool],
         log: Logger,
     ) -> None:
-        self._problem, self._metric = SharedProblem(ray.put(problem)), problem.metric
+        self._problem, self._metric = SharedProblem.of(problem), problem.metric
         self._searches = searches
         # A user's functions run in the user's process, and need the genes.
         self._policy = None if policy.has_functions or problem.metric else policy
@@ -92,21 +89,9 @@ class Archipelago:
         return len(self._pending) + sum(map(len, self._relayed.values()))
 
     def warm_up(self) -> None:
-        """Load the problem in every island actor, and then in the evaluator pool's workers.
-
-        The actors come first because Ray turns idle workers into actors, which would take warmed
-        workers away from the evaluator pool.
-        """
+        """Load the problem in every island actor, and then in the evaluator pool's workers."""
         setups = [self._set_up(number) for number in range(len(self._islands))]
-        self._await_all(setups, "the islands to start")
-        workers: set[str] = set()
-        for hold_seconds in WARMING_HOLD_SECONDS:
-            # A few islands seldom keep more workers than this busy, however large the machine.
-            wanted = max(1, min(cpu_count(), 2 * len(self._islands)))
-            tasks = [warm_worker.remote(self._problem, hold_seconds) for _ in range(wanted)]
-            workers.update(self._await_all(tasks, "a free CPU on the cluster"))
-            if len(workers) >= wanted:
-                break
+        warm_up(setups, self._problem, self._log, self._interrupted)
         self._warm = True
 
     def start(self, parameters: EpochParameters, population: Population) -> None:
@@ -161,6 +146,7 @@ class Archipelago:
                     continue
                 number = self._pending.pop(task)
                 try:
+                    self._require_caught_up(number)
                     reports[number] = self._read(number, result_of(task))
                 except LOSSES as loss:
                     self._recover(number, loss)
@@ -198,7 +184,7 @@ class Archipelago:
         """Release the actors to the pool, but kill any that may still be working for this run."""
         working = set(self._pending.values()).union(*self._relayed.values())
         for number, island in enumerate(self._islands):
-            if self._warm and number not in working:
+            if self._warm and number not in working and not island.catching_up:
                 self._actor_pool.release([island.actor])
             else:
                 self._actor_pool.kill([island.actor])
@@ -246,10 +232,16 @@ class Archipelago:
         island.running = island.catching_up = None
         return report
 
+    def _require_caught_up(self, number: int) -> None:
+        """Wait for a new actor to run its journal, and raise any error that it met."""
+        if task := self._islands[number].catching_up:
+            wait_for([task], 1, f"island {number} to catch up", self._log)
+            result_of(task)
+
     def _ask_to_store(self, number: int, summary: Population, to: Destination | None) -> Ref:
         island = self._islands[number]
-        if island.catching_up:
-            wait_for([island.catching_up], 1, f"island {number} to catch up", self._log)
+        with suppress(*LOSSES):  # The next call then fails too, and the actor is replaced.
+            self._require_caught_up(number)
         task: Ref = island.actor.store.remote(pack((roster_of(summary), to)))
         return task
 
@@ -258,17 +250,17 @@ class Archipelago:
         epoch = island.running and island.running.parameters.epoch
         when = "between epochs" if epoch is None else f"in epoch {epoch}"
         island.losses += 1
+        if island.losses > 1:
+            self._actor_pool.exclude_node(island.actor)
+        self._replace(number)  # Even a run that ends here needs the population for its checkpoint.
+        self._pending = {task: k for task, k in self._pending.items() if k != number}
         if island.losses >= ATTEMPTS:
             raise RunError(
                 f"Island {number} died {ATTEMPTS} times {when}. The machine may be out "
                 f"of memory (try fewer islands), or the objective may crash. Ray says: {loss}"
             ) from loss
         self._log(f"Island {number} was lost {when}; a new actor takes its place.")
-        if island.losses > 1:
-            self._actor_pool.exclude_node(island.actor)
-        self._replace(number)
         if island.running:
-            self._pending = {task: k for task, k in self._pending.items() if k != number}
             self._send(number)
 
     def _replace(self, number: int) -> None:
@@ -286,7 +278,6 @@ class Archipelago:
             for one, roster in island.journal
         ]
         stored = self._stored(number) if island.starts_from_checkpoint else ()
-        # These calls are not awaited: if one fails, so does the epoch that is queued behind it.
         self._set_up(number)
         island.catching_up = island.actor.catch_up.remote(pack((roster_of(stored), orders)))
 
@@ -302,15 +293,3 @@ class Archipelago:
         self._nodes = nodes
         self._pool_width = max(1, math.ceil(sum(nodes.values()) / islands))
         self._refreshed_at = time.monotonic()
-
-    def _await_all(self, tasks: list[Ref], what: str) -> list[Any]:
-        results = []
-        while tasks:
-            done = wait_for(tasks, len(tasks), what, self._log, self._interrupted, START_SECONDS)
-            tasks = list(set(tasks).difference(done))
-            for task in done:
-                try:
-                    results.append(result_of(task))
-                except LOSSES:  # The first epoch will detect a dead actor and replace it.
-                    self._log(f"A process was lost while waiting for {what}.")
-        return results

@@ -144,6 +144,8 @@ class _Run:
     _departed: dict[int, set[str]] = field(default_factory=dict)
     _emigrants: dict[int, Population] = field(default_factory=dict)
     """The emigrants that each island selected at the end of its last epoch."""
+    _is_whole: bool = True
+    """It is False while an epoch is being recorded, in which a user's distance may raise."""
 
     def is_over(self) -> bool:
         """Return whether the run should stop now, and record the stop reason."""
@@ -177,7 +179,7 @@ class _Run:
                 raise KeyboardInterrupt from None
             counters.stop_reason = "interrupted"
         except Exception:
-            if self.state.initialised:
+            if self.state.initialised and self._is_whole:
                 with suppress(RunError):  # A failed save must not hide the original error.
                     self._save(islands)
             raise
@@ -246,9 +248,10 @@ class _Run:
         epoch = state.counters.island_epochs[first] + 1
         populations = state.populations.copy()
         for island, outcome in outcomes.items():
-            populations[island] = without(outcome.population, self._departed.pop(island, set()))
+            departed = self._departed.pop(island, set())
+            populations[island] = without(outcome.population, departed)
             if (emigrants := reports[island].emigrants) is not None:
-                self._emigrants[island] = emigrants
+                self._emigrants[island] = tuple(x for x in emigrants if x.id not in departed)
         due = self.policy.is_due(epoch)
         records: list[MigrationRecord] = []
         if due:  # A user's topology or policy may raise, so migrate before changing the state.
@@ -256,7 +259,7 @@ class _Run:
             rng = migration_rng(self.seed, epoch, first)
             populations, records = migrate(populations, edges, self.policy, rng, self._emigrants)
 
-        state.counters.seconds = self._clock()
+        self._is_whole, state.counters.seconds = False, self._clock()
         for island, outcome in outcomes.items():
             state.record_outcome(island, outcome)
             if due:
@@ -273,6 +276,7 @@ class _Run:
                 self._departed.setdefault(record.source, set()).add(record.migrant.id)
                 if record.source in self._emigrants:
                     self._emigrants[record.source] = ()
+        self._is_whole = True
 
     def _end_epoch(self, islands: Archipelago) -> bool:
         counters = self.state.counters

@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from pickle import PicklingError
 from typing import Any, TypeAlias
 
 import ray
@@ -55,6 +56,17 @@ class SharedProblem:
 
     ref: Ref
 
+    @classmethod
+    def of(cls, problem: Evaluator) -> "SharedProblem":
+        try:
+            return cls(ray.put(problem))
+        except (TypeError, PicklingError) as error:
+            cause = error.__cause__ or error
+            raise RunError(
+                f"Your problem or objective cannot be sent to the islands: {cause}. "
+                "Open any file, lock or connection inside the function that uses it."
+            ) from error
+
     def load(self) -> Evaluator:
         """Return the problem, which is fetched and warmed up only once in each process."""
         key = self.ref.hex()
@@ -70,17 +82,6 @@ class SharedProblem:
             problem.warm_up()
         _loaded[key] = problem, time.monotonic()
         return problem
-
-
-@ray.remote(num_cpus=1, max_retries=0)
-def warm_worker(problem: SharedProblem, hold_seconds: float) -> str:
-    """Load the problem in a worker, and return the worker's id.
-
-    The task holds the worker for `hold_seconds`, so that the next task goes to a different one.
-    """
-    problem.load()
-    time.sleep(hold_seconds)
-    return str(ray.get_runtime_context().get_worker_id())
 
 
 @ray.remote(num_cpus=1, max_retries=0)

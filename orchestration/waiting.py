@@ -11,6 +11,8 @@ from orchestration.evaluator_pool import Ref
 from orchestration.interrupts import Interrupted
 
 POLL_SECONDS = 0.1
+START_SECONDS = 600.0
+"""The longest wait for anything but an epoch."""
 REMINDER_SECONDS = 30.0
 """A wait is logged once it has lasted this long, and again each time that its length doubles."""
 

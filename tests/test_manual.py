@@ -25,7 +25,7 @@ def shortened(text):
     return re.sub(r"(time.limit[ =])\d+", r"\g<1>0.3", text)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/your-city.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/your-city.md", "docs/own-problem.md"])
 @pytest.mark.usefixtures("local_ray")
 def test_the_examples_run(page, tmp_path, monkeypatch):
     town = write_town(tmp_path)
@@ -41,7 +41,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         for command in re.findall(r"^transit-islands ((?!fetch).*)", text, re.MULTILINE):
             words = shlex.split(shortened(command), comments=True)
             assert cli.app(words, standalone_mode=False) is None
-    assert list(tmp_path.rglob("report.html"))
+    assert list(tmp_path.rglob("summary.json" if "own" in page else "report.html"))
 
 
 def test_the_reference_pages_are_up_to_date():

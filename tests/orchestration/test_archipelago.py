@@ -12,7 +12,7 @@ import pytest
 import ray
 
 from islands.migration import Policy
-from orchestration import archipelago, relay, waiting
+from orchestration import archipelago, relay, waiting, warming
 from orchestration import evaluator_pool as pool
 from orchestration.actor_pool import ActorPool, living_nodes
 from orchestration.budget import Budget
@@ -145,6 +145,37 @@ def test_an_island_that_always_dies_ends_the_run(actor_pool, monkeypatch):
         evolve(Target(), [lambda *_: os._exit(1)], actor_pool=actor_pool, **options())
 
 
+def test_a_run_that_an_island_ends_is_saved_and_resumes(
+    actor_pool, undisturbed, tmp_path, monkeypatch
+):
+    def search(problem, population, parameters, evaluate):
+        if (parameters.island, parameters.epoch) == (1, 5):
+            os._exit(1)
+        return climb(problem, population, parameters, evaluate)
+
+    monkeypatch.setattr(archipelago, "ATTEMPTS", 1)
+    checkpoint_every(600, monkeypatch)
+    run = options(actor_pool=actor_pool, folder=Folder(tmp_path))
+    with pytest.raises(RunError, match="Island 1 died"):
+        evolve(Target(), [search] * ISLANDS, **run)
+    assert read_checkpoint(Folder(tmp_path)).epochs == 4
+    assert repeatable_parts(evolve(Target(), [climb] * ISLANDS, **run)) == undisturbed
+
+
+def test_an_error_in_catching_up_ends_the_run(actor_pool, tmp_path, monkeypatch):
+    def search(problem, population, parameters, evaluate):
+        if parameters.epoch == 2 and (tmp_path / "killed").exists():
+            raise ZeroDivisionError
+        if parameters.epoch == 4 and not (tmp_path / "killed").exists():
+            (tmp_path / "killed").touch()
+            os._exit(1)
+        return climb(problem, population, parameters, evaluate)
+
+    checkpoint_every(600, monkeypatch)
+    with pytest.raises(ZeroDivisionError):
+        evolve(Target(), [search], actor_pool=actor_pool, **options())
+
+
 def test_a_failing_objective_shows_its_traceback_and_is_not_retried(actor_pool, tmp_path):
     class Faulty(Target):
         def evaluate_batch(self, batch):
@@ -206,7 +237,7 @@ def test_waiting_for_a_cpu_is_logged_and_times_out(actor_pool, no_free_cpu, monk
     ray.get(ready)
     monkeypatch.setattr(islands, "_set_up", lambda _: ready)  # so only the pool is waited for
     monkeypatch.setattr(waiting, "REMINDER_SECONDS", 0)
-    monkeypatch.setattr(archipelago, "START_SECONDS", 1)
+    monkeypatch.setattr(warming, "START_SECONDS", 1)
     with pytest.raises(RunError, match=r"Gave up .* a free CPU"):
         islands.warm_up()
     islands.close()

@@ -197,5 +197,7 @@ def _search(
     )
     if found.stop_reason == "interrupted":
         shown.log(f"Stopped after epoch {found.epochs}, with the best so far.")
+    if found.best.fitness.violation:
+        shown.log("Every solution that was tried scored inf, so none is feasible.")
     tables = {"history": found.history, "migrations": found.migrations}
     return Optimized(best=solutions[0], solutions=solutions, **figures, **tables)

@@ -19,6 +19,10 @@ from transit_islands.problems.goals import Goal
 
 DESIGNS, FINALISTS = 6, 7
 _NOTHING_BETTER = "No feasible network of the search beat the {}, so that is the proposal."
+_NONE_WITHIN_FLEET = (
+    "No feasible network of the search is within the fleet, so the proposal is the smallest that "
+    "it found."
+)
 
 
 class Chosen(NamedTuple):
@@ -45,7 +49,7 @@ def choose_designs(
     retimed = setup.retimed
     stage("Checking the best networks")
     if setup.front and (front := _checked_front(setup, found)):
-        return Chosen((_proposal_on(front, setup),), retimed, (), front)
+        return _chosen_on(front, setup)
     if isinstance(setup, BenchmarkSetup) and not as_stored:
         archive = setup.with_ties_broken(archive[:DESIGNS], found.evaluations)
     if isinstance(setup, CitySetup) and _is_chosen_by_check(setup) and not as_stored:
@@ -75,9 +79,11 @@ def _checked_front(setup: Setup, found: SearchResult) -> tuple[Network, ...]:
     """Score the search's front exactly, and keep what is still feasible and non-dominated.
 
     In a city, each dearer network must be quicker both by the search's model and by the check.
+    The existing network and its re-timing compete too.
     """
     front: list[Network] = []
-    networks = (setup.network("", one.genes) for one in found.front)
+    networks: list[Network] = [setup.network("", one.genes) for one in found.front]
+    networks += filter(None, (setup.existing, setup.retimed))
     for network in sorted(networks, key=lambda x: (operator_cost(x), x.mean_minutes)):
         if not network.broken_rules and all(_is_quicker(network, x) for x in front[-1:]):
             front.append(replace(network, name=f"Point {len(front) + 1}"))
@@ -89,10 +95,15 @@ def _is_quicker(network: Network, other: Network) -> bool:
     return by_check and network.mean_minutes < other.mean_minutes
 
 
-def _proposal_on(front: tuple[Network, ...], setup: Setup) -> Network:
-    """Return the quickest network within the fleet, or else the one that is nearest to it."""
+def _chosen_on(front: tuple[Network, ...], setup: Setup) -> Chosen:
+    """Propose the quickest network within the fleet, or else the one that is nearest to it."""
     fleet = setup.scorer.fleet + SLACK if isinstance(setup, CitySetup) else math.inf
-    return next((one for one in reversed(front) if operator_cost(one) <= fleet), front[0])
+    within = [one for one in front if operator_cost(one) <= fleet]
+    best, notes = within[-1] if within else front[0], [] if within else [_NONE_WITHIN_FLEET]
+    for name, other in (("existing network", setup.existing), ("re-timed network", setup.retimed)):
+        if isinstance(best, CityNetwork) and other and best.lines is other.lines:
+            notes.append(_NOTHING_BETTER.format(name))
+    return Chosen((best,), setup.retimed, tuple(notes), front)
 
 
 def _is_chosen_by_check(setup: CitySetup) -> bool:

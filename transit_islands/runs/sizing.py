@@ -20,6 +20,7 @@ from islands.topologies import MigrationTopology, TopologyError
 from orchestration.budget import Budget
 from transit_islands.errors import InputError
 from transit_islands.inputs.topology_file import read_topology
+from transit_islands.problems.defaults import TIME_LIMIT_SECONDS
 from transit_islands.problems.factory import AnySetup
 from transit_islands.problems.own.setup import OwnSetup
 from transit_islands.settings.config import as_stored, is_file_name
@@ -174,4 +175,4 @@ def _moves_of_an_island(settings: Settings, setup: OwnSetup) -> float:
         return settings.evaluations / (settings.islands or 1)
     if settings.epoch_evaluations:
         return settings.epoch_evaluations * (settings.epochs or _EPOCHS)
-    return (settings.time_limit or 0) / _seconds_per_move(setup)
+    return (settings.time_limit or TIME_LIMIT_SECONDS) / _seconds_per_move(setup)

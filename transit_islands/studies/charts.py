@@ -107,7 +107,7 @@ def _curves_chart(findings: Findings, field: str, title: str) -> Figure:
                 "line": {"color": series_colour(number), "width": 2, "dash": dash},
             }
         )
-    return {"data": data, "layout": chart_layout("Networks scored", title)}
+    return {"data": data, "layout": chart_layout("Evaluations", title)}
 
 
 def _finite(values: Sequence[float]) -> list[float | None]:

@@ -91,7 +91,7 @@ def test_any_topology_and_policy_gives_a_front(grid, settings, more):
 
 
 def test_each_point_of_a_citys_front_is_checked_and_has_a_feed(town, tmp_path):
-    result = ti.design(town, objective="front", islands=2, evaluations=15_000, out=tmp_path)
+    result = ti.design(town, objective="front", islands=2, evaluations=20_000, out=tmp_path)
     today, table = result.existing, rows(tmp_path)
     assert len(table) >= 5
     assert table[0]["fleet"] <= 0.8 * today.fleet and 1.2 * today.fleet <= table[-1]["fleet"]

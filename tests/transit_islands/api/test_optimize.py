@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import threading
 import time
 
 import numpy as np
@@ -144,6 +145,13 @@ def test_an_exception_on_an_island_points_at_its_line_and_the_run_is_kept(tmp_pa
     assert "ZeroDivisionError" in str(e.value) and "site-packages" not in str(e.value)
     (tmp_path / "fault").unlink()
     assert ti.resume(tmp_path / "run", problem=Faulty()).epochs == 6
+
+
+def test_a_problem_that_cannot_be_sent_is_explained():
+    problem = Tour()
+    problem.lock = threading.Lock()
+    with pytest.raises(ti.RunError, match=r"cannot be sent to the islands: .*lock"):
+        ti.optimize(problem, **SHORT)
 
 
 def test_a_setting_for_buses_is_refused():

@@ -118,6 +118,18 @@ def point_at(page, trace):
     return x, y
 
 
+def test_a_front_is_plotted_with_the_existing_network_marked(opened, city_result):
+    best, existing = city_result.best, city_result.existing
+    cheaper = replace(best, name="Point 1", fleet=best.fleet - 10, timetable_minutes=40.0)
+    page = opened(replace(city_result, front=(cheaper, best)), width=390)
+    chart = page.locator("#front .chart")
+    expect(chart.locator(".legendtext")).to_have_text(["Front", "Proposed", "Existing"])
+    fleets = chart.evaluate("(plot) => plot.data.flatMap((trace) => trace.x)")
+    assert fleets == pytest.approx([x.fleet for x in (cheaper, best, best, existing)], abs=0.01)
+    expect(page.locator("#front tbody tr").first).to_contain_text("-10.0")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
 def test_the_map_switches_picks_zooms_and_shows_layers(opened, city_result):
     page = opened(city_result)
     titles = page.locator(".pane:visible figcaption")
