@@ -37,7 +37,7 @@ def test_paths_are_relative_to_the_file(tmp_path):
         ("islands = 2.5", "islands = 2.5: It should be a valid integer"),
         ("time_limit = nan", "finite number"),
         ("capacity = nan", "greater than 0"),
-        ('objective = "speed"', "choose time or cost"),
+        ('objective = "speed"', "choose time, cost or front"),
         ("min_stops = 9\nmax_stops = 3", r"min_stops \(9\) is over max_stops \(3\)"),
     ],
 )
