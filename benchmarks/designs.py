@@ -30,7 +30,7 @@ TRIALS = {  # the city, the seconds of search, and other flags
         )
         for share in (0.01, 0.03, 1)
     },
-    "isle_of_wight": ("isle_of_wight", 60, ()),
+    **{f"wight-{seed}": ("isle_of_wight", 60, ("--seed", seed)) for seed in (0, 1, 2)},
     **{
         name: (name, 60, ()) for name in ("porto", "duitama", "porto_alegre", "rare_lines", "tenth")
     },
@@ -81,7 +81,7 @@ def short_of_buses(folder: Path, files: Arguments) -> list[str]:
 def demands(trial: str, files: Arguments, out: Path) -> dict[str, Path]:
     """Return the demand files that a trial is judged on."""
     osm, od = files["osm"], files.get("od")
-    if trial == "isle_of_wight":
+    if trial.startswith("wight"):
         return {"scattered": other_demand.scattered(out / "scattered.csv", osm, od)}
     if trial.startswith("time"):
         drawn = {"seed": 7, "cell_metres": 400, "decay_metres": 3000}

@@ -19,7 +19,17 @@ from transit_islands.phrases import counted
 from transit_islands.preprocessing.raw_patterns import RawPattern
 from transit_islands.preprocessing.routing import LinkPath, LinkPaths
 
-DEFAULT_SPEEDS = Speeds(20.0, 3.6 / np.array([45.0, 26.0, 24.0, 22.0, 18.0, 12.0]))
+DEFAULT_SPEEDS = Speeds(
+    dwell_seconds=20.0,
+    seconds_per_metre=3.6 / np.array([33.0, 33.0, 29.0, 28.0, 28.0, 28.0]),
+    near_stop_seconds_per_metre=0.05,
+    straight_line=Speeds(20.0, 3.6 / np.array([22.0]), near_stop_seconds_per_metre=0.03),
+    straight_line_weight=0.5,
+)
+"""For a city with no timetable: the mean paces of the fits to three real timetables, rounded.
+
+Buses in those are hardly quicker on main roads, and a search would exploit any larger difference.
+"""
 _DWELL_SECONDS = 10.0, 45.0
 _TOP_KM_PER_HOUR = 50.0
 _UNDRIVEN_SLOWNESS = 1.1

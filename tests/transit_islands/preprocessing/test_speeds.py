@@ -9,6 +9,7 @@ from tests.transit_islands.preprocessing.small_city import EAST, has_note, write
 from transit_islands.model.stops import Speeds
 from transit_islands.preprocessing.headways import peak_service
 from transit_islands.preprocessing.speeds import (
+    DEFAULT_SPEEDS,
     RunningTimes,
     fit_speeds,
     held_out_errors,
@@ -49,6 +50,12 @@ def test_a_link_that_no_bus_has_driven_gets_the_slower_of_the_two_models():
         driven, undriven = (np.r_[1, 500, 1000, [0] * 5, 1, 0, straight, x] for x in (0, 1))
         assert seconds_of(driven, speeds) == pytest.approx((105 + 25 + 0.3 * straight) / 2)
         assert seconds_of(undriven, speeds) == pytest.approx(slower)
+
+
+def test_with_no_timetable_a_main_road_is_hardly_quicker_than_a_side_street():
+    on_each_class = np.c_[[[1, 500]] * 6, 800 * np.eye(6), [[1, 500, 700, 0]] * 6]
+    seconds = seconds_of(on_each_class, DEFAULT_SPEEDS)
+    assert 1 < seconds.max() / seconds.min() < 1.1
 
 
 def test_a_noisy_fit_keeps_the_existing_fleet_and_the_order_of_the_classes():
