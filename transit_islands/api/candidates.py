@@ -43,6 +43,8 @@ class Scored(NamedTuple):
     networks: list[Network]
     settings: Settings
     notes: tuple[str, ...] = ()
+    scorer: CityScorer | None = None
+    """In a city, what scored the network, so that today's can be scored in the same way."""
 
 
 def score(
@@ -144,16 +146,16 @@ def _in_city(
     if given is None:
         if not city.lines:
             raise InputError(f"{city.name}: it has no existing lines. Give a feed or a run.")
-        return Scored([CityScorer(city, settings, start).score("Today", city.lines)], settings)
+        scorer = CityScorer(city, settings, start)
+        return Scored([scorer.score("Today", city.lines)], settings, (), scorer)
     if isinstance(given, str | os.PathLike):
         if (path := Path(given).expanduser()).suffix.lower() not in patterns.SUFFIXES:
             return _score_feed(city, path, path.name, settings, start)
         plan, notes = read_plan(city, path)
         scorer = CityScorer(city, settings, start)
         network = scorer.score_plan(path.name, plan)
-        return Scored(
-            [network], settings, (*notes, *unusual_lines(network, scorer.new_line_limits))
-        )
+        notes += unusual_lines(network, scorer.new_line_limits)
+        return Scored([network], settings, tuple(notes), scorer)
     if not isinstance(given, CityNetwork):
         raise InputError(
             f"{city.name}: a city cannot take a route set. Give a GTFS feed, a run, or a network "
@@ -163,7 +165,8 @@ def _in_city(
         lines = [line.service for line in given.lines]
         waypoints = {line.service.id: line.waypoints for line in given.lines}
         scorer = CityScorer(city, settings, start)
-        return Scored([scorer.score(given.name, lines, waypoints, given.timetable)], settings)
+        network = scorer.score(given.name, lines, waypoints, given.timetable)
+        return Scored([network], settings, (), scorer)
     # Another city numbers its stops differently, so the network reaches it as a feed.
     origin = replace(given.city, date=city.date)
     settings = settings.model_copy(update=_FROM_THE_START if start else {})
@@ -179,4 +182,4 @@ def _score_feed(
     scorer = CityScorer(extended, settings, start)
     timetable = scorer.check.day.draft(lines, off_peak).timetable()
     network = scorer.score(name, lines, timetable=timetable)
-    return Scored([network], settings, extended.notes[len(city.notes) :])
+    return Scored([network], settings, extended.notes[len(city.notes) :], scorer)

@@ -35,7 +35,7 @@ from transit_islands.runs.store import (
     upgrade,
     write_settings,
 )
-from transit_islands.settings.config import configure, given_settings, read_config
+from transit_islands.settings.config import configure_with_start, given_settings
 from transit_islands.settings.design import BUDGET_KEYS, Location, Settings
 
 DEMO_SECONDS = 5.0
@@ -107,12 +107,11 @@ def design(
         InputError: The source or a setting cannot be used, or no feasible network was found.
         RunError: Ray cannot be started or joined, or the run cannot be stored.
     """
-    checked, out = configure(Settings, config, given_settings(Settings, locals()), but="start")
+    checked, out, start_in_file = configure_with_start(config, given_settings(Settings, locals()))
     if out is not None:
         require_free(Folder(out))
     loaded = load_source(source)
-    if start is None:
-        start = read_config(config).get("start")
+    start = start_in_file if start is None else start
     beginning = None if start is None else start_of(loaded, start, checked)
     job = Job.of(set_up(loaded, with_topology(checked), beginning))
     with ExitStack() as stack:

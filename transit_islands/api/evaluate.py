@@ -14,12 +14,11 @@ from transit_islands.model.plans import Plan
 from transit_islands.model.run import EVALUATED, RunData
 from transit_islands.outputs.comparison import feed_notes
 from transit_islands.phrases import some_of
-from transit_islands.problems.city.metrics import CityScorer
 from transit_islands.problems.factory import set_up
 from transit_islands.runs.export import write_outputs
 from transit_islands.runs.sources import load_source
 from transit_islands.runs.store import require_free
-from transit_islands.settings.config import configure, given_settings, read_config
+from transit_islands.settings.config import configure_with_start, given_settings
 from transit_islands.settings.design import Location, Settings
 
 
@@ -66,14 +65,13 @@ def evaluate(
         InputError: A file or a setting cannot be used, or the network does not suit the source.
     """
     # A file's `out` is meant for `design`, which may share the file.
-    checked, _ = configure(Settings, config, given_settings(Settings, locals()), but="start")
+    checked, _, start = configure_with_start(config, given_settings(Settings, locals()))
     if out is not None:
         require_free(Folder(out))
     loaded = load_source(source)
-    start = (
-        read_config(config).get("start") if checked.changed("keep_lines", "max_changes") else None
+    plan = (
+        checked.changed("keep_lines", "max_changes") and start and start_of(loaded, start, checked)
     )
-    plan = start and start_of(loaded, start, checked)
     scored = score(loaded, network, checked, plan.lines if isinstance(plan, Plan) else ())
     if out is not None:
         write_outputs(_as_run(loaded, scored, is_today=network is None), Folder(out))
@@ -81,7 +79,7 @@ def evaluate(
 
 
 def _as_run(source: Source, scored: Scored, *, is_today: bool) -> RunData:
-    (best, *others), settings, notes = scored
+    (best, *others), settings, notes, scorer = scored
     if others:
         raise InputError("A report is of one route set. Give a file of one, or leave out --out.")
     nodes = set(chain(*best.routes)) if isinstance(best, InstanceNetwork) else set()
@@ -101,9 +99,8 @@ def _as_run(source: Source, scored: Scored, *, is_today: bool) -> RunData:
                 changes = set_up(source, settings).single_changes
             except InputError as error:
                 all_notes += (f"No single change was tried. {error}",)
-        else:
-            scorer = CityScorer(source, settings.model_copy(update={"keep_lines": ()}))
-            existing = scorer.existing and scorer.score("Today", source.lines)
+        elif scorer and scorer.existing:
+            existing = scorer.score("Today", source.lines)
     return RunData(
         designs=(best,),
         existing=existing,

@@ -10,7 +10,7 @@ from transit_islands.inputs.tables.headers import Layout, is_total, loose_id
 from transit_islands.inputs.tables.options import ReadOptions
 from transit_islands.inputs.tables.reader import read_table
 from transit_islands.model.demand import Counts
-from transit_islands.model.lines import Line
+from transit_islands.model.lines import THROUGH, Line
 from transit_islands.phrases import some_of
 from transit_islands.settings.in_memory import Given
 
@@ -40,10 +40,9 @@ def read_counts(
     uses = Counter(loose_id(line.name) for line in buses)
     found, used = {}, set()
     for line in buses:
-        # Routes that run through into each other are one line, named like "1 + 2".
-        names = [[line.name], line.name.split(" + ")] if uses[loose_id(line.name)] == 1 else []
+        names = [[line.name], line.name.split(THROUGH)] if uses[loose_id(line.name)] == 1 else []
         ways = [list(map(loose_id, way)) for way in names]
-        ways += [[loose_id(line.id)]] * (loose_id(line.id) not in uses and " + " not in line.name)
+        ways += [[loose_id(line.id)]] * (loose_id(line.id) not in uses and THROUGH not in line.name)
         if keys := next((way for way in ways if by_name.keys() >= set(way)), None):
             found[line.id] = sum(by_name[key] for key in keys)
             used.update(keys)

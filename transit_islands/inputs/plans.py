@@ -6,16 +6,13 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-import numpy as np
-
 from transit_islands.errors import InputError
 from transit_islands.inputs.patterns import ListedPattern, read_patterns
 from transit_islands.inputs.stop_matching import StopMatcher, Waypoint
 from transit_islands.inputs.tables.headers import loose_id
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line, Pattern, metres
+from transit_islands.model.lines import Line, Pattern, metres, pattern_along
 from transit_islands.model.plans import Plan, line_labels
-from transit_islands.model.stops import link_rows
 
 
 def read_plan(city: City, path: Path) -> tuple[Plan, list[str]]:
@@ -88,10 +85,8 @@ def _patterns(
             untimed = replace(same, departures=same.departures[:0])
             yield replace(untimed, headway_seconds=row.headway_seconds, direction=direction)
             continue
-        stops, links = matcher.route(way, row.place), city.links
-        rows, always = link_rows(links, stops), np.ones(len(stops), bool)
-        timing = links.seconds[rows], links.metres[rows], row.headway_seconds
-        yield (pattern := Pattern(stops, *timing, direction, always, always))
+        stops = matcher.route(way, row.place)
+        yield (pattern := pattern_along(stops, city.links, row.headway_seconds, direction))
         if not _visits(pattern, way):
             notes.append(
                 f"{row.place}: line {row.line} takes the quickest way between the points given, "

@@ -8,7 +8,10 @@ from itertools import combinations
 import numpy as np
 
 from transit_islands.model.arrays import Flags, Floats, Indices
+from transit_islands.model.stops import Links, link_rows
 
+THROUGH = " + "
+"""Routes that run through into each other are one line, whose name joins theirs with this."""
 TURN_METRES = 490.0
 """A bus can start its next trip this far from where it ended the last one."""
 
@@ -39,6 +42,14 @@ class Line:
     route_type: int = 3
     is_bus: bool = True
     """Whether it is one of the buses to redesign. Other lines stay as they are, and need none."""
+
+
+def pattern_along(stops: Indices, links: Links, headway_seconds: int, direction: int) -> Pattern:
+    """Return a new bus pattern, which riders may board and leave at every stop."""
+    rows, always = link_rows(links, stops), np.ones(len(stops), bool)
+    return Pattern(
+        stops, links.seconds[rows], links.metres[rows], headway_seconds, direction, always, always
+    )
 
 
 def main_pattern(line: Line) -> Pattern:

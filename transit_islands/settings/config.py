@@ -63,13 +63,25 @@ def given_settings(model: type[BaseModel], arguments: Mapping[str, Any]) -> dict
 
 
 def configure(
-    model: type[Model], config: Location | None, given: Mapping[str, Any], but: str = ""
+    model: type[Model], config: Location | None, given: Mapping[str, Any]
 ) -> tuple[Model, Location | None]:
-    """Return the settings and `out`. What is `given` takes precedence over the file.
+    """Return the settings and `out`. What is `given` takes precedence over the file."""
+    return _merged(model, config, read_config(config), given)
 
-    The file's key `but` is left to the caller.
-    """
-    values = {key: value for key, value in read_config(config).items() if key != but} | dict(given)
+
+def configure_with_start(
+    config: Location | None, given: Mapping[str, Any]
+) -> tuple[Settings, Location | None, Any]:
+    """Return the settings of a design, `out`, and the file's `start` if it has one."""
+    in_file = read_config(config)
+    start = in_file.pop("start", None)
+    return *_merged(Settings, config, in_file, given), start
+
+
+def _merged(
+    model: type[Model], config: Location | None, in_file: dict[str, Any], given: Mapping[str, Any]
+) -> tuple[Model, Location | None]:
+    values = in_file | dict(given)
     out = values.pop("out", None)
     if not isinstance(out, str | os.PathLike | None):
         raise InputError(f'{config}: out = {out!r} is no folder. Write it like out = "run".')

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from transit_islands.inputs.gtfs.directions import directed, shared_share
 from transit_islands.inputs.gtfs.timetable import Timetable, Trip
 from transit_islands.inputs.gtfs.trips import NO_DIRECTION
+from transit_islands.model.lines import THROUGH
 from transit_islands.phrases import some_of
 
 LONGEST_WAIT_SECONDS = 180
@@ -30,7 +31,7 @@ def with_through_running(timetable: Timetable, source: str) -> Timetable:
     groups = sorted(map(sorted, nx.connected_components(graph)))
     routes, line_of = list(timetable.routes), {at: group[0] for group in groups for at in group}
     for group in groups:
-        name = " + ".join(dict.fromkeys(routes[at].name for at in group))
+        name = THROUGH.join(dict.fromkeys(routes[at].name for at in group))
         routes[group[0]] = replace(routes[group[0]], short_name=name)
     by_line = defaultdict(list)
     for journey in _journeys(timetable.trips, dict(pairs)):

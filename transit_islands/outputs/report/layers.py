@@ -16,7 +16,7 @@ from transit_islands.outputs.changes import lost_stops
 from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.scene import Scene
 from transit_islands.outputs.report.traces import Trace, path_trace, point_trace
-from transit_islands.problems.city.checks import PlannerConstraints
+from transit_islands.problems.city.checks import allowed_terminals
 
 _MOST_FLOWS, _ZONES_ACROSS = 250, 16
 _FLOW_WIDTHS = (0.6, 1.5, 3.0, 5.0)
@@ -59,8 +59,7 @@ def layers_of(run: RunData, scene: Scene) -> list[Layer]:
             _terminals(scene.nodes[source.terminal], ends),
         ]
     assert isinstance(best, CityNetwork)
-    on_stops = run.settings.model_copy(update={"keep_lines": ()})
-    terminals = np.flatnonzero(PlannerConstraints(source, on_stops).terminal)
+    terminals = np.flatnonzero(allowed_terminals(source, run.settings))
     return [
         *([_gains(source, existing, best)] if isinstance(existing, CityNetwork) else []),
         *([_lost_stops(existing, best)] if isinstance(existing, CityNetwork) else []),

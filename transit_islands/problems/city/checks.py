@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 from transit_islands.errors import InputError
 from transit_islands.model.arrays import Flags
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line, Pattern, headway_seconds, metres, status
+from transit_islands.model.lines import THROUGH, Line, Pattern, headway_seconds, metres, status
 from transit_islands.model.networks import CityNetwork
 from transit_islands.model.shapes import links_on
 from transit_islands.model.stops import link_rows
@@ -33,35 +33,17 @@ class PlannerConstraints:
         withdrawn = [old for old in city.lines if all(old.id != line.id for line in lines)]
         known = lines + withdrawn
         line_names = [line.id for line in known], [line.name for line in known]
-        chosen = {known[k] for k in self._find("keep_lines", "line", *line_names)}
+        chosen = {known[k] for k in _find(city, settings, "keep_lines", "line", *line_names)}
         self.base = lines + [line for line in withdrawn if line in chosen]
         """The lines that `keep_lines` and `max_changes` refer to: the start's, or else today's."""
         self.kept = np.array([x in chosen or not x.is_bus for x in self.base], bool)
         self.kept_lines = list(compress(self.base, self.kept))
         self.required = stops.boundary & (stops.lines_through > 0)
-        self.required[self._find("required_stops", "stop", stops.ids, stops.names)] = True
-        self.terminal = stops.boundary.copy() if settings.terminals else stops.terminal.copy()
-        self.terminal[self._find("terminals", "stop", stops.ids, stops.names)] = True
+        self.required[_find_stops(city, settings, "required_stops")] = True
+        self.terminal = allowed_terminals(city, settings)
         self.banned = np.zeros(len(city.links.origin), bool)
         if settings.banned_streets:
             self.banned = links_on(city, settings.banned_streets)
-
-    def _find(self, key: str, kind: str, ids: Sequence[str], names: Sequence[str]) -> list[int]:
-        """Return the item with each id that a setting gives, or else all items of that name."""
-        found = []
-        for wanted in getattr(self.settings, key):
-            # Routes that run through into each other are one line, named like "1 + 2".
-            parts = ([name, *name.split(" + ")] for name in map(str.casefold, names))
-            named = [k for k, known in enumerate(parts) if wanted.casefold() in known]
-            if not (matches := [k for k, one in enumerate(ids) if one == wanted] or named):
-                close = get_close_matches(wanted, sorted({*ids, *names}), n=3)
-                hint = f"Did you mean {' or '.join(map(repr, close))}?" if close else ""
-                raise InputError(
-                    f"{key}: {self.city.name} has no {kind} {wanted!r} in the peak. "
-                    + (hint or f"Give a {kind}'s id or name as the existing feed has it.")
-                )
-            found += matches
-        return found
 
     def change_violations(self, network: CityNetwork) -> Iterator[str]:
         lines = [line.service for line in network.lines]
@@ -147,6 +129,36 @@ class PlannerConstraints:
         while following[way[-1]] >= 0:
             way.append(following[way[-1]])
         return float(links.metres[link_rows(links, np.array(way, np.int32))].sum())
+
+
+def allowed_terminals(city: City, settings: Settings) -> Flags:
+    """Flag the stops at which a new line may end."""
+    terminal = (city.stops.boundary if settings.terminals else city.stops.terminal).copy()
+    terminal[_find_stops(city, settings, "terminals")] = True
+    return terminal
+
+
+def _find_stops(city: City, settings: Settings, key: str) -> list[int]:
+    return _find(city, settings, key, "stop", city.stops.ids, city.stops.names)
+
+
+def _find(
+    city: City, settings: Settings, key: str, kind: str, ids: Sequence[str], names: Sequence[str]
+) -> list[int]:
+    """Return the item with each id that a setting gives, or else all items of that name."""
+    found = []
+    for wanted in getattr(settings, key):
+        parts = ([name, *name.split(THROUGH)] for name in map(str.casefold, names))
+        named = [k for k, known in enumerate(parts) if wanted.casefold() in known]
+        if not (matches := [k for k, one in enumerate(ids) if one == wanted] or named):
+            close = get_close_matches(wanted, sorted({*ids, *names}), n=3)
+            hint = f"Did you mean {' or '.join(map(repr, close))}?" if close else ""
+            raise InputError(
+                f"{key}: {city.name} has no {kind} {wanted!r} in the peak. "
+                + (hint or f"Give a {kind}'s id or name as the existing feed has it.")
+            )
+        found += matches
+    return found
 
 
 def unusual_lines(network: CityNetwork, limits: NewLineLimits) -> Iterator[str]:

@@ -9,10 +9,9 @@ from islands.population import Genes
 from islands.problem import InfeasibleError
 from transit_islands.model.arrays import Flags, Indices
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line, Pattern, rotation
+from transit_islands.model.lines import Line, pattern_along, rotation
 from transit_islands.model.networks import CityNetwork
 from transit_islands.model.plans import Plan
-from transit_islands.model.stops import link_rows
 from transit_islands.problems.city.arrays import city_arrays, typical_lines
 from transit_islands.problems.city.constraints import headway_of
 from transit_islands.problems.city.encoding import (
@@ -132,11 +131,7 @@ class CitySetup:
         ways, cycle = self.problem.route(row)
         links, constraints = self.source.links, self.problem.arrays.constraints
         headway = self.scorer.model.headway_seconds(constraints, cycle, row[BUSES])
-        patterns = []
-        for direction, stops in enumerate(ways):
-            rows, always = link_rows(links, stops), np.ones(len(stops), bool)
-            timing = links.seconds[rows], links.metres[rows], headway
-            patterns.append(Pattern(stops, *timing, direction, always, always))
+        patterns = (pattern_along(way, links, headway, k) for k, way in enumerate(ways))
         return Line(name, name, tuple(patterns))
 
 
