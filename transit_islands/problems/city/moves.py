@@ -9,6 +9,7 @@ from evaluator.jit import Floats, Ints, kernel
 from transit_islands.problems.city.constraints import (
     CityArrays,
     buses_of,
+    count_lines,
     headway_of,
     nearest_buses,
     traced_cycle,
@@ -279,6 +280,14 @@ def _cross_lines(
 
 
 @kernel
+def _must_stay(arrays: CityArrays, lines: Ints, row: int) -> bool:
+    """Return whether a change to this line would be one more than `max_changes` allows."""
+    if lines[row, BUSES] != UNCHANGED:
+        return False
+    return count_lines(arrays, lines)[1] >= arrays.constraints.most_changes
+
+
+@kernel
 def change_network(
     arrays: CityArrays,
     old: Ints,
@@ -295,7 +304,8 @@ def change_network(
     """
     a, draw = _any_line(old, rng_state, True), uniform(rng_state)
     free = _any_line(old, rng_state, False) if draw > _MERGE_FROM else -1
-    if a < 0:
+    alters_line = retime or draw < _DROP_FROM or _RESHAPE_FROM <= draw <= _MERGE_FROM
+    if a < 0 or (alters_line and _must_stay(arrays, old, a)):
         return Move.NONE.value
     if retime or draw < _DROP_FROM:
         move = Move.SHIFT_BUS.value

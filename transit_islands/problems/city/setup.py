@@ -93,7 +93,7 @@ class CitySetup:
         if not self.existing or self.existing.broken_rules or self.start or not is_for_time:
             return ()
         rng, today = np.random.default_rng(self.settings.seed), self.existing.timetable_minutes
-        found = best_single_changes(self.problem, self.moves_in(0.5), rng)
+        found = best_single_changes(self.problem, self.moves_in(1.5), rng)
         networks = (self.network("One change", genes) for genes in found)
         gaining = (x for x in networks if not x.broken_rules and x.timetable_minutes < today)
         return tuple(sorted(gaining, key=lambda one: one.timetable_minutes))

@@ -10,6 +10,8 @@ from transit_islands.problems.city.encoding import BUSES, COUNT, EXISTING, UNCHA
 from transit_islands.problems.city.problem import CityProblem
 
 _KEPT, _DESCENTS = 5, 12
+_FIRST_SHARE, _LAST_SHARE = 1 / 24, 1 / 4
+"""The share of the moves for each descent, and for each of those that go on."""
 _COLD = 1e-9
 
 
@@ -25,12 +27,14 @@ def best_single_changes(problem: CityProblem, moves: int, rng: Generator) -> lis
     existing = problem.existing_genes()
     if (today := problem.evaluate(existing)).violation:
         return []
-    ends = [problem.anneal(existing, _COLD, moves // _DESCENTS, rng).best for _ in range(_DESCENTS)]
+
+    def descended(genes: Genes, share: float) -> Genes:
+        return problem.anneal(genes, _COLD, int(share * moves), rng).best
+
+    ends = [descended(existing, _FIRST_SHARE) for _ in range(_DESCENTS)]
     found: dict[bytes, Genes] = {}
     for genes in sorted(ends, key=problem.evaluate):
         is_unchanged = (genes[:, COUNT] > 0) & (genes[:, BUSES] == UNCHANGED)
         if problem.evaluate(genes) < today:
             found.setdefault(np.sort(genes[is_unchanged, EXISTING]).tobytes(), genes)
-    return [
-        problem.anneal(x, _COLD, moves // _DESCENTS, rng).best for x in list(found.values())[:_KEPT]
-    ]
+    return [descended(genes, _LAST_SHARE) for genes in list(found.values())[:_KEPT]]

@@ -158,3 +158,22 @@ def test_restoring_brings_back_an_existing_line_unchanged(problem, drawn):
         return new[BUSES] == UNCHANGED and (new == original).all()
 
     assert share_of_lines(drawn[Move.RESTORE_LINE], is_restored) == 1
+
+
+def test_once_max_changes_is_used_up_no_other_line_is_rerouted_or_retimed(town):
+    problem, rng_state = (
+        set_up(town, Settings(max_changes=1)).problem,
+        new_rng_state(default_rng(0)),
+    )
+    old, solved = problem.existing_genes(), problem.workspace
+    old[0, BUSES] = np.ceil(problem.arrays.existing.buses[old[0, EXISTING]]) - 1
+    survey, moved = new_survey(solved), set()
+    cycles = [traced_cycle(problem.arrays, x, solved.path) if x[COUNT] else 0.0 for x in old]
+    for _ in range(2000):
+        new = old.copy()
+        move = change_network(
+            problem.arrays, old, new, np.array(cycles), survey, solved.path, False, rng_state
+        )
+        if move == Move.SHIFT_BUS or Move.MOVE_WAYPOINT <= move <= Move.CHANGE_TERMINAL:
+            moved.update(np.flatnonzero((old != new).any(axis=1)).tolist())
+    assert moved == {0}
