@@ -46,6 +46,7 @@ def test_a_seed_gives_the_same_files_and_another_seed_others(town, tmp_path):
     assert again.gtfs.read_bytes() == town.gtfs.read_bytes() != other.gtfs.read_bytes()
 
 
+@pytest.mark.slow
 def test_scale_multiplies_stops_and_lines(town, tmp_path):
     larger = write_town(tmp_path, scale=4)
     small, large = (read_timetable([files.gtfs], files.date) for files in (town, larger))

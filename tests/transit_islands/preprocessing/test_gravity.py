@@ -74,5 +74,6 @@ def test_the_map_gives_shops_clinics_and_estates_each_once(prepare, tmp_path):
         ({"by_population": True}, "shared by population"),
     ],
 )
+@pytest.mark.slow
 def test_the_papers_rule_is_chosen_by_its_preset_or_its_settings(town_files, settings, model):
     assert model in ti.prepare(osm=town_files.osm, **settings).demand.basis

@@ -16,6 +16,8 @@ from transit_islands.problems.factory import set_up
 from transit_islands.runs.sources import load_source
 from transit_islands.settings.design import Settings
 
+pytestmark = pytest.mark.slow
+
 
 def searched(source, epochs=4, **settings):
     """The case, and its best network. On the way, the search's scores must be the report's."""
