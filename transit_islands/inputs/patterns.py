@@ -31,6 +31,8 @@ _LAYOUT = Layout(
     },
     [("line", "headway_minutes")],
 )
+_BETWEEN_STOPS = re.compile(r">(?![^\[]{0,200}\])")
+"""A > within brackets is part of a stop's id."""
 _DAY_MINUTES, _SHORTEST_HEADWAY_MINUTES = 1440, 0.5
 _LONGEST_HEADWAY_MINUTES = 10**6
 """A stop pattern that barely touches the peak has a very long mean headway."""
@@ -89,7 +91,7 @@ def read_patterns(path: Path) -> tuple[list[ListedPattern], list[str]]:
 
 
 def _written(table: Table) -> list[list[str] | Floats]:
-    cells = (cell.removeprefix("'").split(">") for cell in table.text("stops"))
+    cells = (_BETWEEN_STOPS.split(cell.removeprefix("'")) for cell in table.text("stops"))
     stops: list[list[str] | Floats] = [[x.strip() for x in cell if x.strip()] for cell in cells]
     complaint = "is not two stops or more. List them in order, like Station > Market > Harbour"
     table.require(np.array([len(listed) > 1 for listed in stops]), "stops", complaint)

@@ -9,12 +9,15 @@ from transit_islands.model.plans import STOP_SEPARATOR, Plan, line_labels
 from transit_islands.outputs.geojson import feature, feature_collection
 from transit_islands.outputs.tables import records_csv
 
+_NO_MARKUP = str.maketrans("[]>", "() ")
+"""A name is there only for the reader, and must not look like an id or a separator."""
+
 
 def patterns_csv(city: City, plan: Plan) -> bytes:
     """The stops that a feed has added to the city are left out."""
 
     def listed(stop: int) -> str:
-        name = " ".join(city.stops.names[stop].replace(">", " ").split())
+        name = " ".join(city.stops.names[stop].translate(_NO_MARKUP).split())
         return f"{name} [{city.stops.ids[stop]}]".strip()
 
     return records_csv(

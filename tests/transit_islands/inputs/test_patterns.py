@@ -45,7 +45,8 @@ def stops_of(city, path):
 @pytest.mark.parametrize(("name", "write"), [("a.csv", patterns_csv), ("a.json", patterns_geojson)])
 def test_unedited_lines_are_the_existing_ones(cross, tmp_path, names, name, write):
     lines = tuple(replace(line, name=x) for line, x in zip(cross.lines, names, strict=True))
-    stops = replace(cross.stops, names=("-A > B [1]",) * len(cross.stops.ids))
+    ids = tuple(f"{one}>{k}" if k % 2 else one for k, one in enumerate(cross.stops.ids))
+    stops = replace(cross.stops, ids=ids, names=("-A] > B [1]",) * len(ids))
     city = replace(cross, lines=lines, stops=stops)
     (tmp_path / name).write_bytes(write(city, Plan(lines, {})))
     assert read_plan(city, tmp_path / name) == (Plan(lines, {}), [])
