@@ -1,6 +1,7 @@
 """The pipeline that turns input files into a prepared city."""
 
 import datetime
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -59,6 +60,7 @@ from transit_islands.preprocessing.walking import with_walks
 from transit_islands.settings.prepare import PrepareSettings
 from transit_islands.size_limits import MAX_STOPS, require_at_most
 
+_NAMES_OF_ANY_FEED = {"Gtfs", "Google Transit"}
 _NO_STOP_POSITIONS = StopPositions(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
 
 
@@ -100,7 +102,7 @@ def prepare_city(settings: PrepareSettings) -> City:
 
     timetable = listed if isinstance(listed, Timetable) else None
     city = City(
-        name=settings.name or _name_from_files(settings),
+        name=settings.name or _default_name(settings, timetable),
         date=timetable.date if timetable else settings.date or _next_wednesday(),
         timezone=timetable.timezone if timetable else "UTC",
         peak_seconds=settings.peak_seconds,
@@ -279,10 +281,13 @@ def _files(settings: PrepareSettings) -> list[Path]:
     return [*settings.gtfs, *(value for _, value in settings if isinstance(value, Path))]
 
 
-def _name_from_files(settings: PrepareSettings) -> str:
+def _default_name(settings: PrepareSettings, timetable: Timetable | None) -> str:
     paths = (x for x in (settings.osm, *settings.gtfs, settings.existing) if isinstance(x, Path))
     name = next((path.resolve().name for path in paths), "")
-    return name.split(".")[0].replace("_", " ").title() or "City"
+    name = name.split(".")[0].replace("_", " ").title()
+    if timetable and name in _NAMES_OF_ANY_FEED:
+        name = Counter(route.agency.name for route in timetable.routes).most_common(1)[0][0]
+    return name or "City"
 
 
 def _next_wednesday() -> datetime.date:

@@ -21,7 +21,9 @@ class PrepareSettings(BaseModel):
     )
 
     name: str | None = Field(
-        None, description="The city's name. Default: it is taken from the names of the files."
+        None,
+        description="The city's name. Default: it is taken from the names of the files, or for a "
+        "feed that is only called gtfs from its agency.",
     )
     osm: Path | None = Field(None, description="An OpenStreetMap extract, as .osm.pbf or .osm.")
     gtfs: tuple[Path, ...] = Field(

@@ -223,3 +223,10 @@ def test_a_feed_of_another_city_is_refused(cross, tmp_path):
     far = write_lines(tmp_path / "far.zip", {"1": [[(x + 90_000, y) for x, y in EAST]]})
     with pytest.raises(InputError, match="nothing runs within Grid"):
         lines_of_feed(cross, far)
+
+
+@pytest.mark.parametrize(("file", "name"), [("gtfs.zip", "Buses"), ("my_town.zip", "My Town")])
+def test_a_feed_with_no_name_of_its_own_gives_the_city_that_of_its_agency(
+    prepare, tmp_path, file, name
+):
+    assert prepare(osm=None, gtfs=write_lines(tmp_path / file, {"1": [EAST]})).name == name
