@@ -14,6 +14,7 @@ from transit_islands.problems.objectives import Objective, find_objective
 
 EXISTING, START, RETIMED, PROPOSED = "Existing", "Start", "Re-timed", "Proposed"
 _SAME_HOURS = 1.005
+_AGAINST_TODAY = {"quicker_5_share", "slower_5_share", "quicker_10_share", "slower_10_share"}
 _NOTES_ON_THE_CHOICE = (
     "No feasible network of the search",
     "A front includes",
@@ -70,8 +71,11 @@ def figure_rows(networks: Sequence[Network]) -> Iterator[tuple[Label, list[str]]
     """Yield the rows of a table that has a column for each network."""
     figures = [network.figures() for network in networks]
     model = figures[0].get("model")
+    hidden = {"mean_minutes"} if model == "rider" else set()
+    if not any(one.get(key) for one in figures for key in _AGAINST_TODAY):
+        hidden |= _AGAINST_TODAY
     for key, label in LABELS.items():
-        if figures[0].get(key) is None or (key == "mean_minutes" and model == "rider"):
+        if figures[0].get(key) is None or key in hidden:
             continue
         if key == "mean_minutes" and model:
             label = label._replace(text=f"Mean travel time, {model} model (minutes)")

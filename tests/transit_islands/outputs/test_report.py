@@ -226,7 +226,18 @@ def test_the_map_names_things_and_moves_by_the_keyboard(opened, city_result):
     page.wait_for_function("(west) => plots[1].layout.xaxis.range[0] === west", arg=west)
     page.get_by_text("The existing lines", exact=True).press("Enter")
     expect(page.locator("[data-pick='0 0']")).to_be_visible()
+
+
+def test_on_paper_the_lines_are_unfolded_and_the_long_list_of_stops_is_not(opened, city_result):
+    city = city_result.source
+    [one_line] = ti.evaluate(
+        city, replace(city_result.existing, lines=city_result.existing.lines[:1], timetable=())
+    )
+    page = opened(replace(city_result, designs=(one_line,)))
     assert page.pdf().startswith(b"%PDF")
+    expect(page.locator("[data-pick='0 0']")).to_be_visible()
+    expect(page.locator("#lost tbody tr:visible")).to_have_count(15)
+    expect(page.locator("#lost summary")).to_contain_text("more stops, also in stops.csv")
 
 
 def test_todays_network_is_reported_alone_with_its_counts(opened, city_result):
@@ -240,6 +251,7 @@ def test_todays_network_is_reported_alone_with_its_counts(opened, city_result):
     expect(page.locator("#trust .chart .point")).to_have_count(2 * len(city.lines))
     expect(page.locator("#single-changes tbody tr")).to_have_count(len(city_result.single_changes))
     assert "How the search went" not in page.inner_text("main")
+    assert "quicker than today" not in page.inner_text("main")
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 

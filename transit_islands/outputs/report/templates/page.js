@@ -22,5 +22,5 @@ for (const plot of document.querySelectorAll(".chart")) {
 }
 
 addEventListener("beforeprint", () => {
-  for (const details of document.querySelectorAll("details")) details.open = true;
+  for (const details of document.querySelectorAll("details:not(.long)")) details.open = true;
 });
