@@ -18,8 +18,8 @@ _COLD = 1e-9
 def best_single_changes(problem: CityProblem, moves: int, rng: Generator) -> list[Genes]:
     """Return the best changes that are found, each to another line.
 
-    The first move that gains uses up the one change, so a descent stays with that line. There are
-    many short descents for that reason, and the best of them then go on.
+    The first move that gains uses up the one change, so a descent seldom leaves that line. There
+    are many short descents for that reason, and the best of them then go on.
     """
     limits = problem.arrays.constraints
     limits = limits._replace(most_changes=min(1, limits.most_changes))
@@ -31,10 +31,13 @@ def best_single_changes(problem: CityProblem, moves: int, rng: Generator) -> lis
     def descended(genes: Genes, share: float) -> Genes:
         return problem.anneal(genes, _COLD, int(share * moves), rng).best
 
-    ends = [descended(existing, _FIRST_SHARE) for _ in range(_DESCENTS)]
-    found: dict[bytes, Genes] = {}
-    for genes in sorted(ends, key=problem.evaluate):
-        is_unchanged = (genes[:, COUNT] > 0) & (genes[:, BUSES] == UNCHANGED)
-        if problem.evaluate(genes) < today:
-            found.setdefault(np.sort(genes[is_unchanged, EXISTING]).tobytes(), genes)
-    return [descended(genes, _LAST_SHARE) for genes in list(found.values())[:_KEPT]]
+    def best_by_line(networks: list[Genes]) -> list[Genes]:
+        found: dict[bytes, Genes] = {}
+        for genes in sorted(networks, key=problem.evaluate):
+            is_unchanged = (genes[:, COUNT] > 0) & (genes[:, BUSES] == UNCHANGED)
+            if problem.evaluate(genes) < today:
+                found.setdefault(np.sort(genes[is_unchanged, EXISTING]).tobytes(), genes)
+        return list(found.values())
+
+    ends = best_by_line([descended(existing, _FIRST_SHARE) for _ in range(_DESCENTS)])
+    return best_by_line([descended(genes, _LAST_SHARE) for genes in ends[:_KEPT]] + ends)[:_KEPT]
