@@ -21,14 +21,15 @@ from transit_islands.preprocessing.routing import LinkPath, LinkPaths
 
 DEFAULT_SPEEDS = Speeds(
     dwell_seconds=20.0,
-    seconds_per_metre=3.6 / np.array([33.0, 33.0, 29.0, 28.0, 28.0, 28.0]),
-    near_stop_seconds_per_metre=0.05,
-    straight_line=Speeds(20.0, 3.6 / np.array([22.0]), near_stop_seconds_per_metre=0.03),
+    seconds_per_metre=3.6 / np.array([40.0, 40.0, 35.0, 34.0, 34.0, 34.0]),
+    near_stop_seconds_per_metre=0.04,
+    straight_line=Speeds(20.0, 3.6 / np.array([27.0]), near_stop_seconds_per_metre=0.025),
     straight_line_weight=0.5,
 )
-"""For a city with no timetable: the mean paces of the fits to three real timetables, rounded.
+"""For a city with no timetable: 24 km/h on a straight secondary road, with a stop every 500 m.
 
-Buses in those are hardly quicker on main roads, and a search would exploit any larger difference.
+The paces are in the mean proportions of the fits to three real timetables. Buses in those are
+hardly quicker on main roads, and a search would exploit any larger difference.
 """
 _DWELL_SECONDS = 10.0, 45.0
 _TOP_KM_PER_HOUR = 50.0
@@ -181,7 +182,10 @@ def describe_speeds(speeds: Speeds, observed: RunningTimes | None, has_streets: 
         return f"Speeds are assumed, as there is no timetable: {model}."
     patterns = counted(len(observed.line), "pattern")
     text = f"Speeds fitted to the end-to-end times of {patterns}: {model}."
-    text += f" The straight line between stops decides {speeds.straight_line_weight:.0%} of a time."
+    text += (
+        " A running time also follows the straight distance between stops, with a weight of "
+        f"{speeds.straight_line_weight:.0%}."
+    )
     if len(np.unique(observed.line)) < 2:
         return text
     median, most = np.quantile(held_out_errors(observed), [0.5, 0.9])

@@ -137,9 +137,7 @@ def test_without_a_feed_lines_come_from_a_table(prepare, tmp_path):
     city = prepare(gtfs=None, existing=write_table(tmp_path / "lines.csv", rows))
     assert visits(city, city.lines[0]) == np.array([EAST, EAST[::-1]]).tolist()
     assert city.speeds is DEFAULT_SPEEDS
-    by_streets, by_straight_line = 20 + 500 * (3.6 / 29 + 0.05), 20 + 500 * (3.6 / 22 + 0.03)
-    seconds = round((by_streets + by_straight_line) / 2)
-    assert city.lines[0].patterns[1].link_seconds.tolist() == [seconds] * 3
+    assert city.lines[0].patterns[1].link_seconds.tolist() == [20 + 500 * 3.6 / 24] * 3
     for assumed in ("Speeds are assumed", "every 10 minutes", "return by the same stops: A"):
         assert has_note(city, assumed)
 
