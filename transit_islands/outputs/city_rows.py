@@ -86,6 +86,7 @@ def change_rows(existing: CityNetwork, changed: Sequence[CityNetwork]) -> Rows:
             "quicker_5_share": round(one.quicker_5_share or 0, 4),
             "slower_5_share": round(one.slower_5_share or 0, 4),
             "fleet": round(one.fleet, 2),
+            "lost_stops": len(lost_stops(existing, one)),
         }
         for number, one in enumerate(changed, 1)
     ]

@@ -53,6 +53,7 @@ def report_html(run: RunData, scene: Scene | None = None) -> str:
         front=front_figure(run) if run.front else None,
         changes=changes,
         single_change=single_change,
+        lost_stops=lost_stops,
         counts=counts,
         count_figures=count_figures(counts) if counts else {},
         **(_search(run) if run.was_searched else {}),

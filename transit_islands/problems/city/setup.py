@@ -1,29 +1,18 @@
-"""Set up a city for the search, and turn the genes that it finds back into networks."""
+"""Set up a city for the search, and score the genes that it finds as networks."""
 
 from functools import cached_property
-from itertools import count
 
 import numpy as np
 
 from islands.population import Genes
 from islands.problem import InfeasibleError
-from transit_islands.model.arrays import Flags, Indices
+from transit_islands.model.arrays import Flags
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line, pattern_along, rotation
 from transit_islands.model.networks import CityNetwork
 from transit_islands.model.plans import Plan
 from transit_islands.problems.city.arrays import city_arrays, typical_lines
-from transit_islands.problems.city.constraints import headway_of
-from transit_islands.problems.city.encoding import (
-    BUSES,
-    COUNT,
-    EXISTING,
-    FIRST,
-    NEW_LINE,
-    UNCHANGED,
-)
-from transit_islands.problems.city.existing import retimed
 from transit_islands.problems.city.front import CityFront
+from transit_islands.problems.city.line_decoder import LineDecoder
 from transit_islands.problems.city.metrics import CityScorer
 from transit_islands.problems.city.single_changes import best_single_changes
 from transit_islands.problems.goals import Goal
@@ -41,7 +30,7 @@ class CitySetup:
         self.objective, existing = scorer.objective, scorer.existing
         _require_consistent(scorer)
         if self.start and self.start.broken_rules:
-            self.notes += (f"In the start, {'; '.join(self.start.broken_rules[:3])}.",)
+            self.notes += (f"In the starting network, {'; '.join(self.start.broken_rules[:3])}.",)
         unguarded = settings.max_slower_5_share is None and scorer.slower_limits[0] == 1
         if unguarded and existing and scorer.model.has_fleet and settings.preset != "paper":
             cause = "The settings rule out the existing network"
@@ -59,6 +48,7 @@ class CitySetup:
             typical_lines=int(np.clip(lines, constraints.fewest_lines, constraints.most_lines)),
             typical_seconds=60 * existing.rider_minutes if existing else on_foot,
         )
+        self._decoder = LineDecoder(scorer, self.problem)
         self.front = CityFront(self.problem, scorer.fleets) if self.objective.is_front else None
 
     @cached_property
@@ -66,14 +56,14 @@ class CitySetup:
         return self.scorer.existing and self.scorer.score("Today", self.source.lines)
 
     def network(self, name: str, genes: Genes) -> CityNetwork:
-        return self.scorer.score(name, *self._lines(genes))
+        return self.scorer.score(name, *self._decoder.lines(genes))
 
     def moves_in(self, seconds: float) -> int:
         """Return a number of moves that takes about this long, and depends on no clock."""
         return int(np.clip(seconds / self.problem.seconds_per_move, *_MOVES_AFTER_SEARCH))
 
     def measure(self, genes: Genes) -> CityNetwork:
-        return self.scorer.measure("", *self._lines(genes))
+        return self.scorer.measure("", *self._decoder.lines(genes))
 
     @cached_property
     def retimed(self) -> CityNetwork | None:
@@ -95,44 +85,14 @@ class CitySetup:
         rng, today = np.random.default_rng(self.settings.seed), self.existing.timetable_minutes
         found = best_single_changes(self.problem, self.moves_in(1.5), rng)
         networks = (self.network("One change", genes) for genes in found)
-        gaining = (x for x in networks if not x.broken_rules and x.timetable_minutes < today)
+        gaining = (
+            one
+            for one in networks
+            if not one.broken_rules
+            and one.timetable_minutes < today
+            and (one.slower_5_share or 0) <= (one.quicker_5_share or 0)
+        )
         return tuple(sorted(gaining, key=lambda one: one.timetable_minutes))
-
-    def _lines(self, genes: Genes) -> tuple[list[Line], dict[str, tuple[int, ...]]]:
-        """Decode the lines in the same order as the search, so that ties fall the same way."""
-        existing, old = self.problem.arrays.existing, self.scorer.limits.base
-        known = *old, *self.source.lines, *self.source.off_peak
-        taken = {text for line in known for text in (line.id, line.name)}
-        if published := self.source.published:
-            taken |= {*published.routes.ids, *published.routes.short_names}
-        names = (name for number in count(1) if (name := f"N{number}") not in taken)
-        lines, waypoints = [], {}
-        for row in genes[genes[:, COUNT] > 0]:
-            if row[EXISTING] == NEW_LINE:
-                lines.append(self._new_line(next(names), row))
-                waypoints[lines[-1].id] = tuple(row[FIRST : FIRST + row[COUNT]].tolist())
-            elif row[BUSES] == UNCHANGED:
-                lines.append(old[row[EXISTING]])
-            else:
-                lines.append(self._retimed_line(row[EXISTING], row[BUSES]))
-        return lines + [old[number] for number in np.flatnonzero(existing.kept)], waypoints
-
-    def _retimed_line(self, number: int, buses: int) -> Line:
-        line, arrays = self.scorer.limits.base[number], self.problem.arrays
-        if self.scorer.headways:
-            headway = headway_of(
-                arrays.constraints, arrays.existing.cycle_seconds[number], int(buses)
-            )
-            return retimed(line, dict.fromkeys(rotation(line, self.source.stops.xy), headway))
-        factor = arrays.existing.buses[number] / buses
-        return retimed(line, {one: one.headway_seconds * factor for one in line.patterns})
-
-    def _new_line(self, name: str, row: Indices) -> Line:
-        ways, cycle = self.problem.route(row)
-        links, constraints = self.source.links, self.problem.arrays.constraints
-        headway = self.scorer.model.headway_seconds(constraints, cycle, row[BUSES])
-        patterns = (pattern_along(way, links, headway, k) for k, way in enumerate(ways))
-        return Line(name, name, tuple(patterns))
 
 
 def _require_consistent(scorer: CityScorer) -> None:
