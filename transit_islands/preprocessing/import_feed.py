@@ -1,5 +1,6 @@
 """Match any feed's lines to a prepared city, and time them with the city's speed model."""
 
+from collections import defaultdict
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -56,7 +57,34 @@ def lines_of_feed(city: City, path: str | Path) -> tuple[City, tuple[Line, ...],
     of_feed = with_file_names(timetable.notes, [Path(path)])
     notes = (*city.notes, *(note for note in of_feed if note not in city.notes))
     lines, off_peak = (timed_lines(patterns, city.links, in_peak=one) for one in (True, False))
-    return replace(city, notes=notes), lines, off_peak
+    return replace(city, notes=notes), *_as_today(city, lines, off_peak)
+
+
+def _as_today(
+    city: City, lines: tuple[Line, ...], off_peak: tuple[Line, ...]
+) -> tuple[tuple[Line, ...], tuple[Line, ...]]:
+    """Put the city's own bus lines in place of those with the same stops and departures.
+
+    A feed's running times are not used, but they would give such a line other mean headways.
+    """
+    ours, theirs = _trips_by_line(*city.lines, *city.off_peak), _trips_by_line(*lines, *off_peak)
+    same = {line for line, trips in theirs.items() if ours.get(line) == trips}
+
+    def mixed(given: tuple[Line, ...], existing: tuple[Line, ...]) -> tuple[Line, ...]:
+        own = {line.id: line for line in existing if line.id in same}
+        kept = [own.pop(x.id, x) for x in given if x.id in own or x.id not in same]
+        return *kept, *own.values()
+
+    return mixed(lines, city.lines), mixed(off_peak, city.off_peak)
+
+
+def _trips_by_line(*lines: Line) -> dict[str, set[tuple[bytes, ...]]]:
+    found = defaultdict(set)
+    for line in (one for one in lines if one.is_bus):
+        for one in line.patterns:
+            parts = one.stops, one.departures, one.boards[:-1], one.alights[1:]
+            found[line.id].add(tuple(part.tobytes() for part in parts))
+    return found
 
 
 def _with_stops(stops: Stops, network: RawNetwork, city: City) -> tuple[Stops, Indices]:
