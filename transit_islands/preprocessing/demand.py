@@ -237,8 +237,8 @@ def _summary(demand: Demand, unit: str) -> list[str]:
         km, [0.1, 0.5, 0.9], weights=demand.trips, method="inverted_cdf"
     )
     return [
-        f"Demand: {demand.trips.sum():,.0f} trips from {len(demand.origins_xy):,} to "
-        f"{len(demand.destinations_xy):,} {unit}. {demand.basis}",
+        f"Demand: {demand.trips.sum():,.0f} trips, with {len(demand.origins_xy):,} origins and "
+        f"{len(demand.destinations_xy):,} destinations, which are {unit}. {demand.basis}",
         f"In a straight line, the median trip is {median:.1f} km, and eight in ten are between "
         f"{tenth:.1f} and {ninth:.1f} km.",
     ]

@@ -119,7 +119,7 @@ def test_a_direction_published_as_a_route_joins_its_line(read):
         stop_times=visits(out="ABD", back="DBA"),
     )
     assert paths(timetable) == [("01", 0, "ABD"), ("01", 1, "DBA")]
-    assert noted(timetable, "02 to 01")
+    assert noted(timetable, "02 for 01")
 
 
 def test_routes_that_each_run_both_ways_stay_apart(read):

@@ -27,10 +27,9 @@ def with_directions(timetable: Timetable, source: str) -> Timetable:
         notes.append(f"{source}: directions are told from the stops on {some_of(inferred)}.")
 
     returns = _return_routes(routes, by_way, xy)
-    if pairs := [f"{routes[back].id} to {routes[out].id}" for out, back in returns.items()]:
+    if pairs := [f"{routes[back].id} for {routes[out].id}" for out, back in returns.items()]:
         notes.append(
-            f"{source}: routes that are another's way back are joined to it "
-            f"({len(pairs):,}: {some_of(pairs)})."
+            f"{source}: routes that are another's way back are joined to it ({some_of(pairs)})."
         )
     kept = sorted(set(range(len(routes))) - set(returns.values()))
     trips: list[Trip] = []
