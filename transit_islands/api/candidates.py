@@ -4,9 +4,10 @@ import operator
 import os
 import tempfile
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from orchestration.errors import to_stderr
 from orchestration.storage.folder import Folder
@@ -30,7 +31,7 @@ from transit_islands.problems.city.metrics import CityScorer
 from transit_islands.problems.defaults import resolve_defaults
 from transit_islands.problems.factory import set_up
 from transit_islands.runs.designs import choose_designs
-from transit_islands.runs.export import FEED, PATTERNS
+from transit_islands.runs.export import FEED, PATTERNS, ROUTES, SUMMARY
 from transit_islands.runs.starts import START_PATTERNS, load_start, save_start
 from transit_islands.runs.store import EARLIER_MODEL_NOTE, is_run, last_checkpoint, open_run
 from transit_islands.settings.design import Location, Settings
@@ -39,12 +40,20 @@ Candidate: TypeAlias = Network | Result | Iterable[Iterable[int]] | Location
 _FROM_THE_START = {"keep_lines": (), "max_changes": None}
 
 
-class Scored(NamedTuple):
+@dataclass(frozen=True)
+class Scored:
     networks: list[Network]
     settings: Settings
     notes: tuple[str, ...] = ()
     scorer: CityScorer | None = None
-    """In a city, what scored the network, so that today's can be scored in the same way."""
+    """What scored a city's network, unless that is the existing one."""
+
+    @cached_property
+    def today(self) -> CityNetwork | None:
+        """The existing network, scored in the same way, where there is one to compare with."""
+        if not (self.scorer and self.scorer.existing):
+            return None
+        return self.scorer.score("Today", self.scorer.city.lines)
 
 
 def score(
@@ -67,6 +76,8 @@ def score(
             )
         given, start = replace(best, name=str(folder)), _lines_of(setup.start)
         settings = stored.settings.overridden_by(settings)
+    elif isinstance(given, str | os.PathLike):
+        given = _network_file(Path(given).expanduser())
     settings = resolve_defaults(source, settings, for_search=False).settings
     if isinstance(source, Instance):
         return Scored(_on_instance(source, given, settings), settings)
@@ -74,6 +85,12 @@ def score(
     for note in scored.notes:
         to_stderr(note)
     return scored
+
+
+def _network_file(path: Path) -> Path:
+    """A folder that `evaluate` has written is no run, and stands for the network in it."""
+    files = [path / name for name in (PATTERNS, ROUTES) if (path / name).is_file()]
+    return files[0] if files and (path / SUMMARY).is_file() else path
 
 
 def _lines_of(network: Network | None) -> list[Line]:
@@ -146,8 +163,7 @@ def _in_city(
     if given is None:
         if not city.lines:
             raise InputError(f"{city.name}: it has no existing lines. Give a feed or a run.")
-        scorer = CityScorer(city, settings, start)
-        return Scored([scorer.score("Today", city.lines)], settings, (), scorer)
+        return Scored([CityScorer(city, settings, start).score("Today", city.lines)], settings)
     if isinstance(given, str | os.PathLike):
         if (path := Path(given).expanduser()).suffix.lower() not in patterns.SUFFIXES:
             return _score_feed(city, path, path.name, settings, start)

@@ -64,8 +64,19 @@ def evaluate(
     Raises:
         InputError: A file or a setting cannot be used, or the network does not suit the source.
     """
+    return evaluation(source, network, config, **given_settings(Settings, locals())).networks
+
+
+def evaluation(
+    source: Source | Location,
+    network: Candidate | None = None,
+    config: Location | None = None,
+    out: Location | None = None,
+    **given: Any,
+) -> Scored:
+    """Do the work of `evaluate`, and return all that the command prints."""
     # A file's `out` is meant for `design`, which may share the file.
-    checked, _, start = configure_with_start(config, given_settings(Settings, locals()))
+    checked, _, start = configure_with_start(config, given)
     if out is not None:
         require_free(Folder(out))
     loaded = load_source(source)
@@ -75,11 +86,11 @@ def evaluate(
     scored = score(loaded, network, checked, plan.lines if isinstance(plan, Plan) else ())
     if out is not None:
         write_outputs(_as_run(loaded, scored, is_today=network is None), Folder(out))
-    return scored.networks
+    return scored
 
 
 def _as_run(source: Source, scored: Scored, *, is_today: bool) -> RunData:
-    (best, *others), settings, notes, scorer = scored
+    (best, *others), settings = scored.networks, scored.settings
     if others:
         raise InputError("A report is of one route set. Give a file of one, or leave out --out.")
     nodes = set(chain(*best.routes)) if isinstance(best, InstanceNetwork) else set()
@@ -88,7 +99,7 @@ def _as_run(source: Source, scored: Scored, *, is_today: bool) -> RunData:
             f"{best.name}: {source.name} has no node {some_of(unknown)}, so there is no map. "
             "Correct the routes, or leave out --out."
         )
-    existing, all_notes = None, (*source.notes, *notes)
+    all_notes = *source.notes, *scored.notes
     changes: tuple[CityNetwork, ...] = ()
     if isinstance(best, CityNetwork):
         if isinstance(source, City) and len(best.city.stops.ids) > len(source.stops.ids):
@@ -99,11 +110,9 @@ def _as_run(source: Source, scored: Scored, *, is_today: bool) -> RunData:
                 changes = set_up(source, settings).single_changes
             except InputError as error:
                 all_notes += (f"No single change was tried. {error}",)
-        elif scorer and scorer.existing:
-            existing = scorer.score("Today", source.lines)
     return RunData(
         designs=(best,),
-        existing=existing,
+        existing=scored.today,
         retimed=None,
         single_changes=changes,
         is_today=is_today,

@@ -160,10 +160,15 @@ def evaluate(
     more: flags.More = None,
 ) -> None:
     """Score a network, and name any constraint that it violates."""
-    from transit_islands.cli.console import print_networks
+    from transit_islands.api.evaluate import evaluation
+    from transit_islands.cli.console import print_json, print_networks
 
-    print_networks(ti.evaluate(**flags.settings_of(context.params | {"json": None})), as_json=json)
-    if out and not json:
+    scored = evaluation(**flags.settings_of(context.params | {"json": None}))
+    if json:
+        print_json(scored.networks)
+        return
+    print_networks(scored.networks, scored.today)
+    if out:
         print(f"Report: {out.rstrip('/')}/report.html")
 
 

@@ -1,7 +1,7 @@
 """Figures as tables on standard output."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from rich import box
 from rich.console import Console
@@ -18,15 +18,22 @@ from transit_islands.phrases import counted
 _WIDTH = 100
 
 
-def print_networks(networks: Sequence[Network], *, as_json: bool) -> None:
+def print_json(networks: Sequence[Network]) -> None:
     for network in networks:
-        if as_json:
-            print(to_json(network.figures()))
-            continue
+        print(to_json(network.figures()))
+
+
+def print_networks(networks: Sequence[Network], today: CityNetwork | None) -> None:
+    for network in networks:
         print(network.name)
-        _print_table({"": network})
+        if today and isinstance(network, CityNetwork):
+            _print_table({comparison.EXISTING: today, comparison.PROPOSED: network})
+            _print_sentences(comparison.against_today(today, network))
+        else:
+            _print_table({"": network})
         if isinstance(network, CityNetwork) and (check := count_check(network)):
-            print(textwrap.fill(check.verdict(), _WIDTH))
+            _print_sentences([check.verdict()])
+        _print_sentences(comparison.unbalanced_lines(network))
         for violation in network.broken_rules:
             print(f"Constraint violated: {violation}.")
 
@@ -34,13 +41,17 @@ def print_networks(networks: Sequence[Network], *, as_json: bool) -> None:
 def print_run(run: RunData, out: str) -> None:
     print(f"{run.source.name}: {comparison.headline(run)}")
     _print_table({column.title: column.network for column in comparison.columns(run)})
-    for sentence in comparison.findings(run):
-        print(textwrap.fill(sentence, _WIDTH))
+    _print_sentences([*comparison.findings(run), *comparison.unbalanced_lines(run.best)])
     print(
         f"The search scored {counted(run.evaluations, 'network')} in "
         f"{counted(run.epochs, 'epoch')} and {run.search_seconds:.0f} s. "
         f"Report: {out.rstrip('/')}/report.html"
     )
+
+
+def _print_sentences(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        print(textwrap.fill(sentence, _WIDTH))
 
 
 def _print_table(networks: Mapping[str, Network]) -> None:

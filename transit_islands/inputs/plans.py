@@ -13,6 +13,7 @@ from transit_islands.inputs.tables.headers import loose_id
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern, metres, pattern_along
 from transit_islands.model.plans import Plan, line_labels
+from transit_islands.phrases import some_of
 
 
 def read_plan(city: City, path: Path) -> tuple[Plan, list[str]]:
@@ -88,10 +89,21 @@ def _patterns(
         stops = matcher.route(way, row.place)
         yield (pattern := pattern_along(stops, city.links, row.headway_seconds, direction))
         if not _visits(pattern, way):
-            notes.append(
-                f"{row.place}: line {row.line} takes the quickest way between the points given, "
-                f"which has {len(stops)} stops and is {metres(pattern) / 1000:.1f} km long."
-            )
+            notes.append(f"{row.place}: line {row.line} {_way_taken(pattern, way, city)}")
+
+
+def _way_taken(pattern: Pattern, waypoints: list[Waypoint], city: City) -> str:
+    given = {stop for waypoint in waypoints for stop in waypoint.stops}
+    names = {
+        stop: city.stops.names[stop] or city.stops.ids[stop] for stop in pattern.stops.tolist()
+    }
+    passed = [name for stop, name in names.items() if stop not in given]
+    also = f", and also serves the stops that it passes ({some_of(passed)})" if passed else ""
+    return (
+        f"takes the quickest way to {names[int(pattern.stops[-1])]} through the points "
+        f"given{also}. "
+        f"That is {len(pattern.stops)} stops and {metres(pattern) / 1000:.1f} km."
+    )
 
 
 def _visits(pattern: Pattern, waypoints: list[Waypoint]) -> bool:

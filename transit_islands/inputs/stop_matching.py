@@ -75,9 +75,11 @@ class StopMatcher:
 
     def _named(self, text: str, place: str) -> list[int]:
         """A stop is given as its id, as its name, or as both, like Market [12]."""
-        ids = [text, *(text[x.end() : -1] for x in re.finditer(r"\[", text) if text[-1] == "]")]
-        if stops := [self._by_id[x] for x in ids if x in self._by_id][:1]:
-            return stops
+        brackets = [x.start() for x in re.finditer(r"\[", text) if text[-1] == "]"]
+        for name, stop_id in [("", text), *((text[:at], text[at + 1 : -1]) for at in brackets)]:
+            if (stop := self._by_id.get(stop_id)) is not None:
+                self._require_same_stop(name.strip(), stop, place)
+                return [stop]
         if stops := self._by_name.get(plain(text), []):
             return stops
         close = get_close_matches(text[:80], sorted(set(self._city.stops.names)), n=3)
@@ -86,6 +88,15 @@ class StopMatcher:
             f"{place}: {self._city.name} has no stop {text[:80]!r}. {hint}Give a name or an id "
             "from stops.csv."
         )
+
+    def _require_same_stop(self, name: str, stop: int, place: str) -> None:
+        """Refuse another stop's name before an id, since only one of the two was edited."""
+        own = self._city.stops.names[stop]
+        if plain(name) in self._by_name and plain(name) != plain(own):
+            raise InputError(
+                f"{place}: {name[:80]!r} has the id of {self._label(stop)}. Delete the name or "
+                "the id, whichever is wrong."
+            )
 
     def _drawn(self, xy: Floats, place: str) -> list[Waypoint]:
         xy = np.nan_to_num(xy, nan=1e9, posinf=1e9, neginf=1e9)

@@ -120,6 +120,12 @@ def rotation(line: Line, stops_xy: Floats) -> tuple[Pattern, ...]:
     )
 
 
+def is_balanced(line: Line, stops_xy: Floats) -> bool:
+    """Return whether every bus that leaves on a line also comes back on it."""
+    each_way = [sum(1 / one.headway_seconds for one in way) for way in _directions(line)]
+    return bool(rotation(line, stops_xy)) and math.isclose(min(each_way), max(each_way))
+
+
 def status(line: Line, existing: Sequence[Line]) -> str:
     """Compare a line with the existing ones. A re-timed line may have lost some variants."""
     ours = _stop_sequences(line)

@@ -224,9 +224,9 @@ LABELS = {
     "coverage": Label("Trips from within 500 m of a stop", ".1%"),
     "frequent_coverage": Label("Trips from within 500 m of a bus every 15 minutes", ".1%"),
     "walk_only_share": Label("Trips on foot", ".1%"),
-    "unserved_share": Label("Trips with no bus connection", ".1%"),
     "direct_share": Label("Trips with no transfer", ".1%"),
     "one_transfer_share": Label("Trips with one transfer", ".1%"),
     "two_transfer_share": Label("Trips with two transfers", ".1%"),
     "more_transfer_share": Label("Trips with more transfers", ".1%"),
+    "unserved_share": Label("Trips with no bus connection", ".1%"),
 }

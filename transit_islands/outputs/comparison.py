@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from transit_islands.model.city import City
 from transit_islands.model.instance import Source
+from transit_islands.model.lines import is_balanced
 from transit_islands.model.networks import LABELS, CityNetwork, Label, Network
 from transit_islands.model.run import RunData
-from transit_islands.phrases import counted
+from transit_islands.outputs.changes import lost_stops
+from transit_islands.phrases import counted, some_of
 from transit_islands.problems.goals import Goal
 from transit_islands.problems.objectives import Objective, find_objective
 
@@ -19,7 +21,7 @@ _NOTES_ON_THE_CHOICE = (
     "No feasible network of the search",
     "A front includes",
     "In the search's best network",
-    "In the start,",
+    "In the starting network,",
 )
 
 
@@ -107,16 +109,41 @@ def findings(run: RunData) -> Iterator[str]:
     """Yield sentences on what the proposal gains, and with what budget."""
     best, existing = run.best, run.existing
     if isinstance(best, CityNetwork) and isinstance(existing, CityNetwork):
-        yield (
-            f"With {counted(best.line_count, 'line')} and {best.fleet:,.1f} buses, against the "
-            f"existing {existing.line_count:,} and {existing.fleet:,.1f}, the proposal makes the "
-            f"mean travel time {_change(existing, best)}."
-        )
-        yield (
-            f"By the timetable, {best.quicker_5_share:.1%} of trips gain 5 minutes or more, and "
-            f"{best.slower_5_share:.1%} lose as much."
-        )
+        yield from against_today(existing, best)
     yield from further_findings(run)
+
+
+def against_today(existing: CityNetwork, best: CityNetwork) -> Iterator[str]:
+    yield (
+        f"With {counted(best.line_count, 'line')} and {best.fleet:,.1f} buses, against the "
+        f"existing {existing.line_count:,} and {existing.fleet:,.1f}, the proposal makes the "
+        f"mean travel time {_change(existing, best)}."
+    )
+    yield (
+        f"By the timetable, {best.quicker_5_share:.1%} of trips gain 5 minutes or more, and "
+        f"{best.slower_5_share:.1%} lose as much."
+    )
+    if lost := lost_stops(existing, best):
+        yield f"In the peak, {counted(len(lost), 'stop')} would have no bus any more."
+
+
+def unbalanced_lines(network: Network) -> Iterator[str]:
+    """Warn of changed lines that look cheap only because their buses never drive back."""
+    if not isinstance(network, CityNetwork):
+        return
+    lines = [
+        line
+        for line in network.lines
+        if line.status != "unchanged"
+        and line.scheduled_buses > line.buses
+        and not is_balanced(line.service, network.city.stops.xy)
+    ]
+    if lines:
+        yield (
+            f"Fewer buses run one way than the other on {some_of([x.name for x in lines])}. The "
+            f"fleet counts {sum(x.buses for x in lines):,.0f} buses there, but the trips need "
+            f"{sum(x.scheduled_buses for x in lines):,}. Give both directions the same headway."
+        )
 
 
 def further_findings(run: RunData) -> Iterator[str]:
@@ -168,8 +195,8 @@ def _retiming(run: RunData, existing: CityNetwork) -> Iterator[str]:
         return
     fleet = f", with {retimed.fleet:,.1f} buses" if objective.goal == Goal.COST else ""
     yield (
-        "Keeping the existing lines and only re-optimising their frequencies makes it "
-        f"{_change(existing, retimed)}{fleet}."
+        "Keeping the existing lines and only re-optimising their frequencies makes the mean "
+        f"travel time {_change(existing, retimed)}{fleet}."
     )
 
 

@@ -23,6 +23,7 @@ from transit_islands.settings.design import Location
 from transit_islands.system_files import without_system_files
 
 FEED, EXISTING_FEED, ROUTES, PATTERNS = "gtfs.zip", "existing.zip", "routes.txt", "patterns.csv"
+SUMMARY = "summary.json"
 
 
 def save_run(run: RunData, record: Mapping[str, bytes], location: Location) -> None:
@@ -50,7 +51,7 @@ def write_outputs(run: RunData, folder: Folder) -> None:
     ):
         folder.delete(stale)
     write_report(run, folder)
-    folder.write("summary.json", to_json(run.summary(), indent=2).encode())
+    folder.write(SUMMARY, to_json(run.summary(), indent=2).encode())
 
 
 def write_report(run: RunData, folder: Folder) -> None:

@@ -28,6 +28,12 @@ def test_lines_that_are_read_back_unedited_get_the_same_figures(town, town_run, 
     assert json.loads(json.dumps(network.figures())) == best | {"name": name}
 
 
+def test_the_existing_feed_of_a_run_is_todays_network(town, town_run):
+    [network], today = ti.evaluate(town, town_run / "existing.zip"), summary(town_run)["existing"]
+    assert {line.status for line in network.lines} == {"unchanged"}
+    assert (network.fleet, network.broken_rules) == (pytest.approx(today["fleet"]), ())
+
+
 def test_boardings_add_up_across_lines_and_stops(town_run):
     figures, stops = summary(town_run), rows_of(town_run / "stops.csv")
     for key, folder, suffix in (("best", ".", ""), ("existing", "existing", "_today")):
@@ -63,6 +69,7 @@ def test_an_edit_gets_a_report_that_names_the_rule_that_it_breaks(town, town_run
     assert "more than the fleet" in edited.broken_rules[0]
     assert edited.broken_rules[0] in (tmp_path / "out/report.html").read_text("utf-8")
     assert summary(tmp_path / "out")["existing"] == summary(town_run)["existing"]
+    assert ti.evaluate(town, tmp_path / "out")[0].timetable_minutes == edited.timetable_minutes
     with pytest.raises(ti.InputError, match="holds other files"):
         ti.evaluate(town, out=tmp_path / "out")
 

@@ -53,6 +53,14 @@ def test_evaluate_prints_the_keys_of_best(run, town_folder, town_run):
     assert "Constraint violated: it needs" in run("evaluate", town_folder, "--set", "fleet=3")[1]
 
 
+def test_evaluate_sets_another_network_beside_todays(run, town_folder, town_run):
+    summary = json.loads((town_run / "summary.json").read_text())
+    words = run("evaluate", town_folder, town_run / "patterns.csv")[1].split()
+    minutes = " ".join(f"{summary[key]['timetable_minutes']:.2f}" for key in ("existing", "best"))
+    assert minutes in " ".join(words)
+    assert "shorter than today" in " ".join(words)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -14,6 +14,7 @@ from tests.transit_islands.preprocessing.small_city import EAST, NORTH, WEST, st
 from transit_islands.inputs.plans import read_plan
 from transit_islands.model.plans import Plan
 from transit_islands.model.stops import link_rows
+from transit_islands.outputs.comparison import unbalanced_lines
 from transit_islands.outputs.patterns import patterns_csv, patterns_geojson
 
 HEADER = ["line", "direction", "headway_minutes", "offset_minutes", "stops"]
@@ -96,7 +97,7 @@ def test_a_headway_and_an_offset_set_the_departures(cross, tmp_path):
 def test_two_terminals_and_no_direction_make_a_line_both_ways(cross, tmp_path):
     path = written(tmp_path, ["X", "", 10, "", listed(EAST[0], EAST[-1])])
     assert stops_of(cross, path) == [listed(*EAST), listed(*WEST)]
-    assert "which has 4 stops and is 1.5 km long" in read_plan(cross, path)[1][0]
+    assert "That is 4 stops and 1.5 km" in read_plan(cross, path)[1][0]
 
 
 def test_a_name_stands_for_the_side_of_the_street_that_suits(cross, tmp_path):
@@ -160,3 +161,25 @@ def test_any_stops_give_a_line_through_them_in_order_or_a_clear_error(town, tmp_
     visits = iter(line.patterns[0].stops)
     assert all(stop in visits for stop in chosen)
     assert (link_rows(town.links, line.patterns[0].stops) >= 0).all()
+
+
+def test_a_name_that_was_edited_without_its_id_is_refused(cross, tmp_path):
+    city = replace(
+        cross, stops=replace(cross.stops, names=tuple(f"At {x}" for x in cross.stops.ids))
+    )
+    first, other, last = (stop_id(EAST[k]) for k in (0, 1, -1))
+    assert stops_of(city, written(tmp_path, [1, 0, 10, "", f"Old name [{first}] > {last}"]))
+    with pytest.raises(ti.InputError, match=f"row 2: 'At {other}' has the id of At {first}"):
+        read_plan(city, written(tmp_path, [1, 0, 10, "", f"At {other} [{first}] > {last}"]))
+
+
+def test_a_stop_that_cannot_be_skipped_is_named(cross, tmp_path):
+    _, [note] = read_plan(cross, written(tmp_path, [1, 0, 10, "", listed(EAST[0], *EAST[2:])]))
+    assert f"also serves the stops that it passes ({stop_id(EAST[1])})" in note
+
+
+@pytest.mark.parametrize(("back", "is_warned"), [([2], False), ([20], True), ([], True)])
+def test_a_line_whose_buses_do_not_all_come_back_is_warned_of(cross, tmp_path, back, is_warned):
+    rows = [1, 0, 2, "", listed(*EAST)], *([1, 1, headway, "", listed(*WEST)] for headway in back)
+    [network] = ti.evaluate(cross, written(tmp_path, *rows))
+    assert ("one way than the other on 1." in " ".join(unbalanced_lines(network))) == is_warned

@@ -12,7 +12,7 @@ from transit_islands.model.walks import (
     STRAIGHT_ACCESS_METRES,
     STRAIGHT_TRANSFER_METRES,
 )
-from transit_islands.outputs.comparison import number
+from transit_islands.outputs.comparison import number, unbalanced_lines
 from transit_islands.outputs.report.scene import DrawnLine
 from transit_islands.phrases import clock, counted
 from transit_islands.problems.city.timetable_check import moments_of
@@ -66,8 +66,8 @@ def spread(run: RunData) -> str:
         for way in (1, -1)
     )
     return (
-        f"{better:.0%} of trips start in zones whose mean travel time is over {_FELT_MINUTES} "
-        f"minutes shorter than today, and {worse:.0%} in zones where it is that much "
+        f"{better:.1%} of trips start in zones whose mean travel time is over {_FELT_MINUTES} "
+        f"minutes shorter than today, and {worse:.1%} in zones where it is that much "
         "longer."
     )
 
@@ -83,6 +83,7 @@ def cautions(run: RunData) -> Iterator[str]:
             f"The proposal needs {fleet / existing - 1:.0%} more buses than the existing network, "
             "so the two are not compared on the same budget."
         )
+    yield from unbalanced_lines(run.best)
     if broken := run.best.broken_rules:
         yield f"This network is infeasible: {'; '.join(broken)}."
 
