@@ -230,4 +230,6 @@ def feed_notes(source: Source) -> tuple[str, ...]:
 
 def _change(existing: Network, other: Network) -> str:
     share = headline_minutes(other) / headline_minutes(existing) - 1
+    if round(share, 3) == 0:
+        return "the same as today"
     return f"{abs(share):.1%} {'longer' if share > 0 else 'shorter'} than today"

@@ -28,8 +28,10 @@ def test_lines_that_are_read_back_unedited_get_the_same_figures(town, town_run, 
     assert json.loads(json.dumps(network.figures())) == best | {"name": name}
 
 
-def test_the_existing_feed_of_a_run_is_todays_network(town, town_run):
-    [network], today = ti.evaluate(town, town_run / "existing.zip"), summary(town_run)["existing"]
+def test_the_existing_feed_of_a_run_is_todays_network(town, town_run, tmp_path):
+    [network] = ti.evaluate(town, town_run / "existing.zip", out=tmp_path / "out")
+    today = summary(town_run)["existing"]
+    assert "The same as today" in (tmp_path / "out/report.html").read_text("utf-8")
     assert {line.status for line in network.lines} == {"unchanged"}
     assert (network.fleet, network.broken_rules) == (pytest.approx(today["fleet"]), ())
 
