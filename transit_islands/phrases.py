@@ -20,6 +20,12 @@ def some_of(items: Sequence[object]) -> str:
     return named + (f" and {len(items) - _ROWS_NAMED:,} more" if len(items) > _ROWS_NAMED else "")
 
 
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """Return a sort key in which runs of digits compare as numbers: by length, then as text."""
+    parts = re.split(r"([0-9]+)", name)
+    return [(len(part) if index % 2 else 0, part) for index, part in enumerate(parts)]
+
+
 def clock(seconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
 

@@ -11,6 +11,7 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 
 from transit_islands.errors import InputError
+from transit_islands.phrases import natural_order
 
 _COLUMNS = (
     ("source", "from", "src", "origin", "sender", "tail", "node1"),
@@ -36,7 +37,7 @@ def read_topology(path: Path) -> nx.DiGraph:
     graph = _from_graphml(path, content) if is_graphml else _from_edge_list(path, text)
     if not graph:
         raise InputError(f"{path}: there are no islands in it. List one edge a line, as in `0 1`.")
-    numbers = {name: number for number, name in enumerate(sorted(graph, key=_natural_order))}
+    numbers = {name: number for number, name in enumerate(sorted(graph, key=natural_order))}
     return nx.relabel_nodes(graph, numbers)
 
 
@@ -148,9 +149,3 @@ def _add_edge(graph: nx.DiGraph, place: str, source: str, target: str, weight: s
     if graph.get_edge_data(source, target, {"weight": chance})["weight"] != chance:
         raise InputError(f"{place}: this edge came before with another weight. Keep one of them.")
     graph.add_edge(source, target, weight=chance)
-
-
-def _natural_order(name: str) -> list[tuple[int, str]]:
-    """Return a sort key in which runs of digits compare as numbers: by length, then as text."""
-    parts = re.split(r"([0-9]+)", name)
-    return [(len(part) if index % 2 else 0, part) for index, part in enumerate(parts)]

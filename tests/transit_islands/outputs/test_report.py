@@ -281,6 +281,20 @@ def test_names_show_as_typed(opened, oddly_named):
     expect(page.locator("#picked")).to_be_hidden()
 
 
+def test_lines_are_listed_by_number_and_their_tables_fit_a_phone(opened, city_result):
+    today = city_result.existing
+    names = [str(7 * k) for k in range(1, len(today.lines) + 1)]
+    lines = [replace(x, name=name) for x, name in zip(today.lines, names[::-1], strict=True)]
+    train = replace(lines[0], service=replace(lines[0].service, is_bus=False))
+    best = replace(city_result.best, lines=(*city_result.best.lines, train))
+    result = replace(city_result, existing=replace(today, lines=tuple(lines)), designs=(best,))
+    page = opened(result, width=360)
+    expect(page.locator("#outcomes tbody th")).to_have_text(names)
+    expect(page.locator("details .lines tbody th")).to_have_text(names)
+    table = page.locator(".scroll:has(.lines)").first
+    assert table.evaluate("(box) => box.scrollWidth - box.clientWidth") == 0
+
+
 def test_an_instance_fits_a_phone(opened, instance_result):
     page = opened(instance_result, width=360)
     page.select_option("#picker", "0 1")

@@ -23,6 +23,7 @@ from transit_islands.model.shapes import link_paths
 from transit_islands.model.streets import RoadClass
 from transit_islands.outputs.comparison import EXISTING, PROPOSED, title_of_best
 from transit_islands.outputs.report import palette
+from transit_islands.phrases import natural_order
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 WIDTHS = ((7.5, 3.4), (15.0, 2.2), (np.inf, 1.3))
@@ -82,6 +83,11 @@ def scene_of(run: RunData) -> Scene:
     return _city(source, run) if isinstance(source, City) else _instance(source, run)
 
 
+def listing_order(line: CityLine) -> tuple[bool, list[tuple[int, str]]]:
+    """Return the key by which lines are listed: today's and then the new ones, each by name."""
+    return line.status == "new", natural_order(line.name)
+
+
 def simplified(paths: Sequence[Floats], tolerance: float) -> list[Floats]:
     """Paths that meet end to end are joined, and points that add nothing are left out."""
     if not paths:
@@ -120,7 +126,7 @@ def _city(city: City, run: RunData) -> Scene:
         )
 
     drawings = [
-        Drawing(network, list(map(drawn, sorted(network.lines, key=lambda x: x.status == "new"))))
+        Drawing(network, [drawn(line) for line in sorted(network.lines, key=listing_order)])
         for network in (run.existing, *run.designs)
         if isinstance(network, CityNetwork)
     ]

@@ -21,7 +21,7 @@ from transit_islands.outputs.report.front import front_figure
 from transit_islands.outputs.report.layers import layers_of
 from transit_islands.outputs.report.maps import SmallMaps, map_data
 from transit_islands.outputs.report.page import render
-from transit_islands.outputs.report.scene import WIDTHS, Scene, scene_of
+from transit_islands.outputs.report.scene import WIDTHS, Scene, listing_order, scene_of
 from transit_islands.outputs.report.stills import map_picture, saved
 from transit_islands.outputs.report.topology import topology_svg
 from transit_islands.problems.city.travel_models import (
@@ -36,7 +36,8 @@ def report_html(run: RunData, scene: Scene | None = None) -> str:
     counts = run.today and count_check(run.today)
     changes = {}
     if isinstance(existing, CityNetwork) and isinstance(best, CityNetwork):
-        changes = {"lines": outcomes(existing, best), "stops": lost_stops(existing, best)}
+        lines = sorted(outcomes(existing, best), key=lambda one: listing_order(one.line))
+        changes = {"lines": lines, "stops": lost_stops(existing, best)}
     return render(
         "report.html",
         run=run,
