@@ -91,6 +91,11 @@ def read_patterns(path: Path) -> tuple[list[ListedPattern], list[str]]:
 
 
 def _written(table: Table) -> list[list[str] | Floats]:
+    if "stops" not in table:
+        raise InputError(
+            f"{table.source}: it has no column stops, and no drawn lines. Add that column, with "
+            "each row's stops in order."
+        )
     cells = (_BETWEEN_STOPS.split(cell.removeprefix("'")) for cell in table.text("stops"))
     stops: list[list[str] | Floats] = [[x.strip() for x in cell if x.strip()] for cell in cells]
     complaint = "is not two stops or more. List them in order, like Station > Market > Harbour"

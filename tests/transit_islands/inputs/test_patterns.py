@@ -141,6 +141,19 @@ def test_a_bad_cell_is_named_with_its_row(cross, tmp_path, column, cell, message
         read_plan(cross, written(tmp_path, row))
 
 
+def test_a_table_with_no_stops_is_told_to_have_them(cross, tmp_path):
+    rows = [["line", "headway_minutes"], ["X", 10]]
+    with pytest.raises(ti.InputError, match="it has no column stops"):
+        read_plan(cross, write_table(tmp_path / "edit.csv", rows))
+
+
+def test_a_list_of_stops_may_be_wrapped_in_its_cell(cross, tmp_path):
+    wrapped = listed(*EAST).replace(" > ", " >\n")
+    plan, _ = read_plan(cross, written(tmp_path, ["X", 0, 10, 0, wrapped]))
+    [pattern] = plan.lines[0].patterns
+    assert [cross.stops.ids[stop] for stop in pattern.stops] == list(map(stop_id, EAST))
+
+
 def test_the_table_of_figures_points_to_the_file_to_edit(cross, tmp_path):
     rows = [["line", "stops", "headway_minutes", "peak_load"], [1, 4, 10, 3]]
     with pytest.raises(ti.InputError, match=r"Edit and give patterns\.csv"):

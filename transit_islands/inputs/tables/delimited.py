@@ -124,7 +124,8 @@ def _records(
             row = next_row
     except csv.Error:
         raise InputError(
-            f"{source}, row {row}: a quote opens and does not close. Close or remove it."
+            f"{source}, row {row}: a quote opens and does not close on its line. Close or remove "
+            "it, or take the line break out of the cell."
         ) from None
 
 
