@@ -33,6 +33,7 @@ _SETTINGS = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_kill_idle_workers_interval_ms": "0",  # A new worker would load its kernels again.
     "RAY_worker_niceness": "0",  # At Ray's 15, any other program would starve a timed search.
+    "RAY_process_group_cleanup_enabled": "0",  # Workers would leave the group of our reaper.
     "RAY_task_events_report_interval_ms": "0",  # Only the dashboard reads these two.
     "RAY_enable_metrics_collection": "0",
     "OMP_NUM_THREADS": "1",

@@ -1,8 +1,9 @@
 """The reaper: a small process that cleans up after a private Ray, even if the driver is killed.
 
 Most of Ray dies with the driver, but its two agents would spend a minute trying to report that, and
-its temporary folder would never be deleted. The reaper leads a process group that Ray's processes
-join as they start, so it can find them whenever the driver ends.
+its temporary folder would never be deleted. Even after a clean end, a worker can deadlock as it
+exits. The reaper leads a process group that Ray's processes join as they start, so it can find them
+whenever the driver ends.
 """
 
 import os

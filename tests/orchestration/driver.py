@@ -3,6 +3,7 @@
 Usage: python -m tests.orchestration.driver SCENARIO FOLDER. It writes `seen.json` in the folder.
 """
 
+import atexit
 import json
 import os
 import signal
@@ -25,6 +26,7 @@ from orchestration.ray_internals import started_in
 from orchestration.reaper import reaped
 from orchestration.storage import checkpoints, writing
 from orchestration.storage.folder import Folder
+from tests.orchestration.processes import is_alive
 from tests.orchestration.stand_ins import ISLANDS, Target, climb, options, repeatable_parts
 
 SCENARIO, PLACE = sys.argv[1], Path(sys.argv[2])
@@ -81,6 +83,32 @@ def signalling(send, epoch):
 
 def die():
     os.kill(os.getpid(), signal.SIGKILL)
+
+
+@ray.remote(num_cpus=0)
+class StuckWorker:
+    """It leaves Ray, and then hangs as it exits, as Ray's own workers now and then do."""
+
+    def leave(self, mark):
+        def hang():
+            mark.touch()
+            time.sleep(60)
+
+        atexit.register(hang)
+        ray.actor.exit_actor()
+
+
+def stuck_worker():
+    def strand_a_worker(status):
+        if not (mark := PLACE / "stuck").exists():
+            worker = StuckWorker.remote()
+            worker.leave.remote(mark)
+            while not mark.exists():
+                time.sleep(0.05)
+            note_processes()
+
+    run(on_epoch=strand_a_worker, cpus=1)
+    report(survivors=[pid for pid in seen["processes"] if is_alive(pid)])
 
 
 def plain():

@@ -9,11 +9,10 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from pathlib import Path
 from unittest.mock import Mock
 
-import psutil
 import pytest
 import ray
 
@@ -22,6 +21,7 @@ from orchestration.coordinator import evolve
 from orchestration.errors import RunError
 from orchestration.storage.checkpoints import read_checkpoint
 from orchestration.storage.folder import Folder
+from tests.orchestration.processes import is_alive
 from tests.orchestration.stand_ins import ISLANDS, Target, climb, options, repeatable_parts
 
 LOOPBACK = {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
@@ -43,17 +43,12 @@ def drive(scenario, place, environment=(), prefix=()):
 
 def assert_reaped(seen):
     """Assert that Ray's processes end well within the minute that its agents would take alone."""
-
-    def alive(pid):
-        with suppress(psutil.NoSuchProcess):
-            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-
     pids = seen["processes"]
     assert len(pids) > ISLANDS
     deadline = time.monotonic() + 30
-    while any(map(alive, pids)) and time.monotonic() < deadline:
+    while any(map(is_alive, pids)) and time.monotonic() < deadline:
         time.sleep(0.1)
-    assert not list(filter(alive, pids))
+    assert not list(filter(is_alive, pids))
     assert not Path(seen["ray_folder"]).exists()
 
 
@@ -69,9 +64,17 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def private_run(tmp_path_factory):
-    place = tmp_path_factory.mktemp("private")
-    tracer = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect", "-o", str(place / "trace")]
-    return place, *drive("plain", place, prefix=tracer if shutil.which("strace") else ())
+    def traced():
+        place = tmp_path_factory.mktemp("private")
+        tracer = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect", "-o", f"{place}/trace"]
+        return place, *drive("plain", place, prefix=tracer if shutil.which("strace") else ())
+
+    try:
+        return traced()
+    except AssertionError as error:
+        if "strace: ptrace(PTRACE_LISTEN" not in str(error):  # This rare error is strace's own.
+            raise
+    return traced()
 
 
 def test_a_private_ray_connects_to_loopback_only(private_run):
@@ -95,6 +98,10 @@ def test_a_private_ray_is_quiet_and_leaves_nothing_behind(private_run):
     assert seen["environment_changes"] == []
     assert not seen["ray_is_up"]
     assert_reaped(seen)
+
+
+def test_a_worker_that_hangs_as_it_exits_ends_with_the_run(tmp_path):
+    assert drive("stuck_worker", tmp_path)[1]["survivors"] == []
 
 
 def test_one_cpu_gives_the_same_result_as_two(private_run, undisturbed):
