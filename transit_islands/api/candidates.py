@@ -5,7 +5,6 @@ import os
 import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -48,12 +47,10 @@ class Scored:
     scorer: CityScorer | None = None
     """What scored a city's network, unless that is the existing one."""
 
-    @cached_property
+    @property
     def today(self) -> CityNetwork | None:
         """The existing network, scored in the same way, where there is one to compare with."""
-        if not (self.scorer and self.scorer.existing):
-            return None
-        return self.scorer.score("Today", self.scorer.city.lines)
+        return self.scorer.today if self.scorer else None
 
 
 def score(
@@ -136,9 +133,8 @@ def _on_instance(
         cause = "has no existing network" if network is None else "cannot take a city's network"
         raise InputError(f"{instance.name}: an instance {cause}. Give a route-set file.")
     scorer = BenchmarkScorer(instance, settings)
-    if isinstance(network, str | os.PathLike):
-        route_sets = read_route_sets(Path(network).expanduser())
-        return [scorer.score(one.title, one.routes) for one in route_sets]
+    if isinstance(network, Path):
+        return [scorer.score(one.title, one.routes) for one in read_route_sets(network)]
     if isinstance(network, InstanceNetwork):
         return [scorer.score(network.name, network.routes)]
     return [scorer.score("Route set", _checked_routes(network))]
@@ -164,12 +160,12 @@ def _in_city(
         if not city.lines:
             raise InputError(f"{city.name}: it has no existing lines. Give a feed or a run.")
         return Scored([CityScorer(city, settings, start).score("Today", city.lines)], settings)
-    if isinstance(given, str | os.PathLike):
-        if (path := Path(given).expanduser()).suffix.lower() not in patterns.SUFFIXES:
-            return _score_feed(city, path, path.name, settings, start)
-        plan, notes = read_plan(city, path)
+    if isinstance(given, Path):
+        if given.suffix.lower() not in patterns.SUFFIXES:
+            return _score_feed(city, given, given.name, settings, start)
+        plan, notes = read_plan(city, given)
         scorer = CityScorer(city, settings, start)
-        network = scorer.score_plan(path.name, plan)
+        network = scorer.score_plan(given.name, plan)
         notes += unusual_lines(network, scorer.new_line_limits)
         return Scored([network], settings, tuple(notes), scorer)
     if not isinstance(given, CityNetwork):

@@ -94,9 +94,7 @@ def _patterns(
 
 def _way_taken(pattern: Pattern, waypoints: list[Waypoint], city: City) -> str:
     given = {stop for waypoint in waypoints for stop in waypoint.stops}
-    names = {
-        stop: city.stops.names[stop] or city.stops.ids[stop] for stop in pattern.stops.tolist()
-    }
+    names = {stop: city.stops.name_or_id(stop) for stop in pattern.stops.tolist()}
     passed = [name for stop, name in names.items() if stop not in given]
     also = f", and also serves the stops that it passes ({some_of(passed)})" if passed else ""
     return (

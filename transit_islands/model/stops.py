@@ -24,6 +24,9 @@ class Stops:
     """Flags the boundary stops, where an existing line leaves the area. They must stay served."""
     lines_through: Indices
 
+    def name_or_id(self, stop: int) -> str:
+        return self.names[stop] or self.ids[stop]
+
 
 @dataclass(frozen=True, eq=False)
 class Links:

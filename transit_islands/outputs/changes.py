@@ -100,7 +100,7 @@ def single_change(existing: CityNetwork, changed: CityNetwork) -> str:
     often = f"every {new.headway_minutes:g} minutes"
     if old and old.kind == RETIMED:
         return f"Run line {old.line.name} {often}, in place of {old.line.headway_minutes:.1f}."
-    first, last = (stops.names[stops.ids.index(new.stops[k])] or new.stops[k] for k in (0, -1))
+    first, last = (stops.name_or_id(stops.ids.index(new.stops[k])) for k in (0, -1))
     route = f"from {first} to {last}, {new.km:.1f} km, {often}"
     if old is None:
         return f"Add a line {route}."

@@ -120,7 +120,7 @@ def _city(city: City, run: RunData) -> Scene:
             next(width for longest, width in WIDTHS if line.headway_minutes <= longest),
             name=line.name,
             minutes=line.minutes,
-            stop_names=[city.stops.names[stop] or city.stops.ids[stop] for stop in stops],
+            stop_names=[city.stops.name_or_id(stop) for stop in stops],
             stops_xy=city.stops.xy[stops],
             figures=line,
         )

@@ -73,6 +73,11 @@ class CityScorer:
         lines = self.city.lines
         return self.measure("Today", lines) if any(line.is_bus for line in lines) else None
 
+    @cached_property
+    def today(self) -> CityNetwork | None:
+        """The existing network with its check, or None where the city has no buses."""
+        return self.existing and self.score("Today", self.city.lines)
+
     @property
     def fleet(self) -> float:
         return self.settings.fleet or (self.existing.fleet if self.existing else np.inf)

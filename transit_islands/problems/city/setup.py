@@ -51,9 +51,9 @@ class CitySetup:
         self._decoder = LineDecoder(scorer, self.problem)
         self.front = CityFront(self.problem, scorer.fleets) if self.objective.is_front else None
 
-    @cached_property
+    @property
     def existing(self) -> CityNetwork | None:
-        return self.scorer.existing and self.scorer.score("Today", self.source.lines)
+        return self.scorer.today
 
     def network(self, name: str, genes: Genes) -> CityNetwork:
         return self.scorer.score(name, *self._decoder.lines(genes))
