@@ -36,7 +36,7 @@ def without_ray(island: int) -> float:
     problem, population, began = job.setup.problem, (), time.perf_counter()
     for epoch in range(EPOCHS + 1):
         parameters = EpochParameters(0, island, epoch, max(0, epoch - 1) / EPOCHS, 1 / EPOCHS)
-        population = job.plan.searches[0](
+        population = job.model.searches[0](
             problem, population, parameters, problem.evaluate_batch
         ).population
     return time.perf_counter() - began

@@ -2,26 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from islands.population import Fitness, Genes, Individual, Point, Population, diversity, min_hash
 from islands.problem import Evaluate, Problem
 
-
-class Aim(NamedTuple):
-    """An island's part in a search for a front."""
-
-    positions: tuple[float, ...]
-    """Where along the front each of its members is to search, from 0 to 1."""
-    gaps: tuple[float, ...]
-    """How far each of those positions is from the next cheaper one, on whatever island."""
-    scores: NDArray[np.float64]
-    """The best score so far within each of the problem's budgets."""
+ProblemT = TypeVar("ProblemT", contravariant=True)
 
 
 @dataclass(frozen=True)
@@ -38,7 +28,8 @@ class EpochParameters:
     """The share of the budget that this epoch is expected to spend."""
     seconds_left: float | None = None
     """In a run with a time limit, the epoch must end within this time."""
-    aim: Aim | None = None
+    task: Any = None
+    """The island's own part of the work, if the run's `Strategy` divides it."""
 
 
 @dataclass(frozen=True)
@@ -68,15 +59,27 @@ class Outcome:
     best: Individual
     """The best solution met in the epoch. An annealed population may have moved on from it."""
     found: Population = ()
-    """In a search for a front, the solutions that improve on it."""
+    """The solutions that it offers to the run's `Strategy`."""
 
 
-Search: TypeAlias = Callable[..., Outcome]
-"""One island's epoch, called as `search(problem, population, parameters, evaluate)`.
+class Search(Protocol[ProblemT]):
+    """The algorithm that an island runs, on the kind of problem that it needs."""
 
-It is a pure function, unless the run has a time limit. `evaluate` sends a batch to the evaluator
-pool. Epoch 0 is given an empty population.
-"""
+    def __call__(
+        self,
+        problem: ProblemT,
+        population: Population,
+        parameters: EpochParameters,
+        evaluate: Evaluate,
+    ) -> Outcome:
+        """Run one epoch. This is a pure function, unless the run has a time limit.
+
+        Parameters:
+            problem: What is being solved.
+            population: The island's members, the best first. It is empty in epoch 0.
+            parameters: The seed, the epoch's number and how much of the budget is spent.
+            evaluate: Sends a batch of genes to the evaluator pool, and returns their fitnesses.
+        """
 
 
 class EpochContext:

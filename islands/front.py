@@ -6,15 +6,16 @@ epsilon-dominance archive (Laumanns et al. 2002), whose size is bounded.
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
-from islands.epoch import Aim
 from islands.population import Fitness, Genes, Individual, Population
 from islands.problem import Problem
+from islands.strategy import Strategy
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -22,6 +23,17 @@ _PULL = 0.15
 """The share of the way to its ideal position that a member moves in one epoch."""
 _EVEN_SHARE = 0.3
 """The share of the effort that is spread evenly over the positions, whatever the gaps."""
+
+
+class Aim(NamedTuple):
+    """An island's part in a search for a front."""
+
+    positions: tuple[float, ...]
+    """Where along the front each of its members is to search, from 0 to 1."""
+    gaps: tuple[float, ...]
+    """How far each of those positions is from the next cheaper one, on whatever island."""
+    scores: NDArray[np.float64]
+    """The best score so far within each of the problem's budgets."""
 
 
 class Records(NamedTuple):
@@ -71,6 +83,26 @@ class FrontProblem(Problem):
     def adapted(self, genes: Genes, position: float, rng: Generator) -> Genes:
         """Return a solution from elsewhere on the front, made fit to start a chain here."""
         return genes
+
+
+@dataclass(frozen=True)
+class FrontStrategy(Strategy):
+    """Gives each island some positions along the front, and collects the front that they find."""
+
+    problem: FrontProblem
+    sizes: Sequence[int]
+    """The number of members on each island."""
+
+    def tasks(
+        self, populations: Sequence[Population], collection: Population, progress: float
+    ) -> list[Aim]:
+        return aims(self.problem, self.sizes, populations, collection, progress)
+
+    def collected(self, collection: Population, found: Iterable[Individual]) -> Population:
+        return merged(self.problem, collection, found)
+
+    def score(self, best: Individual, collection: Population) -> float:
+        return undominated_share(self.problem, collection)
 
 
 def cost_of(individual: Individual) -> float:

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from islands.epoch import EpochContext, EpochParameters, Outcome
-from islands.front import FrontProblem, Records, cost_of, position_of
-from islands.memetic import MemeticSearch
+from islands.front import Aim, FrontProblem, Records, cost_of, position_of
+from islands.memetic import AnnealingChains
 from islands.population import Fitness, Genes, Individual, Point, Population, ranked
-from islands.problem import Annealed, Evaluate, Problem
+from islands.problem import Annealed, Evaluate
 
 _NEAREST = 3
 """A chain borrows among so many: what was at its own position, and a neighbour on each side."""
@@ -27,19 +27,19 @@ _NO_FINGERPRINT = np.empty(0, np.uint32)
 
 
 @dataclass(frozen=True)
-class FrontSearch(MemeticSearch):
+class FrontSearch(AnnealingChains):
     """In place of a crossover, its chains borrow parts from their neighbours as they anneal."""
 
     def __call__(
         self,
-        problem: Problem,
+        problem: FrontProblem,
         population: Population,
         parameters: EpochParameters,
         evaluate: Evaluate,
     ) -> Outcome:
         """Run one epoch. Each chain starts from the resident or migrant that suits it best."""
-        assert isinstance(problem, FrontProblem) and parameters.aim
-        context, aim = EpochContext(problem, parameters, evaluate), parameters.aim
+        context = EpochContext(problem, parameters, evaluate)
+        aim: Aim = parameters.task
 
         def placed(genes: Genes, position: float) -> Individual:
             point = Point(problem.cost(genes), position)

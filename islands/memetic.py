@@ -33,7 +33,9 @@ def resample(population: Population, size: int, beta_step: float, rng: Generator
 
 
 @dataclass(frozen=True)
-class MemeticSearch:
+class AnnealingChains:
+    """A population of annealing chains, which share the time or the evaluations of an epoch."""
+
     population: int
     evaluations: int | None
     """The number of evaluations in an epoch. Where it is None, an epoch lasts `seconds`."""
@@ -41,6 +43,33 @@ class MemeticSearch:
     temperature: float = 1.0
     """A factor on the temperature that the problem chooses."""
 
+    def mutate(
+        self,
+        problem: Problem,
+        genes: Genes,
+        temperature: float,
+        waiting: int,
+        context: EpochContext,
+    ) -> Annealed:
+        """Anneal one of the members that are `waiting` for their turn."""
+        seconds, evaluations = self.share(waiting, context)
+        if seconds == math.inf or not evaluations:
+            chain = problem.anneal(genes, temperature, int(evaluations), context.rng)
+        else:
+            chain = _anneal_for(seconds, problem, genes, temperature, context.rng, evaluations)
+        context.evaluations += chain.evaluations
+        return chain
+
+    def share(self, waiting: int, context: EpochContext) -> tuple[float, float]:
+        """Return the seconds and evaluations that the epoch has left for each waiting member."""
+        seconds = context.seconds_left
+        if self.evaluations is None:
+            return min(seconds, context.began + self.seconds - time.monotonic()) / waiting, math.inf
+        return seconds, max(0, self.evaluations - context.evaluations) // waiting * (seconds > 0)
+
+
+@dataclass(frozen=True)
+class MemeticSearch(AnnealingChains):
     def __call__(
         self,
         problem: Problem,
@@ -93,30 +122,6 @@ class MemeticSearch:
             if fitness < members[parent].fitness:
                 members[parent] = context.new_individual(child, fitness)
         return ranked(members)
-
-    def mutate(
-        self,
-        problem: Problem,
-        genes: Genes,
-        temperature: float,
-        waiting: int,
-        context: EpochContext,
-    ) -> Annealed:
-        """Anneal one of the members that are `waiting` for their turn."""
-        seconds, evaluations = self.share(waiting, context)
-        if seconds == math.inf or not evaluations:
-            chain = problem.anneal(genes, temperature, int(evaluations), context.rng)
-        else:
-            chain = _anneal_for(seconds, problem, genes, temperature, context.rng, evaluations)
-        context.evaluations += chain.evaluations
-        return chain
-
-    def share(self, waiting: int, context: EpochContext) -> tuple[float, float]:
-        """Return the seconds and evaluations that the epoch has left for each waiting member."""
-        seconds = context.seconds_left
-        if self.evaluations is None:
-            return min(seconds, context.began + self.seconds - time.monotonic()) / waiting, math.inf
-        return seconds, max(0, self.evaluations - context.evaluations) // waiting * (seconds > 0)
 
 
 def _anneal_for(

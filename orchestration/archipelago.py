@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import ray
 
@@ -59,7 +60,7 @@ class Archipelago:
     def __init__(
         self,
         problem: Evaluator,
-        searches: Sequence[Search],
+        searches: Sequence[Search[Any]],
         policy: Policy,
         stored: Callable[[int], Population],
         actor_pool: ActorPool,

@@ -5,13 +5,13 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
-from islands.epoch import Aim, EpochParameters, Search, Step
-from islands.front import FrontProblem, aims, merged, undominated_share
-from islands.front_search import FrontSearch
+from islands.epoch import EpochParameters, Search, Step
 from islands.migration import MigrationRecord, Policy, PolicyError, migrate, without
 from islands.population import Population
 from islands.problem import Evaluator
+from islands.strategy import Strategy
 from islands.topologies import MigrationTopology, Topology, TopologyError, migration_rng
 from orchestration.actor_pool import ActorPool
 from orchestration.archipelago import Archipelago
@@ -27,12 +27,13 @@ from orchestration.storage.folder import Folder
 
 def evolve(
     problem: Evaluator,
-    searches: Sequence[Search],
+    searches: Sequence[Search[Any]],
     *,
     seed: int,
     topology: Topology,
     policy: Policy,
     budget: Budget,
+    strategy: Strategy | None = None,
     stop: Callable[[Status], bool] | None = None,
     on_epoch: Callable[[Status], object] | None = None,
     asynchronous: bool = False,
@@ -60,6 +61,9 @@ def evolve(
         The migration topology, and the migration policy that is applied along its edges.
     budget, stop
         The run's limits and a custom stopping rule. At least one of them must be set.
+    strategy
+        Divides the work among the islands, and combines their results. Default: every island works
+        on the whole problem.
     on_epoch
         Called with the run's status after every epoch.
     asynchronous
@@ -100,10 +104,16 @@ def evolve(
             {**(identity or {}), "seed": str(seed), "islands": str(len(searches))}
         ) or RunState.empty(len(searches))
         try:
-            migration_topology = MigrationTopology(topology, len(searches), seed)
             run = _Run(
-                *(problem, searches, state, checkpoints, seed),
-                *(migration_topology, policy, budget, stop, on_epoch),
+                state=state,
+                checkpoints=checkpoints,
+                seed=seed,
+                migration_topology=MigrationTopology(topology, len(searches), seed),
+                policy=policy,
+                strategy=strategy or Strategy(),
+                budget=budget,
+                stop=stop,
+                on_epoch=on_epoch,
             )
             if run.is_over():
                 checkpoints.save(state)
@@ -115,8 +125,13 @@ def evolve(
                 actors = actor_pool or stack.enter_context(ActorPool(log))
                 signalled = stack.enter_context(stop_requests())
                 islands = Archipelago(
-                    *(problem, searches, policy, checkpoints.population, actors),
-                    *(lambda: signalled() or actors.interrupted, log),
+                    problem,
+                    searches,
+                    policy,
+                    stored=checkpoints.population,
+                    actor_pool=actors,
+                    interrupted=lambda: signalled() or actors.interrupted,
+                    log=log,
                 )
                 run.drive(stack.enter_context(closing(islands)), asynchronous)
         except (TopologyError, PolicyError) as error:
@@ -124,20 +139,19 @@ def evolve(
         return checkpoints.result(state)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class _Run:
     """The main loop of one run.
 
     `state` changes only by whole epochs, so it can be saved whenever the run is interrupted.
     """
 
-    problem: Evaluator
-    searches: Sequence[Search]
     state: RunState
     checkpoints: Checkpoints
     seed: int
     migration_topology: MigrationTopology
     policy: Policy
+    strategy: Strategy
     budget: Budget
     stop: Callable[[Status], bool] | None
     on_epoch: Callable[[Status], object] | None
@@ -189,7 +203,7 @@ class _Run:
 
     def _run_synchronous_epoch(self, islands: Archipelago) -> bool:
         """Run one epoch on every island, then migrate. Return whether the run is over."""
-        parameters = [self._parameters(*each) for each in enumerate(self._aims())]
+        parameters = [self._parameters(*each) for each in enumerate(self._tasks())]
         islands.start_all(zip(parameters, self.state.populations, strict=True))
         self._commit(dict(sorted(islands.collect(islands.busy).items())))
         return self._end_epoch(islands)
@@ -201,11 +215,11 @@ class _Run:
         source islands.
         """
         counters, count = self.state.counters, len(self.state.populations)
-        idle, over, island_aims = list(range(count)), False, self._aims()
+        idle, over, tasks = list(range(count)), False, self._tasks()
         while True:
             while idle and not over and self._may_start(islands.busy):
                 island = idle.pop()
-                parameters = self._parameters(island, island_aims[island])
+                parameters = self._parameters(island, tasks[island])
                 islands.start(parameters, self.state.populations[island])
             if not islands.busy:
                 return over or self.is_over()
@@ -213,7 +227,7 @@ class _Run:
             self._commit(reports)
             idle += reports
             if not over and counters.turns % count == 0:
-                over, island_aims = self._end_epoch(islands), self._aims()
+                over, tasks = self._end_epoch(islands), self._tasks()
 
     def _may_start(self, in_progress: int) -> bool:
         """Return whether the budget allows another island to start an epoch.
@@ -224,21 +238,18 @@ class _Run:
         epochs = (counters.turns + in_progress) // len(self.state.populations)
         return self.budget.stop_reason(replace(counters.spent, epochs=epochs)) is None
 
-    def _aims(self) -> Sequence[Aim | None]:
-        if not isinstance(self.problem, FrontProblem):
-            return [None] * len(self.searches)
-        sizes = [search.population for search in self.searches if isinstance(search, FrontSearch)]
+    def _tasks(self) -> Sequence[Any]:
         progress = self.budget.progress(self.state.counters.spent)
-        return aims(self.problem, sizes, self.state.populations, self.state.front, progress)
+        return self.strategy.tasks(self.state.populations, self.state.collection, progress)
 
-    def _parameters(self, island: int, aim: Aim | None) -> EpochParameters:
+    def _parameters(self, island: int, task: Any) -> EpochParameters:
         counters, budget = self.state.counters, self.budget
         epoch, spent = counters.island_epochs[island] + 1, counters.spent
         left = None if budget.seconds is None else max(0.0, budget.seconds - self._clock())
         if epoch == 0:
-            return EpochParameters(self.seed, island, epoch, seconds_left=left, aim=aim)
+            return EpochParameters(self.seed, island, epoch, seconds_left=left, task=task)
         stride = budget.stride(spent, counters.epoch_seconds, counters.epoch_evaluations)
-        return EpochParameters(self.seed, island, epoch, budget.progress(spent), stride, left, aim)
+        return EpochParameters(self.seed, island, epoch, budget.progress(spent), stride, left, task)
 
     def _commit(self, reports: dict[int, Report]) -> None:
         """Record the outcomes of one epoch, and deliver migrants to those islands."""
@@ -267,9 +278,8 @@ class _Run:
             }
         )
         state.populations = populations
-        if isinstance(self.problem, FrontProblem):
-            found = [one for outcome in outcomes.values() for one in outcome.found]
-            state.record_front(merged(self.problem, state.front, found))
+        found = [one for outcome in outcomes.values() for one in outcome.found]
+        state.record_collection(self.strategy.collected(state.collection, found))
         for record in records:
             state.record_migration(epoch, record)
             if self.policy.move and record.source not in outcomes:
@@ -292,15 +302,12 @@ class _Run:
 
     def _status(self) -> Status:
         spent, best = self.state.counters.spent, self.state.archive[0]
-        score = best.score
-        if isinstance(self.problem, FrontProblem):
-            score = undominated_share(self.problem, self.state.front)
         return Status(
             epoch=spent.epochs,
             evaluations=spent.evaluations,
             seconds=spent.seconds,
             progress=self.budget.progress(spent),
-            best_score=score,
+            best_score=self.strategy.score(best, self.state.collection),
             within_rules=best.fitness.violation == 0,
             island_scores=tuple(one.score for one in self.state.island_bests.values()),
         )

@@ -1,6 +1,7 @@
 """The actor that holds one island's population, runs its epochs and stores it."""
 
 from importlib import import_module
+from typing import Any
 
 import ray
 
@@ -35,7 +36,7 @@ class Island:
         """Import a module that a problem will need."""
         import_module(module)
 
-    def set_up(self, problem: SharedProblem, search: Search, policy: Policy | None) -> None:
+    def set_up(self, problem: SharedProblem, search: Search[Any], policy: Policy | None) -> None:
         """Prepare for a run. Without a policy to select by, it reports its whole population."""
         self._problem, self._search, self._policy = problem, search, policy
         self._pool = EvaluatorPool(problem)

@@ -14,10 +14,10 @@ from typing import Any
 import ray
 from ray.exceptions import AuthenticationError
 
+from islands.machine import available_bytes, usable_cpus
 from orchestration import ray_internals
 from orchestration.confinement import loopback_only, private_home, variables_set
 from orchestration.errors import Logger, RunError, to_stderr
-from orchestration.machine import available_bytes, usable_cpus
 from orchestration.reaper import reaped
 
 CONNECT_SECONDS = 60.0

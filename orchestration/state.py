@@ -50,8 +50,8 @@ class SearchResult:
     populations: tuple[Population, ...]
     archive: Population
     """The best solutions of all epochs, best first, at least `MIN_ARCHIVE_DISTANCE` apart."""
-    front: Population
-    """In a search for a front, its non-dominated solutions, the cheapest first."""
+    collection: Population
+    """What the run's `Strategy` has collected."""
     epochs: int
     evaluations: int
     search_seconds: float
@@ -104,7 +104,7 @@ class RunState:
     populations: list[Population]
     island_bests: dict[int, Individual] = field(default_factory=dict)
     archive: Population = ()
-    front: Population = ()
+    collection: Population = ()
     history_rows: list[tuple[Any, ...]] = field(default_factory=list)
     migration_rows: list[tuple[Any, ...]] = field(default_factory=list)
     """This and `history_rows` hold only the rows that have not been checkpointed yet."""
@@ -136,9 +136,9 @@ class RunState:
         for one in chain(*self.populations, self.island_bests.values(), self.archive):
             one.metric = metric
 
-    def record_front(self, front: Population) -> None:
-        if front != self.front:
-            self.front = front
+    def record_collection(self, collection: Population) -> None:
+        if collection != self.collection:
+            self.collection = collection
             self._record_gain()
 
     def record_outcomes(self, outcomes: Mapping[int, Outcome]) -> None:
@@ -174,7 +174,7 @@ class RunState:
         return SearchResult(
             populations=tuple(self.populations),
             archive=self.archive,
-            front=self.front,
+            collection=self.collection,
             epochs=counters.epoch,
             evaluations=counters.evaluations,
             search_seconds=counters.seconds,

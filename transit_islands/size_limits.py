@@ -1,6 +1,6 @@
 """Limits on input size and memory, set above what a large city needs."""
 
-from orchestration.machine import available_bytes
+from islands.machine import available_bytes
 from transit_islands.errors import InputError
 
 MAX_UNPACKED_BYTES = 2_000_000_000

@@ -12,7 +12,7 @@ from orchestration.state import RunCounters, RunState
 
 INDIVIDUALS = pa.schema(
     {
-        "role": pa.string(),  # "member" or "best" of an island, "archived", or on the "front"
+        "role": pa.string(),  # "member" or "best" of an island, "archived", or on the _COLLECTED
         "island": pa.int32(),
         "id": pa.string(),
         "violation": pa.float64(),
@@ -27,6 +27,8 @@ INDIVIDUALS = pa.schema(
 
 Entry: TypeAlias = tuple[str, int | None, Individual]
 """An individual with its role, and its island if it has one."""
+_COLLECTED = "front"
+"""The role under which checkpoints store the members of a strategy's collection."""
 
 
 def encode_rows(rows: Sequence[tuple[Any, ...]], schema: pa.Schema) -> bytes:
@@ -70,14 +72,14 @@ def entries_of(state: RunState, populations: Mapping[int, Population]) -> Iterat
         yield from (("member", island, member) for member in population)
     yield from (("best", island, best) for island, best in state.island_bests.items())
     yield from (("archived", None, kept) for kept in state.archive)
-    yield from (("front", None, kept) for kept in state.front)
+    yield from ((_COLLECTED, None, kept) for kept in state.collection)
 
 
 def state_of(counters: RunCounters, entries: Iterable[Entry]) -> RunState:
     state = RunState(counters, [()] * len(counters.island_epochs))
     for role, island, one in entries:
-        if island is None and role == "front":
-            state.front += (one,)
+        if island is None and role == _COLLECTED:
+            state.collection += (one,)
         elif island is None:
             state.archive += (one,)
         elif role == "best":

@@ -110,7 +110,7 @@ def test_the_chains_find_the_whole_front(islands, size, moves):
     for epoch in range(13):
         outcomes = []
         for k, aim in enumerate(aims(problem, [size] * islands, populations, front, epoch / 13)):
-            parameters = EpochParameters(0, k, epoch, max(0, epoch - 1) / 12, 1 / 12, aim=aim)
+            parameters = EpochParameters(0, k, epoch, max(0, epoch - 1) / 12, 1 / 12, task=aim)
             outcomes.append(search(problem, populations[k], parameters, problem.evaluate_batch))
         front = merged(problem, front, [one for outcome in outcomes for one in outcome.found])
         ring = [{(k + step) % islands for step in (-1, 0, 1)} for k in range(islands)]
@@ -126,6 +126,6 @@ def test_a_chain_starts_from_a_migrant_only_if_that_suits_its_position():
     problem = Switches()
     population = member("resident", [5, 6]), member("near", [0, 1]), member("far", range(20))
     [aim] = aims(problem, [1], [()], (), 0)
-    parameters = EpochParameters(0, 0, 1, aim=aim._replace(positions=(0.1,)))
+    parameters = EpochParameters(0, 0, 1, task=aim._replace(positions=(0.1,)))
     [chain] = FrontSearch(1, 0)(problem, population, parameters, None).population
     assert np.flatnonzero(chain.genes).tolist() == [0, 1]

@@ -256,7 +256,7 @@ def _search(
             upgrade(folder, stored)
             stored = replace(stored, is_format_1=False)
 
-    shown.begin(len(job.plan.searches), job.setup.objective, job.setup.existing)
+    shown.begin(len(job.model.searches), job.setup.objective, job.setup.existing)
     for note in stored.notes:
         shown.log(note)
     search_result = job.evolve(

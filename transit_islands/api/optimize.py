@@ -171,7 +171,7 @@ def _search(
     # After an epoch, the checkpoint has accepted these settings, so a new budget can be stored.
     store_settings = partial(write_settings, folder, job.settings, is_own_problem=True)
     after_epoch = shown.watcher(store_settings, on_epoch)
-    shown.begin(len(job.plan.searches), job.setup.objective, None)
+    shown.begin(len(job.model.searches), job.setup.objective, None)
     found = job.evolve(folder, stop=stop, on_epoch=after_epoch, actor_pool=actors, log=shown.log)
     dtype = job.setup.problem.dtype
     solutions = tuple(

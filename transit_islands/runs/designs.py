@@ -87,7 +87,7 @@ def _checked_front(setup: Setup, found: SearchResult) -> tuple[Network, ...]:
     In a city, each dearer network must be quicker both by the search's model and by the check.
     """
     front: list[Network] = []
-    networks: list[Network] = [setup.network("", one.genes) for one in found.front]
+    networks: list[Network] = [setup.network("", one.genes) for one in found.collection]
     networks += _rivals(setup).values()
     for network in sorted(networks, key=lambda x: (operator_cost(x), x.mean_minutes)):
         if not network.broken_rules and all(_is_quicker(network, x) for x in front[-1:]):

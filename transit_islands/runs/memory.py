@@ -1,6 +1,6 @@
 """How many of a run's processes fit in this machine's memory."""
 
-from orchestration.machine import available_bytes
+from islands.machine import available_bytes
 from transit_islands.problems.factory import AnySetup
 from transit_islands.size_limits import require_memory
 

@@ -23,7 +23,7 @@ from transit_islands.errors import InputError
 from transit_islands.phrases import counted
 from transit_islands.problems.factory import AnySetup
 from transit_islands.runs.memory import processes_that_fit, require_room
-from transit_islands.runs.sizing import Plan, plan_of, size_run
+from transit_islands.runs.sizing import IslandModel, island_model, size_run
 from transit_islands.runs.store import identity
 from transit_islands.settings.design import Settings
 
@@ -39,7 +39,7 @@ class Job(Generic[SetupT]):
 
     setup: SetupT
     settings: Settings
-    plan: Plan
+    model: IslandModel
     cpus: int | None
     """The CPUs of its private Ray, which is the number of evaluator workers."""
     notice: str = ""
@@ -56,25 +56,25 @@ class Job(Generic[SetupT]):
         if wanted <= room:
             return cls.sized(setup, settings)
         job = cls.sized(setup, size_run(setup, cpus, most_islands=max(1, room)))
-        has = counted(len(job.plan.searches), "island")
+        has = counted(len(job.model.searches), "island")
         return replace(job, notice=f"Memory is short, so the run has {has} in place of {wanted}.")
 
     @classmethod
     def sized(cls, setup: SetupT, settings: Settings) -> Self:  # type: ignore[misc]
         """Return the job of settings that have been sized already, such as a stored run's."""
-        plan = plan_of(settings, setup)
-        islands = len(plan.searches)
+        model = island_model(settings, setup)
+        islands = len(model.searches)
         if isinstance(settings.topology, nx.Graph):  # numbered and weighted, as it is stored
             graph = MigrationTopology(settings.topology, islands, settings.seed).graph()
             settings = settings.model_copy(update={"topology": graph})
         if not _starts_ray(settings):
-            return cls(setup, settings, plan, settings.cpus)
+            return cls(setup, settings, model, settings.cpus)
         require_room(setup, islands)
         wanted = settings.cpus or cpu_count()
         cpus = max(1, min(wanted, processes_that_fit(setup) - islands))
         has = counted(cpus, "evaluator worker")
         notice = f"Memory is short, so the run has {has} in place of {wanted}."
-        return cls(setup, settings, plan, cpus, notice if cpus < wanted else "")
+        return cls(setup, settings, model, cpus, notice if cpus < wanted else "")
 
     @property
     def problem(self) -> Problem:
@@ -122,7 +122,7 @@ class Job(Generic[SetupT]):
             # The result will need these, and they need no islands.
             self.setup.retimed, self.setup.single_changes  # noqa: B018
 
-        islands, module = len(self.plan.searches), type(self.problem).__module__
+        islands, module = len(self.model.searches), type(self.problem).__module__
         with started_during(get_ready, islands, module, self.cpus, log) as actors:
             yield self, actors
 
@@ -141,11 +141,12 @@ class Job(Generic[SetupT]):
         settings, stored = self.settings, identity(self.settings)
         return evolve(
             self.problem,
-            self.plan.searches,
+            self.model.searches,
             seed=settings.seed,
             topology=settings.topology,
-            policy=self.plan.policy,
-            budget=self.plan.budget,
+            policy=self.model.policy,
+            budget=self.model.budget,
+            strategy=self.model.strategy,
             stop=stop,
             on_epoch=on_epoch,
             asynchronous=settings.asynchronous,

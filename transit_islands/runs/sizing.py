@@ -6,16 +6,19 @@ a user's own problem is timed, and only for a run that the clock bounds.
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from islands.adaptive import AdaptiveSearch
 from islands.epoch import Search
+from islands.front import FrontStrategy
 from islands.front_search import FrontSearch
 from islands.memetic import MemeticSearch
 from islands.migration import Policy, PolicyError
 from islands.paper import PaperSearch
+from islands.strategy import Strategy
 from islands.topologies import MigrationTopology, TopologyError
 from orchestration.budget import Budget
 from transit_islands.errors import InputError
@@ -45,10 +48,11 @@ _OWN_ACCEPTANCE, _OWN_MOVES_PER_GENE = 0.1, 500
 
 
 @dataclass(frozen=True)
-class Plan:
-    searches: list[Search]
+class IslandModel:
+    searches: list[Search[Any]]
     policy: Policy
     budget: Budget
+    strategy: Strategy
 
 
 def with_topology(settings: Settings) -> Settings:
@@ -101,7 +105,7 @@ def size_run(setup: AnySetup, cpus: int, most_islands: int = MAX_ISLANDS) -> Set
     return settings.filled(islands=islands, population=round(population))
 
 
-def plan_of(settings: Settings, setup: AnySetup) -> Plan:
+def island_model(settings: Settings, setup: AnySetup) -> IslandModel:
     """Return the searches, the migration policy and the budget of a run that has been sized."""
     islands, own = settings.islands or 0, settings.island_settings or (IslandSettings(),)
     if len(own) > islands:
@@ -118,11 +122,12 @@ def plan_of(settings: Settings, setup: AnySetup) -> Plan:
     except (TopologyError, PolicyError) as error:
         raise InputError(str(error)) from None
     changes = [one.model_dump(exclude_unset=True, exclude_none=True) for one in own]
-    searches = [
-        _search(settings.model_copy(update=changes[k % len(own)]), setup) for k in range(islands)
-    ]
+    each = [settings.model_copy(update=changes[k % len(own)]) for k in range(islands)]
+    searches = [_search(one, setup) for one in each]
+    sizes = [one.population or 0 for one in each]
+    strategy = FrontStrategy(setup.front, sizes) if setup.front else Strategy()
     budget = Budget(settings.epochs, settings.time_limit, settings.evaluations, settings.patience)
-    return Plan(searches, policy, budget)
+    return IslandModel(searches, policy, budget, strategy)
 
 
 def _by_clock(settings: Settings) -> bool:
@@ -153,7 +158,7 @@ def _fitting(settings: Settings, islands: int, most: int) -> int:
     return islands
 
 
-def _search(settings: Settings, setup: AnySetup) -> Search:
+def _search(settings: Settings, setup: AnySetup) -> Search[Any]:
     population = settings.population or 0
     if settings.preset == "paper":
         return PaperSearch(population, settings.generations, settings.waypoints, settings.tries)

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TypeAlias
 
+from islands.machine import available_bytes
 from islands.problem import ProblemError
 from orchestration.actor_pool import ActorPool
 from orchestration.budget import Status
 from orchestration.errors import Logger, RunError
 from orchestration.interrupts import stop_requests
-from orchestration.machine import available_bytes
 from orchestration.runtime import cpu_count
 from orchestration.state import SearchResult
 from transit_islands.errors import InputError

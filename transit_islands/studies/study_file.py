@@ -100,7 +100,7 @@ class Arm:
 
     @property
     def islands(self) -> int:
-        return len(self.job.plan.searches)
+        return len(self.job.model.searches)
 
     def seeded(self, seed: int) -> Job[AnySetup]:
         return replace(self.job, settings=self.job.settings.model_copy(update={"seed": seed}))

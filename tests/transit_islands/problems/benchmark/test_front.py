@@ -58,7 +58,7 @@ def test_the_search_finds_the_exact_front_of_a_tiny_instance():
     problem, population, front = BenchmarkFront(grid_problem(**TINY)), (), ()
     for epoch in range(21):
         [aim] = aims(problem, [6], [population], front, max(0, epoch - 1) / 20)
-        parameters = EpochParameters(0, 0, epoch, max(0, epoch - 1) / 20, 0.05, aim=aim)
+        parameters = EpochParameters(0, 0, epoch, max(0, epoch - 1) / 20, 0.05, task=aim)
         outcome = FrontSearch(6, 3000)(problem, population, parameters, problem.evaluate_batch)
         population, front = outcome.population, merged(problem, front, outcome.found)
     exact = []

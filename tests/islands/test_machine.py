@@ -4,7 +4,7 @@ import sys
 import psutil
 import pytest
 
-from orchestration import machine
+from islands import machine
 from transit_islands.errors import InputError
 from transit_islands.size_limits import require_memory
 
@@ -55,7 +55,7 @@ def test_cpus_follow_the_affinity_and_the_quota(cgroup, monkeypatch, own, folder
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
 def test_a_cap_on_address_space_counts():
     script = (
-        "import resource; from orchestration.machine import available_bytes;"
+        "import resource; from islands.machine import available_bytes;"
         "resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9)); print(available_bytes())"
     )
     assert int(subprocess.check_output([sys.executable, "-c", script])) < 10**9
