@@ -18,6 +18,8 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/deptry --no-ansi evaluator islands orchestration transit_islands
+	$(BIN)/python .ci/unused_names.py
 
 docs: $(VENV)/.dev
 	$(BIN)/python -m docs.generate

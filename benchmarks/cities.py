@@ -1,7 +1,6 @@
 """The example cities, each as the keyword arguments of `prepare`.
 
-Each function takes a folder for the files that it generates. The real cities' files are read from
-../shared/data, beside the checkout.
+Each function takes a folder for the files that it generates.
 Run: python -m benchmarks.cities OUT [NAME ...]
 """
 
@@ -17,13 +16,13 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from benchmarks.data import city_folder, las_palmas_demand, las_palmas_map_and_feed
 from transit_islands.demo_town import write_town
 from transit_islands.inputs.gtfs import read_timetable
 from transit_islands.model.projection import Projection
 from transit_islands.preprocessing.pipeline import prepare_city
 from transit_islands.settings.prepare import PrepareSettings
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 TENFOLD_SCALE = 24  # gives the generated town about ten times the 792 stops of Las Palmas
 
 Arguments = dict[str, Any]
@@ -31,7 +30,8 @@ Arguments = dict[str, Any]
 
 def las_palmas(scratch: Path) -> Arguments:
     """Demand modelled from the map."""
-    return {"name": "Las Palmas", "date": "2023-04-19", **_map_and_feed("las_palmas")}
+    osm, gtfs = las_palmas_map_and_feed()
+    return {"name": "Las Palmas", "date": "2023-04-19", "osm": osm, "gtfs": gtfs}
 
 
 def las_palmas_paper(scratch: Path) -> Arguments:
@@ -40,30 +40,30 @@ def las_palmas_paper(scratch: Path) -> Arguments:
 
 
 def las_palmas_od(scratch: Path) -> Arguments:
-    """The modelled trips of demand.csv."""
-    return las_palmas(scratch) | {"od": DATA / "cities" / "las_palmas" / "demand.csv"}
+    """Trips that a referee has modelled."""
+    return las_palmas(scratch) | {"od": las_palmas_demand(scratch)}
 
 
 def duitama(scratch: Path) -> Arguments:
     """No feed: the existing lines are the map's route relations."""
-    return {"osm": DATA / "cities" / "duitama" / "duitama.osm.pbf", "date": "2023-04-19"}
+    return {"osm": city_folder("duitama") / "duitama.osm.pbf", "date": "2023-04-19"}
 
 
 def porto_alegre(scratch: Path) -> Arguments:
     """Demand modelled from a grid of people, jobs and schools. Lines leave the map."""
-    grid = DATA / "cities" / "porto_alegre" / "hexgrid.csv"
+    grid = city_folder("porto_alegre") / "hexgrid.csv"
     return {"date": "2019-05-15", "places": grid, **_map_and_feed("porto_alegre")}
 
 
 def porto(scratch: Path) -> Arguments:
     """The map has only roads, so the demand is generated."""
-    od = DATA / "cities" / "porto" / "demand.csv"
+    od = city_folder("porto") / "demand.csv"
     return {"date": "2024-10-16", "od": od, **_map_and_feed("porto")}
 
 
 def isle_of_wight(scratch: Path) -> Arguments:
     """No feed, and census commuters between the centres of 18 zones."""
-    folder = DATA / "cities" / "isle_of_wight"
+    folder = city_folder("isle_of_wight")
     osm, od = folder / "isle_of_wight.osm.pbf", folder / "demand.csv"
     return {"osm": osm, "od": od, "date": "2023-04-19"}
 
@@ -129,7 +129,7 @@ def write_generated_trips(
 
 
 def _map_and_feed(name: str) -> Arguments:
-    folder = DATA / "cities" / name
+    folder = city_folder(name)
     return {"osm": folder / f"{name}.osm.pbf", "gtfs": folder / "gtfs.zip"}
 
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import psutil
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-INSTANCES = SHARED / "data" / "instances"
+from benchmarks.data import REFEREES
+
 LIMITS = {  # lines, and the fewest and most stops on one
     "mumford0": (12, 2, 15),
     "mumford1": (15, 10, 30),
@@ -56,7 +56,7 @@ def design(source: Path, out: Path, *flags: object) -> Designed:
 
 def referee(name: str, *arguments: object) -> list[dict[str, Any]]:
     """Return each JSON object that a referee prints. It raises if that finds a violation."""
-    command = [sys.executable, SHARED / "referee" / f"{name}.py", *arguments]
+    command = [sys.executable, REFEREES / f"{name}.py", *arguments]
     return [
         json.loads(line) for line in subprocess.check_output(list(map(str, command))).splitlines()
     ]

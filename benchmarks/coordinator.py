@@ -2,25 +2,18 @@
 
 Run: python -m benchmarks.coordinator scaling   (time and bytes per epoch, by islands and edges)
      python -m benchmarks.coordinator long-run  (checkpoint cost and memory over 20,000 epochs)
-     python -m benchmarks.coordinator release   (`scaling` of the first release, and then of this)
 """
 
 import argparse
-import os
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable
 from itertools import cycle, islice, pairwise
-from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import psutil
 
-from benchmarks.against_release import RELEASE, source_of
 from benchmarks.stand_in_islands import StandInProblem, StandInSearch
 from islands.migration import Policy
 from islands.topologies import MigrationTopology
@@ -139,16 +132,6 @@ def scaling() -> None:
             )
 
 
-def beside_the_release() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder, line = source_of(RELEASE, Path(scratch)), [sys.executable, "-m", __spec__.name]
-        environment = os.environ | {"PYTHONPATH": str(folder)}
-        print(f"Release {RELEASE}:", flush=True)
-        subprocess.run([*line, "scaling"], cwd=folder, env=environment, check=True)
-    print("This version:")
-    scaling()
-
-
 def long_run() -> None:
     def watch(status: Status) -> None:
         if status.epoch and status.epoch % 2000 == 0:
@@ -165,7 +148,7 @@ def long_run() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"scaling": scaling, "long-run": long_run, "release": beside_the_release}
+    parts = {"scaling": scaling, "long-run": long_run}
     parser = argparse.ArgumentParser(description="Measure the coordinator's overhead.")
     parser.add_argument("part", choices=parts)
     parts[parser.parse_args().part]()

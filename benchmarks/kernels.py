@@ -15,13 +15,14 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from benchmarks.commands import INSTANCES, LIMITS
+from benchmarks.commands import LIMITS
+from benchmarks.data import instance_folder
 from evaluator.benchmark import fill_table, mean_minutes, new_tables
 from tests.evaluator import references
-from transit_islands.problems.benchmark.problem import stops_of
-from transit_islands.problems.city.assignment import assess
-from transit_islands.problems.factory import set_up
 from transit_islands.runs.sources import load_source
+from transit_islands.search.benchmark.problem import stops_of
+from transit_islands.search.city.assessment import assess
+from transit_islands.search.factory import set_up
 from transit_islands.settings.design import Settings
 
 MOVES, ROUNDS = 5000, 15
@@ -44,7 +45,7 @@ def race(name: str, ours: Callable[[], float], bare: Work, built: Work) -> None:
 
 
 def mumford3() -> None:
-    instance, rng = load_source(INSTANCES / "mumford3"), np.random.default_rng(0)
+    instance, rng = load_source(instance_folder("mumford3")), np.random.default_rng(0)
     lines, fewest, most = LIMITS["mumford3"]
     problem = set_up(instance, Settings(lines=lines, min_stops=fewest, max_stops=most)).problem
     temperature = problem.temperature(0.5)

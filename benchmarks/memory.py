@@ -9,8 +9,8 @@ import psutil
 
 import transit_islands as ti
 from transit_islands.model.city import load_city
-from transit_islands.problems.factory import set_up
 from transit_islands.runs import memory
+from transit_islands.search.factory import set_up
 from transit_islands.settings.design import Settings
 
 

@@ -16,14 +16,15 @@ from scipy.stats import sem
 
 import transit_islands as ti
 from benchmarks.cities import demo
-from benchmarks.commands import INSTANCES, LIMITS
+from benchmarks.commands import LIMITS
+from benchmarks.data import instance_folder
 from evaluator.jit import frozen
 from islands.epoch import EpochParameters
 from islands.memetic import MemeticSearch
-from transit_islands.problems.benchmark.moves import Move as RouteMove
-from transit_islands.problems.city.moves import Move as LineMove
-from transit_islands.problems.factory import set_up
 from transit_islands.runs.sources import load_source
+from transit_islands.search.benchmark.moves import Move as RouteMove
+from transit_islands.search.city.moves import Move as LineMove
+from transit_islands.search.factory import set_up
 from transit_islands.settings.design import Settings
 
 SEEDS, EPOCHS, POPULATION = 12, 30, 4
@@ -39,7 +40,7 @@ TRIALS = {  # the source, the settings and the evaluations
 def source_and_limits(name: str) -> tuple[object, dict[str, int]]:
     if name in LIMITS:
         limits = zip(("lines", "min_stops", "max_stops"), LIMITS[name], strict=True)
-        return load_source(INSTANCES / name), dict(limits)
+        return load_source(instance_folder(name)), dict(limits)
     with tempfile.TemporaryDirectory() as scratch:
         return ti.prepare(**demo(Path(scratch))), {}
 

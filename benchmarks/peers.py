@@ -26,12 +26,12 @@ from evaluator.demand import LONGEST_TRIP_SECONDS, Walks
 from evaluator.frequency.riders import Weights, cells
 from evaluator.frequency.skims import assign
 from tests.evaluator.references import strategy_arcs
-from transit_islands.model.reach import REACH_MINUTES
 from transit_islands.outputs.gtfs import checked_feed_zip
-from transit_islands.problems.city.setup import CitySetup
-from transit_islands.problems.city.timetable_check import TimetableCheck
-from transit_islands.problems.city.travel import stop_pattern
-from transit_islands.problems.factory import set_up
+from transit_islands.scoring.reach import REACH_MINUTES
+from transit_islands.scoring.timetable_check import TimetableCheck
+from transit_islands.scoring.travel import stop_pattern
+from transit_islands.search.city.setup import CitySetup
+from transit_islands.search.factory import set_up
 from transit_islands.settings.design import Settings
 
 WALK_KMH, WALK_MINUTES, CAFEIN_KMH = 4.8, 15, 3.6
@@ -86,7 +86,7 @@ def assignment(setup: CitySetup) -> None:
 def router(setup: CitySetup, osm: Path, scratch: Path) -> None:
     """Both get the existing timetable, and ours is given cafein's walks."""
     city, travel = setup.source, setup.scorer.check.travel
-    (scratch / "feed.zip").write_bytes(checked_feed_zip(city, setup.existing, "Existing"))
+    (scratch / "feed.zip").write_bytes(checked_feed_zip(setup.existing.schedule, "Existing"))
     footways = cafein.StreetNetwork.from_osm(osm, modes=("walk",))
 
     def points(xy: np.ndarray) -> geopandas.GeoDataFrame:

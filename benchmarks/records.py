@@ -10,7 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.commands import INSTANCES, LIMITS, design, limit_flags, referee
+from benchmarks.commands import LIMITS, design, limit_flags, referee
+from benchmarks.data import instance_folder
 
 KEPT = Path(__file__).parent / "routes"
 TRIALS = {  # seconds, seeds, and other flags
@@ -22,7 +23,7 @@ TRIALS = {  # seconds, seeds, and other flags
 
 
 def solve(name: str, limits: tuple[int, int, int], seconds: int, seed: int, *flags: str) -> float:
-    instance, rules = INSTANCES / name, limit_flags(*limits)
+    instance, rules = instance_folder(name), limit_flags(*limits)
     goal, figure = ("cost", "route_minutes") if "cost" in flags else ("time", "att")
     kept = KEPT / f"{name}_{limits[0]}_{goal}.txt"
     with tempfile.TemporaryDirectory() as scratch:

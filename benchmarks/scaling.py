@@ -9,15 +9,16 @@ import statistics
 import time
 
 import transit_islands as ti
-from benchmarks.commands import INSTANCES, LIMITS
+from benchmarks.commands import LIMITS
+from benchmarks.data import instance_folder
 from islands.epoch import EpochParameters
 from orchestration.runtime import ray_session
-from transit_islands.problems.factory import set_up
 from transit_islands.runs.runner import Job
 from transit_islands.runs.sources import load_source
+from transit_islands.search.factory import set_up
 from transit_islands.settings.design import Settings
 
-SOURCE = INSTANCES / "mumford3"
+SOURCE = instance_folder("mumford3")
 RULES = dict(zip(("lines", "min_stops", "max_stops"), LIMITS["mumford3"], strict=True))
 EPOCHS, ROUNDS = 8, 3
 WORK = {"epochs": EPOCHS, "epoch_evaluations": 100_000}  # about the epochs of a 60 s run

@@ -11,7 +11,7 @@ from pathlib import Path
 import transit_islands as ti
 from transit_islands.api.optimize import Optimized, Solution
 from transit_islands.inputs.downloads import Fetched
-from transit_islands.model.networks import CityLine
+from transit_islands.scoring.networks import CityLine
 from transit_islands.settings import design, prepare
 from transit_islands.studies.comparison import Comparison
 

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import inspect
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -15,7 +16,9 @@ from unittest.mock import patch
 import numba
 from numba.core.caching import FunctionCache, NullCache
 
-_PACKAGES = ("evaluator.", "transit_islands.")
+_OWN_IMPORT = re.compile(
+    rb"^from ((?:evaluator|islands|transit_islands)[\w.]*) import", re.MULTILINE
+)
 
 
 def cache_of(function: Callable[..., Any]) -> Any:
@@ -59,13 +62,14 @@ def _is_writable(folder: Path) -> bool:
 
 @functools.cache
 def _source_digest(module_name: str) -> str:
-    """Return a digest of a module's source and that of the modules whose kernels it imports."""
-    module = sys.modules[module_name]
-    used = {getattr(value, "__module__", None) or "" for value in vars(module).values()}
-    digest = hashlib.sha256(Path(inspect.getfile(module)).read_bytes())
-    for name in sorted(used - {module_name}):
-        if name.startswith(_PACKAGES):
-            digest.update(_source_digest(name).encode())
+    """Return a digest of a module's source, and of all that it imports from this project.
+
+    The imports are read from the source, since a constant does not know where it came from.
+    """
+    source = Path(inspect.getfile(sys.modules[module_name])).read_bytes()
+    digest = hashlib.sha256(source)
+    for name in _OWN_IMPORT.findall(source):
+        digest.update(_source_digest(name.decode()).encode())
     return digest.hexdigest()
 
 

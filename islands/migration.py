@@ -164,10 +164,6 @@ class Policy:
         return members
 
 
-PAPER_POLICY = Policy(every=1, migrants=None, selection="best", replacement="paper")
-"""The policy that, on a ring of two islands, gives the migration of the paper's Algorithm 9."""
-
-
 class MigrationRecord(NamedTuple):
     source: int
     target: int

@@ -1,8 +1,7 @@
-import os
-from pathlib import Path
-
 import pytest
 from hypothesis import settings
+
+from benchmarks.data import VARIABLE, data_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -11,19 +10,17 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """A test is slow if it needs Ray, a browser or a real city."""
     for item in items:
-        if {"local_ray", "browser", "shared"} & set(item.fixturenames):
+        if {"local_ray", "browser", "data"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")
-def shared():
-    """The folder of other people's data and the referees, beside the checkout."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not folder.is_dir():
-        reason = "needs the data and referees in ../shared"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+def data():
+    """The folder of other people's data. docs/benchmarks.md lists what it holds."""
+    if not ((folder := data_folder()) and folder.is_dir()):
+        # `.ci/run` sets the variable, so there a folder that is missing is a failure.
+        outcome = pytest.fail if folder else pytest.skip
+        outcome(f"needs other people's data, in the folder that {VARIABLE} names")
     return folder
 
 
@@ -56,5 +53,5 @@ def local_ray():
 @pytest.fixture
 def brief_polishing(monkeypatch):
     """Shortens the work after a city's search, for tests in which its quality does not matter."""
-    monkeypatch.setattr("transit_islands.problems.city.offsets._WORK", 1e6)
-    monkeypatch.setattr("transit_islands.problems.city.setup._MOVES_AFTER_SEARCH", (50, 100))
+    monkeypatch.setattr("transit_islands.search.city.offsets._WORK", 1e6)
+    monkeypatch.setattr("transit_islands.search.city.polishing._MOVES_AFTER_SEARCH", (50, 100))

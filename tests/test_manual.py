@@ -66,11 +66,11 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("kept", sorted(ROOT.glob("benchmarks/routes/*")), ids=lambda x: x.stem)
-def test_our_route_sets_are_feasible_and_score_what_the_benchmarks_say(kept, shared):
+def test_our_route_sets_are_feasible_and_score_what_the_benchmarks_say(kept, data):
     name, lines, goal = kept.stem.split("_")
     _, fewest, most = LIMITS.get(name, (lines, 2, 8))
     rules = {"lines": int(lines), "min_stops": fewest, "max_stops": most}
-    [network] = evaluate(shared / "data" / "instances" / name, kept, **rules)
+    [network] = evaluate(data / "instances" / name, kept, **rules)
     assert network.broken_rules == ()
     figure = f"{network.mean_minutes:.3f}" if goal == "time" else f"**{network.route_minutes:.0f}**"
     assert figure in (ROOT / "docs" / "benchmarks.md").read_text()

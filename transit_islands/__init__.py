@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from transit_islands.errors import InputError
     from transit_islands.inputs.downloads import fetch
     from transit_islands.model.city import City
-    from transit_islands.model.networks import CityNetwork, InstanceNetwork, Network
-    from transit_islands.problems.own.problem import Problem
+    from transit_islands.scoring.networks import CityNetwork, InstanceNetwork, Network
+    from transit_islands.search.own_problem import Problem
 
 __all__ = [
     "City",
@@ -53,9 +53,9 @@ _MODULES = {
     "transit_islands.errors": ["InputError"],
     "transit_islands.api.evaluate": ["evaluate"],
     "transit_islands.inputs.downloads": ["fetch"],
-    "transit_islands.model.networks": ["CityNetwork", "InstanceNetwork", "Network"],
+    "transit_islands.scoring.networks": ["CityNetwork", "InstanceNetwork", "Network"],
     "transit_islands.api.optimize": ["optimize"],
-    "transit_islands.problems.own.problem": ["Problem"],
+    "transit_islands.search.own_problem": ["Problem"],
     "transit_islands.api.prepare": ["prepare"],
     "transit_islands.api.report": ["report"],
     "transit_islands.api.result": ["Result"],

@@ -84,12 +84,6 @@ class Folder:
         for name in source.names():
             self.write(str(PurePosixPath(under, name)), source.read(name))
 
-    def copy_out(self, under: str, tree: Path) -> None:
-        """Fetch the files below `under` into a local folder."""
-        target = Folder(tree)
-        for name in self.names(under):
-            target.write(str(PurePosixPath(name).relative_to(under)), self.read(name))
-
     @contextmanager
     def lock(self) -> Iterator[None]:
         """Lock the folder against other runs. The lock is re-entrant for the same object."""

@@ -51,6 +51,20 @@ def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
         assert python("-c", script, folder=tmp_path, PYTHONPATH=str(ROOT)) == value
 
 
+def test_a_kernel_is_compiled_again_when_a_constant_from_another_file_changes(tmp_path):
+    package = tmp_path / "transit_islands"
+    package.mkdir()
+    (package / "__init__.py").touch()
+    (package / "outer.py").write_text(
+        "from evaluator.jit import kernel\nfrom transit_islands.limits import LIMIT\n"
+        "@kernel\ndef outer():\n    return LIMIT\n"
+    )
+    for value in (1, 22):
+        (package / "limits.py").write_text(f"LIMIT = {value}\n")
+        script = "from transit_islands.outer import outer; print(outer())"
+        assert python("-c", script, folder=tmp_path, PYTHONPATH=str(ROOT)) == value
+
+
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float64])
 def test_tables_start_on_a_cache_line(dtype):
     for rows in range(1, 9):

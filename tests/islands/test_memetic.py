@@ -5,7 +5,7 @@ from islands.epoch import EpochParameters
 from islands.memetic import MemeticSearch, resample
 from islands.population import Fitness, Individual
 from islands.problem import Problem
-from tests.transit_islands.problems.benchmark.small_instances import assert_feasible, grid_problem
+from tests.transit_islands.search.benchmark.small_instances import assert_feasible, grid_problem
 
 
 def members(*fitnesses):

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from islands.migration import (
-    PAPER_POLICY,
     REPLACEMENTS,
     SELECTIONS,
     Policy,
@@ -16,6 +15,9 @@ from islands.migration import (
 )
 from islands.population import ranked
 from tests.orchestration.stand_ins import algorithm_8, individual
+
+PAPER_POLICY = Policy(every=1, migrants=None, selection="best", replacement="paper")
+"""The policy that, on a ring of two islands, gives the migration of the paper's Algorithm 9."""
 
 
 def island(*scores):

@@ -12,8 +12,8 @@ from scipy import stats
 from islands.epoch import EpochContext, EpochParameters
 from islands.paper import PaperSearch, child_of, mating_pairs, mutating_ranks
 from islands.population import Fitness, ranked
-from tests.transit_islands.problems.benchmark.small_instances import assert_feasible, grid_problem
-from transit_islands.problems.benchmark.problem import stops_of
+from tests.transit_islands.search.benchmark.small_instances import assert_feasible, grid_problem
+from transit_islands.search.benchmark.problem import stops_of
 
 DRAWS = 3000
 SEARCH = PaperSearch(population=8, generations=2)

@@ -12,7 +12,7 @@ import pytest
 from pyarrow import fs
 
 from islands.epoch import Outcome, Step
-from islands.migration import PAPER_POLICY, REPLACEMENTS, Policy
+from islands.migration import REPLACEMENTS, Policy
 from islands.population import ranked
 from islands.topologies import TOPOLOGIES, MigrationTopology, migration_rng
 from orchestration import archipelago
@@ -23,6 +23,7 @@ from orchestration.errors import RunError
 from orchestration.state import ARCHIVE_SIZE
 from orchestration.storage.checkpoints import read_checkpoint
 from orchestration.storage.folder import Folder
+from tests.islands.test_migration import PAPER_POLICY
 from tests.orchestration.stand_ins import (
     ISLANDS,
     Target,

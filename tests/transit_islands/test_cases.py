@@ -1,4 +1,4 @@
-"""The small inputs of ../shared/cases give the values that its README states."""
+"""The small inputs of tests/cases give the values that its README states."""
 
 from pathlib import Path
 
@@ -10,13 +10,15 @@ from transit_islands.inputs.osm.reader import read_osm
 from transit_islands.inputs.topology_file import read_topology
 from transit_islands.model.lines import metres, per_second, seconds
 
+pytestmark = pytest.mark.slow
+
 TOWN = {"osm": "town/town.osm", "gtfs": "town/gtfs"}
 ZONED = {"od": "town/od_zones.csv", "zones": "town/zones.csv"}
 
 
 @pytest.fixture(autouse=True)
-def among_the_cases(shared, monkeypatch):
-    monkeypatch.chdir(shared / "cases")
+def among_the_cases(monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[1] / "cases")
 
 
 def service(city):
@@ -35,8 +37,8 @@ def service(city):
         ("previous_service_day", "service day before"),
         ("stop_timezone", "moved by +1 h"),
         ("call_ahead_counted_as_fleet", "CALL (booked)"),
-        ("bus_street_closed_no_note", ""),
-        ("overpass_repeats_ways", ""),
+        ("bus_street_closed_no_note", None),
+        ("overpass_repeats_ways", None),
     ],
 )
 def test_a_town_with_two_lines(case, note):
@@ -45,7 +47,10 @@ def test_a_town_with_two_lines(case, note):
         osm=f"{case}/town.osm", od=f"{case}/od.csv", gtfs=f"{case}/feed.zip", peak=peak
     )
     assert service(city) == pytest.approx((2, 6, 120), rel=0.01)
-    assert note in " ".join(city.notes)
+    if note:
+        assert note in " ".join(city.notes)
+    else:  # The map is read rightly, so no link takes a detour.
+        assert "Check the map there" not in " ".join(city.notes)
 
 
 def test_a_map_whose_query_timed_out():

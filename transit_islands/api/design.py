@@ -11,16 +11,15 @@ from islands.topologies import Topology
 from orchestration.actor_pool import ActorPool
 from orchestration.budget import Callback, StopRule
 from orchestration.storage.folder import Folder
-from transit_islands.api.candidates import Candidate, start_of
 from transit_islands.api.optimize import Optimized, resume_own
 from transit_islands.api.prepare import prepare
 from transit_islands.api.result import Result, build_result
+from transit_islands.candidates.given import Candidate
+from transit_islands.candidates.kinds import start_of
 from transit_islands.demo_town import write_town
 from transit_islands.errors import InputError
 from transit_islands.model.instance import Source
 from transit_islands.phrases import command
-from transit_islands.problems.factory import Setup, set_up
-from transit_islands.problems.own.problem import Problem
 from transit_islands.runs.export import write_outputs
 from transit_islands.runs.progress import Progress
 from transit_islands.runs.runner import Job
@@ -35,6 +34,9 @@ from transit_islands.runs.store import (
     upgrade,
     write_settings,
 )
+from transit_islands.search.factory import set_up
+from transit_islands.search.own_problem import Problem
+from transit_islands.search.transit_setup import TransitSetup
 from transit_islands.settings.config import configure_with_start, given_settings
 from transit_islands.settings.design import BUDGET_KEYS, Location, Settings
 
@@ -238,7 +240,7 @@ def demo(*, out: Location | None = None, progress: bool = True, **settings: Any)
 
 
 def _search(
-    job: Job[Setup],
+    job: Job[TransitSetup[Any]],
     stored: StoredRun,
     folder: Folder,
     kept: bool,
@@ -251,10 +253,10 @@ def _search(
     def store_settings() -> None:
         """The checkpoint has accepted these settings, so a new budget can be stored."""
         nonlocal stored
-        write_settings(folder, job.settings)
+        write_settings(folder, job.settings, job.setup.keys)
         if stored.is_format_1:
             upgrade(folder, stored)
-            stored = replace(stored, is_format_1=False)
+            stored = replace(stored, is_format_1=False, has_earlier_model=False)
 
     shown.begin(len(job.model.searches), job.setup.objective, job.setup.existing)
     for note in stored.notes:
@@ -270,11 +272,12 @@ def _search(
     after_search()
     result = build_result(job.setup, stored, search_result, folder, shown.stage)
     was_feasible = stored.has_earlier_model and not search_result.best.fitness.violation
-    if (broken := result.best.broken_rules) and not was_feasible:
+    if result.best.violations and not was_feasible:
         longer = command("resume", folder, "--time-limit", "SECONDS") if kept else "a larger budget"
         raise InputError(
             f"{job.setup.source.name}: the search found no feasible network. In the nearest, "
-            f"{'; '.join(broken[:3])}. Loosen the constraints, or search longer with {longer}."
+            f"{result.best.first_faults}. Loosen the constraints, or search longer with "
+            f"{longer}."
         )
     if kept:
         shown.stage("Writing the report")

@@ -1,23 +1,17 @@
 """The public function `evaluate`. It does not need Ray."""
 
-from itertools import chain
+from collections.abc import Sequence
 from typing import Any, Literal
 
-from orchestration.state import HISTORY, MIGRATIONS
 from orchestration.storage.folder import Folder
-from transit_islands.api.candidates import Candidate, Scored, score, start_of
-from transit_islands.errors import InputError
-from transit_islands.model.city import City
-from transit_islands.model.instance import Instance, Source
-from transit_islands.model.networks import CityNetwork, InstanceNetwork, Network
-from transit_islands.model.plans import Plan
-from transit_islands.model.run import EVALUATED, RunData
-from transit_islands.outputs.comparison import feed_notes
-from transit_islands.phrases import some_of
-from transit_islands.problems.factory import set_up
+from transit_islands.candidates.given import Candidate, opened
+from transit_islands.candidates.kinds import candidates_of, start_of
+from transit_islands.model.instance import Source
+from transit_islands.outputs.run_data import AnyRun
 from transit_islands.runs.export import write_outputs
 from transit_islands.runs.sources import load_source
 from transit_islands.runs.store import require_free
+from transit_islands.scoring.networks import Network
 from transit_islands.settings.config import configure_with_start, given_settings
 from transit_islands.settings.design import Location, Settings
 
@@ -64,7 +58,8 @@ def evaluate(
     Raises:
         InputError: A file or a setting cannot be used, or the network does not suit the source.
     """
-    return evaluation(source, network, config, **given_settings(Settings, locals())).networks
+    runs = evaluation(source, network, config, **given_settings(Settings, locals()))
+    return [run.best for run in runs]
 
 
 def evaluation(
@@ -72,58 +67,17 @@ def evaluation(
     network: Candidate | None = None,
     config: Location | None = None,
     out: Location | None = None,
-    **given: Any,
-) -> Scored:
+    **settings: Any,
+) -> Sequence[AnyRun]:
     """Do the work of `evaluate`, and return all that the command prints."""
     # A file's `out` is meant for `design`, which may share the file.
-    checked, _, start = configure_with_start(config, given)
+    checked, _, start = configure_with_start(config, settings)
     if out is not None:
         require_free(Folder(out))
     loaded = load_source(source)
-    plan = (
-        checked.changed("keep_lines", "max_changes") and start and start_of(loaded, start, checked)
-    )
-    scored = score(loaded, network, checked, plan.lines if isinstance(plan, Plan) else ())
+    is_from_start = start and checked.changed("keep_lines", "max_changes")
+    given = opened(network, checked, start_of(loaded, start, checked) if is_from_start else None)
+    runs = candidates_of(loaded).evaluate(given, for_report=out is not None)
     if out is not None:
-        write_outputs(_as_run(loaded, scored, is_today=network is None), Folder(out))
-    return scored
-
-
-def _as_run(source: Source, scored: Scored, *, is_today: bool) -> RunData:
-    (best, *others), settings = scored.networks, scored.settings
-    if others:
-        raise InputError("A report is of one route set. Give a file of one, or leave out --out.")
-    nodes = set(chain(*best.routes)) if isinstance(best, InstanceNetwork) else set()
-    if isinstance(source, Instance) and (unknown := sorted(nodes - set(source.ids))):
-        raise InputError(
-            f"{best.name}: {source.name} has no node {some_of(unknown)}, so there is no map. "
-            "Correct the routes, or leave out --out."
-        )
-    all_notes = *source.notes, *scored.notes
-    changes: tuple[CityNetwork, ...] = ()
-    if isinstance(best, CityNetwork):
-        if isinstance(source, City) and len(best.city.stops.ids) > len(source.stops.ids):
-            all_notes += ("To read patterns.csv back, delete the stops that are new to the city.",)
-        source = best.city
-        if is_today:
-            try:
-                changes = set_up(source, settings).single_changes
-            except InputError as error:
-                all_notes += (f"No single change was tried. {error}",)
-    return RunData(
-        designs=(best,),
-        existing=scored.today,
-        retimed=None,
-        single_changes=changes,
-        is_today=is_today,
-        epochs=0,
-        evaluations=0,
-        search_seconds=0.0,
-        stop_reason=EVALUATED,
-        repeatable=True,
-        history=HISTORY.empty_table(),
-        migrations=MIGRATIONS.empty_table(),
-        notes=all_notes + feed_notes(source),
-        source=source,
-        settings=settings,
-    )
+        write_outputs(runs[0], Folder(out))
+    return runs

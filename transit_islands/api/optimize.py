@@ -18,14 +18,14 @@ from orchestration.actor_pool import ActorPool
 from orchestration.budget import Callback, StopRule
 from orchestration.storage.folder import Folder
 from transit_islands.errors import InputError
-from transit_islands.model.run import FORMAT_VERSION
+from transit_islands.outputs.run_data import FORMAT_VERSION
 from transit_islands.outputs.tables import parquet, to_json
-from transit_islands.problems.own.problem import Problem
-from transit_islands.problems.own.setup import OwnSetup
 from transit_islands.runs.progress import Progress
 from transit_islands.runs.runner import Job
 from transit_islands.runs.sizing import with_topology
 from transit_islands.runs.store import begin_own_run, open_own_run, require_free, write_settings
+from transit_islands.search.own_problem import Problem
+from transit_islands.search.own_setup import OwnSetup
 from transit_islands.settings.config import configure, given_settings
 from transit_islands.settings.design import Location, Settings
 
@@ -169,7 +169,7 @@ def _search(
     actors: ActorPool | None = None,
 ) -> Optimized:
     # After an epoch, the checkpoint has accepted these settings, so a new budget can be stored.
-    store_settings = partial(write_settings, folder, job.settings, is_own_problem=True)
+    store_settings = partial(write_settings, folder, job.settings, job.setup.keys)
     after_epoch = shown.watcher(store_settings, on_epoch)
     shown.begin(len(job.model.searches), job.setup.objective, None)
     found = job.evolve(folder, stop=stop, on_epoch=after_epoch, actor_pool=actors, log=shown.log)

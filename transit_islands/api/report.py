@@ -2,9 +2,9 @@
 
 from orchestration.storage.folder import Folder
 from transit_islands.api.result import Result, build_result
-from transit_islands.problems.factory import set_up
 from transit_islands.runs.export import write_report
 from transit_islands.runs.store import last_checkpoint, open_run
+from transit_islands.search.factory import set_up
 from transit_islands.settings.design import Location
 
 

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from orchestration.state import SearchResult
 from orchestration.storage.folder import Folder
-from transit_islands.model.run import RunData
-from transit_islands.outputs.comparison import feed_notes
-from transit_islands.problems.factory import Setup
-from transit_islands.runs.designs import choose_designs
+from transit_islands.model.instance import Source
+from transit_islands.model.notes import general_notes
+from transit_islands.outputs.run_data import RunData
 from transit_islands.runs.export import save_run
 from transit_islands.runs.store import StoredRun, record_of
+from transit_islands.scoring.networks import Network
+from transit_islands.search.transit_setup import TransitSetup
 from transit_islands.settings.design import Location
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Result(RunData):
+class Result(RunData[Source, Network]):
     """What a run has found. In a notebook it shows its figures and a map.
 
     Attributes:
@@ -53,25 +55,26 @@ class Result(RunData):
         save_run(self, self._record, folder)
 
     def _repr_html_(self) -> str:
-        from transit_islands.outputs.report import notebook_html  # It is slow to import.
+        from transit_islands.outputs.report import report_of  # It is slow to import.
 
-        return notebook_html(self)
+        return report_of(self).notebook_html()
 
 
 def build_result(
-    setup: Setup,
+    setup: TransitSetup[Any],
     run: StoredRun,
     found: SearchResult,
     folder: Folder,
     stage: Callable[[str], object] = lambda _: None,
 ) -> Result:
-    chosen = choose_designs(setup, found, run.is_format_1, stage)
+    chosen = setup.choose(found, as_stored=run.is_format_1, stage=stage)
     return Result(
-        designs=chosen.designs,
+        designs=tuple(chosen.designs),
         front=chosen.front,
         existing=setup.existing,
         retimed=chosen.retimed,
         start=setup.start,
+        started_from=run.start,
         single_changes=setup.single_changes,
         epochs=found.epochs,
         evaluations=found.evaluations,
@@ -80,8 +83,9 @@ def build_result(
         repeatable=found.repeatable,
         history=found.history,
         migrations=found.migrations,
-        notes=setup.notes + run.notes + chosen.notes + feed_notes(setup.source),
+        note_records=setup.notes + general_notes(run.notes) + chosen.notes + setup.closing_notes,
         source=setup.source,
         settings=run.settings,
+        objective=setup.objective,
         _record=record_of(folder),
     )

@@ -161,13 +161,13 @@ def evaluate(
 ) -> None:
     """Score a network, and name any constraint that it violates."""
     from transit_islands.api.evaluate import evaluation
-    from transit_islands.cli.console import print_json, print_networks
+    from transit_islands.cli.console import print_evaluated, print_json
 
-    scored = evaluation(**flags.settings_of(context.params | {"json": None}))
+    runs = evaluation(**flags.settings_of(context.params | {"json": None}))
     if json:
-        print_json(scored.networks)
+        print_json(runs)
         return
-    print_networks(scored.networks, scored.today)
+    print_evaluated(runs)
     if out:
         print(f"Report: {out.rstrip('/')}/report.html")
 

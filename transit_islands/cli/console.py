@@ -8,40 +8,37 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from transit_islands.model.networks import CityNetwork, Network
-from transit_islands.model.run import RunData
 from transit_islands.outputs import comparison
-from transit_islands.outputs.counts import count_check
+from transit_islands.outputs.kinds import outputs_of
+from transit_islands.outputs.run_data import AnyRun
 from transit_islands.outputs.tables import to_json
 from transit_islands.phrases import counted
+from transit_islands.scoring.networks import Network
 
 _WIDTH = 100
 
 
-def print_json(networks: Sequence[Network]) -> None:
-    for network in networks:
-        print(to_json(network.figures()))
+def print_json(runs: Sequence[AnyRun]) -> None:
+    for run in runs:
+        print(to_json(run.best.figures()))
 
 
-def print_networks(networks: Sequence[Network], today: CityNetwork | None) -> None:
-    for network in networks:
-        print(network.name)
-        if today and isinstance(network, CityNetwork):
-            _print_table({comparison.EXISTING: today, comparison.PROPOSED: network})
-            _print_sentences(comparison.against_today(today, network))
-        else:
-            _print_table({"": network})
-        if isinstance(network, CityNetwork) and (check := count_check(network)):
-            _print_sentences([check.verdict()])
-        _print_sentences(comparison.unbalanced_lines(network))
-        for violation in network.broken_rules:
+def print_evaluated(runs: Sequence[AnyRun]) -> None:
+    for run in runs:
+        outputs, best = outputs_of(run), run.best
+        print(best.name)
+        titled = {column.title: column.network for column in comparison.columns(run)}
+        _print_table(titled if run.existing else {"": best})
+        _print_sentences([*outputs.against_today(), *outputs.against_counts(), *outputs.warnings()])
+        for violation in best.violations:
             print(f"Constraint violated: {violation}.")
 
 
-def print_run(run: RunData, out: str) -> None:
-    print(f"{run.source.name}: {comparison.headline(run)}")
+def print_run(run: AnyRun, out: str) -> None:
+    outputs = outputs_of(run)
+    print(f"{run.source.name}: {outputs.headline()}")
     _print_table({column.title: column.network for column in comparison.columns(run)})
-    _print_sentences([*comparison.findings(run), *comparison.unbalanced_lines(run.best)])
+    _print_sentences([*outputs.against_today(), *outputs.findings(), *outputs.warnings()])
     print(
         f"The search scored {counted(run.evaluations, 'network')} in "
         f"{counted(run.epochs, 'epoch')} and {run.search_seconds:.0f} s. "

@@ -35,7 +35,7 @@ class Fetched:
 
 
 @dataclass(frozen=True)
-class _Download:
+class Download:
     address: str
     sha256: str
     path: Path
@@ -70,12 +70,12 @@ def fetch(name: str) -> Fetched:
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     folder = cache / "transit-islands" / key
     downloads = [
-        _Download(f"{source['address']}/{path}", sha256, folder / PurePosixPath(path).name)
+        Download(f"{source['address']}/{path}", sha256, folder / PurePosixPath(path).name)
         for path, sha256 in example["files"].items()
     ]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _complete([download for download in downloads if not download.is_done()])
+        complete(downloads)
     except OSError as error:
         raise InputError(
             f"{folder}: {error.strerror}. Set XDG_CACHE_HOME to a folder that you can write to."
@@ -90,7 +90,9 @@ def _catalogue() -> dict[str, Any]:
     return tomllib.loads(file.read_text(encoding="utf-8"))
 
 
-def _complete(downloads: list[_Download]) -> None:
+def complete(wanted: list[Download]) -> None:
+    """Download those of the files that are missing or altered, into folders that exist."""
+    downloads = [download for download in wanted if not download.is_done()]
     for at, download in enumerate(downloads):
         try:
             with urllib.request.urlopen(download.address, timeout=_TIMEOUT_SECONDS) as response:
@@ -108,7 +110,7 @@ def _complete(downloads: list[_Download]) -> None:
             partial.unlink(missing_ok=True)
 
 
-def _by_hand(cause: str, downloads: list[_Download]) -> InputError:
+def _by_hand(cause: str, downloads: list[Download]) -> InputError:
     addresses = "".join(f"\n  {download.address}" for download in downloads)
     return InputError(
         f"{cause}. Download these files yourself, put them in {downloads[0].path.parent} "

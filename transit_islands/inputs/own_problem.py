@@ -11,8 +11,11 @@ from transit_islands.errors import InputError
 
 class LoadedProblem(NamedTuple):
     problem: Any
-    digest: str
-    """That of the file and the name, so that a study notices when either changes."""
+    source: bytes
+    """Its file's content and its own name, so that a study notices when either changes."""
+
+    def digest(self) -> str:
+        return hashlib.sha256(self.source).hexdigest()
 
 
 def names_a_problem(location: str) -> bool:
@@ -41,4 +44,4 @@ def load_problem(folder: Path, location: str) -> LoadedProblem:
         ) from error
     if problem is None:
         raise InputError(f"{path}: it defines no {name}. Give the name of the problem's class.")
-    return LoadedProblem(problem, hashlib.sha256(path.read_bytes() + name.encode()).hexdigest())
+    return LoadedProblem(problem, path.read_bytes() + name.encode())

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import shapely
@@ -14,6 +13,7 @@ from transit_islands.inputs.tables.headers import Layout
 from transit_islands.inputs.tables.reader import read_table
 from transit_islands.inputs.tables.table import Table
 from transit_islands.model.arrays import Floats
+from transit_islands.settings.in_memory import Given
 from transit_islands.size_limits import MAX_PATTERN_POINTS, require_at_most
 
 SUFFIXES = ".csv", ".tsv", ".xlsx", ".geojson", ".json", ".gpkg", ".shp", ".kml", ".kmz"
@@ -51,7 +51,7 @@ class ListedPattern:
     """Its stops as they are written, or the longitude and latitude of its vertices."""
 
 
-def read_patterns(path: Path) -> tuple[list[ListedPattern], list[str]]:
+def read_patterns(path: Given) -> tuple[list[ListedPattern], list[str]]:
     """Return a file's rows, and notes on them."""
     table = read_table(path, _LAYOUT)
     if "peak_load" in table.unused:

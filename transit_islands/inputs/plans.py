@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count
-from pathlib import Path
 
 from transit_islands.errors import InputError
 from transit_islands.inputs.patterns import ListedPattern, read_patterns
@@ -12,11 +11,12 @@ from transit_islands.inputs.stop_matching import StopMatcher, Waypoint
 from transit_islands.inputs.tables.headers import loose_id
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern, metres, pattern_along
-from transit_islands.model.plans import Plan, line_labels
+from transit_islands.model.plans import Plan, line_labels, recognised
 from transit_islands.phrases import some_of
+from transit_islands.settings.in_memory import Given
 
 
-def read_plan(city: City, path: Path) -> tuple[Plan, list[str]]:
+def read_plan(city: City, path: Given) -> tuple[Plan, list[str]]:
     """Return the plan, and notes on it. The lines outside the fleet always run as they are."""
     rows, notes = read_patterns(path)
     by_label = defaultdict(list)
@@ -49,6 +49,7 @@ def read_plan(city: City, path: Path) -> tuple[Plan, list[str]]:
             ids = (f"{label}_{k}" if k else label for k in count())
             lines.append(Line(next(x for x in ids if x not in taken), label, tuple(patterns)))
             taken.add(lines[-1].id)
+    lines = [recognised(line, city.lines) for line in lines]
     return Plan((*lines, *(line for line in city.lines if not line.is_bus)), offsets), notes
 
 

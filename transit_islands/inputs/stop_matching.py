@@ -57,7 +57,8 @@ class StopMatcher:
     def route(self, waypoints: list[Waypoint], place: str) -> Indices:
         """Return the stops of the cheapest way through the waypoints, by dynamic programming."""
         best = {stop: (0.0, [stop]) for stop in waypoints[0].stops}
-        for stops, pass_by in waypoints[1:]:
+        for waypoint in waypoints[1:]:
+            stops, pass_by = waypoint.stops, waypoint.pass_by_cost
             found = {x: (cost + pass_by, way) for x, (cost, way) in best.items() if pass_by < inf}
             for stop in stops:
                 cost, last = min((best[last][0] + self._cost(last, stop), last) for last in best)

@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from transit_islands.model.arrays import Floats
 from transit_islands.model.demand import Counts, Demand, Places
 from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line
+from transit_islands.model.plans import Plan
 from transit_islands.model.projection import Projection
 from transit_islands.model.published_feed import PublishedFeed
 from transit_islands.model.stops import LinkGeometry, Links, Speeds, StopPositions, Stops
@@ -67,6 +69,24 @@ class City:
     counts: Counts | None = None
     format_version: int = store.FORMAT_VERSION
     """A city keeps the format that it was prepared in, so that its digest never changes."""
+
+    @cached_property
+    def plan(self) -> Plan:
+        """The existing lines, as the baseline that other plans are compared with."""
+        return Plan(self.lines)
+
+    @property
+    def has_buses(self) -> bool:
+        return any(line.is_bus for line in self.lines)
+
+    @property
+    def has_timetable(self) -> bool:
+        """Whether the existing lines have real departures, and not only headways."""
+        return any(len(pattern.departures) for line in self.lines for pattern in line.patterns)
+
+    @property
+    def peak_length_seconds(self) -> int:
+        return self.peak_seconds[1] - self.peak_seconds[0]
 
     @property
     def uses_osm(self) -> bool:

@@ -1,8 +1,8 @@
 """A line and its stop patterns, and its length, headway and buses."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -42,6 +42,13 @@ class Line:
     route_type: int = 3
     is_bus: bool = True
     """Whether it is one of the buses to redesign. Other lines stay as they are, and need none."""
+    former_id: str = ""
+    """The id of the existing line that it continues, if it came under another id than that."""
+
+    @property
+    def lasting_id(self) -> str:
+        """What identifies the line from one plan to the next."""
+        return self.former_id or self.id
 
 
 def pattern_along(stops: Indices, links: Links, headway_seconds: int, direction: int) -> Pattern:
@@ -90,7 +97,10 @@ def metres(pattern: Pattern) -> float:
 def buses(line: Line, layover_share: float, *, shares_buses: bool) -> float:
     """Return the buses that a line needs by its headways, including those on layover.
 
-    Existing lines pass buses from one to another, so their numbers are seldom whole.
+    Parameters:
+        layover_share: The rest after a trip, as a share of its running time.
+        shares_buses: Whether the line may need a fraction of a bus. Existing lines do, since they
+            pass buses from one to another.
     """
     needed = per_second([line], seconds) * (1 + layover_share)
     rounding = needed / min(pattern.headway_seconds for pattern in line.patterns)
@@ -126,33 +136,25 @@ def is_balanced(line: Line, stops_xy: Floats) -> bool:
     return bool(rotation(line, stops_xy)) and math.isclose(min(each_way), max(each_way))
 
 
-def status(line: Line, existing: Sequence[Line]) -> str:
-    """Compare a line with the existing ones. A re-timed line may have lost some variants."""
-    ours = _stop_sequences(line)
-    alike = [old for old in existing if ours <= _stop_sequences(old)]
-    if any(ours == _stop_sequences(old) and _has_same_service(line, old) for old in alike):
-        return "unchanged"
-    return "retimed" if alike else "new"
+def retimed(line: Line, headways: Mapping[Pattern, float]) -> Line:
+    """Return the line with only these patterns, at even headways that are rounded up to seconds."""
+    patterns = tuple(
+        replace(one, headway_seconds=math.ceil(headways[one]), departures=one.departures[:0])
+        for one in line.patterns
+        if one in headways
+    )
+    return replace(line, patterns=patterns)
 
 
-def _has_same_service(line: Line, old: Line) -> bool:
-    """A line under another name must also have the old one's departures."""
-    if _headways(line) != _headways(old):
-        return False
-    if line.id == old.id or line.name == old.name:
-        return True
-    ours, theirs = (sorted(x.departures.tolist() for x in one.patterns) for one in (line, old))
-    return any(ours) and ours == theirs
+def whole_day(peak: Iterable[Line], other_hours: Iterable[Line]) -> tuple[Line, ...]:
+    """Join the peak's lines with those of other hours. A line in both gets all its patterns."""
+    whole = {line.id: line for line in peak}
+    for line in other_hours:
+        in_peak = whole[line.id].patterns if line.id in whole else ()
+        whole[line.id] = replace(line, patterns=in_peak + line.patterns) if in_peak else line
+    return tuple(whole.values())
 
 
 def _directions(line: Line) -> list[list[Pattern]]:
     numbers = sorted({pattern.direction for pattern in line.patterns})
     return [[p for p in line.patterns if p.direction == number] for number in numbers]
-
-
-def _stop_sequences(line: Line) -> set[bytes]:
-    return {pattern.stops.tobytes() for pattern in line.patterns}
-
-
-def _headways(line: Line) -> list[int]:
-    return sorted(pattern.headway_seconds for pattern in line.patterns)

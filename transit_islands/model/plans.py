@@ -1,61 +1,99 @@
-"""A network as a planner writes it down: stop patterns, headways and offsets."""
+"""A plan, which is a network before it is scored, and the changes between two plans."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Self, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self, TypeAlias
 
-from transit_islands.model.departures import Offset, Rotation
-from transit_islands.model.lines import Line, Pattern, status
-from transit_islands.model.networks import CityNetwork
-from transit_islands.model.service_day import ServiceDay
+from transit_islands.model.lines import Line, Pattern
 
 STOP_SEPARATOR = " > "
-Routes: TypeAlias = tuple[tuple[int, ...], ...]
+UNCHANGED, RETIMED, NEW = STATUSES = "unchanged", "retimed", "new"
+"""How a line differs from the one that it continues. A line on another route counts as new."""
 
 
-@dataclass(frozen=True)
+class Change(NamedTuple):
+    """One line that differs between two plans. A line that is added or withdrawn lacks one side."""
+
+    before: Line | None
+    after: Line | None
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
+    """A city's lines in the peak. Two plans are compared by the lasting ids of their lines."""
+
     lines: tuple[Line, ...]
-    offsets: Mapping[Pattern, int]
-    """For a changed line's patterns, the seconds from the start of the peak to a departure."""
+    offsets: Mapping[Pattern, int] = field(default_factory=dict)
+    """For some changed patterns, the seconds from the start of the peak to a departure."""
+    timetable: tuple[Line, ...] = ()
+    """The lines with their departures all day, if those are settled. Offsets are then not used."""
+    waypoints: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    """By line id, the stops through which a search drew a new line, terminals included."""
 
-    @classmethod
-    def of(cls, network: CityNetwork) -> Self:
-        """Return a checked network's plan. Its unchanged lines are the city's own."""
-        city, timed = network.city, {line.id: line for line in network.timetable}
-        lines, offsets, first = [], {}, city.peak_seconds[0]
-        for line in (one.service for one in network.lines):
-            same = [old for old in city.lines if status(line, [old]) == "unchanged"]
-            lines.append(min(same, key=lambda old: old.id != line.id, default=line))
-            for pattern, other in zip(line.patterns, timed[line.id].patterns, strict=False):
-                if not same and len(later := other.departures[other.departures >= first]):
-                    offsets[pattern] = int(later.min()) - first
-        return cls(tuple(lines), offsets)
+    def counterpart(self, line: Line) -> Line | None:
+        """Return the line of this plan that stands for a line of another plan."""
+        known = (self._by_id[key] for key in (line.id, line.former_id) if key in self._by_id)
+        return min(known, key=lambda old: STATUSES.index(status(line, old)), default=None)
 
-    def timetable(self, day: ServiceDay) -> tuple[Line, ...]:
-        """Return the lines with departures. Those with no offset are spread among the others."""
-        draft = day.draft(self.lines)
-        return draft.timetable(
-            [
-                self._offset(rotation, day.city.peak_seconds) or spread
-                for rotation, spread in zip(draft.rotations, draft.offsets, strict=True)
-            ]
-        )
+    def status_of(self, line: Line) -> str:
+        """Return how a line of another plan differs from its counterpart in this one."""
+        return status(line, self.counterpart(line))
 
-    def _offset(self, rotation: Rotation, peak: tuple[int, int]) -> Offset | None:
-        """The way back leaves as near to its own offset as it can without another bus."""
-        out, back = (self.offsets.get(rotation.patterns[k]) for k in (0, -1))
-        lags, headway = sorted({one.lag for one in rotation.offsets(peak)}), rotation.headway
-        if out is None:
-            return None if back is None else Offset(peak[0] + back - lags[0], lags[0])
-        wanted = lags[0] if back is None else back - out
-        lag = min(lags, key=lambda lag: min((lag - wanted) % headway, (wanted - lag) % headway))
-        return Offset(peak[0] + out, lag)
+    def untouched(self, baseline: "Plan") -> set[str]:
+        """Return the ids of the lines that the baseline has too, unchanged and under that id."""
+        return {x.id for x in self.lines if not x.former_id and baseline.status_of(x) == UNCHANGED}
+
+    def diff(self, baseline: "Plan") -> list[Change]:
+        """Return the changes that turn the baseline's lines into these."""
+        before: dict[Line, Line] = {}
+        for line in sorted(self.lines, key=lambda one: STATUSES.index(baseline.status_of(one))):
+            if (old := baseline.counterpart(line)) and old not in before.values():
+                before[line] = old
+        pairs = [Change(before.get(line), line) for line in self.lines]
+        changed = [one for one in pairs if one.after and status(one.after, one.before) != UNCHANGED]
+        return changed + [Change(old, None) for old in baseline.lines if old not in before.values()]
+
+    def apply(self, changes: Iterable[Change]) -> Self:
+        """Return the plan with some changes made. Its timetable is then no longer settled."""
+        changes = list(changes)
+        replaced = {change.before for change in changes}
+        stay = (line for line in self.lines if line not in replaced)
+        return replace(self, lines=(*stay, *(x.after for x in changes if x.after)), timetable=())
+
+    @cached_property
+    def _by_id(self) -> dict[str, Line]:
+        return {line.lasting_id: line for line in self.lines} | {x.id: x for x in self.lines}
 
 
+Routes: TypeAlias = tuple[tuple[int, ...], ...]
 Start: TypeAlias = Plan | Routes
 """Where a search starts: a city's plan, or an instance's routes as node ids."""
+
+
+def status(line: Line, old: Line | None) -> str:
+    """Compare a line with its earlier self. A re-timed line may have lost some variants."""
+    if old is None or not _stop_sequences(line) <= _stop_sequences(old):
+        return NEW
+    is_same = _stop_sequences(line) == _stop_sequences(old) and _has_same_service(line, old)
+    return UNCHANGED if is_same else RETIMED
+
+
+def recognised(line: Line, existing: Sequence[Line]) -> Line:
+    """Give a line the lasting id of the existing line that runs on its stops, if one does.
+
+    Another feed or an edited table need not use the city's ids. This is the one place where a
+    line's identity is inferred, and it is done once, as the line enters a plan.
+    """
+    line = replace(line, former_id="") if line.former_id else line
+    nearest = min(
+        existing,
+        key=lambda old: (STATUSES.index(status(line, old)), old.id != line.id),
+        default=line,
+    )
+    is_alias = nearest.id != line.id and status(line, nearest) != NEW
+    return replace(line, former_id=nearest.id) if is_alias else line
 
 
 def line_labels(lines: Sequence[Line]) -> dict[str, str]:
@@ -65,3 +103,21 @@ def line_labels(lines: Sequence[Line]) -> dict[str, str]:
         x.id: x.name if x.name and uses[x.name] == 1 else f"{x.name} [{x.id}]".strip()
         for x in lines
     }
+
+
+def _has_same_service(line: Line, old: Line) -> bool:
+    """A line under another id and name must also have the old one's departures."""
+    if _headways(line) != _headways(old):
+        return False
+    if line.id == old.id or line.name == old.name:
+        return True
+    ours, theirs = (sorted(x.departures.tolist() for x in one.patterns) for one in (line, old))
+    return any(ours) and ours == theirs
+
+
+def _stop_sequences(line: Line) -> set[bytes]:
+    return {pattern.stops.tobytes() for pattern in line.patterns}
+
+
+def _headways(line: Line) -> list[int]:
+    return sorted(pattern.headway_seconds for pattern in line.patterns)

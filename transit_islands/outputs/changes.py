@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from transit_islands.model.lines import status
-from transit_islands.model.networks import CityLine, CityNetwork
+from transit_islands.model import plans
 from transit_islands.model.walks import DETOUR, LONGEST_WALK_METRES
+from transit_islands.scoring.networks import CityLine, CityNetwork
 
 KEPT, RETIMED, REROUTED, REPLACED, WITHDRAWN = (
     "kept",
@@ -46,12 +46,13 @@ def outcomes(existing: CityNetwork, proposal: CityNetwork) -> list[Outcome]:
 def _outcome(old: CityLine, stops: dict[CityLine, set[int]]) -> Outcome:
     own = _stops(old)
     served = len(own & set().union(*stops.values())) / len(own)
-    alike = {line: status(line.service, [old.service]) for line in stops}
-    for kind, wanted in ((KEPT, "unchanged"), (RETIMED, "retimed")):
-        # Another of today's lines may run on one of this line's routes, and is not this line.
-        for line in (x for x in stops if alike[x] == wanted and x.status == wanted):
+    continued = [line for line in stops if line.service.lasting_id == old.service.id]
+    for kind, status in ((KEPT, plans.UNCHANGED), (RETIMED, plans.RETIMED)):
+        for line in (one for one in continued if one.status == status):
             return Outcome(old, kind, (line,), served)
-    new = {x: len(own & y) / max(len(own), len(y)) for x, y in stops.items() if x.status == "new"}
+    new = {
+        x: len(own & y) / max(len(own), len(y)) for x, y in stops.items() if x.status == plans.NEW
+    }
     if new and max(new.values()) >= _SAME_LINE_SHARE:
         return Outcome(old, REROUTED, (max(new, key=new.__getitem__),), served)
     left, successors = set(own), []
@@ -94,7 +95,7 @@ def single_change(existing: CityNetwork, changed: CityNetwork) -> str:
     """Describe a network that differs from today's in one line."""
     stops = changed.city.stops
     old = next((one for one in outcomes(existing, changed) if one.kind != KEPT), None)
-    new = next((line for line in changed.lines if line.status != "unchanged"), None)
+    new = next((line for line in changed.lines if line.status != plans.UNCHANGED), None)
     if new is None:
         return f"Withdraw line {old.line.name}." if old else "Change nothing."
     often = f"every {new.headway_minutes:g} minutes"

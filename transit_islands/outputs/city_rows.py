@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from transit_islands.model.networks import CityNetwork
-from transit_islands.model.reach import REACH_MINUTES, reach_by_origin
 from transit_islands.outputs.changes import LostStop, Outcome, lost_stops, outcomes, single_change
+from transit_islands.scoring.networks import CityNetwork
+from transit_islands.scoring.reach import REACH_MINUTES, reach_by_origin
 
 Rows: TypeAlias = list[dict[str, Any]]
 

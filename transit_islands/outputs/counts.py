@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from transit_islands.model.arrays import Floats
-from transit_islands.model.networks import CityNetwork
+from transit_islands.scoring.networks import CityNetwork
 
 _FEWEST_LINES = 3
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from transit_islands.model.city import City
-from transit_islands.model.networks import CityNetwork
 from transit_islands.model.shapes import shape
+from transit_islands.scoring.networks import CityNetwork
 
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 

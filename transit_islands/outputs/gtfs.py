@@ -5,55 +5,55 @@ from typing import Any
 
 import numpy as np
 
-from transit_islands.model.blocks import Trips
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern
-from transit_islands.model.networks import CityNetwork
+from transit_islands.model.plans import Plan
 from transit_islands.model.shapes import Shape, shape
 from transit_islands.outputs.gtfs_copying import add_agency, copy_published
 from transit_islands.outputs.gtfs_tables import PLACEHOLDER_URL, FeedTables
+from transit_islands.scheduling.schedule import Schedule
 
 _SHORT_NAME_LETTERS = 12
 
 
-def feed_zip(city: City, network: CityNetwork) -> bytes:
+def feed_zip(plan: Plan, schedule: Schedule) -> bytes:
     """Return a design's feed. What was not redesigned is copied from the published feed."""
+    city = schedule.city
     title, feed = f"{city.name} (proposed network)", city.published
     if feed is None:
-        return checked_feed_zip(city, network, title)
+        return checked_feed_zip(schedule, title)
     tables = FeedTables(city, title)
-    same = {line.service.id for line in network.lines if line.status == "unchanged"}
-    same &= {line.id for line in city.lines}
+    same = plan.untouched(city.plan)
     copy_published(city, feed, {line.id for line in city.lines} - same, tables)
-    changed = {line.service.id for line in network.lines} - same
+    changed = {line.id for line in plan.lines} - same
     is_bus = np.isin(feed.routes.lines, [line.id for line in city.lines if line.is_bus])
     busiest = int((np.bincount(feed.trips.route) * is_bus).argmax())
-    for line in network.timetable:
+    for line in schedule.lines:
         if line.id in changed:
             was_published = line.id in feed.routes.lines
             route = feed.routes.ids.index(line.id) if was_published else busiest
             route_id = line.id if was_published else tables.new_id("route", line.id)
             agency_id = add_agency(city, feed, route, tables)
-            _add_line(city, line, route_id, agency_id, network.layover_share, tables)
+            _add_line(schedule, line, route_id, agency_id, tables)
     return tables.zipped()
 
 
-def checked_feed_zip(city: City, network: CityNetwork, title: str) -> bytes:
+def checked_feed_zip(schedule: Schedule, title: str) -> bytes:
     """Return a network's feed, cut at the area and timed just as the timetable check used it."""
-    tables = FeedTables(city, title)
+    tables = FeedTables(schedule.city, title)
     tables.add_agency("1", title, PLACEHOLDER_URL)
-    for line in network.timetable:
-        _add_line(city, line, line.id, "1", network.layover_share, tables)
+    for line in schedule.lines:
+        _add_line(schedule, line, line.id, "1", tables)
     return tables.zipped()
 
 
 def _add_line(
-    city: City, line: Line, route_id: str, agency_id: str, layover_share: float, tables: FeedTables
+    schedule: Schedule, line: Line, route_id: str, agency_id: str, tables: FeedTables
 ) -> None:
-    name, stops = line.name or line.id, city.stops
+    city, name, stops = schedule.city, line.name or line.id, schedule.city.stops
     names = (name, "") if len(name) <= _SHORT_NAME_LETTERS else ("", name)
     tables.add_route(route_id, agency_id, *names, line.route_type)
-    buses = Trips(line, stops.xy, layover_share).blocks().tolist()
+    buses = schedule.blocks(line).tolist()
     blocks = {
         bus: tables.new_id("block", f"{route_id}_bus_{bus + 1}") for bus in sorted(set(buses))
     }

@@ -14,18 +14,20 @@ _NO_MARKUP = str.maketrans("[]>", "() ")
 
 
 def patterns_csv(city: City, plan: Plan) -> bytes:
-    """The stops that a feed has added to the city are left out."""
+    return records_csv(pattern_rows(city, plan))
+
+
+def pattern_rows(city: City, plan: Plan) -> list[dict[str, Any]]:
+    """Return the rows of `patterns.csv`. Stops that a feed has added to the city are left out."""
 
     def listed(stop: int) -> str:
         name = " ".join(city.stops.names[stop].translate(_NO_MARKUP).split())
         return f"{name} [{city.stops.ids[stop]}]".strip()
 
-    return records_csv(
-        [
-            row | {"stops": STOP_SEPARATOR.join(map(listed, stops[stops < len(city.stops.ids)]))}
-            for row, stops in _rows(city, plan)
-        ]
-    )
+    return [
+        row | {"stops": STOP_SEPARATOR.join(map(listed, stops[stops < len(city.stops.ids)]))}
+        for row, stops in _rows(city, plan)
+    ]
 
 
 def patterns_geojson(city: City, plan: Plan) -> bytes:

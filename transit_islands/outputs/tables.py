@@ -10,25 +10,14 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from transit_islands.model.networks import CityNetwork, Network
 from transit_islands.model.plans import Routes
-from transit_islands.model.run import FORMAT_VERSION
+from transit_islands.outputs.run_data import FORMAT_VERSION
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_CITY_FRONT = (
-    *("fleet", "mean_minutes", "timetable_minutes", "line_count", "bus_hours", "peak_load"),
-    *("quicker_5_share", "slower_5_share", "slower_10_share"),
-)
 
 
 def records_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
     return _spreadsheet(list(rows[0] if rows else ()), (list(row.values()) for row in rows))
-
-
-def front_csv(front: Sequence[Network]) -> bytes:
-    keys = _CITY_FRONT if isinstance(front[0], CityNetwork) else ("route_minutes", "mean_minutes")
-    rows = ([number, *map(one.figures().get, keys)] for number, one in enumerate(front, 1))
-    return _spreadsheet(["point", *keys], rows)
 
 
 def route_sets(title: str, routes: Routes) -> bytes:

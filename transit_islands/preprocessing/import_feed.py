@@ -11,7 +11,8 @@ from transit_islands.errors import InputError
 from transit_islands.inputs.gtfs import read_timetable
 from transit_islands.model.arrays import Indices
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line
+from transit_islands.model.lines import Line, whole_day
+from transit_islands.model.plans import Plan, recognised
 from transit_islands.model.stops import Stops, link_rows
 from transit_islands.model.walks import street_walks
 from transit_islands.preprocessing.area import cut, inside
@@ -26,10 +27,10 @@ from transit_islands.preprocessing.routing import pattern_paths
 _SAME_STOP_METRES = 10.0
 
 
-def lines_of_feed(city: City, path: str | Path) -> tuple[City, tuple[Line, ...], tuple[Line, ...]]:
-    """Return the city with any stops and links that a feed adds, and the feed's lines.
+def plan_of_feed(city: City, path: str | Path) -> tuple[City, Plan]:
+    """Return the city with any stops and links that a feed adds, and the feed as a plan.
 
-    The lines are those that run on the city's date, first in the peak and then outside it. The
+    The plan has the lines that run on the city's date, with their departures all day. The
     city's own stops keep their numbers, and its own links keep their times. Notes on the feed are
     appended to the city's notes.
     """
@@ -57,7 +58,9 @@ def lines_of_feed(city: City, path: str | Path) -> tuple[City, tuple[Line, ...],
     of_feed = with_file_names(timetable.notes, [Path(path)])
     notes = (*city.notes, *(note for note in of_feed if note not in city.notes))
     lines, off_peak = (timed_lines(patterns, city.links, in_peak=one) for one in (True, False))
-    return replace(city, notes=notes), *_as_today(city, lines, off_peak)
+    lines, off_peak = _as_today(city, lines, off_peak)
+    lines = tuple(recognised(line, city.lines) for line in lines)
+    return replace(city, notes=notes), Plan(lines, timetable=whole_day(lines, off_peak))
 
 
 def _as_today(

@@ -1,7 +1,7 @@
 """How many of a run's processes fit in this machine's memory."""
 
 from islands.machine import available_bytes
-from transit_islands.problems.factory import AnySetup
+from transit_islands.search.setup import Setup
 from transit_islands.size_limits import require_memory
 
 RAY_BYTES = 350e6
@@ -10,12 +10,12 @@ PROCESS_BYTES = 140e6
 """The same for an island or an evaluator worker, besides its problem's workspace."""
 
 
-def processes_that_fit(setup: AnySetup) -> int:
+def processes_that_fit(setup: Setup) -> int:
     """Return how many islands and evaluator workers there is room for, together."""
     return int((available_bytes() - _shared_bytes(setup)) // _process_bytes(setup))
 
 
-def require_room(setup: AnySetup, islands: int) -> None:
+def require_room(setup: Setup, islands: int) -> None:
     """Refuse a run whose islands do not fit even beside a single evaluator worker."""
     needed = _shared_bytes(setup) + (islands + 1) * _process_bytes(setup)
     if islands == 1:
@@ -23,9 +23,9 @@ def require_room(setup: AnySetup, islands: int) -> None:
     require_memory(needed, f"A run of {islands} islands", "lower --islands, or use a cluster")
 
 
-def _shared_bytes(setup: AnySetup) -> float:
+def _shared_bytes(setup: Setup) -> float:
     return RAY_BYTES + setup.problem.shared_bytes
 
 
-def _process_bytes(setup: AnySetup) -> float:
+def _process_bytes(setup: Setup) -> float:
     return PROCESS_BYTES + setup.problem.workspace_bytes

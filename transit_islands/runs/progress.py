@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Self
 
 from rich import progress
@@ -9,10 +10,9 @@ from rich.console import Console
 from rich.text import Text
 
 from orchestration.budget import Callback, Status
-from transit_islands.model.networks import Network
 from transit_islands.phrases import counted
-from transit_islands.problems.goals import Goal
-from transit_islands.problems.objectives import Objective
+from transit_islands.scoring.networks import Network
+from transit_islands.scoring.objectives import Objective
 
 _LOG_SECONDS = 5.0
 
@@ -21,7 +21,7 @@ class Progress:
     """The progress of a run. Notices are logged even where the bar is not `shown`."""
 
     def __init__(self, shown: bool, noun: str = "network") -> None:
-        self._noun, self._is_front = noun, False
+        self._noun = noun
         self.has_seen_an_epoch = False
         self._console = Console(stderr=True, soft_wrap=True)
         self._live = shown and (self._console.is_terminal or self._console.is_jupyter)
@@ -37,7 +37,8 @@ class Progress:
             disable=not self._live,
         )
         self._task = self._bar.add_task("", total=1)
-        self._unit, self._logged_at = "", 0.0
+        self._standing: Callable[[float], str] = str
+        self._logged_at = 0.0
 
     def __enter__(self) -> Self:
         if self._live:
@@ -57,9 +58,7 @@ class Progress:
             self.log(name)
 
     def begin(self, islands: int, objective: Objective, existing: Network | None) -> None:
-        self._unit, self._is_front = f" {objective.unit}".rstrip(), objective.is_front
-        if existing and objective.goal == Goal.TIME:
-            self._unit += f" (existing {existing.mean_minutes:.2f})"
+        self._standing = partial(objective.standing, existing=existing)
         self.stage(f"Starting {counted(islands, 'island')}")
 
     def watcher(self, at_first: Callable[[], object], on_epoch: Callback | None) -> Callback:
@@ -76,8 +75,7 @@ class Progress:
         return after_epoch
 
     def _update(self, status: Status) -> None:
-        best = f"best {status.best_score:{'.2f' if self._unit else '.6g'}}{self._unit}"
-        best = f"hypervolume {1 - status.best_score:.4f}" if self._is_front else best
+        best = self._standing(status.best_score)
         text = (
             f"epoch {status.epoch}, {counted(status.evaluations, self._noun)}, "
             f"{best if status.within_rules else 'none feasible yet'}"

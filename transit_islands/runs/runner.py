@@ -21,16 +21,16 @@ from orchestration.storage.checkpoints import read_checkpoint
 from orchestration.storage.folder import Folder
 from transit_islands.errors import InputError
 from transit_islands.phrases import counted
-from transit_islands.problems.factory import AnySetup
 from transit_islands.runs.memory import processes_that_fit, require_room
 from transit_islands.runs.sizing import IslandModel, island_model, size_run
 from transit_islands.runs.store import identity
+from transit_islands.search.setup import Setup
 from transit_islands.settings.design import Settings
 
 _MOST_SCORED_AGAIN = 500
 
 
-SetupT = TypeVar("SetupT", bound=AnySetup, covariant=True)
+SetupT = TypeVar("SetupT", bound=Setup, covariant=True)
 
 
 @dataclass(frozen=True)
@@ -119,8 +119,7 @@ class Job(Generic[SetupT]):
 
         def get_ready() -> None:
             self.compile()
-            # The result will need these, and they need no islands.
-            self.setup.retimed, self.setup.single_changes  # noqa: B018
+            self.setup.work_ahead()
 
         islands, module = len(self.model.searches), type(self.problem).__module__
         with started_during(get_ready, islands, module, self.cpus, log) as actors:

@@ -11,44 +11,33 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from islands.adaptive import AdaptiveSearch
 from islands.epoch import Search
 from islands.front import FrontStrategy
-from islands.front_search import FrontSearch
-from islands.memetic import MemeticSearch
 from islands.migration import Policy, PolicyError
-from islands.paper import PaperSearch
 from islands.strategy import Strategy
 from islands.topologies import MigrationTopology, TopologyError
 from orchestration.budget import Budget
 from transit_islands.errors import InputError
 from transit_islands.inputs.topology_file import read_topology
-from transit_islands.problems.defaults import TIME_LIMIT_SECONDS
-from transit_islands.problems.factory import AnySetup
-from transit_islands.problems.own.setup import OwnSetup
+from transit_islands.search.defaults import EPOCH_SECONDS, EPOCHS, is_by_clock
+from transit_islands.search.setup import Setup
 from transit_islands.settings.config import as_stored, is_file_name
 from transit_islands.settings.design import FROM_PYTHON, IslandSettings, Settings
 from transit_islands.size_limits import MAX_ISLANDS, require_at_most
 
 ISLANDS, PAPER_ISLANDS = 4, 2
 
-_EPOCHS = 60
-"""This gives enough steps for the temperature to fall smoothly."""
-_EPOCH_SECONDS = 0.25, 5.0
-"""An epoch is long enough that Ray's share is small, and short enough for progress to show."""
 _MOVES_PER_VISIT = 2000
 """The moves that one chain needs for each stop visit. A larger budget goes to more chains."""
-_LARGEST_POPULATION, _FEWEST_EPOCHS = 256, 12
+_LARGEST_POPULATION = 256
 _FRONT_MOVES_PER_VISIT = 150
 """A front has as many chains as the square root of its moves per stop visit, over this number."""
-_OWN_SECONDS_PER_MOVE = 5e-4
-"""This gives a user's problem 500 evaluations in an epoch, where only epochs are counted."""
-_OWN_ACCEPTANCE, _OWN_MOVES_PER_GENE = 0.1, 500
-"""A chain with fewer moves than this for each gene starts by accepting fewer uphill moves."""
 
 
 @dataclass(frozen=True)
 class IslandModel:
+    """The parts that the coordinator is given, with a search for each island."""
+
     searches: list[Search[Any]]
     policy: Policy
     budget: Budget
@@ -74,24 +63,24 @@ def with_topology(settings: Settings) -> Settings:
     return settings.filled(islands=nodes or len(settings.island_settings) or None)
 
 
-def size_run(setup: AnySetup, cpus: int, most_islands: int = MAX_ISLANDS) -> Settings:
+def size_run(setup: Setup, cpus: int, most_islands: int = MAX_ISLANDS) -> Settings:
     """Return the settings with `islands`, `population` and `epoch_evaluations` filled in."""
     settings, problem = setup.settings, setup.problem
     if settings.preset == "paper":
         return settings.filled(islands=_fitting(settings, PAPER_ISLANDS, most_islands))
     islands = settings.islands or _fitting(
-        settings, max(2, cpus) if _by_clock(settings) else ISLANDS, most_islands
+        settings, max(2, cpus) if is_by_clock(settings) else ISLANDS, most_islands
     )
-    seconds_per_move = _seconds_per_move(setup)
-    if _by_clock(settings):
+    seconds_per_move = setup.seconds_per_move
+    if is_by_clock(settings):
         moves = (settings.time_limit or 0) * min(1, cpus / islands) / seconds_per_move
     else:
-        an_epoch = _EPOCH_SECONDS[0] / seconds_per_move
+        an_epoch = EPOCH_SECONDS[0] / seconds_per_move
         if settings.evaluations:
-            shared = settings.evaluations / islands / (settings.epochs or _EPOCHS)
-            an_epoch = min(shared, _EPOCH_SECONDS[1] / seconds_per_move)
+            shared = settings.evaluations / islands / (settings.epochs or EPOCHS)
+            an_epoch = min(shared, EPOCH_SECONDS[1] / seconds_per_move)
         settings = settings.filled(epoch_evaluations=max(16, int(np.ceil(an_epoch))))
-        moves = (settings.evaluations or 0) / islands or an_epoch * (settings.epochs or _EPOCHS)
+        moves = (settings.evaluations or 0) / islands or an_epoch * (settings.epochs or EPOCHS)
     if setup.front:
         wanted = (islands * moves / (_FRONT_MOVES_PER_VISIT * problem.size)) ** 0.5
         chains = np.clip(wanted, *setup.front.chains)
@@ -105,7 +94,7 @@ def size_run(setup: AnySetup, cpus: int, most_islands: int = MAX_ISLANDS) -> Set
     return settings.filled(islands=islands, population=round(population))
 
 
-def island_model(settings: Settings, setup: AnySetup) -> IslandModel:
+def island_model(settings: Settings, setup: Setup) -> IslandModel:
     """Return the searches, the migration policy and the budget of a run that has been sized."""
     islands, own = settings.islands or 0, settings.island_settings or (IslandSettings(),)
     if len(own) > islands:
@@ -123,22 +112,11 @@ def island_model(settings: Settings, setup: AnySetup) -> IslandModel:
         raise InputError(str(error)) from None
     changes = [one.model_dump(exclude_unset=True, exclude_none=True) for one in own]
     each = [settings.model_copy(update=changes[k % len(own)]) for k in range(islands)]
-    searches = [_search(one, setup) for one in each]
+    searches = [setup.search(one) for one in each]
     sizes = [one.population or 0 for one in each]
     strategy = FrontStrategy(setup.front, sizes) if setup.front else Strategy()
     budget = Budget(settings.epochs, settings.time_limit, settings.evaluations, settings.patience)
     return IslandModel(searches, policy, budget, strategy)
-
-
-def _by_clock(settings: Settings) -> bool:
-    counted = settings.epochs or settings.evaluations or settings.epoch_evaluations
-    return settings.time_limit is not None and not counted
-
-
-def _seconds_per_move(setup: AnySetup) -> float:
-    if not isinstance(setup, OwnSetup):
-        return setup.problem.seconds_per_move
-    return setup.measured_seconds_per_move if _by_clock(setup.settings) else _OWN_SECONDS_PER_MOVE
 
 
 def _fitting(settings: Settings, islands: int, most: int) -> int:
@@ -156,32 +134,3 @@ def _fitting(settings: Settings, islands: int, most: int) -> int:
             continue
         return int(number)
     return islands
-
-
-def _search(settings: Settings, setup: AnySetup) -> Search[Any]:
-    population = settings.population or 0
-    if settings.preset == "paper":
-        return PaperSearch(population, settings.generations, settings.waypoints, settings.tries)
-    limit = settings.time_limit or np.inf
-    seconds = float(np.clip(limit / _EPOCHS, *_EPOCH_SECONDS))
-    if isinstance(setup, OwnSetup):
-        moves = _moves_of_an_island(settings, setup) / (population * setup.problem.size)
-        acceptance = _OWN_ACCEPTANCE * min(1, moves / _OWN_MOVES_PER_GENE)
-        seconds = max(seconds, 4 * population * _seconds_per_move(setup))
-        return AdaptiveSearch(
-            population, settings.epoch_evaluations, seconds, settings.temperature, acceptance
-        )
-    problem = setup.problem
-    needed = min(problem.moves_per_epoch * problem.model_seconds_per_move, limit / _FEWEST_EPOCHS)
-    sizes = population, settings.epoch_evaluations, max(seconds, needed), settings.temperature
-    if setup.front:
-        return FrontSearch(*sizes)
-    return MemeticSearch(*sizes)
-
-
-def _moves_of_an_island(settings: Settings, setup: OwnSetup) -> float:
-    if settings.evaluations:
-        return settings.evaluations / (settings.islands or 1)
-    if settings.epoch_evaluations:
-        return settings.epoch_evaluations * (settings.epochs or _EPOCHS)
-    return (settings.time_limit or TIME_LIMIT_SECONDS) / _seconds_per_move(setup)

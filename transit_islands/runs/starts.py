@@ -1,6 +1,7 @@
 """A run's own copy of the network that it starts from."""
 
 from pathlib import Path
+from typing import cast
 
 from transit_islands.inputs.plans import read_plan
 from transit_islands.inputs.route_sets import read_route_sets
@@ -15,13 +16,12 @@ START_PATTERNS, START_ROUTES = "start.csv", "start.txt"
 
 def save_start(source: Source, start: Start, folder: Path) -> None:
     if isinstance(start, Plan):
-        assert isinstance(source, City)
-        (folder / START_PATTERNS).write_bytes(patterns_csv(source, start))
+        (folder / START_PATTERNS).write_bytes(patterns_csv(cast(City, source), start))
     else:
         (folder / START_ROUTES).write_bytes(route_sets("Start", start))
 
 
 def load_start(source: Source, folder: Path) -> Start | None:
-    if isinstance(source, City) and (folder / START_PATTERNS).exists():
-        return read_plan(source, folder / START_PATTERNS)[0]
+    if (folder / START_PATTERNS).exists():
+        return read_plan(cast(City, source), folder / START_PATTERNS)[0]
     return read_route_sets(path)[0].routes if (path := folder / START_ROUTES).exists() else None

@@ -3,7 +3,7 @@
 import io
 import json
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,9 +20,9 @@ from transit_islands.errors import InputError
 from transit_islands.inputs.topology_file import read_topology
 from transit_islands.model.instance import Instance, Source
 from transit_islands.model.plans import Start
-from transit_islands.model.run import FORMAT_VERSION
+from transit_islands.outputs.run_data import FORMAT_VERSION
 from transit_islands.phrases import command
-from transit_islands.runs.sources import digest, load_source, save_source
+from transit_islands.runs.sources import load_source
 from transit_islands.runs.starts import START_PATTERNS, START_ROUTES, load_start, save_start
 from transit_islands.settings.config import GRAPH_FILE, as_stored, checked, read_config, to_toml
 from transit_islands.settings.design import (
@@ -62,11 +62,8 @@ class StoredRun:
     is_format_1: bool = False
     """Whether its checkpoint is still as the first release left it."""
     start: Start | None = None
-
-    @property
-    def has_earlier_model(self) -> bool:
-        """Whether the scores in its checkpoint are by the city model of format 1."""
-        return self.is_format_1 and not isinstance(self.source, Instance)
+    has_earlier_model: bool = False
+    """Whether the scores in its checkpoint are by the city model of format 1."""
 
 
 def is_run(location: Location) -> bool:
@@ -89,7 +86,7 @@ def require_free(folder: Folder, *, is_own_problem: bool = False) -> None:
 
 def begin_run(folder: Folder, run: StoredRun) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        save_source(run.source, Path(scratch, SOURCE))
+        run.source.save(Path(scratch, SOURCE))
         if run.start:
             save_start(run.source, run.start, Path(scratch))
         folder.copy_in(Path(scratch))
@@ -97,22 +94,22 @@ def begin_run(folder: Folder, run: StoredRun) -> None:
         format_version=FORMAT_VERSION,
         name=run.source.name,
         notes=run.source.notes,
-        digest=digest(run.source),
+        digest=run.source.digest(),
         original=run.original and str(run.original.resolve()),
     )
-    _begin(folder, header, run.settings)
+    _begin(folder, header, run.settings, Settings.model_fields)
 
 
 def begin_own_run(folder: Folder, name: str, settings: Settings) -> None:
     no_source: dict[str, Any] = {"notes": (), "digest": "", "original": None}
     header = _Header(format_version=FORMAT_VERSION, name=name, is_own_problem=True, **no_source)
-    _begin(folder, header, settings)
+    _begin(folder, header, settings, OWN_PROBLEM_KEYS)
 
 
-def _begin(folder: Folder, header: _Header, settings: Settings) -> None:
+def _begin(folder: Folder, header: _Header, settings: Settings, keys: Iterable[str]) -> None:
     if isinstance(graph := settings.topology, nx.Graph):
         folder.write(GRAPH_FILE, _graphml(graph))
-    write_settings(folder, settings, is_own_problem=header.is_own_problem)
+    write_settings(folder, settings, keys)
     folder.write(HEADER, header.model_dump_json(indent=2).encode())
 
 
@@ -123,8 +120,8 @@ def upgrade(folder: Folder, run: StoredRun) -> None:
     folder.write(HEADER, header.model_copy(update=changes).model_dump_json(indent=2).encode())
 
 
-def write_settings(folder: Folder, settings: Settings, *, is_own_problem: bool = False) -> None:
-    keys = OWN_PROBLEM_KEYS if is_own_problem else Settings.model_fields
+def write_settings(folder: Folder, settings: Settings, keys: Iterable[str]) -> None:
+    """Store those of the settings that apply to the run's source."""
     folder.write(SETTINGS, to_toml(settings, keys).encode())
 
 
@@ -147,20 +144,22 @@ def open_run(folder: Folder, changes: Mapping[str, Any] = {}) -> StoredRun:
     with _local_setup(folder) as local:
         source, values = load_source(local / SOURCE), _stored_settings(local)
         start = load_start(source, local)
-    if digest(source) != header.digest:
+    if source.digest() != header.digest:
         raise InputError(
             f"{folder}: its copy of {header.name}, in {SOURCE}/, has changed since the run began. "
             "Put it back, or start a new run."
         )
-    if isinstance(source, Instance):
-        source = replace(source, name=header.name, notes=header.notes)
-    is_earlier = header.format_version == 1 and not isinstance(source, Instance)
+    is_earlier = header.format_version == 1
+    if isinstance(source, Instance):  # Its tables lack these two, and its model has not changed.
+        source, is_earlier = replace(source, name=header.name, notes=header.notes), False
     if is_earlier:
         values = FORMAT_1_CITY_VALUES | values
     settings = _with_changes(folder, values, changes)
     original = Path(header.original) if header.original else None
     notes = (EARLIER_MODEL_NOTE,) * (is_earlier or EARLIER_MODEL_NOTE in header.notes)
-    return StoredRun(source, settings, original, notes, header.format_version == 1, start)
+    return StoredRun(
+        source, settings, original, notes, header.format_version == 1, start, is_earlier
+    )
 
 
 @contextmanager
@@ -194,7 +193,7 @@ def require_same_original(folder: Folder, run: StoredRun) -> None:
     if (
         run.original
         and run.original.exists()
-        and digest(load_source(run.original)) != digest(run.source)
+        and load_source(run.original).digest() != run.source.digest()
     ):
         raise InputError(
             f"{folder}: {run.original} has changed since the run began. Start a new run on it, or "

@@ -10,10 +10,12 @@ class InMemory:
     key: str
     table: Any
     """A pandas, GeoPandas or PyArrow object, or for a boundary a Shapely geometry."""
+    title: str = ""
+    """What messages call it, if it was not the user who made the table."""
 
     @property
     def name(self) -> str:
-        return f"the {type(self.table).__name__} given as {self.key}"
+        return self.title or f"the {type(self.table).__name__} given as {self.key}"
 
     def __repr__(self) -> str:
         return self.name

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from transit_islands.studies.records import Record, has_earlier_model, measure_of
+from transit_islands.studies.records import Record, has_earlier_model
 from transit_islands.studies.statistics import Ranking, rank
 from transit_islands.studies.store import Records
 from transit_islands.studies.study_file import Arm, Study
@@ -57,5 +57,5 @@ def findings_of(study: Study, records: Records) -> list[Findings]:
             arm.variant: [inf if run.score is None else run.score for run in runs[arm]]
             for arm in arms
         }
-        findings.append(Findings(source, measure_of(arms[0]), runs, rank(scores)))
+        findings.append(Findings(source, arms[0].job.setup.objective.measure, runs, rank(scores)))
     return findings

@@ -11,8 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from islands.population import diversity
 from orchestration.budget import Status
 from orchestration.state import SearchResult
-from transit_islands.model.run import FORMAT_VERSION
-from transit_islands.problems.own.setup import OwnSetup
+from transit_islands.outputs.run_data import FORMAT_VERSION
 from transit_islands.studies.study_file import Arm
 
 _SAMPLE = 256
@@ -56,20 +55,10 @@ def has_earlier_model(arm: Arm, records: Iterable[Record]) -> bool:
     return arm.job.settings.model == "rider" and any(one.format_version == 1 for one in records)
 
 
-def measure_of(arm: Arm) -> str:
-    """Return what the arm's scores measure."""
-    if arm.job.setup.front:
-        return "one less the front's hypervolume"
-    label = arm.job.setup.objective.label
-    return label[0].lower() + label[1:]
-
-
 def record_of(arm: Arm, search_result: SearchResult, statuses: Sequence[Status]) -> Record:
     """Summarise a finished run. Its score is by the search's model, with no timetable check."""
-    setup, best, score = arm.job.setup, search_result.best, statuses[-1].best_score
-    if not (setup.front or isinstance(setup, OwnSetup)):
-        assert setup.objective.read, "a study's file cannot name an objective function"
-        score = setup.objective.read(setup.measure(best.genes))
+    best = search_result.best
+    score = arm.job.setup.exact_score(best.genes, statuses[-1].best_score)
     everyone = sum(search_result.populations, ())
     return Record(
         score=None if best.fitness.violation else score,

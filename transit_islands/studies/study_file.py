@@ -19,12 +19,13 @@ from transit_islands.errors import InputError
 from transit_islands.inputs.downloads import fetch
 from transit_islands.inputs.own_problem import LoadedProblem, load_problem, names_a_problem
 from transit_islands.model.instance import Source
-from transit_islands.problems.factory import AnySetup, set_up
-from transit_islands.problems.own.setup import OwnSetup
 from transit_islands.runs.runner import Job
 from transit_islands.runs.sizing import size_run, with_topology
-from transit_islands.runs.sources import digest, load_source
+from transit_islands.runs.sources import load_source
 from transit_islands.runs.store import identity
+from transit_islands.search.factory import set_up
+from transit_islands.search.own_setup import OwnSetup
+from transit_islands.search.setup import Setup
 from transit_islands.settings.config import beside, checked
 from transit_islands.settings.design import Checked, Settings
 from transit_islands.settings.toml_file import read_toml
@@ -89,7 +90,7 @@ class Arm:
 
     source: str
     variant: str
-    job: Job[AnySetup]
+    job: Job[Setup]
     identity: Mapping[str, str]
     """All that decides a run's result, but for its seed."""
 
@@ -102,7 +103,7 @@ class Arm:
     def islands(self) -> int:
         return len(self.job.model.searches)
 
-    def seeded(self, seed: int) -> Job[AnySetup]:
+    def seeded(self, seed: int) -> Job[Setup]:
         return replace(self.job, settings=self.job.settings.model_copy(update={"seed": seed}))
 
 
@@ -133,7 +134,7 @@ def read_study(path: Path, *, cpus: int | None = None, address: str | None = Non
     for (source, location), row in zip(sources, settings, strict=True):
         with _placed(source.place):
             loaded = _load(path.parent, location)
-        checksum = loaded.digest if isinstance(loaded, LoadedProblem) else digest(loaded)
+        checksum = loaded.digest()
         content = {"source": checksum, "evaluations": str(file.evaluations)}
         for variant, one in zip(variants, row, strict=True):
             with _placed(_place(path, variant, source)):
@@ -237,7 +238,7 @@ def _place(path: Path, variant: _Layer, source: _Layer) -> str:
     return f"{path}, {variant.name} on {source.name}"
 
 
-def _set_up(loaded: Source | LoadedProblem, settings: Settings) -> AnySetup:
+def _set_up(loaded: Source | LoadedProblem, settings: Settings) -> Setup:
     if isinstance(loaded, LoadedProblem):
         return OwnSetup(loaded.problem, settings)
     return set_up(loaded, settings)

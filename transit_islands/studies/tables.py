@@ -6,9 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from transit_islands.problems.own.setup import OwnSetup
 from transit_islands.settings.config import as_stored
-from transit_islands.settings.design import OWN_PROBLEM_KEYS
 from transit_islands.studies.findings import Findings
 from transit_islands.studies.study_file import Arm
 
@@ -73,7 +71,5 @@ def _settings(arm: Arm) -> list[dict[str, Any]]:
     return [
         {"setting": key, "value": arm.identity.get(key, value)}
         for key, value in values.items()
-        if key not in ("seed", "cpus", "address")
-        and value != "null"
-        and (key in OWN_PROBLEM_KEYS or not isinstance(arm.job.setup, OwnSetup))
+        if key not in ("seed", "cpus", "address") and value != "null" and key in arm.job.setup.keys
     ]

@@ -36,12 +36,11 @@ def test_files_are_written_listed_read_and_deleted(open_folder):
         folder.read("c")
 
 
-def test_a_directory_tree_is_copied_in_and_out(open_folder, tmp_path):
+def test_a_directory_tree_is_copied_in(open_folder, tmp_path):
     Folder(tmp_path / "in").write("deep/stops", b"1")
     open_folder().copy_in(tmp_path / "in", "city")
     assert open_folder().names() == ["city/deep/stops"]
-    open_folder().copy_out("city", tmp_path / "out")
-    assert (tmp_path / "out/deep/stops").read_bytes() == b"1"
+    assert open_folder().read("city/deep/stops") == b"1"
 
 
 def test_the_lock_keeps_others_out_until_the_outermost_block_ends(open_folder):

@@ -8,7 +8,6 @@ import pyogrio
 import pytest
 
 import transit_islands as ti
-from transit_islands.model.lines import status
 
 SHORT = {"islands": 2, "epochs": 2, "epoch_evaluations": 150, "progress": False}
 pytestmark = pytest.mark.usefixtures("brief_polishing")
@@ -106,9 +105,9 @@ def test_a_search_from_a_feed_is_no_worse_and_keeps_to_the_starts_lines(
     result = ti.design(town, start=feed, keep_lines=kept, max_changes=2, **SHORT)
     assert result.start.timetable_minutes == pytest.approx(first["timetable_minutes"])
     assert result.best.timetable_minutes <= result.start.timetable_minutes
-    before = [line.service for line in result.start.lines]
-    same = [x.name for x in result.best.lines if status(x.service, before) == "unchanged"]
-    assert kept in same and max(len(before), len(result.best.lines)) - len(same) <= 2
+    before = result.start.plan
+    same = [x.name for x in result.best.lines if before.status_of(x.service) == "unchanged"]
+    assert kept in same and max(len(before.lines), len(result.best.lines)) - len(same) <= 2
     assert ti.evaluate(town, result)[0].broken_rules == ()
 
     result.save(tmp_path / "run")

@@ -135,8 +135,8 @@ def test_resume_refuses_another_objective_of_the_same_name(grid, grid_settings, 
     assert ti.resume(tmp_path, objective=weighted(0.1), epochs=3).epochs == 3
 
 
-def test_the_cheapest_design_is_also_quick_for_its_cost(shared):
-    instance = shared / "data" / "instances" / "mumford0"
+def test_the_cheapest_design_is_also_quick_for_its_cost(data):
+    instance = data / "instances" / "mumford0"
     limits = {"lines": 12, "max_stops": 15, "islands": 2, "evaluations": 1_000_000}
     best = ti.design(instance, objective="cost", **limits).best
     assert best.route_minutes == 94

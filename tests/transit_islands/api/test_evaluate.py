@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import transit_islands as ti
+from benchmarks.data import REFEREES
 
 SHARES = {
     "d0": "direct_share",
@@ -14,8 +15,8 @@ SHARES = {
 }
 
 
-def assert_agrees_with_referee(shared, instance, routes):
-    command = [sys.executable, shared / "referee" / "score_routes.py", instance, routes]
+def assert_agrees_with_referee(instance, routes):
+    command = [sys.executable, REFEREES / "score_routes.py", instance, routes]
     output = subprocess.run(command, capture_output=True, text=True, check=False).stdout
     verdicts = [json.loads(line) for line in output.splitlines()]
     for verdict, network in zip(verdicts, ti.evaluate(instance, routes), strict=True):
@@ -27,23 +28,23 @@ def assert_agrees_with_referee(shared, instance, routes):
                 assert 100 * getattr(network, ours) == pytest.approx(verdict[theirs], abs=5.1e-5)
 
 
-def test_every_published_set_scores_as_the_referee_has_it(shared):
-    published = sorted((shared / "data" / "published").rglob("*.txt"))
+def test_every_published_set_scores_as_the_referee_has_it(data):
+    published = sorted((data / "published").rglob("*.txt"))
     assert published
     for routes in published:
-        assert_agrees_with_referee(shared, shared / "data" / "instances" / routes.stem, routes)
+        assert_agrees_with_referee(data / "instances" / routes.stem, routes)
 
 
-def test_our_own_results_score_as_the_referee_has_them(shared, grid, instance_run):
-    assert_agrees_with_referee(shared, grid, instance_run / "routes.txt")
+def test_our_own_results_score_as_the_referee_has_them(grid, instance_run):
+    assert_agrees_with_referee(grid, instance_run / "routes.txt")
 
 
 @pytest.mark.usefixtures("local_ray")
-def test_rivera_scores_as_the_referee_has_it(shared, tmp_path):
-    rivera = shared / "data" / "instances" / "rivera1"
+def test_rivera_scores_as_the_referee_has_it(data, tmp_path):
+    rivera = data / "instances" / "rivera1"
     settings = {"lines": 12, "max_stops": 25, "islands": 1, "epoch_evaluations": 5000}
     ti.design(rivera, out=tmp_path, epochs=3, **settings)
-    assert_agrees_with_referee(shared, rivera, tmp_path / "routes.txt")
+    assert_agrees_with_referee(rivera, tmp_path / "routes.txt")
 
 
 def test_each_constraint_violation_is_named(grid, tmp_path):

@@ -69,7 +69,7 @@ def test_a_killed_island_changes_no_front(grid, settings, traced, tmp_path, monk
                 os.kill(os.getpid(), signal.SIGKILL)
             return super().__call__(problem, population, parameters, evaluate)
 
-    monkeypatch.setattr("transit_islands.runs.sizing.FrontSearch", Fragile)
+    monkeypatch.setattr("transit_islands.search.transit_setup.FrontSearch", Fragile)
     assert routes(ti.design(grid, **settings)) == routes(traced[0])
     assert (tmp_path / "killed").exists()
 

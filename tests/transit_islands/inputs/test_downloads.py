@@ -76,9 +76,9 @@ def test_an_unknown_name_lists_the_known_ones(served):
         fetching.fetch("atlantis")
 
 
-def test_the_catalogue_has_the_hashes_of_the_real_files(shared):
+def test_the_catalogue_has_the_hashes_of_the_real_files(data):
     for name, example in CATALOGUE["examples"].items():
-        (folder,) = (shared / "data").glob(f"*/{name}")
+        (folder,) = data.glob(f"*/{name}")
         real = {hashlib.sha256(file.read_bytes()).hexdigest(): file for file in folder.iterdir()}
         for path, sha256 in example["files"].items():
             assert real[sha256].suffix == Path(path).suffix

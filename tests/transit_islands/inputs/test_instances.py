@@ -86,8 +86,8 @@ def test_faults_in_matrices_name_their_place(tmp_path, changes, message):
         read_instance(write_matrices(tmp_path, **changes))
 
 
-def test_mumfords_matrices_and_tables_are_one_instance(shared):
-    folder = shared / "data" / "instances"
+def test_mumfords_matrices_and_tables_are_one_instance(data):
+    folder = data / "instances"
     tables, matrices = (read_instance(folder / name) for name in ("mumford0", "mumford0_matrices"))
     for field in ("ids", "xy", "terminal", "link_minutes", "trips"):
         assert np.array_equal(getattr(tables, field), getattr(matrices, field))

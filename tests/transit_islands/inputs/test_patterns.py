@@ -14,7 +14,7 @@ from tests.transit_islands.preprocessing.small_city import EAST, NORTH, WEST, st
 from transit_islands.inputs.plans import read_plan
 from transit_islands.model.plans import Plan
 from transit_islands.model.stops import link_rows
-from transit_islands.outputs.comparison import unbalanced_lines
+from transit_islands.outputs.city_outputs import unbalanced_lines
 from transit_islands.outputs.patterns import patterns_csv, patterns_geojson
 
 HEADER = ["line", "direction", "headway_minutes", "offset_minutes", "stops"]
@@ -50,7 +50,8 @@ def test_unedited_lines_are_the_existing_ones(cross, tmp_path, names, name, writ
     stops = replace(cross.stops, ids=ids, names=("-A] > B [1]",) * len(ids))
     city = replace(cross, lines=lines, stops=stops)
     (tmp_path / name).write_bytes(write(city, Plan(lines, {})))
-    assert read_plan(city, tmp_path / name) == (Plan(lines, {}), [])
+    plan, notes = read_plan(city, tmp_path / name)
+    assert (plan.lines, plan.offsets, notes) == (lines, {}, [])
 
 
 def test_a_line_is_found_after_a_spreadsheet_has_dropped_its_zero(cross, tmp_path):
@@ -81,7 +82,7 @@ def test_a_line_is_not_taken_for_another_of_its_name(cross, tmp_path):
 
 def test_the_way_back_may_have_the_only_offset(cross, tmp_path):
     path = written(tmp_path, [1, 0, 15, "", listed(*EAST)], [1, 1, 15, 4, listed(*WEST)])
-    [timed] = ti.evaluate(cross, path)[0].timetable
+    [timed] = ti.evaluate(cross, path)[0].schedule.lines
     assert 7 * 3600 + 240 in timed.patterns[1].departures
 
 
@@ -90,7 +91,7 @@ def test_a_headway_and_an_offset_set_the_departures(cross, tmp_path):
     [network] = ti.evaluate(cross, path)
     [line] = network.lines
     assert (line.name, line.status, line.headway_minutes) == ("1", "retimed", 7.5)
-    [timed] = network.timetable
+    [timed] = network.schedule.lines
     assert {7 * 3600 + 120, 7 * 3600 + 570} <= set(timed.patterns[0].departures.tolist())
 
 

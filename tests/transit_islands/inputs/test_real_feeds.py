@@ -32,8 +32,8 @@ def load_with_partridge(path, date, folder):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", FEEDS)
-def test_a_feed_prepares_and_its_trips_and_stops_agree_with_partridge(shared, tmp_path, name):
-    path = shared / "data" / "feeds" / f"{name}.zip"
+def test_a_feed_prepares_and_its_trips_and_stops_agree_with_partridge(data, tmp_path, name):
+    path = data / "feeds" / f"{name}.zip"
     timetable = read_timetable([path], None)
     feed = load_with_partridge(path, timetable.date, tmp_path)
     visits = feed.stop_times.sort_values("stop_sequence", kind="stable").groupby("trip_id")
@@ -70,5 +70,5 @@ def test_a_feed_prepares_and_its_trips_and_stops_agree_with_partridge(shared, tm
     assert city.demand.trips.sum() > 250
 
 
-def test_no_feed_is_passed_over(shared):
-    assert sorted(path.stem for path in (shared / "data" / "feeds").glob("*.zip")) == FEEDS
+def test_no_feed_is_passed_over(data):
+    assert sorted(path.stem for path in (data / "feeds").glob("*.zip")) == FEEDS

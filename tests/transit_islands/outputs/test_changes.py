@@ -20,7 +20,7 @@ from tests.transit_islands.preprocessing.small_city import (
 )
 from transit_islands.outputs.changes import lost_stops, outcomes, single_change
 from transit_islands.outputs.city_rows import stop_rows
-from transit_islands.problems.city.stop_use import frequent_stops
+from transit_islands.scoring.stop_use import frequent_stops
 
 LINE_2 = [2, 0, 10, "", listed(*NORTH)], [2, 1, 10, "", listed(*SOUTH)]
 

@@ -13,6 +13,7 @@ import pytest
 
 import transit_islands as ti
 from benchmarks.cities import CITIES
+from benchmarks.data import REFEREES
 from tests.transit_islands.inputs.small_feed import VISITS, write_feed
 from tests.transit_islands.inputs.small_map import lonlat
 from tests.transit_islands.inputs.table_forms import as_text
@@ -25,9 +26,10 @@ from tests.transit_islands.preprocessing.small_city import (
     write_lines,
 )
 from transit_islands.model.lines import Line
+from transit_islands.model.plans import Plan
 from transit_islands.outputs.gtfs import feed_zip
-from transit_islands.problems.defaults import HEADWAYS_MINUTES
-from transit_islands.problems.factory import set_up
+from transit_islands.scoring.constraints.headways import HEADWAYS_MINUTES
+from transit_islands.search.factory import set_up
 from transit_islands.settings.design import Settings
 
 
@@ -119,9 +121,9 @@ def test_what_is_not_redesigned_is_copied_as_it_was_published(prepare, tmp_path)
     scorer = set_up(city, Settings(min_line_km=0, fleet=2)).scorer
     kept, old = ([line for line in city.lines if (line.id == "2") == x] for x in (False, True))
     pattern = replace(old[0].patterns[0], headway_seconds=1800, departures=np.zeros(0, np.int32))
-    network = scorer.score("", [*kept, Line("N1", "N1", (pattern,))])
+    network = scorer.score(Plan((*kept, Line("N1", "N1", (pattern,)))))
     feed = tmp_path / "gtfs.zip"
-    feed.write_bytes(feed_zip(city, network))
+    feed.write_bytes(feed_zip(network.plan, network.schedule))
 
     assert_valid_and_reads_back(city, network, feed, fleet=2)
     for line in ("1", "rail", "night"):
@@ -141,7 +143,7 @@ def test_a_new_line_takes_no_id_of_a_route_outside_the_area(prepare, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["las_palmas_od", "duitama"])
-def test_a_real_city_improves_and_its_feed_is_valid(name, shared, tmp_path):
+def test_a_real_city_improves_and_its_feed_is_valid(name, data, tmp_path):
     city = ti.prepare(**CITIES[name](tmp_path))
     setup, rng = set_up(city, Settings()), np.random.default_rng(0)
     chain = setup.problem.anneal(
@@ -150,9 +152,9 @@ def test_a_real_city_improves_and_its_feed_is_valid(name, shared, tmp_path):
     network = setup.network("", chain.best)
     assert network.mean_minutes < setup.existing.mean_minutes
     assert [rule for rule in network.broken_rules if "slower" not in rule] == []
-    (tmp_path / "gtfs.zip").write_bytes(feed_zip(city, network))
+    (tmp_path / "gtfs.zip").write_bytes(feed_zip(network.plan, network.schedule))
     assert_valid_and_reads_back(city, network, tmp_path / "gtfs.zip")
-    referee = sys.executable, shared / "referee" / "count_buses.py", tmp_path / "gtfs.zip"
+    referee = sys.executable, REFEREES / "count_buses.py", tmp_path / "gtfs.zip"
     needed = json.loads(subprocess.check_output([*referee, "--date", str(city.date)]))
     changed = [line for line in network.lines if line.status != "unchanged"]
     assert changed
@@ -160,11 +162,11 @@ def test_a_real_city_improves_and_its_feed_is_valid(name, shared, tmp_path):
         assert needed.get(line.name, needed.get(line.service.id)) <= line.buses
         assert round(line.headway_minutes, 6) in HEADWAYS_MINUTES
     if name == "las_palmas_od":
-        assert refereed(shared, tmp_path / "gtfs.zip")["claimed_time_ratio"] > 0.95
+        assert refereed(data, tmp_path / "gtfs.zip")["claimed_time_ratio"] > 0.95
 
 
-def refereed(shared, feed):
-    city = shared / "data" / "cities" / "las_palmas"
-    command = [sys.executable, shared / "referee" / "score_feed.py", feed, city / "demand.csv"]
+def refereed(data, feed):
+    city = data / "cities" / "las_palmas"
+    command = [sys.executable, REFEREES / "score_feed.py", feed, city / "demand.csv"]
     command += ["--date", "2023-04-19", "--today", city / "gtfs.zip"]
     return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)

@@ -17,14 +17,17 @@ import transit_islands as ti
 from orchestration.state import HISTORY, MIGRATIONS
 from transit_islands.model.arrays import Ragged
 from transit_islands.model.demand import Counts
-from transit_islands.model.reach import reach_by_origin
+from transit_islands.model.notes import stored_notes
 from transit_islands.model.shapes import shape
 from transit_islands.model.streets import Districts
-from transit_islands.outputs.report import notebook_html, pictures, report_html
+from transit_islands.outputs.kinds import outputs_of
+from transit_islands.outputs.report import report_of
 from transit_islands.outputs.report.convergence import convergence_of
 from transit_islands.outputs.report.layers import layers_of
 from transit_islands.outputs.report.scene import scene_of
 from transit_islands.outputs.report.topology import topology_svg
+from transit_islands.scoring.objectives import find_objective
+from transit_islands.scoring.reach import reach_by_origin
 
 QUIET = [
     "--disable-gpu",
@@ -95,13 +98,19 @@ def opened(browser, tmp_path):
     assert faults == []
 
 
+def report_html(result):
+    return report_of(result).html()
+
+
 def words_of(page):
     prose = re.sub(r"<(script|style).*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)
     return " ".join(unescape(prose).split())
 
 
 def with_settings(result, **changes):
-    return replace(result, settings=result.settings.model_copy(update=changes))
+    settings = result.settings.model_copy(update=changes)
+    objective = find_objective(settings.objective, outputs_of(result).cost)
+    return replace(result, settings=settings, objective=objective)
 
 
 def point_at(page, trace):
@@ -307,7 +316,9 @@ def test_an_instance_fits_a_phone(opened, instance_result):
 def test_the_top_gives_gains_budget_and_demand(city_result):
     best, today, retimed = city_result.best, city_result.existing, city_result.retimed
     note = "This town is generated: it is no real place."
-    top, rest = words_of(report_html(replace(city_result, notes=(note,)))).split("The map", 1)
+    top, rest = words_of(
+        report_html(replace(city_result, note_records=stored_notes([note])))
+    ).split("The map", 1)
     for network in (best, retimed):
         gain = 1 - network.timetable_minutes / today.timetable_minutes
         assert f"{abs(gain):.1%} {'shorter' if gain >= 0 else 'longer'}" in top
@@ -337,7 +348,7 @@ def test_a_city_with_no_streets_and_no_buses_today(city_result):
     said = words_of(report_html(result))
     assert "No bus runs today" in said
     assert "©" not in said and "Minutes gained" not in said
-    assert b"OpenStreetMap" not in pictures(result)["map.svg"]
+    assert b"OpenStreetMap" not in report_of(result).pictures()["map.svg"]
 
 
 @pytest.mark.parametrize(
@@ -365,11 +376,11 @@ def test_a_run_that_serves_no_one_yet_is_reported(instance_result):
     )
     said = words_of(report_html(result))
     assert "do not yet serve every trip" in said and "No migrant was sent" in said
-    assert pictures(result)["convergence.png"].startswith(b"\x89PNG")
+    assert report_of(result).pictures()["convergence.png"].startswith(b"\x89PNG")
 
 
 def test_pictures_keep_names_as_text_and_credit_the_map(oddly_named):
-    files = pictures(oddly_named)
+    files = report_of(oddly_named).pictures()
     assert set(files) == {"map.png", "map.svg", "convergence.png", "convergence.svg"}
     assert files["map.png"].startswith(b"\x89PNG")
     assert ElementTree.fromstring(files["convergence.svg"]).tag.endswith("svg")
@@ -379,7 +390,7 @@ def test_pictures_keep_names_as_text_and_credit_the_map(oddly_named):
 
 
 def test_a_notebook_gets_figures_and_a_map_with_no_script(oddly_named):
-    view = notebook_html(oddly_named)
+    view = report_of(oddly_named).notebook_html()
     assert "<script" not in view and "data:image/png" in view
     assert NAMES[0] in words_of(view)
     assert f"{oddly_named.best.mean_minutes:.2f}" in view

@@ -24,7 +24,7 @@ from tests.transit_islands.preprocessing.small_city import (
 )
 from transit_islands.errors import InputError
 from transit_islands.model.stops import strong_parts
-from transit_islands.preprocessing.import_feed import lines_of_feed
+from transit_islands.preprocessing.import_feed import plan_of_feed
 from transit_islands.preprocessing.notes import with_file_names
 from transit_islands.preprocessing.speeds import DEFAULT_SPEEDS
 from transit_islands.settings.prepare import PrepareSettings
@@ -206,9 +206,8 @@ def test_settings_that_make_no_city_are_refused(settings, message):
 
 def test_another_feed_is_timed_by_the_citys_model_and_may_add_stops(cross, tmp_path):
     edited = {"1": [EAST], "new": [[EAST[0], (508, 750)]]}
-    city, (same, new), _ = lines_of_feed(
-        cross, write_lines(tmp_path / "f.zip", edited, link_seconds=9)
-    )
+    city, plan = plan_of_feed(cross, write_lines(tmp_path / "f.zip", edited, link_seconds=9))
+    same, new = plan.lines
     assert same.patterns[0].link_seconds.tolist() == [100] * 3
     assert city.stops.ids == (*cross.stops.ids, "508_750")
     assert new.patterns[0].link_metres == pytest.approx([500], abs=1)
@@ -220,7 +219,7 @@ def test_another_feed_is_timed_by_the_citys_model_and_may_add_stops(cross, tmp_p
 def test_a_feed_of_another_city_is_refused(cross, tmp_path):
     far = write_lines(tmp_path / "far.zip", {"1": [[(x + 90_000, y) for x, y in EAST]]})
     with pytest.raises(InputError, match="nothing runs within Grid"):
-        lines_of_feed(cross, far)
+        plan_of_feed(cross, far)
 
 
 @pytest.mark.parametrize(("file", "name"), [("gtfs.zip", "Buses"), ("my_town.zip", "My Town")])

@@ -19,7 +19,7 @@ from transit_islands.settings.prepare import PrepareSettings
 
 
 @pytest.fixture(scope="module")
-def prepared(shared, tmp_path_factory):
+def prepared(data, tmp_path_factory):
     def prepared(name, **more):
         return prepare_city(PrepareSettings(**CITIES[name](tmp_path_factory.mktemp(name)), **more))
 
@@ -94,8 +94,8 @@ def test_the_lines_of_porto_alegre_are_cut_at_a_boundary_and_the_maps_edge(prepa
 
 @pytest.mark.usefixtures("local_ray")
 @pytest.mark.usefixtures("brief_polishing")
-def test_a_survey_and_its_zones_prepare_and_design_as_they_are_published(shared):
-    folder = shared / "data/cities/chattanooga"
+def test_a_survey_and_its_zones_prepare_and_design_as_they_are_published(data):
+    folder = data / "cities/chattanooga"
     files = {
         "gtfs": folder / "gtfs.zip",
         "od": folder / "od.csv",
@@ -107,10 +107,9 @@ def test_a_survey_and_its_zones_prepare_and_design_as_they_are_published(shared)
     assert result.best.timetable_minutes <= result.existing.timetable_minutes
 
 
-def test_a_census_table_is_read_as_it_is_published(shared):
+def test_a_census_table_is_read_as_it_is_published(data):
     od, zones = (
-        shared / "data/cities/isle_of_wight" / x
-        for x in ("wight_od.csv", "wight_centroids.geojson")
+        data / "cities/isle_of_wight" / x for x in ("wight_od.csv", "wight_centroids.geojson")
     )
     table = read_od(od, zones, ReadOptions(columns={"trips": "bus"}))
     assert table.trips.sum() == pd.read_csv(od).bus.sum()

@@ -1,10 +1,10 @@
 import pytest
 
 import transit_islands as ti
-from transit_islands.problems.factory import set_up
 from transit_islands.runs.runner import Job
 from transit_islands.runs.sizing import size_run
 from transit_islands.runs.sources import load_source
+from transit_islands.search.factory import set_up
 from transit_islands.settings.design import Settings
 
 

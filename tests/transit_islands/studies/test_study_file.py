@@ -89,11 +89,9 @@ def test_a_bad_study_is_refused_before_anything_is_written(write_study, tmp_path
     assert not (tmp_path / "out").exists()
 
 
-def test_the_shipped_study_reads_from_the_cache_and_has_fair_controls(
-    shared, tmp_path, monkeypatch
-):
+def test_the_shipped_study_reads_from_the_cache_and_has_fair_controls(data, tmp_path, monkeypatch):
     for name in ("mumford0", "mumford1"):
-        shutil.copytree(shared / "data/instances" / name, tmp_path / "transit-islands" / name)
+        shutil.copytree(data / "instances" / name, tmp_path / "transit-islands" / name)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.delattr("urllib.request.urlopen")
     monkeypatch.setattr("transit_islands.runs.memory.require_memory", lambda *_: None)

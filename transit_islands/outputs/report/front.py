@@ -3,25 +3,22 @@
 from collections.abc import Sequence
 from typing import Any
 
-from transit_islands.model.city import City
-from transit_islands.model.networks import Network
-from transit_islands.model.run import RunData
-from transit_islands.outputs.comparison import EXISTING, PROPOSED, headline_minutes, operator_cost
+from transit_islands.outputs.comparison import EXISTING, PROPOSED
 from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.page import chart_layout
-from transit_islands.problems.objectives import FLEET, ROUTE_TIME, TIME
+from transit_islands.outputs.run_data import AnyRun
+from transit_islands.scoring.networks import Network
+from transit_islands.scoring.objectives import TIME, Objective
 
 _MOST_MARKED = 60
 
 
-def front_figure(run: RunData) -> dict[str, Any]:
-    cost = FLEET if isinstance(run.source, City) else ROUTE_TIME
-
+def front_figure(run: AnyRun, cost: Objective) -> dict[str, Any]:
     def trace(name: str, networks: Sequence[Network], **look: Any) -> dict[str, Any]:
         return look | {
             "name": name,
-            "x": [round(operator_cost(one), 2) for one in networks],
-            "y": [round(headline_minutes(one), 3) for one in networks],
+            "x": [round(one.operator_cost, 2) for one in networks],
+            "y": [round(one.headline_minutes, 3) for one in networks],
             "text": [one.name for one in networks],
             "hovertemplate": f"%{{text}}: %{{x:,}} {cost.unit}, %{{y:.2f}} min<extra></extra>",
         }

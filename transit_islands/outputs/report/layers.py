@@ -9,14 +9,14 @@ from scipy.sparse import coo_array
 from transit_islands.model.arrays import Floats
 from transit_islands.model.city import City
 from transit_islands.model.instance import Instance
-from transit_islands.model.networks import CityNetwork
-from transit_islands.model.run import RunData
 from transit_islands.model.zones import cells, centres
 from transit_islands.outputs.changes import lost_stops
 from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.scene import Scene
 from transit_islands.outputs.report.traces import Trace, path_trace, point_trace
-from transit_islands.problems.city.checks import allowed_terminals
+from transit_islands.outputs.run_data import CityRun
+from transit_islands.scoring.constraints.terminals import allowed_terminals
+from transit_islands.scoring.networks import CityNetwork
 
 _MOST_FLOWS, _ZONES_ACROSS = 250, 16
 _FLOW_WIDTHS = (0.6, 1.5, 3.0, 5.0)
@@ -49,20 +49,20 @@ class Layer:
     """Whether it lies under the lines, which then fade to let it show."""
 
 
-def layers_of(run: RunData, scene: Scene) -> list[Layer]:
+def instance_layers(instance: Instance, scene: Scene) -> list[Layer]:
+    a, b = np.nonzero(instance.trips)
+    ends = [f"Terminal {node}" for node in np.array(instance.ids)[instance.terminal]]
+    return [
+        _demand(scene.nodes, coo_array((instance.trips[a, b], (a, b)), instance.trips.shape)),
+        _terminals(scene.nodes[instance.terminal], ends),
+    ]
+
+
+def city_layers(run: CityRun) -> list[Layer]:
     source, best, existing = run.source, run.best, run.existing
-    if isinstance(source, Instance):
-        a, b = np.nonzero(source.trips)
-        ends = [f"Terminal {node}" for node in np.array(source.ids)[source.terminal]]
-        return [
-            _demand(scene.nodes, coo_array((source.trips[a, b], (a, b)), source.trips.shape)),
-            _terminals(scene.nodes[source.terminal], ends),
-        ]
-    assert isinstance(best, CityNetwork)
     terminals = np.flatnonzero(allowed_terminals(source, run.settings))
     return [
-        *([_gains(source, existing, best)] if isinstance(existing, CityNetwork) else []),
-        *([_lost_stops(existing, best)] if isinstance(existing, CityNetwork) else []),
+        *([_gains(source, existing, best), _lost_stops(existing, best)] if existing else []),
         *([_places(source)] if source.places.kinds else []),
         _city_demand(source),
         _terminals(source.stops.xy[terminals], [source.stops.names[stop] for stop in terminals]),
@@ -148,7 +148,9 @@ def _terminals(xy: Floats, names: list[str]) -> Layer:
 def _waypoints(city: City, best: CityNetwork, least_lines: int) -> Layer:
     stops = city.stops
     shared = np.flatnonzero(stops.lines_through >= min(least_lines, stops.lines_through.max()))
-    chosen = np.array(sorted({stop for line in best.lines for stop in line.waypoints[1:-1]}), int)
+    chosen = np.array(
+        sorted({stop for one in best.plan.waypoints.values() for stop in one[1:-1]}), int
+    )
     traces, keys, rim = [], [], {"color": "white", "width": 0.7}
     for points, size, key in (
         (shared, 5, Key("The paper's critical points", palette.MUTED, "circle")),

@@ -7,14 +7,9 @@ import numpy as np
 import shapely
 
 from transit_islands.model.arrays import Floats
-from transit_islands.model.city import City
-from transit_islands.model.instance import Source
-from transit_islands.model.networks import CityNetwork
 from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.layers import Layer
-from transit_islands.outputs.report.names import district_names, street_names
 from transit_islands.outputs.report.page import as_typed
-from transit_islands.outputs.report.reach import reach_data
 from transit_islands.outputs.report.scene import DrawnLine, Scene, Stroke, simplified
 from transit_islands.outputs.report.traces import Trace, path_trace, point_trace
 from transit_islands.outputs.report.words import line_facts
@@ -24,19 +19,16 @@ _MOST_NUMBERED_NODES = 40
 _SMALL_MAP_UNITS = 800
 
 
-def map_data(source: Source, scene: Scene, layers: list[Layer]) -> dict[str, Any]:
-    """What the map's scripts read."""
-    networks = [x.network for x in scene.compared.values() if isinstance(x.network, CityNetwork)]
-    city = source if isinstance(source, City) else None
-    node_names = [] if isinstance(source, City) else [str(node) for node in source.ids]
+def map_data(scene: Scene, layers: list[Layer]) -> dict[str, Any]:
+    """Return what the map's scripts read. A city then adds its names and its reach."""
     spacing = np.ptp(scene.box, axis=0).max() / _HOVER_POINTS_ACROSS
     return {
         "box": scene.box.round().tolist(),
         "ground": list(map(_ground, scene.ground)),
-        "nodes": _nodes(scene.nodes, node_names),
-        "districts": district_names(city) if city else [],
-        "streets": street_names(city) if city else [],
-        "reach": city and reach_data(city, networks),
+        "nodes": _nodes(scene.nodes, scene.node_names),
+        "districts": [],
+        "streets": [],
+        "reach": None,
         "layers": [{"traces": layer.traces, "beneath": layer.beneath} for layer in layers],
         "networks": [
             [_line(line, spacing) for line in drawing.lines] for drawing in scene.compared.values()

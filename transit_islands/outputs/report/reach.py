@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from transit_islands.model.arrays import Indices
 from transit_islands.model.city import City
-from transit_islands.model.networks import CityNetwork
 from transit_islands.model.zones import cells
+from transit_islands.scoring.networks import CityNetwork
 
 SHOWN_MINUTES = 30, 45
 _MOST_PAIRS = 4_000_000

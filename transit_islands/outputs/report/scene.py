@@ -16,14 +16,15 @@ from transit_islands.model.arrays import Floats
 from transit_islands.model.city import City
 from transit_islands.model.instance import Instance
 from transit_islands.model.lines import Line, Pattern, main_pattern
-from transit_islands.model.networks import CityLine, CityNetwork, InstanceNetwork, Network
+from transit_islands.model.plans import NEW
 from transit_islands.model.polylines import unit
-from transit_islands.model.run import RunData
 from transit_islands.model.shapes import link_paths
 from transit_islands.model.streets import RoadClass
 from transit_islands.outputs.comparison import EXISTING, PROPOSED, title_of_best
 from transit_islands.outputs.report import palette
+from transit_islands.outputs.run_data import CityRun, InstanceRun
 from transit_islands.phrases import natural_order
+from transit_islands.scoring.networks import CityLine, InstanceNetwork, Network
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 WIDTHS = ((7.5, 3.4), (15.0, 2.2), (np.inf, 1.3))
@@ -70,6 +71,7 @@ class Scene:
     """The lower left and upper right corners of a view that holds every line."""
     credit: str = ""
     nodes: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    node_names: Sequence[str] = ()
     title_of_best: str = PROPOSED
 
     @property
@@ -78,14 +80,9 @@ class Scene:
         return before | {self.title_of_best: self.designs[0]}
 
 
-def scene_of(run: RunData) -> Scene:
-    source = run.source
-    return _city(source, run) if isinstance(source, City) else _instance(source, run)
-
-
 def listing_order(line: CityLine) -> tuple[bool, list[tuple[int, str]]]:
     """Return the key by which lines are listed: today's and then the new ones, each by name."""
-    return line.status == "new", natural_order(line.name)
+    return line.status == NEW, natural_order(line.name)
 
 
 def simplified(paths: Sequence[Floats], tolerance: float) -> list[Floats]:
@@ -101,7 +98,8 @@ def simplified(paths: Sequence[Floats], tolerance: float) -> list[Floats]:
     return np.split(points, np.flatnonzero(np.diff(owner)) + 1) if len(points) else []
 
 
-def _city(city: City, run: RunData) -> Scene:
+def city_scene(run: CityRun) -> Scene:
+    city = run.source
     streets: tuple[list[Floats], list[Floats]] = [], []
     for path, road_class in zip(city.streets.polylines(), city.streets.road_class, strict=True):
         streets[int(road_class < RoadClass.MINOR)].append(path)
@@ -128,7 +126,7 @@ def _city(city: City, run: RunData) -> Scene:
     drawings = [
         Drawing(network, [drawn(line) for line in sorted(network.lines, key=listing_order)])
         for network in (run.existing, *run.designs)
-        if isinstance(network, CityNetwork)
+        if network
     ]
     paths = [path for drawing in drawings for line in drawing.lines for path in line.paths]
     box = _box(np.concatenate(paths or [city.stops.xy]))
@@ -149,17 +147,17 @@ def _colouring() -> Callable[[list[int]], str]:
     return lambda stops: palette.series_colour(numbers.setdefault(tuple(stops), len(numbers)))
 
 
-def _instance(instance: Instance, run: RunData) -> Scene:
+def instance_scene(run: InstanceRun) -> Scene:
+    instance = run.source
     span = np.ptp(instance.xy, axis=0).max() or 1
     xy = (instance.xy - instance.xy.min(axis=0)) * _INSTANCE_SPAN / span
     links = xy[np.argwhere(np.triu(np.isfinite(instance.link_minutes)))]
     colour_of = _colouring()
     drawings = [
-        Drawing(network, _routes(instance, xy, network, colour_of))
-        for network in run.designs
-        if isinstance(network, InstanceNetwork)
+        Drawing(network, _routes(instance, xy, network, colour_of)) for network in run.designs
     ]
-    return Scene([Stroke(list(links), palette.MAIN_STREET, 1)], None, drawings, _box(xy), nodes=xy)
+    ground, names = [Stroke(list(links), palette.MAIN_STREET, 1)], list(map(str, instance.ids))
+    return Scene(ground, None, drawings, _box(xy), nodes=xy, node_names=names)
 
 
 def _routes(

@@ -9,11 +9,11 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from transit_islands.model.run import RunData
-from transit_islands.outputs.comparison import headline_minutes, number, objective_of
+from transit_islands.outputs.comparison import number
 from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.convergence import MARKS, convergence_of
-from transit_islands.outputs.report.scene import Drawing, Scene, scene_of
+from transit_islands.outputs.report.scene import Drawing, Scene
+from transit_islands.outputs.run_data import AnyRun
 from transit_islands.phrases import counted
 
 _MAP_INCHES, _TITLE_INCHES, _FOOT_INCHES, _GAP_INCHES = 6.5, 0.85, 0.35, 0.15
@@ -21,7 +21,7 @@ _NARROWEST_INCHES = 4.6
 _POINTS_A_PIXEL = 0.7
 
 
-def pictures(run: RunData, scene: Scene | None = None) -> dict[str, bytes]:
+def pictures(run: AnyRun, scene: Scene) -> dict[str, bytes]:
     figures = {"map": map_picture(run, scene)}
     if run.was_searched:
         figures["convergence"] = _convergence(run)
@@ -38,8 +38,7 @@ def saved(figure: Figure, kind: str, dpi: int = 130) -> bytes:
     return file.getvalue()
 
 
-def map_picture(run: RunData, scene: Scene | None = None) -> Figure:
-    scene = scene or scene_of(run)
+def map_picture(run: AnyRun, scene: Scene) -> Figure:
     span = np.ptp(scene.box, axis=0)
     inches_a_unit = _MAP_INCHES / span.max()
     panel = np.maximum(span * inches_a_unit, [_NARROWEST_INCHES, 0])
@@ -78,7 +77,7 @@ def _caption(title: str, drawing: Drawing) -> str:
     network = drawing.network
     fleet = network.figures().get("fleet")
     buses = "" if fleet is None else f", {fleet:,.0f} buses"
-    minutes = number(headline_minutes(network))
+    minutes = number(network.headline_minutes)
     return f"{title}: {minutes} minutes a trip, {counted(network.line_count, 'line')}{buses}"
 
 
@@ -88,7 +87,7 @@ def _legible(name: str) -> str:
     return name if all(ord(letter) in glyphs for letter in name) else "Bus network"
 
 
-def _convergence(run: RunData) -> Figure:
+def _convergence(run: AnyRun) -> Figure:
     progress = convergence_of(run.history)
     figure = Figure(figsize=(9, 4.8), facecolor="white")
     axes = figure.add_axes((0.095, 0.11, 0.71, 0.85))
@@ -102,7 +101,7 @@ def _convergence(run: RunData) -> Figure:
             axes.plot(track.epoch[gained], track.best[gained], MARKS[step][1], c=track.colour, ms=4)
     for step, (_, marker) in MARKS.items():
         axes.plot([], [], marker, c=palette.MUTED, ms=5, label=step.capitalize())
-    axes.set(xlabel="Epoch", ylabel=objective_of(run).label, axisbelow=True)
+    axes.set(xlabel="Epoch", ylabel=run.objective.label, axisbelow=True)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.grid(axis="y", color=palette.RULE)
     axes.spines[["top", "right"]].set_visible(False)

@@ -1,21 +1,22 @@
 """The sentences of the report, apart from those that it shares with the console."""
 
 from collections.abc import Iterator
-from math import isfinite
+from typing import Any
 
-from transit_islands.model.city import City
-from transit_islands.model.networks import CityNetwork, Network
-from transit_islands.model.run import RunData
+from transit_islands.model.notes import NoteKind
 from transit_islands.model.walks import (
     DETOUR,
     LONGEST_WALK_METRES,
     STRAIGHT_ACCESS_METRES,
     STRAIGHT_TRANSFER_METRES,
 )
-from transit_islands.outputs.comparison import number, unbalanced_lines
+from transit_islands.outputs.comparison import number
 from transit_islands.outputs.report.scene import DrawnLine
+from transit_islands.outputs.run_data import AnyRun, CityRun
+from transit_islands.outputs.run_outputs import RunOutputs
 from transit_islands.phrases import clock, counted
-from transit_islands.problems.city.timetable_check import moments_of
+from transit_islands.scoring.rules import constraint_kinds
+from transit_islands.scoring.timetable_check import moments_of
 
 STATUS = {"unchanged": "Unchanged", "retimed": "Re-timed", "new": "New"}
 
@@ -30,35 +31,12 @@ _ENDINGS = {
     "interrupted": "was interrupted",
     "unfinished": "has not finished",
 }
-_LIMITS = (
-    *("lines", "min_stops", "max_stops", "fleet", "keep_lines", "max_changes", "required_stops"),
-    *("terminals", "banned_streets", "min_line_km", "max_line_km", "max_detour"),
-    *("min_headway_minutes", "max_headway_minutes", "keep_coverage", "capacity"),
-    *("headways_minutes", "max_slower_5_share", "max_slower_10_share"),
-)
 
 
-def demand(run: RunData) -> str:
-    source = run.source
-    if not isinstance(source, City):
-        trips, nodes = source.trips.sum(), len(source.ids)
-        return f"Demand is the instance's own: {trips:,.0f} trips between {nodes:,} nodes."
-    start, end = map(clock, source.peak_seconds)
-    return (
-        f"Demand is {source.demand.trips.sum():,.0f} trips from {start} to {end} on "
-        f"{source.date:%A} {source.date.day} {source.date:%B %Y}. {source.demand.basis} "
-        "Trip times and loads are modelled, not counted."
-    )
-
-
-def spread(run: RunData) -> str:
+def spread(run: CityRun) -> str:
     """Say who gains and who loses, which a mean hides."""
     city, best, existing = run.source, run.best, run.existing
-    if not (
-        isinstance(city, City)
-        and isinstance(best, CityNetwork)
-        and isinstance(existing, CityNetwork)
-    ):
+    if existing is None:
         return ""
     gained = (existing.block_minutes - best.block_minutes)[city.demand.origin]
     better, worse = (
@@ -72,9 +50,10 @@ def spread(run: RunData) -> str:
     )
 
 
-def cautions(run: RunData) -> Iterator[str]:
+def cautions(outputs: RunOutputs[Any, Any]) -> Iterator[str]:
     """Yield what a reader must know before any figure."""
-    yield from (note for note in run.notes if note.startswith("This town is generated"))
+    run = outputs.run
+    yield from run.notes_of(NoteKind.CAUTION)
     if run.stop_reason in ("unfinished", "interrupted"):
         yield f"The search {_ENDINGS[run.stop_reason]}. This is the best network so far."
     fleet, existing = (one and one.figures().get("fleet") for one in (run.best, run.existing))
@@ -83,12 +62,12 @@ def cautions(run: RunData) -> Iterator[str]:
             f"The proposal needs {fleet / existing - 1:.0%} more buses than the existing network, "
             "so the two are not compared on the same budget."
         )
-    yield from unbalanced_lines(run.best)
+    yield from outputs.warnings()
     if broken := run.best.broken_rules:
         yield f"This network is infeasible: {'; '.join(broken)}."
 
 
-def search(run: RunData) -> str:
+def search(run: AnyRun) -> str:
     settings = run.settings
     islands = counted(settings.islands or 1, "island")
     return (
@@ -99,9 +78,8 @@ def search(run: RunData) -> str:
     )
 
 
-def walking(run: RunData) -> str:
+def walking(run: CityRun) -> str:
     city, settings = run.source, run.settings
-    assert isinstance(city, City)
 
     def reach(radius: float | None, straight_default: float) -> str:
         if radius is None and city.footways:
@@ -116,12 +94,10 @@ def walking(run: RunData) -> str:
     )
 
 
-def check(run: RunData) -> str:
+def check(run: CityRun) -> str:
     city = run.source
-    assert isinstance(city, City)
     moments = moments_of(city.peak_seconds)
-    has_departures = any(len(one.departures) for line in city.lines for one in line.patterns)
-    existing = "run at their real departures" if has_departures else "are evenly spaced"
+    existing = "run at their real departures" if city.has_timetable else "are evenly spaced"
     return (
         "The headline times are by the timetable check. A rider sets out at each minute from "
         f"{clock(moments[0])} to {clock(moments[-1])}, knows the timetable, and takes the earliest "
@@ -144,30 +120,10 @@ def line_facts(line: DrawnLine) -> list[tuple[str, str]]:
     return facts
 
 
-def trip_parts(network: Network, transfer_minutes: float) -> dict[str, float]:
-    if isinstance(network, CityNetwork):
-        return {
-            "Walking": network.walk_minutes,
-            "Waiting": network.wait_minutes,
-            "In the vehicle": network.ride_minutes,
-            "Transferring": network.transfer_minutes,
-        }
-    if not isfinite(network.mean_minutes):
-        return {}
-    shares = network.one_transfer_share, network.two_transfer_share, network.more_transfer_share
-    transferring = transfer_minutes * sum(count * share for count, share in enumerate(shares, 1))
-    return {"In the vehicle": network.mean_minutes - transferring, "Transferring": transferring}
-
-
-def speeds(run: RunData) -> list[str]:
-    """Return the notes of `prepare` on how well the speeds fit."""
-    return [note for note in run.notes if note.startswith("Speeds ")]
-
-
-def agreement(run: RunData) -> str:
+def agreement(run: CityRun) -> str:
     """Say whether the search's model and the timetable check find the same gain."""
     best, existing = run.best, run.existing
-    if not (isinstance(best, CityNetwork) and isinstance(existing, CityNetwork)):
+    if existing is None:
         return ""
     by_model = best.rider_minutes / existing.rider_minutes - 1
     by_check = best.timetable_minutes / existing.timetable_minutes - 1
@@ -178,10 +134,11 @@ def agreement(run: RunData) -> str:
     )
 
 
-def limits(run: RunData) -> list[str]:
+def limits(run: AnyRun) -> list[str]:
     """Return the user's constraints on the network, by the names of their settings."""
     settings = run.settings
-    values = {key: getattr(settings, key) for key in settings.changed(*_LIMITS)}
+    keys = {key for kind in constraint_kinds() for key in kind.keys}
+    values = {key: value for key, value in settings if key in keys and settings.changed(key)}
     return [
         f"{key} = {', '.join(map(str, value)) if isinstance(value, tuple) else value}"
         for key, value in values.items()

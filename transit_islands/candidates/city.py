@@ -1,0 +1,147 @@
+"""The networks that a user gives for a city, each of which is turned into a plan and scored."""
+
+import tempfile
+from collections import deque
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple, cast
+
+import pyarrow as pa
+
+from islands.problem import InfeasibleError
+from orchestration.errors import to_stderr
+from orchestration.storage.folder import Folder
+from transit_islands.candidates.given import Candidate, Given, opened
+from transit_islands.errors import InputError
+from transit_islands.inputs import patterns
+from transit_islands.inputs.plans import read_plan
+from transit_islands.model.city import City
+from transit_islands.model.notes import general_notes, stored_notes
+from transit_islands.model.plans import UNCHANGED, Plan
+from transit_islands.outputs.gtfs import checked_feed_zip
+from transit_islands.outputs.patterns import pattern_rows, patterns_csv
+from transit_islands.outputs.run_data import CityRun, RunData
+from transit_islands.outputs.run_outputs import FEED, PATTERNS
+from transit_islands.phrases import counted
+from transit_islands.preprocessing.import_feed import plan_of_feed
+from transit_islands.scheduling.service_day import notes_on_the_day
+from transit_islands.scoring.city_scorer import CityScorer
+from transit_islands.scoring.networks import CityNetwork
+from transit_islands.scoring.unusual_lines import unusual_lines
+from transit_islands.search.city.setup import CitySetup
+from transit_islands.settings.design import Settings
+from transit_islands.settings.in_memory import InMemory
+
+_FROM_THE_START = {"keep_lines": (), "max_changes": None}
+_LAST_SCORER: deque[tuple[tuple[City, Settings, Plan | None], CityScorer]] = deque(maxlen=1)
+"""A planner tries one edit after another, and they can all have the same scorer."""
+
+
+class _Scored(NamedTuple):
+    network: CityNetwork
+    scorer: CityScorer
+    notes: tuple[str, ...] = ()
+
+
+class CityCandidates:
+    def __init__(self, city: City) -> None:
+        self._city = city
+
+    def evaluate(self, given: Given, *, for_report: bool = False) -> list[CityRun]:
+        """Score the network. A report of the existing one also lists the best single changes."""
+        network, scorer, notes = self._score(given)
+        for note in notes:
+            to_stderr(note)
+        if len(network.city.stops.ids) > len(self._city.stops.ids):
+            notes += ("To read patterns.csv back, delete the stops that are new to the city.",)
+        is_today = given.network is None
+        changes: tuple[CityNetwork, ...] = ()
+        if is_today and for_report and self._city.has_buses:
+            try:
+                changes = CitySetup(scorer).single_changes
+            except (InfeasibleError, InputError) as error:
+                notes += (f"No single change was tried: {str(error).rstrip('.')}.",)
+        run = RunData(
+            designs=(network,),
+            existing=None if is_today else scorer.today,
+            single_changes=changes,
+            is_today=is_today,
+            note_records=(
+                *stored_notes(self._city.notes),
+                *general_notes(notes),
+                *notes_on_the_day(self._city),
+            ),
+            source=network.city,
+            settings=scorer.settings,
+            objective=scorer.rules.objective,
+        )
+        return [run]
+
+    def start(self, candidate: Candidate, settings: Settings) -> Plan:
+        """Return the plan from which a run is to start, just as its folder will give it back."""
+        city, given = self._city, opened(candidate, settings.model_copy(update=_FROM_THE_START))
+        best = self.evaluate(given)[0].best
+        if added := len(best.city.stops.ids) - len(city.stops.ids):
+            to_stderr(
+                f"{best.name}: the start leaves out {counted(added, 'stop')} new to the city."
+            )
+        others = [line.status for line in best.lines if not line.service.is_bus]
+        if others != [UNCHANGED for line in city.lines if not line.is_bus]:
+            to_stderr(f"{best.name}: the start has the lines outside the fleet as they are today.")
+        rows = pa.Table.from_pylist(pattern_rows(city, best.editable_plan))
+        return read_plan(city, InMemory("start", rows, f"{best.name}, as stop patterns"))[0]
+
+    def _score(self, given: Given) -> _Scored:
+        city, network, settings = self._city, given.network, given.settings
+        start = cast(Plan | None, given.start)
+        if network is None:
+            if not city.lines:
+                raise InputError(f"{city.name}: it has no existing lines. Give a feed or a run.")
+            scorer = _scorer(city, settings, start)
+            return _Scored(scorer.today or scorer.score(city.plan, "Today"), scorer)
+        if isinstance(network, Path) and network.suffix.lower() in patterns.SUFFIXES:
+            (plan, notes), scorer = read_plan(city, network), _scorer(city, settings, start)
+            scored = scorer.score(plan, network.name)
+            return _Scored(scored, scorer, (*notes, *unusual_lines(scored, scorer.rules)))
+        if isinstance(network, Path):
+            return self._score_feed(network, network.name, settings, start)
+        if not isinstance(network, CityNetwork):
+            raise InputError(
+                f"{city.name}: a city cannot take a route set. Give a GTFS feed, a run, or a "
+                "network of a city."
+            )
+        if given.run:
+            _warn_of_edits(given.run, network)
+        if network.city is city or network.city.digest() == city.digest():
+            scorer, checked = _scorer(city, settings, start), network.checked_schedule
+            plan = replace(network.plan, timetable=checked.lines if checked else ())
+            return _Scored(scorer.score(plan, network.name), scorer)
+        # Another city numbers its stops differently, so the network reaches it as a feed.
+        schedule = replace(network.schedule, city=replace(network.city, date=city.date))
+        settings = settings.model_copy(update=_FROM_THE_START if start else {})
+        with tempfile.TemporaryDirectory() as scratch:
+            Path(scratch, FEED).write_bytes(checked_feed_zip(schedule, network.name))
+            return self._score_feed(Path(scratch, FEED), network.name, settings, None)
+
+    def _score_feed(self, path: Path, name: str, settings: Settings, start: Plan | None) -> _Scored:
+        """A feed may add stops and links to the city, so it needs a scorer of its own."""
+        extended, plan = plan_of_feed(self._city, path)
+        scorer = CityScorer(extended, settings, start)
+        return _Scored(scorer.score(plan, name), scorer, extended.notes[len(self._city.notes) :])
+
+
+def _scorer(city: City, settings: Settings, start: Plan | None) -> CityScorer:
+    for arguments, scorer in tuple(_LAST_SCORER):
+        if arguments == (city, settings, start):
+            return scorer
+    scorer = CityScorer(city, settings, start)
+    _LAST_SCORER.append(((city, settings, start), scorer))
+    return scorer
+
+
+def _warn_of_edits(run: Folder, best: CityNetwork) -> None:
+    if run.exists(PATTERNS) and run.read(PATTERNS) != patterns_csv(best.city, best.editable_plan):
+        to_stderr(
+            f"{run}: its {PATTERNS} differs from the run's best network, which is the one that is "
+            "used. To use an edit, give that file in place of the folder."
+        )

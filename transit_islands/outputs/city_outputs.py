@@ -1,0 +1,160 @@
+"""The sentences and the files of a run on a city."""
+
+from collections.abc import Iterator
+from math import isfinite
+
+from transit_islands.model.city import City
+from transit_islands.model.lines import is_balanced
+from transit_islands.model.plans import UNCHANGED
+from transit_islands.outputs import city_rows
+from transit_islands.outputs.changes import lost_stops
+from transit_islands.outputs.comparison import change
+from transit_islands.outputs.counts import count_check
+from transit_islands.outputs.geojson import network_geojson, points_geojson
+from transit_islands.outputs.gtfs import checked_feed_zip, feed_zip
+from transit_islands.outputs.patterns import patterns_csv, patterns_geojson
+from transit_islands.outputs.run_outputs import FEED, PATTERNS, RunOutputs, in_folder
+from transit_islands.outputs.tables import records_csv
+from transit_islands.phrases import clock, counted, some_of
+from transit_islands.scoring.networks import CityNetwork
+from transit_islands.scoring.objectives import FLEET
+
+_SAME_HOURS = 1.005
+
+
+class CityOutputs(RunOutputs[City, CityNetwork]):
+    cost = FLEET
+    front_columns = (
+        "fleet",
+        "mean_minutes",
+        "timetable_minutes",
+        "line_count",
+        "bus_hours",
+        "peak_load",
+        "quicker_5_share",
+        "slower_5_share",
+        "slower_10_share",
+    )
+
+    def against_today(self) -> list[str]:
+        best, existing = self.run.best, self.run.existing
+        if existing is None:
+            return []
+        sentences = [
+            f"With {counted(best.line_count, 'line')} and {best.fleet:,.1f} buses, against the "
+            f"existing {existing.line_count:,} and {existing.fleet:,.1f}, the proposal makes the "
+            f"mean travel time {change(existing, best)}.",
+            f"By the timetable, {best.quicker_5_share:.1%} of trips gain 5 minutes or more, and "
+            f"{best.slower_5_share:.1%} lose as much.",
+        ]
+        if lost := len(lost_stops(existing, best)):
+            sentences.append(f"In the peak, {counted(lost, 'stop')} would have no bus any more.")
+        return sentences
+
+    def against_counts(self) -> list[str]:
+        check = count_check(self.run.best)
+        return [check.verdict()] if check else []
+
+    def warnings(self) -> list[str]:
+        return list(unbalanced_lines(self.run.best))
+
+    def demand(self) -> str:
+        city = self.run.source
+        start, end = map(clock, city.peak_seconds)
+        return (
+            f"Demand is {city.demand.trips.sum():,.0f} trips from {start} to {end} on "
+            f"{city.date:%A} {city.date.day} {city.date:%B %Y}. {city.demand.basis} "
+            "Trip times and loads are modelled, not counted."
+        )
+
+    def files(self) -> dict[str, bytes]:
+        run, files = self.run, super().files()
+        if existing := run.existing:
+            city, rows = existing.city, city_rows.existing_line_rows(existing, run.best)
+            title = f"{city.name} (existing network)"
+            files["existing.zip"] = checked_feed_zip(existing.schedule, title)
+            files["existing/lines.csv"] = records_csv(rows)
+            files["existing/network.geojson"] = network_geojson(city, existing, rows)
+        if run.today and run.single_changes:
+            files["changes.csv"] = records_csv(city_rows.change_rows(run.today, run.single_changes))
+        for number, one in enumerate(run.single_changes, 1):
+            files[f"changes/{number}/{PATTERNS}"] = patterns_csv(one.city, one.editable_plan)
+        for number, one in enumerate(run.front, 1):
+            files |= in_folder(f"front/{number}/", self._network_files(one))
+        return files
+
+    def _network_files(self, network: CityNetwork) -> dict[str, bytes]:
+        city, plan, existing = network.city, network.editable_plan, self.run.existing
+        lines = city_rows.line_rows(network)
+        stops = city_rows.stop_rows(network, existing)
+        zones = city_rows.zone_rows(network, existing)
+        return {
+            "lines.csv": records_csv(lines),
+            "stops.csv": records_csv(stops),
+            "blocks.csv": records_csv(zones),
+            PATTERNS: patterns_csv(city, plan),
+            "network.geojson": network_geojson(city, network, lines),
+            "stops.geojson": points_geojson(city, stops),
+            "blocks.geojson": points_geojson(city, zones),
+            "patterns.geojson": patterns_geojson(city, plan),
+            FEED: feed_zip(network.plan, network.schedule),
+        }
+
+    def _cost_headline(self) -> str:
+        best, existing = self.run.best, self.run.existing
+        today = f", against {existing.fleet:,.1f} today" if existing else ""
+        return f"The proposal runs on {best.fleet:,.1f} buses{today}"
+
+    def _own_findings(self) -> Iterator[str]:
+        run, best, existing = self.run, self.run.best, self.run.existing
+        if run.is_today:
+            yield f"They need {best.fleet:,.1f} buses in the peak."
+        elif existing is None:
+            yield f"No bus runs today. The proposal needs {best.fleet:,.1f} buses."
+        else:
+            yield from self._budget(best, existing)
+        if existing and run.retimed:
+            fleet = f", with {run.retimed.fleet:,.1f} buses" if run.objective.is_cost else ""
+            yield (
+                "Keeping the existing lines and only re-optimising their frequencies makes the "
+                f"mean travel time {change(existing, run.retimed)}{fleet}."
+            )
+        if best.model == "blocks":
+            before = f", against {existing.mean_minutes:.1f} today" if existing else ""
+            yield (
+                f"The {'search' if run.was_searched else 'score'} was on the paper's blocks model, "
+                "which sets no limit on buses. By that model, the mean travel time is "
+                f"{best.mean_minutes:.1f} minutes{before}."
+            )
+
+    def _budget(self, best: CityNetwork, existing: CityNetwork) -> Iterator[str]:
+        if self.run.objective.is_cost:
+            origin = "as set" if self.run.settings.capacity else "taken from today's loads"
+            limit = f"at most {best.capacity:,.0f} modelled riders, {origin}"
+            limit = limit if isfinite(best.capacity) else "any load"
+            yield f"The saving assumes that a bus on a changed line carries {limit}."
+        if best.day_bus_hours > _SAME_HOURS * existing.day_bus_hours:
+            more = best.day_bus_hours / existing.day_bus_hours - 1
+            yield f"Over the whole day, it drives {more:.0%} more bus-hours than today."
+        if any(abs(one.scheduled_fleet - one.fleet) >= 1 for one in (best, existing)):
+            yield (
+                f"If each bus keeps to one line, the proposal's trips need "
+                f"{best.scheduled_fleet:,} buses and today's need {existing.scheduled_fleet:,}."
+            )
+
+
+def unbalanced_lines(network: CityNetwork) -> Iterator[str]:
+    """Warn of changed lines that look cheap only because their buses never drive back."""
+    lines = [
+        line
+        for line in network.lines
+        if line.status != UNCHANGED
+        and line.scheduled_buses > line.buses
+        and not is_balanced(line.service, network.city.stops.xy)
+    ]
+    if lines:
+        yield (
+            f"Fewer buses run one way than the other on {some_of([x.name for x in lines])}. The "
+            f"fleet counts {sum(x.buses for x in lines):,.0f} buses there, but the trips need "
+            f"{sum(x.scheduled_buses for x in lines):,}. Give both directions the same headway."
+        )

@@ -1,0 +1,106 @@
+"""The sentences and the files of a run, as far as cities and instances have them in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from math import isfinite
+from typing import ClassVar, Generic, TypeVar
+
+from transit_islands.model.notes import NoteKind
+from transit_islands.outputs.run_data import RunData, SourceT
+from transit_islands.outputs.tables import parquet, records_csv
+from transit_islands.phrases import counted
+from transit_islands.scoring.networks import Network
+from transit_islands.scoring.objectives import Objective
+
+FEED, ROUTES, PATTERNS, SUMMARY = "gtfs.zip", "routes.txt", "patterns.csv", "summary.json"
+
+NetworkT = TypeVar("NetworkT", bound=Network)
+
+
+class RunOutputs(ABC, Generic[SourceT, NetworkT]):
+    """What is said of a run, on the console and in its report, and what is written for it."""
+
+    cost: ClassVar[Objective]
+    """What a front trades against travel time."""
+    front_columns: ClassVar[tuple[str, ...]]
+    """The figures of each network in `front.csv`."""
+
+    def __init__(self, run: RunData[SourceT, NetworkT]) -> None:
+        self.run = run
+
+    def headline(self) -> str:
+        best, existing = self.run.best, self.run.existing
+        lines, minutes = counted(best.line_count, "line"), best.headline_minutes
+        if self.run.is_today:
+            return f"Today's {lines} give a mean travel time of {minutes:.1f} minutes"
+        if not isfinite(best.mean_minutes):
+            return f"These {lines} do not yet serve every trip"
+        if self.run.objective.is_cost:
+            return self._cost_headline()
+        if existing is None:
+            return f"A network of {lines}, with a mean travel time of {minutes:.2f} minutes"
+        before, after = f"{existing.headline_minutes:.1f}", f"{minutes:.1f}"
+        if before == after:
+            return f"The mean travel time stays at {after} minutes"
+        verb = "falls" if minutes < existing.headline_minutes else "rises"
+        return f"The mean travel time {verb} from {before} to {after} minutes"
+
+    def against_today(self) -> list[str]:
+        """Return sentences on the gain, the fleet, and who wins and loses."""
+        return []
+
+    def findings(self) -> Iterator[str]:
+        """Yield sentences on all else that the proposal gains, and on its budget."""
+        run = self.run
+        yield from self._own_findings()
+        if run.start:
+            yield f"The search began at {run.start.headline_minutes:.2f} minutes a trip."
+        if run.front:
+            first, last = (
+                f"{one.headline_minutes:.2f} minutes a trip with "
+                f"{one.operator_cost:,.0f} {self.cost.unit}"
+                for one in (run.front[0], run.front[-1])
+            )
+            yield f"The front has {counted(len(run.front), 'network')}, from {first} to {last}."
+        yield from run.notes_of(NoteKind.CHOICE)
+        if run.objective.is_own and run.was_searched:
+            yield "The search minimised the user's own objective, and not the mean travel time."
+
+    def against_counts(self) -> list[str]:
+        """Return the verdict of any counted boardings on the model."""
+        return []
+
+    def warnings(self) -> list[str]:
+        """Return sentences on whatever makes the best network look better than it is."""
+        return []
+
+    @abstractmethod
+    def demand(self) -> str:
+        """Say what the trips are, and where they come from."""
+
+    def files(self) -> dict[str, bytes]:
+        """Return the run's tables, layers and feeds, by their paths in its folder."""
+        run, files = self.run, {}
+        if run.was_searched:
+            files["history.parquet"] = parquet(run.history)
+            files["migrations.parquet"] = parquet(run.migrations)
+        for rank, network in enumerate(run.designs, 1):
+            under = "" if rank == 1 else f"designs/{rank}/"
+            files |= in_folder(under, self._network_files(network))
+        figures = (one.figures() for one in run.front)
+        if rows := [{key: one[key] for key in self.front_columns} for one in figures]:
+            files["front.csv"] = records_csv([{"point": k} | x for k, x in enumerate(rows, 1)])
+        return files
+
+    @abstractmethod
+    def _cost_headline(self) -> str: ...
+
+    @abstractmethod
+    def _own_findings(self) -> Iterator[str]: ...
+
+    @abstractmethod
+    def _network_files(self, network: NetworkT) -> dict[str, bytes]: ...
+
+
+def in_folder(folder: str, files: dict[str, bytes]) -> dict[str, bytes]:
+    return {folder + name: content for name, content in files.items()}

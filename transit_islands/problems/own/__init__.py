@@ -1,1 +1,0 @@
-"""A user's own problem, which need have nothing to do with buses."""

@@ -1,0 +1,219 @@
+"""A network's timetable for the whole day. Only its peak is designed.
+
+A line that is left alone keeps its departures. A changed line runs from the first to the last bus
+of the lines that were replaced, at headways that follow their profile hour by hour.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from transit_islands.model.arrays import Floats
+from transit_islands.model.city import City
+from transit_islands.model.lines import Line, Pattern, per_second, seconds, whole_day
+from transit_islands.model.notes import Note, general_notes
+from transit_islands.model.plans import Plan
+from transit_islands.scheduling.rotations import (
+    Offset,
+    Rotation,
+    Span,
+    Times,
+    rotations_of,
+    spread_offsets,
+)
+from transit_islands.scheduling.schedule import Schedule
+
+ASSUMED_SPAN = 5 * 3600, 12 * 3600
+"""The hours of service in a city that has no timetable."""
+_HOUR, _HOURS = 3600, 48
+_NIGHT_SHARE = 0.05
+"""In an hour with under this share of the peak's buses, only the most frequent line runs."""
+_THINNING = [(cap, 0.93**step) for cap in (1, 2, 4, 24) for step in range(12)]
+"""Pairs of a longest headway in hours and a factor on the profile, tried until a day fits."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    span: Span
+    """The first and the last departure."""
+    share: Floats
+    """For each hour, the buses on the road as a share of those in the peak."""
+    bus_seconds: float
+    """What the changed lines may drive in the day."""
+
+
+class ServiceDay:
+    """Makes the schedules of a city's plans.
+
+    Parameters:
+        layover_share: The rest after a trip, as a share of its running time.
+        headways: The seconds between buses that are allowed outside the peak, in rising order. If
+            there are none, any whole minute is.
+    """
+
+    def __init__(self, city: City, layover_share: float, headways: Sequence[int]) -> None:
+        self.city, self.layover_share, self.headways = city, layover_share, headways
+
+    @cached_property
+    def existing(self) -> tuple[Line, ...]:
+        return Draft(self, self.city.lines, self.city.off_peak, None).timetable()
+
+    def schedule(self, plan: Plan) -> Schedule:
+        """Give a plan its departures. Lines that have no offset are spread among the others."""
+        timetable = plan.timetable or self.draft(plan).timetable()
+        return Schedule(self.city, timetable, self.layover_share)
+
+    def draft(self, plan: Plan) -> "Draft":
+        """Begin a plan's timetable, in which the hours outside the peak follow today's."""
+        today = self.city.plan
+        same = plan.untouched(today)
+        gone = {line.id for line in today.lines} - same
+        replaced = [line for line in self.existing if line.id in gone]
+        kept = [line for line in self.existing if line.id not in gone]
+        changed = [line for line in plan.lines if line.id not in same]
+        profile = self._profile(replaced, changed, plan.lines)
+        return Draft(self, changed, kept, profile, plan.offsets)
+
+    def _profile(
+        self, replaced: Sequence[Line], changed: Sequence[Line], lines: Sequence[Line]
+    ) -> Profile | None:
+        city, peak = self.city, self.city.peak_seconds
+        model = [line for line in replaced or self.existing if line.is_bus]
+        patterns = [pattern for line in model for pattern in line.patterns]
+        if not (patterns and city.has_timetable):
+            return None
+        starts = np.concatenate([pattern.departures for pattern in patterns])
+        ends = np.concatenate([pattern.departures + seconds(pattern) for pattern in patterns])
+
+        def on_the_road(first: int, last: int) -> float:
+            return float((ends.clip(first, last) - starts.clip(first, last)).sum() / (last - first))
+
+        by_hour = np.array([on_the_road(k * _HOUR, (k + 1) * _HOUR) for k in range(_HOURS)])
+        in_peak = max(on_the_road(*peak), 1e-9)
+        # A design that has more buses than today's in the peak has that much more all day.
+        extra = max(0.0, per_second(lines, seconds) - per_second(city.lines, seconds))
+        share = extra if not replaced else in_peak + extra
+        budget = by_hour.sum() * _HOUR * (share or per_second(changed, seconds)) / in_peak
+        if city.published:  # Buses are often quicker outside the peak than the speed model has it.
+            published = city.published.seconds_within(city.stops.ids, [line.id for line in model])
+            budget *= min(1.0, published / (by_hour.sum() * _HOUR))
+        span = int(min(starts.min(), peak[0])), int(max(starts.max(), peak[1]))
+        return Profile(span, np.minimum(by_hour / in_peak, 1), budget)
+
+
+class Draft:
+    """A timetable whose offsets may still be changed.
+
+    Parameters:
+        lines: The lines of the peak, whose patterns are given departures where they have none.
+        timed: The other service of the day, which has its departures already.
+        profile: How service varies through the day. Without one it is the peak's all morning.
+        given: A plan's offsets.
+    """
+
+    def __init__(
+        self,
+        day: ServiceDay,
+        lines: Sequence[Line],
+        timed: Sequence[Line],
+        profile: Profile | None,
+        given: Mapping[Pattern, int] = {},
+    ) -> None:
+        self._day, self._lines, self._timed = day, lines, timed
+        self._peak = peak = day.city.peak_seconds
+        # With no timetable, buses start early enough to be all along their line in the peak.
+        lead = int(max([_HOUR, *(seconds(one) for line in lines for one in line.patterns)]))
+        span = min(ASSUMED_SPAN[0], peak[0] - lead), max(ASSUMED_SPAN[1], peak[1] + _HOUR)
+        self._profile = profile or Profile((max(0, span[0]), span[1]), np.ones(_HOURS), np.inf)
+        xy = day.city.stops.xy
+        self.rotations = [x for line in lines for x in rotations_of(line, xy, day.layover_share)]
+        known = [x for line in (*lines, *timed) for x in line.patterns if len(x.departures)]
+        spread = spread_offsets(self.rotations, known, peak) if self.rotations else []
+        self.offsets = [
+            rotation.given_offset(given, peak) or offset
+            for rotation, offset in zip(self.rotations, spread, strict=True)
+        ]
+        self._thinning = _THINNING[0]
+        self._made: dict[tuple[Rotation, Offset], dict[Pattern, Pattern]] = {}
+
+    def timetable(self, offsets: Sequence[Offset] | None = None) -> tuple[Line, ...]:
+        """Return the lines with departures for every pattern, within the day's budget."""
+        chosen = list(
+            zip(self.rotations, self.offsets if offsets is None else offsets, strict=True)
+        )
+        while True:
+            timed = {old: new for one in chosen for old, new in self._timed_patterns(*one).items()}
+            driven = sum(seconds(pattern) * len(pattern.departures) for pattern in timed.values())
+            if driven <= self._profile.bus_seconds or self._thinning == _THINNING[-1]:
+                break
+            self._thinning, self._made = _THINNING[_THINNING.index(self._thinning) + 1], {}
+        lines = (
+            replace(line, patterns=tuple(timed.get(one, one) for one in line.patterns))
+            for line in self._lines
+        )
+        return whole_day(lines, self._timed)
+
+    def plan_offsets(self, offsets: Sequence[Offset]) -> dict[Pattern, int]:
+        """Return offsets, one for each of `rotations`, in the form that a plan holds them."""
+        return {
+            pattern: offset.phase + lag - self._peak[0]
+            for rotation, offset in zip(self.rotations, offsets, strict=True)
+            for pattern, lag in zip(rotation.patterns, (0, offset.lag), strict=False)
+        }
+
+    def _timed_patterns(self, rotation: Rotation, offset: Offset) -> dict[Pattern, Pattern]:
+        if (rotation, offset) not in self._made:
+            starts, (first, last) = self._starts(rotation, offset), self._profile.span
+            made = self._made[rotation, offset] = {}
+            for pattern, times in rotation.by_pattern(starts, offset):
+                # Each pattern runs from a bus at or before the first, to one at or after the last.
+                lowest = max(0, np.searchsorted(times, first, "right") - 1)
+                times = times[lowest : np.searchsorted(times, last) + 1]
+                made[pattern] = replace(pattern, departures=times[times >= 0].astype(np.int32))
+        return self._made[rotation, offset]
+
+    def _starts(self, rotation: Rotation, offset: Offset) -> Times:
+        """Extend the peak's departures both ways. No gap is shorter, so no bus is added."""
+        in_peak, (first, last) = rotation.in_peak(offset, self._peak), self._profile.span
+        starts = in_peak.tolist()
+        while starts[0] + offset.lag > first:
+            gap = self._headway(rotation, starts[0] + offset.lag // 2 - rotation.headway)
+            starts.insert(0, starts[0] - self._cut_short(gap, starts[0] - first, rotation))
+        while starts[-1] < last:
+            gap = self._headway(rotation, starts[-1] + offset.lag // 2 + rotation.headway)
+            starts.append(starts[-1] + self._cut_short(gap, last - starts[-1], rotation))
+        times = np.array(starts)
+        hours = np.add.outer(times, [0, offset.lag]).clip(first, last) // _HOUR
+        share = self._profile.share[hours.clip(0, _HOURS - 1)].max(axis=1)
+        runs = np.isin(times, in_peak) | (share >= _NIGHT_SHARE)
+        if rotation is min(self.rotations, key=lambda one: one.headway):
+            runs |= share > 0
+        return np.asarray(times[runs])
+
+    def _cut_short(self, gap: int, remaining: int, rotation: Rotation) -> int:
+        """A long gap does not reach far beyond the first or the last bus."""
+        return min(gap, max(rotation.headway, -(-remaining // 60) * 60))
+
+    def _headway(self, rotation: Rotation, time: int) -> int:
+        """Return the shortest headway that keeps to the profile: an allowed one, or else round."""
+        hours, factor = self._thinning
+        share = factor * self._profile.share[np.clip(time // _HOUR, 0, _HOURS - 1)]
+        wanted = max(rotation.headway, min(rotation.headway / max(share, 1e-9), hours * _HOUR))
+        if wanted <= rotation.headway * 1.02:
+            return rotation.headway
+        step = 600 if self._day.headways else 60
+        longer = (headway for headway in self._day.headways if headway >= wanted)
+        return next(longer, int(-(-wanted // step) * step))
+
+
+def notes_on_the_day(city: City) -> tuple[Note, ...]:
+    """Say how a city's plans get their service outside the peak."""
+    rest = (
+        "At other hours, the changed lines follow today's profile of service"
+        if city.has_timetable
+        else "The city has no timetable, so the peak's headways are repeated through the morning"
+    )
+    text = f"The exported feed runs on {city.date} only. Only the peak was optimised. {rest}."
+    return general_notes([text])

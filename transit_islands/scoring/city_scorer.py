@@ -1,0 +1,66 @@
+"""The one place where a city's plans are scored."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from transit_islands.model.city import City
+from transit_islands.model.plans import Plan
+from transit_islands.model.shapes import new_street_metres
+from transit_islands.scheduling.service_day import ServiceDay
+from transit_islands.scoring.assignment import Assigner
+from transit_islands.scoring.constraints.capacity import Capacity
+from transit_islands.scoring.constraints.headways import Headways
+from transit_islands.scoring.networks import CityNetwork
+from transit_islands.scoring.rules import Rules
+from transit_islands.scoring.timetable_check import TimetableCheck
+from transit_islands.settings.design import Settings
+from transit_islands.size_limits import require_memory
+
+_TRANSFER_MINUTES = 2.0
+_BYTES_PER_PAIR, _BYTES_PER_LABEL = 64, 64
+
+
+class CityScorer:
+    """Gives any plan of one city its schedule, its figures and its constraint violations.
+
+    It is made to last. The walks, the limits and today's figures are worked out only once.
+
+    Parameters:
+        settings: The model and the limits. Those that are not set get their defaults here.
+        start: The plan that `keep_lines` and `max_changes` refer to, if that is not today's.
+    """
+
+    def __init__(self, city: City, settings: Settings, start: Plan | None = None) -> None:
+        origins, destinations = len(city.demand.origins_xy), len(city.demand.destinations_xy)
+        require_memory(
+            destinations * (_BYTES_PER_PAIR * origins + _BYTES_PER_LABEL * len(city.stops.ids)),
+            f"Scoring {origins:,} by {destinations:,} zones of {city.name}",
+            "prepare it with a larger block_metres",
+        )
+        model = "blocks" if settings.preset == "paper" else "rider"
+        self.city = city
+        self.settings = settings = settings.filled(transfer_minutes=_TRANSFER_MINUTES, model=model)
+        self.assigner = Assigner(city, settings)
+        self.model = self.assigner.model
+        self.day = ServiceDay(city, settings.layover_share, Headways.allowed_by(settings))
+        self.check = TimetableCheck(self.day, self.model.travel, settings.walk_kmh)
+        self.rules = Rules(settings, self.assigner, self.check, start)
+
+    @cached_property
+    def today(self) -> CityNetwork | None:
+        """The existing network with all its figures, or None where the city has no buses."""
+        return self.rules.existing and self._judged(self.rules.existing)
+
+    def score(self, plan: Plan, name: str = "") -> CityNetwork:
+        """Return all the figures of a plan, with its schedule and the constraints it violates."""
+        return self._judged(self.assigner.network(plan, name))
+
+    def _judged(self, network: CityNetwork) -> CityNetwork:
+        network = replace(
+            self.check.checked(network, self.day.schedule(network.plan)),
+            capacity=self.rules[Capacity].riders if self.model.has_fleet else np.inf,
+            new_street_km=new_street_metres(self.city, network.plan.lines) / 1000,
+        )
+        return network.with_violations(self.rules.violations(network))

@@ -1,0 +1,100 @@
+"""The timetable check: what riders would meet on a network's real departures, by the clock."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evaluator.demand import LONGEST_TRIP_SECONDS, Travel
+from evaluator.timetable.connections import ScheduledPattern
+from evaluator.timetable.profile_scan import door_to_door, travel_time_matrix
+from transit_islands.model.arrays import Floats, Indices
+from transit_islands.model.lines import Line
+from transit_islands.model.walks import walk_matrix
+from transit_islands.scheduling.schedule import Schedule
+from transit_islands.scheduling.service_day import ServiceDay
+from transit_islands.scoring.networks import CityNetwork
+from transit_islands.scoring.reach import REACH_MINUTES, mean_reach
+
+_HOUR, _LEAD_SECONDS = 3600, 900
+FELT_MINUTES = 5, 10
+
+
+def moments_of(peak: tuple[int, int]) -> Indices:
+    """Return each minute of the hour that starts a quarter of an hour into the peak, if it fits."""
+    start, end = peak
+    first = start + np.clip(end - start - _HOUR, 0, _LEAD_SECONDS)
+    return np.arange(first, min(first + _HOUR, end), 60, dtype=np.int32)
+
+
+class TimetableCheck:
+    """Times a city's trips on any schedule, and compares them with the existing timetable.
+
+    Parameters:
+        day: Gives the city and its existing timetable.
+        travel: The trips, and the walks that riders may take.
+        walk_kmh: The speed of the walks between zones that no trip joins, which count for reach.
+    """
+
+    def __init__(self, day: ServiceDay, travel: Travel, walk_kmh: float) -> None:
+        self.day, self.travel, self._pace = day, travel, 3.6 / walk_kmh
+
+    def checked(self, network: CityNetwork, schedule: Schedule) -> CityNetwork:
+        """Return the network with its schedule, and with all the figures that follow from that."""
+        origin, trips = self.travel.origin, self.travel.trips
+        matrix = self.matrix(schedule.lines)
+        minutes = matrix[origin, self.travel.destination]
+        figures: dict[str, Any] = {}
+        for step in FELT_MINUTES if schedule.city.has_buses else ():
+            figures[f"quicker_{step}_share"] = self.mean(self.existing_minutes - minutes >= step)
+            figures[f"slower_{step}_share"] = self.mean(minutes - self.existing_minutes >= step)
+        needed = schedule.peak_buses()
+        lines = [replace(x, scheduled_buses=needed.get(x.service.id, 0)) for x in network.lines]
+        network = replace(network, whole_minutes=np.ceil(matrix).astype(np.uint8))
+        figures |= {f"reach_{limit}": mean_reach(network, limit) for limit in REACH_MINUTES}
+        return replace(
+            network,
+            **figures,
+            timetable_minutes=self.mean(minutes),
+            two_hours_share=self.mean(minutes >= LONGEST_TRIP_SECONDS / 60),
+            block_minutes=np.bincount(origin, trips * minutes) / np.bincount(origin, trips),
+            checked_schedule=schedule,
+            lines=tuple(lines),
+            scheduled_fleet=sum(needed.values()),
+            day_bus_hours=schedule.bus_hours,
+        )
+
+    @cached_property
+    def existing_minutes(self) -> Floats:
+        return self.minutes(self.day.existing)
+
+    def minutes(self, timetable: Sequence[Line]) -> Floats:
+        """Return the mean minutes of each OD pair."""
+        moments = moments_of(self.day.city.peak_seconds)
+        return door_to_door(self.travel, _scheduled(timetable), moments) / 60
+
+    def matrix(self, timetable: Sequence[Line]) -> Floats:
+        """Return the mean minutes by [origin, destination]."""
+        moments = moments_of(self.day.city.peak_seconds)
+        return travel_time_matrix(self.travel, _scheduled(timetable), moments, self._on_foot) / 60
+
+    @cached_property
+    def _on_foot(self) -> Floats:
+        city, travel = self.day.city, self.travel
+        longest = 60 * max(REACH_MINUTES) / self._pace
+        on_foot = np.rint(walk_matrix(city.footways, city.demand, longest) * self._pace)
+        on_foot[travel.origin, travel.destination] = travel.on_foot
+        return on_foot
+
+    def mean(self, by_pair: Any) -> float:
+        return float(np.average(by_pair, weights=self.travel.trips))
+
+
+def _scheduled(timetable: Sequence[Line]) -> list[ScheduledPattern]:
+    return [
+        ScheduledPattern(one.stops, one.link_seconds, one.boards, one.alights, one.departures)
+        for line in timetable
+        for one in line.patterns
+    ]

@@ -1,0 +1,78 @@
+"""What the last assignment says of each line, which guides the moves and the screen."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator.frequency.optimal_strategies import clear
+from evaluator.frequency.riders import Riders
+from evaluator.jit import Floats, Ints, kernel
+from evaluator.records import record
+from evaluator.supply import VISIT
+from transit_islands.search.city.constraints import CityArrays
+from transit_islands.search.city.decoding import Workspace, peak_load
+from transit_islands.search.city.encoding import COUNT
+from transit_islands.search.city.existing import buses_of
+
+_LINES_AT_A_STOP = 4
+_LOAD_ELASTICITY = 0.6
+"""A rarer line loses some riders, so the load on its buses grows as this power of its headway."""
+
+
+@record
+class LineStatistics(NamedTuple):
+    buses: Floats
+    """This and the next three have an entry for each row of the genes."""
+    frequency: Floats
+    """The departures in a second of all its stop patterns."""
+    marginal: Floats
+    """How fast the mean travel time falls with the logarithm of that."""
+    load: Floats
+    """The riders on its fullest bus in the peak."""
+    lines_at: Ints
+    """For each stop, some of the rows that serve it."""
+    line_count: Ints
+
+
+def new_statistics(workspace: Workspace) -> LineStatistics:
+    rows, stops = len(workspace.cycle), len(workspace.visit_count)
+    return LineStatistics(
+        buses=np.zeros(rows),
+        frequency=np.zeros(rows),
+        marginal=np.zeros(rows),
+        load=np.zeros(rows),
+        lines_at=np.zeros((stops, _LINES_AT_A_STOP), np.int32),
+        line_count=np.zeros(stops, np.int32),
+    )
+
+
+@kernel
+def expected_load(statistics: LineStatistics, row: int, headway_ratio: float) -> float:
+    """Return a line's load once its headway is multiplied by this ratio."""
+    return float(statistics.load[row] * headway_ratio**_LOAD_ELASTICITY)
+
+
+@kernel
+def gather_statistics(
+    arrays: CityArrays, riders: Riders, lines: Ints, solved: Workspace, statistics: LineStatistics
+) -> None:
+    supply, peak_seconds = solved.supply, arrays.constraints.peak_seconds
+    for row in range(len(lines)):
+        statistics.buses[row] = buses_of(arrays.existing, lines[row]) if lines[row, COUNT] else 0.0
+    for figures in (statistics.frequency, statistics.marginal, statistics.load):
+        clear(figures)
+    clear(statistics.line_count)
+    for pattern in range(supply.pattern_count[0]):
+        row, first = solved.pattern_line[pattern], supply.pattern_start[pattern]
+        if row >= len(statistics.load):
+            continue
+        statistics.frequency[row] += supply.frequency[first]
+        statistics.marginal[row] += solved.flows.marginal[pattern] / riders.total_trips
+        statistics.load[row] = max(statistics.load[row], peak_load(solved, pattern, peak_seconds))
+        for position in range(first, supply.pattern_start[pattern + 1]):
+            stop = supply.visits[position] // VISIT
+            # Each stop keeps other lines of a corridor than its neighbours do.
+            count = statistics.line_count[stop]
+            if count < _LINES_AT_A_STOP or (position + count) % 2:
+                statistics.lines_at[stop, count % _LINES_AT_A_STOP] = row
+            statistics.line_count[stop] += 1

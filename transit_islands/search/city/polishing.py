@@ -1,0 +1,86 @@
+"""Choose among a city's finalists by the timetable check, and polish the best of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from evaluator.jit import frozen
+from islands.population import Genes
+from transit_islands.scoring.city_scorer import CityScorer
+from transit_islands.scoring.constraints.losers import Losers
+from transit_islands.scoring.constraints.travel_time import TravelTime
+from transit_islands.scoring.networks import CityNetwork
+from transit_islands.search.city.constraints import allowed_seconds
+from transit_islands.search.city.line_decoder import LineDecoder
+from transit_islands.search.city.offsets import with_better_offsets
+from transit_islands.search.city.problem import CityProblem
+
+_FINALISTS = 7
+_TIGHTER, _MOST_TIGHTENINGS = 0.9, 3
+_MOVES_AFTER_SEARCH = 50, 3000
+
+
+def moves_in(problem: CityProblem, seconds: float) -> int:
+    """Return a number of moves that takes about this long, and depends on no clock."""
+    return int(np.clip(seconds / problem.seconds_per_move, *_MOVES_AFTER_SEARCH))
+
+
+@dataclass(frozen=True)
+class Polisher:
+    scorer: CityScorer
+    problem: CityProblem
+    decoder: LineDecoder
+
+    def rank(self, network: CityNetwork) -> tuple[float, ...]:
+        return len(network.violations), *self.scorer.rules.objective.rank(network)
+
+    def finalists(
+        self, archive: Sequence[Genes], stage: Callable[[str], object]
+    ) -> list[CityNetwork]:
+        """Return the best of the archive in the order of the check, with the first one polished.
+
+        The search only estimates the figures of the check. If the most promising finalist misses a
+        limit by the check, it is annealed a little more within tighter limits.
+        """
+        scored = [(genes, self._network(genes)) for genes in archive[:_FINALISTS]]
+        (genes, network), *others = sorted(scored, key=lambda one: self.rank(one[1])[1:])
+        if network.violations:
+            stage("Bringing the best network within its limits")
+            network = self._within_limits(genes, network)
+        first, *rest = sorted([network, *(other for _, other in others)], key=self.rank)
+        stage("Choosing the lines' offsets")
+        return [self.tuned(first), *rest]
+
+    def tuned(self, network: CityNetwork) -> CityNetwork:
+        """Return the network with offsets that the timetable check prefers, if any are found."""
+        better = self.scorer.score(with_better_offsets(self.scorer, network), network.name)
+        return min(better, network, key=lambda x: (len(x.violations), x.timetable_minutes))
+
+    def _network(self, genes: Genes) -> CityNetwork:
+        return self.scorer.score(self.decoder.plan(genes))
+
+    def _within_limits(self, genes: Genes, network: CityNetwork) -> CityNetwork:
+        """Anneal a little more, within ever tighter limits, while the check finds one exceeded."""
+        problem, rng = self.problem, np.random.default_rng(self.scorer.settings.seed)
+        for _ in range(_MOST_TIGHTENINGS):
+            if network.violations:
+                problem = self._tightened(problem, genes, network)
+                temperature, moves = problem.temperature(0.9), moves_in(problem, 3)
+                genes = problem.anneal(genes, temperature, moves, rng).best
+                network = self._network(genes)
+        return network
+
+    def _tightened(self, problem: CityProblem, genes: Genes, network: CityNetwork) -> CityProblem:
+        """Correct the search's limits by how far the check found them exceeded."""
+        rules, constraints = self.scorer.rules, problem.arrays.constraints
+        found = np.array([network.slower_5_share or 0, network.slower_10_share or 0]) + 1e-12
+        slower = problem.slower_shares(genes) * _TIGHTER * np.divide(rules[Losers].shares, found)
+        slower = np.where(found > rules[Losers].shares, slower, constraints.slower_shares)
+        constraints = constraints._replace(slower_shares=frozen(slower, np.float64))
+        excess = network.timetable_minutes / rules[TravelTime].longest_by_check(network.fleet)
+        if excess > 1:
+            slack = allowed_seconds(constraints, network.fleet) / (60 * network.rider_minutes)
+            longest = constraints.mean_seconds / (slack * excess * 1.002)
+            constraints = constraints._replace(mean_seconds=longest)
+        return replace(problem, arrays=problem.arrays._replace(constraints=constraints))

@@ -1,0 +1,51 @@
+"""What a run needs to know of a city, an instance or a user's own problem."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Protocol
+
+from islands.epoch import Search
+from islands.population import Genes
+from transit_islands.scoring.objectives import Objective
+from transit_islands.search.own_problem import OwnProblem
+from transit_islands.search.transit_front import TransitFront
+from transit_islands.search.transit_problem import TransitProblem
+from transit_islands.settings.design import Settings
+
+
+class Described(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+
+
+class Setup(ABC):
+    """A source with its settings, made into a problem for the islands."""
+
+    keys: ClassVar[tuple[str, ...]] = tuple(Settings.model_fields)
+    """The settings that apply to it."""
+
+    source: Described
+    settings: Settings
+    """Those that were given, with every default but the sizes of the run filled in."""
+    objective: Objective
+    problem: TransitProblem | OwnProblem
+    front: TransitFront | None = None
+    """What the islands solve in place of `problem`, where the objective is a front."""
+
+    @property
+    @abstractmethod
+    def seconds_per_move(self) -> float:
+        """About how long a move takes. It is measured only for a run that the clock bounds."""
+
+    @abstractmethod
+    def search(self, settings: Settings) -> Search[Any]:
+        """Return the search of one island, given that island's settings with their sizes."""
+
+    def work_ahead(self) -> None:  # noqa: B027 (Most have nothing to do.)
+        """Do now, while Ray starts, whatever the result will need that needs no islands."""
+
+    def exact_score(self, best: Genes, by_search: float) -> float:
+        """Return a finished run's score, given its best genes and its score by the search."""
+        return by_search
