@@ -23,8 +23,8 @@ from transit_islands.model.streets import Districts
 from transit_islands.outputs.kinds import outputs_of
 from transit_islands.outputs.report import report_of
 from transit_islands.outputs.report.convergence import convergence_of
-from transit_islands.outputs.report.layers import layers_of
-from transit_islands.outputs.report.scene import scene_of
+from transit_islands.outputs.report.layers import city_layers
+from transit_islands.outputs.report.scene import city_scene
 from transit_islands.outputs.report.topology import topology_svg
 from transit_islands.scoring.objectives import find_objective
 from transit_islands.scoring.reach import reach_by_origin
@@ -163,7 +163,7 @@ def test_the_map_switches_picks_zooms_and_shows_layers(opened, city_result):
 
     page.get_by_role("button", name="Existing", exact=True).click()
     expect(titles).to_have_text(["Existing"])
-    line = scene_of(city_result).designs[0].lines[0]
+    line = city_scene(city_result).designs[0].lines[0]
     page.locator("[data-pick='1 0']").click()
     expect(titles).to_have_text(["Proposed"])
     expect(page.locator("#picked h3")).to_have_text(f"Proposed: line {line.name}")
@@ -198,7 +198,7 @@ def test_a_place_shows_where_one_gets_from_it(opened, city_result):
     page.get_by_role("button", name="Where can I get to?").click()
     page.locator(".map").last.click()
     expect(page.locator("#reach h3")).to_contain_text("From near")
-    middle = scene_of(city_result).box.mean(axis=0)
+    middle = city_scene(city_result).box.mean(axis=0)
     origin = np.hypot(*(origins - middle).T).argmin()
     networks = city_result.existing, city_result.best
     shares = [reach_by_origin(one, minutes)[origin] for minutes in (30, 45) for one in networks]
@@ -266,7 +266,7 @@ def test_todays_network_is_reported_alone_with_its_counts(opened, city_result):
 
 def test_names_show_as_typed(opened, oddly_named):
     page = opened(oddly_named)
-    lines = scene_of(oddly_named).designs[0].lines
+    lines = city_scene(oddly_named).designs[0].lines
     assert page.title().startswith(" ".join(NAMES))
     expect(page.locator("[data-pick^='1 ']")).to_have_text([line.name for line in lines])
 
@@ -404,7 +404,7 @@ def test_the_report_loads_neither_ray_nor_pyplot():
 
 def test_lines_are_drawn_where_the_feed_has_them(city_result):
     city = city_result.source
-    for line in scene_of(city_result).designs[0].lines:
+    for line in city_scene(city_result).designs[0].lines:
         service = line.figures.service
         for path, pattern in zip(line.paths, service.patterns, strict=True):
             exported = city.projection.to_xy(shape(city, service, pattern).lonlat)
@@ -416,7 +416,7 @@ def test_a_railway_is_drawn_from_stop_to_stop_and_needs_no_bus(city_result):
     line = city_result.best.lines[0]
     rail = replace(line, status="unchanged", service=replace(line.service, is_bus=False))
     result = replace(city_result, designs=(replace(city_result.best, lines=(rail,)),))
-    (drawn,) = scene_of(result).designs[0].lines
+    (drawn,) = city_scene(result).designs[0].lines
     stops = rail.service.patterns[0].stops
     assert np.array_equal(drawn.paths[0], city_result.source.stops.xy[stops])
     assert "Kept, outside the fleet" in words_of(report_html(result))
@@ -425,7 +425,7 @@ def test_a_railway_is_drawn_from_stop_to_stop_and_needs_no_bus(city_result):
 def test_a_quicker_trip_is_coloured_as_a_gain(city_result):
     best = replace(city_result.best, block_minutes=city_result.existing.block_minutes - 3)
     result = replace(city_result, designs=(best,))
-    gains = layers_of(result, scene_of(result))[0]
+    gains = city_layers(result)[0]
     *squares, crosses, labels = gains.traces
     colours = {key.label: key.colour for key in gains.keys}
     assert [one["fillcolor"] for one in squares if one["x"]] == [colours["2 to 5 quicker"]]

@@ -32,7 +32,7 @@ def use(problem):
     ],
 )
 def test_a_wrong_answer_points_at_its_method(method, answer, wanted):
-    place = rf"test_problem\.py, line \d+: Mine\.{method}"
+    place = rf"test_own_problem\.py, line \d+: Mine\.{method}"
     with pytest.raises(ProblemError, match=rf"(?s){place} returned .* must return {wanted}"):
         use(problem_with(**{method: answer}))
 
