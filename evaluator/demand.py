@@ -5,6 +5,8 @@ All times are in seconds.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from evaluator.jit import Floats, Ints
 
 LONGEST_TRIP_SECONDS = 2 * 3600
@@ -19,6 +21,11 @@ class Walks:
     place: Ints
     stop: Ints
     time: Floats
+
+    def reversed(self, stop_count: int) -> "Walks":
+        """Return the same walks by stop, with places and stops exchanged."""
+        order = np.argsort(self.stop, kind="stable")
+        return Walks(stop_count, self.stop[order], self.place[order], self.time[order])
 
     def up_to(self, seconds: float) -> "Walks":
         kept = self.time <= seconds
@@ -37,7 +44,4 @@ class Travel:
     access: Walks
     egress: Walks
     transfer: Walks
-    """The walks from stop to stop, which include that from each stop to itself.
-
-    They are the same in both directions.
-    """
+    """The changes from the stop where a rider alights to the one where they board, or the same."""

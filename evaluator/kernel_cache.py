@@ -74,7 +74,22 @@ def _source_digest(module_name: str) -> str:
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
-    """Numba's own cache stays fresh when a callee in another file changes. This one does not."""
+    """Numba's own cache stays fresh when a callee in another file changes. This one does not.
+
+    Nor does it fail. A cache that is damaged, or that cannot be written, costs only a compile.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # It reads the index again, which may still be damaged.
+            super().save_overload(sig, data)
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return super()._index_key(sig, codegen), _source_digest(self._py_func.__module__)

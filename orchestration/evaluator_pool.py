@@ -25,6 +25,7 @@ LOSSES = (
     exceptions.LocalRayletDiedError,
     exceptions.ObjectLostError,
     exceptions.OutOfMemoryError,
+    exceptions.RaySystemError,  # A worker failed to start.
 )
 """The errors that mean a process or a node died. Only these are retried, never a task's own."""
 

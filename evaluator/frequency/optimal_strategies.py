@@ -64,7 +64,7 @@ def new_labels(riders: Riders, supply: Supply) -> Labels:
         boarding=np.zeros(positions, np.int32),
         can_alight=np.zeros(stops, np.bool_),
         access=_room_for(riders.access),
-        transfer=_room_for(riders.transfer),
+        transfer=_room_for(riders.feeding),
     )
 
 
@@ -107,7 +107,7 @@ def index_network(riders: Riders, supply: Supply, labels: Labels) -> None:
             start[supply.visits[position] // VISIT] -= 1
             labels.boarding[start[supply.visits[position] // VISIT]] = position
     _keep_walks(riders.access, can_board, labels.access)
-    _keep_walks(riders.transfer, labels.can_alight, labels.transfer)
+    _keep_walks(riders.feeding, labels.can_alight, labels.transfer)
 
 
 @kernel

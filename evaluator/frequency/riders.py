@@ -42,6 +42,8 @@ class Riders(NamedTuple):
     access: WalkTable
     transfer: WalkTable
     """Its times include the transfer penalty."""
+    feeding: WalkTable
+    """The same transfers, by the stop where they end."""
     catchment: WalkTable
     """The access walks by stop, with the origin in place of the stop."""
     egress: Rows
@@ -72,14 +74,12 @@ def lay_out(travel: Travel, weights: Weights) -> Riders:
     trips, on_foot = np.zeros((2, tiles, travel.access.count, LANES))
     np.add.at(trips, cells(travel), travel.trips)
     on_foot[cells(travel)] = travel.on_foot * weights.walk
-    by_stop = np.argsort(travel.access.stop, kind="stable")
-    stop, origin = travel.access.stop[by_stop], travel.access.place[by_stop]
+    stops = travel.transfer.count
     return Riders(
         access=table(travel.access, 0.0),
         transfer=table(travel.transfer, weights.transfer_penalty),
-        catchment=table(
-            Walks(travel.transfer.count, stop, origin, travel.access.time[by_stop]), 0.0
-        ),
+        feeding=table(travel.transfer.reversed(stops), weights.transfer_penalty),
+        catchment=table(travel.access.reversed(stops), 0.0),
         egress=frozen(np.minimum(egress, longest), np.float32),
         trips=frozen(trips, np.float32),
         on_foot=frozen(np.minimum(on_foot, longest), np.float32),

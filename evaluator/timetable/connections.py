@@ -12,15 +12,14 @@ from evaluator.records import record
 
 @dataclass(frozen=True)
 class ScheduledPattern:
-    """A stop pattern with its departures. Times are whole seconds."""
+    """A stop pattern with its trips. Times are whole seconds."""
 
     stops: Ints
-    link_seconds: Ints
-    """The time from each stop to the next, which is at least 1."""
     boards: Flags
     alights: Flags
+    arrivals: Ints
     departures: Ints
-    """The times at which its trips leave the first stop."""
+    """This and `arrivals` are by [trip, stop visit]. Every link takes at least a second."""
 
 
 @record
@@ -40,14 +39,14 @@ def connections_between(patterns: Sequence[ScheduledPattern], start: int, end: i
     """Return the connections that run wholly within a span, with times counted from its start."""
     parts, trip_count = [np.zeros((len(Connections._fields), 0), np.int64)], 0
     for pattern in patterns:
-        if (pattern.link_seconds < 1).any():
+        leaving, arriving = pattern.departures[:, :-1] - start, pattern.arrivals[:, 1:] - start
+        if (arriving <= leaving).any():
             raise ValueError("Every link must take at least one second.")
-        times = pattern.departures[:, None] + np.cumsum([0, *pattern.link_seconds]) - start
-        trip, link = np.nonzero((times[:, :-1] >= 0) & (times[:, 1:] <= end - start))
+        trip, link = np.nonzero((leaving >= 0) & (arriving <= end - start))
         running, trip_number = np.unique(trip, return_inverse=True)
         columns = (
             *(trip_count + trip_number, pattern.stops[link], pattern.stops[link + 1]),
-            *(times[trip, link], times[trip, link + 1]),
+            *(leaving[trip, link], arriving[trip, link]),
             *(pattern.boards[link], pattern.alights[link + 1]),
         )
         parts.append(np.array(columns, np.int64))

@@ -105,15 +105,15 @@ def earliest_arrivals(travel, patterns, origin, moment):
     while before != dict(arrived):
         before = dict(arrived)
         for pattern in patterns:
-            for start in pattern.departures:
+            for arrivals, departures in zip(pattern.arrivals, pattern.departures, strict=True):
                 is_aboard = False
-                for k, time in enumerate(start + np.cumsum([0, *pattern.link_seconds])):
+                for k, time in enumerate(arrivals):
                     stop = pattern.stops[k]
                     if is_aboard and pattern.alights[k] and time < arrived[stop]:
                         arrived[stop] = time
                         for other, walk in walks_of(travel.transfer, stop):
                             ready[other] = min(ready[other], time + walk)
-                    is_aboard |= pattern.boards[k] and ready[stop] <= time
+                    is_aboard |= pattern.boards[k] and ready[stop] <= departures[k]
     return [
         min(
             (arrived.get(stop, inf) + walk for stop, walk in walks_of(travel.egress, x)),

@@ -15,19 +15,22 @@ def walks_within(places_xy, stops_xy, metres, pace):
     return Walks(len(places_xy), place, stop, np.rint(apart[place, stop] * pace))
 
 
+def with_rules(walks, rng):
+    """Some transfers are forbidden or slowed, each in one direction alone."""
+    kept, extra = rng.random(len(walks.time)) > 0.1, 120 * (rng.random(len(walks.time)) < 0.2)
+    return Walks(walks.count, walks.place[kept], walks.stop[kept], (walks.time + extra)[kept])
+
+
 def scheduled(patterns, seed):
-    """The patterns with uneven departures over about two hours."""
-    rng = np.random.default_rng(seed)
-    return [
-        ScheduledPattern(
-            pattern.visits // VISIT,
-            pattern.links[1:].astype(np.int32),
-            pattern.visits & NO_BOARDING == 0,
-            pattern.visits & NO_ALIGHTING == 0,
-            np.sort(rng.integers(0, 720, int(7200 / pattern.headway / 2))).astype(np.int32) * 10,
-        )
-        for pattern in patterns
-    ]
+    """The patterns with uneven trips over about two hours. Some dwell, and some overtake."""
+    rng, found = np.random.default_rng(seed), []
+    for one in patterns:
+        starts = np.sort(rng.integers(0, 720, int(7200 / one.headway / 2))) * 10
+        delays, dwells = 30 * rng.integers(0, 3, (2, len(starts), len(one.visits)))
+        leaving = starts[:, None] + np.cumsum(one.links.astype(int) + delays + dwells, axis=1)
+        allowed = one.visits & NO_BOARDING == 0, one.visits & NO_ALIGHTING == 0
+        found.append(ScheduledPattern(one.visits // VISIT, *allowed, leaving - dwells, leaving))
+    return found
 
 
 def random_patterns(rng, stops, count):
@@ -61,7 +64,7 @@ def random_city(seed, origins=7, destinations=9, stops=14, patterns=None):
         on_foot=np.rint(1.5 * np.linalg.norm(homes[origin] - jobs[destination], axis=1)),
         access=walks_within(homes, stops_xy, 700, 0.8),
         egress=walks_within(jobs, stops_xy, 700, 0.8),
-        transfer=walks_within(stops_xy, stops_xy, 450, 0.8),
+        transfer=with_rules(walks_within(stops_xy, stops_xy, 450, 0.8), rng),
     )
     return travel, random_patterns(
         rng, stops, rng.integers(1, 12) if patterns is None else patterns

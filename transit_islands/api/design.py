@@ -19,6 +19,7 @@ from transit_islands.candidates.kinds import start_of
 from transit_islands.demo_town import write_town
 from transit_islands.errors import InputError
 from transit_islands.model.instance import Source
+from transit_islands.model.notes import Note, NoteKind
 from transit_islands.phrases import command
 from transit_islands.runs.export import write_outputs
 from transit_islands.runs.progress import Progress
@@ -235,7 +236,7 @@ def demo(*, out: Location | None = None, progress: bool = True, **settings: Any)
         files = write_town(Path(scratch))
         town = prepare(osm=files.osm, gtfs=files.gtfs, date=files.date, name="Generated town")
     note = "This town is generated: its streets, buses and demand are those of no real place."
-    town = replace(town, notes=(note, *town.notes))
+    town = replace(town, note_records=(Note(NoteKind.CAUTION, note), *town.note_records))
     return design(town, out=out, progress=progress, **settings)
 
 

@@ -28,6 +28,7 @@ def prepare(
     counts: FileOrTable | None = None,
     agency: str | Sequence[str] | None = None,
     column: Mapping[str, str] | Sequence[str] | None = None,
+    rows: Mapping[str, Any] | Sequence[str] | None = None,
     demand_scale: float | None = None,
     peak: str | None = None,
     preset: Literal["default", "paper"] | None = None,
@@ -55,6 +56,7 @@ def prepare(
         counts: Counted boardings by line, which the report sets beside the modelled ones.
         agency: Whose buses may be redesigned. Default: the ordinary buses of every agency.
         column: The column that has each role, such as {"trips": "bus"}. Default: the headings tell.
+        rows: The rows of `od` to use, such as {"hour": [7, 8]}. Default: the bus's, in the peak.
         demand_scale: A factor on all trips, such as the peak's share of a day's. Default: 1.
         peak: The hours to study. Default: "07:00-09:00".
         preset: "paper" models demand by the paper's rule. Default: a gravity model.

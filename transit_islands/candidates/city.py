@@ -16,7 +16,7 @@ from transit_islands.errors import InputError
 from transit_islands.inputs import patterns
 from transit_islands.inputs.plans import read_plan
 from transit_islands.model.city import City
-from transit_islands.model.notes import general_notes, stored_notes
+from transit_islands.model.notes import general_notes
 from transit_islands.model.plans import UNCHANGED, Plan
 from transit_islands.outputs.gtfs import checked_feed_zip
 from transit_islands.outputs.patterns import pattern_rows, patterns_csv
@@ -67,7 +67,7 @@ class CityCandidates:
             single_changes=changes,
             is_today=is_today,
             note_records=(
-                *stored_notes(self._city.notes),
+                *self._city.note_records,
                 *general_notes(notes),
                 *notes_on_the_day(self._city),
             ),

@@ -58,7 +58,7 @@ def _options(
     """Redesign a city's bus network with an evolutionary search on Ray islands."""
 
 
-@app.command()
+@app.command(cls=flags.Command)
 def demo(
     context: typer.Context,
     out: flags.Out = None,
@@ -75,7 +75,7 @@ def demo(
     _close(ti.demo(**settings), settings["out"])
 
 
-@app.command()
+@app.command(cls=flags.Command)
 def prepare(
     context: typer.Context,
     out: flags.Out = None,
@@ -90,6 +90,7 @@ def prepare(
     counts: flags.Counts = None,
     agency: flags.Agency = None,
     column: flags.Column = None,
+    rows: flags.Rows = None,
     layer: flags.Layer = None,
     decimal_mark: flags.DecimalMark = None,
     demand_scale: flags.DemandScale = None,
@@ -106,7 +107,7 @@ def prepare(
     print(f"\nNext: {command('design', settings['out'], '--out', 'run')}")
 
 
-@app.command()
+@app.command(cls=flags.Command)
 def design(
     context: typer.Context,
     source: flags.Source,
@@ -135,7 +136,7 @@ def design(
     _close(ti.design(**settings), settings["out"])
 
 
-@app.command()
+@app.command(cls=flags.Command)
 def evaluate(
     context: typer.Context,
     source: flags.Source,
@@ -172,7 +173,7 @@ def evaluate(
         print(f"Report: {out.rstrip('/')}/report.html")
 
 
-@app.command()
+@app.command(cls=flags.Command)
 def resume(
     context: typer.Context,
     run: flags.Run,
@@ -187,7 +188,7 @@ def resume(
     _close(ti.resume(**flags.settings_of(context.params)), run)
 
 
-@app.command()
+@app.command(cls=flags.Command)
 def compare(
     study: Annotated[str, typer.Argument(help="The study's TOML file.")],
     out: Annotated[str, typer.Option(metavar="FOLDER", help="The folder to keep the study in.")],
@@ -198,14 +199,14 @@ def compare(
     print(ti.compare(study, out=out, cpus=cpus, address=address))
 
 
-@app.command()
+@app.command(cls=flags.Command)
 def report(run: flags.Run) -> None:
     """Write a run's report again, even if the run is unfinished."""
     ti.report(run)
     print(f"{run.rstrip('/')}/report.html")
 
 
-@app.command()
+@app.command(cls=flags.Command)
 def fetch(name: Annotated[str, typer.Argument(help="Such as mumford0 or las_palmas.")]) -> None:
     """Download a benchmark instance or Las Palmas."""
     fetched = ti.fetch(name)

@@ -1,9 +1,12 @@
 """The command line's arguments and flags. Each flag but --config, --set and --json is a setting."""
 
+import re
 import tomllib
+from collections import Counter
 from typing import Annotated, Any, TypeAlias
 
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from transit_islands.errors import InputError
 
@@ -56,6 +59,10 @@ Agency: TypeAlias = Annotated[
 ]
 Column: TypeAlias = Annotated[
     list[str] | None, _flag("ROLE=NAME", "A column's role, like trips=bus. It may be repeated.")
+]
+Rows: TypeAlias = Annotated[
+    list[str] | None,
+    _flag("COLUMN=VALUES", "The rows of --od to use, like hour=7,8. It may be repeated."),
 ]
 Layer: TypeAlias = Annotated[
     list[str] | None, _flag("NAME", "The sheet, layer or zipped file to read. It may be repeated.")
@@ -118,6 +125,19 @@ Cpus: TypeAlias = Annotated[
 Address: TypeAlias = Annotated[
     Text, _flag("HOST:PORT", "A Ray cluster to join. Default: a private Ray on this machine.")
 ]
+
+
+class Command(TyperCommand):
+    """Refuses a second file for a flag that takes one, where Typer would drop the first."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        for flag, uses in Counter(self.make_parser(ctx).parse_args(list(args))[2]).items():
+            if uses > 1 and not flag.multiple and re.search("FILE|NETWORK", flag.metavar or ""):
+                raise InputError(
+                    f"{flag.opts[0]} is given {uses} times, and takes one file. Join the files "
+                    "into one, or leave all but one out."
+                )
+        return super().parse_args(ctx, args)
 
 
 def settings_of(flags: dict[str, Any]) -> dict[str, Any]:

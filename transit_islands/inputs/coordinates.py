@@ -162,12 +162,17 @@ def _is_near(
 def _system(declared: str | None, stated: str | None) -> str | None:
     """Choose between the file's own coordinate system and the one that the user stated.
 
-    A file's own projection wins. Its claim to be in degrees does not, because GIS programs label
-    GCJ-02 as plain degrees.
+    A file's own system wins, with two exceptions. GIS programs label GCJ-02 as plain degrees, and
+    some formats claim WGS 84 for any numbers, even a projection's.
     """
-    if declared and not _is_projected(declared) and _parse(declared).name.startswith("WGS 84"):
+    if not declared or _is_projected(declared):
+        return declared or stated
+    name = _parse(declared).name
+    if stated and plain(stated) == "gcj02" and name.startswith(("WGS 84", "China Geodetic")):
         return stated
-    return declared if declared and (not stated or _is_projected(declared)) else stated
+    if name.startswith("WGS 84"):
+        return stated if stated and _is_projected(stated) else None
+    return declared
 
 
 def _is_projected(crs: str) -> bool:

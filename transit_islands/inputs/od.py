@@ -1,6 +1,8 @@
 """Read an origin-destination (OD) table of trips between points or between zones."""
 
-from dataclasses import dataclass
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -8,8 +10,10 @@ from numpy.typing import NDArray
 
 from transit_islands.errors import InputError
 from transit_islands.inputs.coordinates import LAT_NAMES, LON_NAMES, read_lonlat
+from transit_islands.inputs.od_rows import chosen_rows, splits_trips
 from transit_islands.inputs.tables.delimited import Cells
 from transit_islands.inputs.tables.headers import Layout, NoHeaderError, plain
+from transit_islands.inputs.tables.numbers import is_number
 from transit_islands.inputs.tables.options import PLAIN_READING, ReadOptions
 from transit_islands.inputs.tables.parts import Part
 from transit_islands.inputs.tables.reader import read_table
@@ -47,8 +51,10 @@ LAYOUT = Layout(
     | {"trips": (*TRIPS_NAMES, "S000", "viajes", "viagens", "fahrten", "num_trips")},
     [(*_POINT_COLUMNS, "trips"), ("origin", "destination", "trips")],
     counts=["trips"],
+    keeps_others=True,
     named={},
 )
+_RECORD_HEADING = re.compile(r".*(id|no|nr|number|record|index|key)|row|trip|journey|unnamed0")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +75,14 @@ def read_od(
     given: Given, zones: Given | None = None, options: ReadOptions = PLAIN_READING
 ) -> TripTable:
     table, named = read_table(given, LAYOUT, options, _long_or_square), None
-    trips = table.counts("trips")
-    if all(name in table for name in _POINT_COLUMNS) and not options.columns.keys() & _ENDS:
-        roles: tuple[str, ...] = _POINT_COLUMNS
+    has_points = all(x in table for x in _POINT_COLUMNS) and not options.columns.keys() & _ENDS
+    roles = _POINT_COLUMNS if has_points else tuple(_ENDS)
+    table, trips = chosen_rows(table, roles, options)
+    if "trips" in table:
+        trips *= table.counts("trips")
+    else:
+        table.notes.append(f"{table.source}: it has no column of counts, so each row is one trip.")
+    if has_points:
         ends = [read_lonlat(table, f"{x}_lon", f"{x}_lat", options.crs) for x in _ENDS]
         if zones is not None:
             table.notes.append(f"{zones}: not used, since {given} has coordinates of its own.")
@@ -84,8 +95,8 @@ def read_od(
         ids = pa.concat_arrays([table.cells(end) for end in _ENDS]).unique().to_pylist()
         named = read_zones(zones, [one for one in ids if one], table.source, options)
         table.notes.extend(named.notes)
-        roles, ends = tuple(_ENDS), _zone_centres(table, trips, named, str(zones))
-    if plain(table.headings["trips"]) == "s000":
+        ends = _zone_centres(table, trips, named, str(zones))
+    if plain(table.headings.get("trips", "")) == "s000":
         table.notes.append(
             f"{table.source}: LODES counts jobs, by every mode of travel. Give the share that goes "
             "by bus in the peak as --demand-scale."
@@ -110,7 +121,23 @@ def _long_or_square(part: Part, layout: Layout) -> Cells:
         if cells := None if layout.named else square_cells(part):
             return cells
         hint = " A square matrix needs the same zones along its top and down its side."
-        raise NoHeaderError(str(error) + hint * (error.nearness < 2), error.nearness) from None
+        hint *= error.nearness < 2
+        with suppress(NoHeaderError):
+            cells = part.cells(replace(layout, forms=[form[:-1] for form in layout.forms]))
+            if "trips" in (layout.named or {}) or not _may_have_counts(cells):
+                return cells
+            hint = " If each row is one trip, give --column trips= with no name."
+        raise NoHeaderError(str(error) + hint, error.nearness) from None
+
+
+def _may_have_counts(cells: Cells) -> bool:
+    """Return whether a column of numbers, whose heading is not known, could count the trips."""
+    for name in filter(str.isdecimal, cells.columns):
+        heading = plain(cells.header.headings[int(name)])
+        is_other = _RECORD_HEADING.fullmatch(heading) or splits_trips(heading)
+        if not is_other and any(map(is_number, cells.columns[name][:100].to_pylist())):
+            return True
+    return False
 
 
 def _zone_centres(

@@ -10,7 +10,7 @@ from transit_islands.inputs.patterns import ListedPattern, read_patterns
 from transit_islands.inputs.stop_matching import StopMatcher, Waypoint
 from transit_islands.inputs.tables.headers import loose_id
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line, Pattern, metres, pattern_along
+from transit_islands.model.lines import Line, Pattern, metres
 from transit_islands.model.plans import Plan, line_labels, recognised
 from transit_islands.phrases import some_of
 from transit_islands.settings.in_memory import Given
@@ -84,11 +84,10 @@ def _patterns(
         known = [one for one in (old.patterns if old else ()) if _visits(one, way)]
         if known:
             same = min(known, key=lambda one: abs(one.headway_seconds - row.headway_seconds))
-            untimed = replace(same, departures=same.departures[:0])
-            yield replace(untimed, headway_seconds=row.headway_seconds, direction=direction)
+            yield replace(same.at_headway(row.headway_seconds), direction=direction)
             continue
         stops = matcher.route(way, row.place)
-        yield (pattern := pattern_along(stops, city.links, row.headway_seconds, direction))
+        yield (pattern := city.pattern_along(stops, row.headway_seconds, direction))
         if not _visits(pattern, way):
             notes.append(f"{row.place}: line {row.line} {_way_taken(pattern, way, city)}")
 

@@ -8,20 +8,26 @@ from pathlib import Path
 import numpy as np
 
 from transit_islands.model import schema, store
-from transit_islands.model.arrays import Floats
+from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.demand import Counts, Demand, Places
 from transit_islands.model.footways import Footways
-from transit_islands.model.lines import Line
+from transit_islands.model.lines import Line, Pattern, seconds
+from transit_islands.model.notes import Note, inferred_notes
 from transit_islands.model.plans import Plan
 from transit_islands.model.projection import Projection
 from transit_islands.model.published_feed import PublishedFeed
-from transit_islands.model.stops import LinkGeometry, Links, Speeds, StopPositions, Stops
+from transit_islands.model.stops import LinkGeometry, Links, Speeds, StopPositions, Stops, link_rows
 from transit_islands.model.streets import Districts, Streets
+from transit_islands.model.transfers import Entrances, TransferRules
 from transit_islands.model.walks import Walks
 
 _FORMAT_1_NOTE = (
     "This city is stored in format 1, which has no footways and no departure times, so walks are "
     "straight lines and buses are evenly spaced. Prepare it again to use its streets and timetable."
+)
+_FORMAT_2_NOTE = (
+    "This city is stored in format 2, in which every bus runs at fitted speeds and not at its "
+    "published times. Prepare it again to use those times, and the feed's rules for transfers."
 )
 
 
@@ -48,7 +54,7 @@ class City:
     """The existing lines, with the stop patterns that run in the peak."""
     demand: Demand
     places: Places
-    notes: tuple[str, ...]
+    note_records: tuple[Note, ...]
     projection: Projection
     streets: Streets
     stop_positions: StopPositions
@@ -67,13 +73,38 @@ class City:
     """The feed that the existing lines came from, if they came from one."""
     districts: Districts | None = None
     counts: Counts | None = None
+    transfer_rules: TransferRules | None = None
+    entrances: Entrances | None = None
+    """If there are none, each stop is entered from the ground where it stands."""
     format_version: int = store.FORMAT_VERSION
     """A city keeps the format that it was prepared in, so that its digest never changes."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(note.text for note in self.note_records)
 
     @cached_property
     def plan(self) -> Plan:
         """The existing lines, as the baseline that other plans are compared with."""
         return Plan(self.lines)
+
+    @cached_property
+    def route_seconds(self) -> dict[bytes, Indices]:
+        """The link times on each sequence of stops that today's buses drive in the peak.
+
+        A line that is drawn again on such a route keeps them, whatever other lines achieve on the
+        same links. Where several patterns share a route, the slowest counts.
+        """
+        patterns = (one for line in self.lines if line.is_bus for one in line.patterns)
+        timed = sorted((one for one in patterns if len(one.own_times)), key=seconds)
+        return {one.stops.tobytes(): one.link_seconds for one in timed}
+
+    def pattern_along(self, stops: Indices, headway_seconds: int, direction: int) -> Pattern:
+        """Return a new bus pattern, which riders may board and leave at every stop."""
+        rows, always = link_rows(self.links, stops), np.ones(len(stops), bool)
+        times = self.route_seconds.get(stops.astype(np.int32).tobytes(), self.links.seconds[rows])
+        metres = self.links.metres[rows]
+        return Pattern(stops, times, metres, headway_seconds, direction, always, always)
 
     @property
     def has_buses(self) -> bool:
@@ -105,6 +136,7 @@ class City:
         return store.digest_tables(self._header(), self._tables())
 
     def _header(self) -> store.Header:
+        notes = [x for x in self.note_records if x.text not in (_FORMAT_1_NOTE, _FORMAT_2_NOTE)]
         return store.Header(
             format_version=self.format_version,
             name=self.name,
@@ -118,7 +150,8 @@ class City:
             fitted_speeds=_stored_speeds(self.speeds),
             block_metres=self.demand.block_metres,
             demand_basis=self.demand.basis,
-            notes=tuple(note for note in self.notes if note != _FORMAT_1_NOTE),
+            notes=tuple(note.text for note in notes),
+            note_kinds=tuple(note.kind for note in notes) if self.format_version > 2 else None,
         )
 
     def _tables(self) -> schema.Tables:
@@ -127,8 +160,7 @@ class City:
             **schema.line_tables(self.lines, self.off_peak, self.format_version),
             **schema.walk_tables(self.footways, self.walks),
             **schema.feed_tables(self.published),
-            **({"districts": vars(self.districts)} if self.districts else {}),
-            **({"counts": vars(self.counts)} if self.counts else {}),
+            **{name: vars(part) for name in schema.PARTS if (part := getattr(self, name))},
             "area": schema.polyline_table(self.area),
             "waters": schema.polyline_table(self.waters),
         }
@@ -147,6 +179,7 @@ def _city_from(header: store.Header, tables: schema.Tables) -> City:
     parts = schema.arrays_by_part(tables)
     lines, off_peak = schema.lines_from(tables, header.format_version)
     footways, walks = schema.walks_from(tables)
+    published = schema.feed_from(tables)
     return City(
         name=header.name,
         date=header.date,
@@ -159,7 +192,7 @@ def _city_from(header: store.Header, tables: schema.Tables) -> City:
             **parts["demand"], block_metres=header.block_metres, basis=header.demand_basis
         ),
         places=Places(**parts["places"]),
-        notes=header.notes + (_FORMAT_1_NOTE,) * (header.format_version == 1),
+        note_records=_notes_from(header, has_feed=published is not None),
         projection=Projection(*header.centre_lonlat),
         streets=Streets(**parts["streets"], keeps_right=header.keeps_right),
         stop_positions=StopPositions(**parts["stop_positions"]),
@@ -170,11 +203,17 @@ def _city_from(header: store.Header, tables: schema.Tables) -> City:
         off_peak=off_peak,
         footways=footways,
         walks=walks,
-        published=schema.feed_from(tables),
-        districts=Districts(**tables["districts"]) if "districts" in tables else None,
-        counts=Counts(**tables["counts"]) if "counts" in tables else None,
+        published=published,
         format_version=header.format_version,
+        **{name: kind(**tables[name]) for name, kind in schema.PARTS.items() if name in tables},
     )
+
+
+def _notes_from(header: store.Header, *, has_feed: bool) -> tuple[Note, ...]:
+    if header.note_kinds is not None:
+        return tuple(map(Note, header.note_kinds, header.notes))
+    of_format = [_FORMAT_1_NOTE] if header.format_version == 1 else [_FORMAT_2_NOTE] * has_feed
+    return inferred_notes([*header.notes, *of_format])
 
 
 def _stored_speeds(speeds: Speeds) -> store.StoredSpeeds | None:

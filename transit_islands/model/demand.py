@@ -21,7 +21,7 @@ class Demand:
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """The places that modelled demand runs between. Empty if the trips came from an OD table."""
+    """Homes and destinations, as far as the map or a table of places gives them."""
 
     xy: Floats
     kinds: tuple[str, ...]

@@ -3,17 +3,22 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import combinations
+from typing import Self
 
 import numpy as np
 
 from transit_islands.model.arrays import Flags, Floats, Indices
-from transit_islands.model.stops import Links, link_rows
 
 THROUGH = " + "
 """Routes that run through into each other are one line, whose name joins theirs with this."""
 TURN_METRES = 490.0
 """A bus can start its next trip this far from where it ended the last one."""
+
+
+def _nothing() -> Indices:
+    return np.zeros(0, np.int32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +27,41 @@ class Pattern:
 
     stops: Indices
     link_seconds: Indices
+    """The peak's mean time from leaving each stop to leaving the next, or reaching the last."""
     link_metres: Floats
     headway_seconds: int
     """Its mean headway in the peak, or 0 if it does not run then."""
     direction: int
     boards: Flags
     alights: Flags
-    departures: Indices = field(default_factory=lambda: np.zeros(0, np.int32))
+    departures: Indices = field(default_factory=_nothing)
     """The times at which its trips leave the first stop, or none if it has only a headway."""
+    own_times: Indices = field(default_factory=_nothing)
+    """The `trip_times` of published trips, laid end to end. Without them all trips are alike."""
+    dwell_seconds: Indices = field(default_factory=_nothing)
+    """The part of each link's time that a bus stands at the link's end, if that is known."""
+    empty_seconds: int = 0
+    """The mean empty run that takes a bus from the end of a trip to the start of its next."""
+    onward_seconds: int = -1
+    """On a loop whose riders stay on board past its terminal, the wait there. Otherwise -1."""
+
+    @cached_property
+    def trip_times(self) -> Indices:
+        """The times by [trip, arrival or departure, stop visit]."""
+        if len(self.own_times):
+            return self.own_times.reshape(len(self.departures), 2, len(self.stops))
+        leaving = np.cumsum([0, *self.link_seconds], dtype=np.int32)
+        arriving = leaving - np.r_[0, self.dwell_seconds] if len(self.dwell_seconds) else leaving
+        return np.asarray(self.departures[:, None, None] + [arriving, leaving], np.int32)
+
+    @property
+    def arrivals(self) -> Indices:
+        """The times at which its trips reach the last stop."""
+        return self.trip_times[:, 0, -1]
+
+    def at_headway(self, seconds: int) -> Self:
+        """Return the pattern with an even headway in place of its trips."""
+        return replace(self, headway_seconds=seconds, departures=_nothing(), own_times=_nothing())
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +81,6 @@ class Line:
     def lasting_id(self) -> str:
         """What identifies the line from one plan to the next."""
         return self.former_id or self.id
-
-
-def pattern_along(stops: Indices, links: Links, headway_seconds: int, direction: int) -> Pattern:
-    """Return a new bus pattern, which riders may board and leave at every stop."""
-    rows, always = link_rows(links, stops), np.ones(len(stops), bool)
-    return Pattern(
-        stops, links.seconds[rows], links.metres[rows], headway_seconds, direction, always, always
-    )
 
 
 def main_pattern(line: Line) -> Pattern:
@@ -90,19 +114,27 @@ def seconds(pattern: Pattern) -> float:
     return float(pattern.link_seconds.sum())
 
 
+def day_seconds(pattern: Pattern) -> float:
+    """Return the time that all of a pattern's trips take."""
+    return float((pattern.arrivals - pattern.departures).sum())
+
+
 def metres(pattern: Pattern) -> float:
     return float(pattern.link_metres.sum())
 
 
 def buses(line: Line, layover_share: float, *, shares_buses: bool) -> float:
-    """Return the buses that a line needs by its headways, including those on layover.
+    """Return the buses that a line needs by its headways, including those that rest or run empty.
 
     Parameters:
         layover_share: The rest after a trip, as a share of its running time.
         shares_buses: Whether the line may need a fraction of a bus. Existing lines do, since they
             pass buses from one to another.
     """
-    needed = per_second([line], seconds) * (1 + layover_share)
+    driven = per_second([line], seconds)
+    if len(_directions(line)) == 1 or not _runs_as_often_each_way(line):
+        driven += per_second([line], lambda pattern: pattern.empty_seconds)
+    needed = driven * (1 + layover_share)
     rounding = needed / min(pattern.headway_seconds for pattern in line.patterns)
     whole = math.ceil(needed - 1e-9)
     return needed if shares_buses and whole - needed > rounding else float(whole)
@@ -132,18 +164,18 @@ def rotation(line: Line, stops_xy: Floats) -> tuple[Pattern, ...]:
 
 def is_balanced(line: Line, stops_xy: Floats) -> bool:
     """Return whether every bus that leaves on a line also comes back on it."""
+    return bool(rotation(line, stops_xy)) and _runs_as_often_each_way(line)
+
+
+def _runs_as_often_each_way(line: Line) -> bool:
     each_way = [sum(1 / one.headway_seconds for one in way) for way in _directions(line)]
-    return bool(rotation(line, stops_xy)) and math.isclose(min(each_way), max(each_way))
+    return math.isclose(min(each_way), max(each_way))
 
 
 def retimed(line: Line, headways: Mapping[Pattern, float]) -> Line:
     """Return the line with only these patterns, at even headways that are rounded up to seconds."""
-    patterns = tuple(
-        replace(one, headway_seconds=math.ceil(headways[one]), departures=one.departures[:0])
-        for one in line.patterns
-        if one in headways
-    )
-    return replace(line, patterns=patterns)
+    kept = (one for one in line.patterns if one in headways)
+    return replace(line, patterns=tuple(x.at_headway(math.ceil(headways[x])) for x in kept))
 
 
 def whole_day(peak: Iterable[Line], other_hours: Iterable[Line]) -> tuple[Line, ...]:

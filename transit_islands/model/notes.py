@@ -1,11 +1,13 @@
 """What was assumed or left out, with the kind that tells where a report shows it."""
 
 from collections.abc import Iterable
-from enum import Enum, auto
+from enum import StrEnum, auto
 from typing import NamedTuple
 
 
-class NoteKind(Enum):
+class NoteKind(StrEnum):
+    """A stored city has these by name, so none is ever renamed."""
+
     GENERAL = auto()
     CAUTION = auto()
     """A reader must know it before any figure."""
@@ -27,8 +29,8 @@ def general_notes(texts: Iterable[str]) -> tuple[Note, ...]:
     return tuple(Note(NoteKind.GENERAL, text) for text in texts)
 
 
-def stored_notes(texts: Iterable[str]) -> tuple[Note, ...]:
-    """Recover the kinds of a source's notes, which formats 1 and 2 store only as text."""
+def inferred_notes(texts: Iterable[str]) -> tuple[Note, ...]:
+    """Recover the kinds of a city's notes, which formats 1 and 2 store only as text."""
 
     def kind_of(text: str) -> NoteKind:
         kinds = (kind for opening, kind in _STORED_OPENINGS.items() if text.startswith(opening))

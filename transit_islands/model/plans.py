@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self, TypeAlias
 
-from transit_islands.model.lines import Line, Pattern
+from transit_islands.model.lines import Line, Pattern, seconds
 
 STOP_SEPARATOR = " > "
 UNCHANGED, RETIMED, NEW = STATUSES = "unchanged", "retimed", "new"
@@ -107,7 +107,7 @@ def line_labels(lines: Sequence[Line]) -> dict[str, str]:
 
 def _has_same_service(line: Line, old: Line) -> bool:
     """A line under another id and name must also have the old one's departures."""
-    if _headways(line) != _headways(old):
+    if _service(line) != _service(old):
         return False
     if line.id == old.id or line.name == old.name:
         return True
@@ -119,5 +119,5 @@ def _stop_sequences(line: Line) -> set[bytes]:
     return {pattern.stops.tobytes() for pattern in line.patterns}
 
 
-def _headways(line: Line) -> list[int]:
-    return sorted(pattern.headway_seconds for pattern in line.patterns)
+def _service(line: Line) -> list[tuple[int, float]]:
+    return sorted((pattern.headway_seconds, seconds(pattern)) for pattern in line.patterns)

@@ -11,6 +11,9 @@ import numpy as np
 
 from transit_islands.model.arrays import Floats, Indices, Ragged
 
+PASSED_OVER = 16
+"""Marks a visit that is no part of its line, because nobody can use it or its stop is misplaced."""
+
 
 @dataclass(frozen=True, eq=False)
 class PublishedAgencies:
@@ -50,7 +53,7 @@ class PublishedTrips:
     arrivals: Ragged
     departures: Ragged
     rules: Ragged
-    """For each visit, its pickup_type plus four times its drop_off_type."""
+    """For each visit, its pickup_type, plus four times its drop_off_type, plus any PASSED_OVER."""
 
 
 @dataclass(frozen=True, eq=False)

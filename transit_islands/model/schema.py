@@ -8,9 +8,12 @@ from typing import Any, TypeAlias, get_type_hints
 import numpy as np
 
 from transit_islands.model.arrays import Floats, Ragged
+from transit_islands.model.demand import Counts
 from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.model.published_feed import PublishedFeed
+from transit_islands.model.streets import Districts
+from transit_islands.model.transfers import Entrances, TransferRules
 from transit_islands.model.walks import WalkLinks, Walks
 
 Columns: TypeAlias = dict[str, Any]
@@ -23,8 +26,15 @@ TABLES: tuple[str, ...] = (
 WALK_TABLES = "footways", "obstacles", "access_walks", "egress_walks", "transfer_walks", "on_foot"
 _FEED_PARTS = get_type_hints(PublishedFeed)
 FEED_TABLES = tuple(f"published_{part}" for part in _FEED_PARTS)
-OPTIONAL_GROUPS = WALK_TABLES, FEED_TABLES, ("districts",), ("counts",)
-"""Format 2 has each of these too if the city has footways, a feed, districts or counts."""
+PARTS: dict[str, Any] = {
+    "districts": Districts,
+    "counts": Counts,
+    "transfer_rules": TransferRules,
+    "entrances": Entrances,
+}
+"""The attributes of a city that are each one table, whose columns are their fields."""
+OPTIONAL_GROUPS = WALK_TABLES, FEED_TABLES, *((name,) for name in PARTS)
+"""A city has each of these whole or not at all. A new one goes last, and needs no new format."""
 ALL_TABLES = sum(OPTIONAL_GROUPS, TABLES)
 
 
@@ -58,7 +68,12 @@ _PATTERN_LISTS = {
 
 
 def _lists(format_version: int) -> dict[str, str]:
-    return _PATTERN_LISTS | ({"departures": "departures"} if format_version > 1 else {})
+    since = {"departures": 2, "own_times": 3, "dwell_seconds": 3}
+    return _PATTERN_LISTS | {name: name for name in since if since[name] <= format_version}
+
+
+def _numbers(format_version: int) -> tuple[str, ...]:
+    return ("empty_seconds", "onward_seconds") if format_version > 2 else ()
 
 
 def array_tables(city: object) -> Tables:
@@ -98,6 +113,10 @@ def line_tables(peak: Sequence[Line], off_peak: Sequence[Line], format_version: 
                 column: _list_column([getattr(pattern, attribute) for pattern in patterns])
                 for column, attribute in _lists(format_version).items()
             },
+            **{
+                name: np.array([getattr(pattern, name) for pattern in patterns], np.int32)
+                for name in _numbers(format_version)
+            },
         },
     }
 
@@ -108,8 +127,9 @@ def lines_from(tables: Tables, format_version: int) -> tuple[tuple[Line, ...], t
     of_line: list[list[Pattern]] = [[] for _ in lines["id"]]
     for k, line in enumerate(patterns["line"]):
         lists = {name: patterns[column][k] for column, name in _lists(format_version).items()}
-        headway, direction = int(patterns["headway_seconds"][k]), int(patterns["direction"][k])
-        of_line[line].append(Pattern(**lists, headway_seconds=headway, direction=direction))
+        for name in ("headway_seconds", "direction", *_numbers(format_version)):
+            lists[name] = int(patterns[name][k])
+        of_line[line].append(Pattern(**lists))
     kinds = lines["route_type"].tolist(), lines["is_bus"].tolist()
     found = tuple(map(Line, lines["id"], lines["name"], map(tuple, of_line), *kinds))
     in_peak = sum(line.patterns[0].headway_seconds > 0 for line in found)
@@ -121,8 +141,10 @@ def walk_tables(footways: Footways | None, walks: Walks | None) -> Tables:
         return {}
     links = {"access": walks.access, "egress": walks.egress, "transfer": walks.transfer}
     return {
-        "footways": {"decimetres": footways.decimetres, "ends": footways.ends},
-        "obstacles": {"decimetres": footways.obstacles},
+        "footways": {"decimetres": footways.decimetres, "ends": footways.ends}
+        | ({} if footways.kinds is None else {"kinds": footways.kinds}),
+        "obstacles": {"decimetres": footways.obstacles}
+        | ({} if footways.is_shore is None else {"is_shore": footways.is_shore}),
         **{
             f"{name}_walks": {"place": one.place, "stop": one.stop, "metres": one.metres}
             for name, one in links.items()
@@ -138,7 +160,10 @@ def walks_from(tables: Tables) -> tuple[Footways | None, Walks | None]:
     access, egress, transfer = (
         WalkLinks(**tables[f"{name}_walks"]) for name in ("access", "egress", "transfer")
     )
-    footways = Footways(**tables["footways"], obstacles=tables["obstacles"]["decimetres"])
+    obstacles = tables["obstacles"]
+    footways = Footways(
+        **tables["footways"], obstacles=obstacles["decimetres"], is_shore=obstacles.get("is_shore")
+    )
     return footways, Walks(access, egress, transfer, tables["on_foot"]["metres"])
 
 

@@ -35,7 +35,7 @@ class Links:
     origin: Indices
     target: Indices
     seconds: Indices
-    """Whole seconds by the city's speed model, one dwell included; at least 1."""
+    """What a new line takes in the peak, one dwell included. It is at least 1."""
     metres: Floats
     cost: Floats
     """What paths between waypoints minimise: driving seconds, weighted against minor streets.
@@ -72,7 +72,7 @@ class LinkGeometry:
 
 @dataclass(frozen=True, eq=False)
 class Speeds:
-    """The speed model that gives the running times of all buses, existing and new."""
+    """The speed model, which gives the running times that no timetable does."""
 
     dwell_seconds: float
     seconds_per_metre: Floats

@@ -14,10 +14,11 @@ from pydantic import BaseModel
 
 from transit_islands.errors import InputError
 from transit_islands.model.arrays import Ragged
+from transit_islands.model.notes import NoteKind
 from transit_islands.model.schema import ALL_TABLES, OPTIONAL_GROUPS, TABLES, Columns, Tables
 from transit_islands.system_files import without_system_files
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HEADER_FILE = "city.json"
 _FILES = {_HEADER_FILE, *(f"{name}.parquet" for name in ALL_TABLES)}
 _REMEDY = "Run `transit-islands prepare` again."
@@ -46,6 +47,8 @@ class Header(BaseModel):
     notes: tuple[str, ...]
     fitted_speeds: StoredSpeeds | None = None
     """The rest of the speed model, which format 2 has if there was a timetable to fit it to."""
+    note_kinds: tuple[NoteKind, ...] | None = None
+    """From format 3 on, the kind of each note."""
 
 
 def is_city(folder: str | Path) -> bool:

@@ -33,6 +33,8 @@ class Streets:
     keeps_right: bool
     unfit: Flags | None = None
     """Until they are closed: the arcs that only a bus that drives them today may use."""
+    off_ground: Flags | None = None
+    """While a city is prepared: the arcs that are on a bridge or in a tunnel."""
 
     def closed_where_unfit(self) -> "Streets":
         if self.unfit is None:

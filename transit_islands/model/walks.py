@@ -1,6 +1,7 @@
 """The walks of a city: to and from its stops, between them, and all the way."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,13 +9,15 @@ from scipy.spatial.distance import cdist
 
 from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.demand import Demand
-from transit_islands.model.footways import Anchors, Footways
+from transit_islands.model.footways import DETOUR, Anchors, Footways
+from transit_islands.model.transfers import Entrances
 
 LONGEST_WALK_METRES = 1200
 """The longest walk to, from or between stops along the streets. It takes a quarter of an hour."""
 STRAIGHT_ACCESS_METRES, STRAIGHT_TRANSFER_METRES = 800.0, 300.0
-DETOUR = 1.3
-"""With no footways, a walk is this many times the straight line."""
+
+USUAL_SECONDS_PER_METRE = 3.6 / 4.8
+"""The pace at which a feed's walking times and lengths are turned into each other."""
 
 _ALL_THE_WAY_METRES = 14_000
 _OUT_OF_REACH_METRES = 1_000_000
@@ -50,55 +53,97 @@ def straight_links(places_xy: Floats, stops_xy: Floats, radius: float) -> WalkLi
     )
 
 
-def straight_walks(
-    demand: Demand, stops_xy: Floats, access_radius: float | None, transfer_radius: float | None
-) -> Walks:
-    access = STRAIGHT_ACCESS_METRES if access_radius is None else access_radius
-    transfer = STRAIGHT_TRANSFER_METRES if transfer_radius is None else transfer_radius
-    apart = demand.origins_xy[demand.origin] - demand.destinations_xy[demand.destination]
-    return Walks(
-        access=straight_links(demand.origins_xy, stops_xy, access),
-        egress=straight_links(demand.destinations_xy, stops_xy, access),
-        transfer=straight_links(stops_xy, stops_xy, transfer),
-        on_foot=_whole(np.hypot(*apart.T) * DETOUR),
-    )
+@dataclass(frozen=True, eq=False)
+class WalkFinder:
+    """Finds walks to stops along the footways, or in straight lines if there are none."""
+
+    footways: Footways | None
+    stops_xy: Floats
+    entrances: Entrances | None = None
+
+    def walks(
+        self,
+        demand: Demand,
+        access_radius: float | None = None,
+        transfer_radius: float | None = None,
+        stored: Walks | None = None,
+    ) -> Walks:
+        """Return all the walks of a city. `stored` ones are used unless a radius is given."""
+        if stored and access_radius is None:
+            access, egress = stored.access, stored.egress
+        else:
+            ends = demand.origins_xy, demand.destinations_xy
+            access, egress = (self.from_places(xy, access_radius) for xy in ends)
+        if stored and transfer_radius is None:
+            transfer = stored.transfer
+        else:
+            transfer = self._transfers(transfer_radius)
+        on_foot = stored.on_foot if stored else _all_the_way(self.footways, demand)
+        return Walks(access, egress, transfer, on_foot)
+
+    def from_places(self, xy: Floats, radius: float | None = None) -> WalkLinks:
+        """Return the walks of up to the usual length, or those to the stops within a radius."""
+        if self.footways:
+            return self._along_streets(self.footways.anchor(xy), xy, radius)
+        doors, radius = self._doors, STRAIGHT_ACCESS_METRES if radius is None else radius
+        links = straight_links(xy, doors.xy, radius)
+        return _shortest(
+            links.place, doors.stop[links.stop], links.metres + doors.metres[links.stop]
+        )
+
+    def _transfers(self, radius: float | None) -> WalkLinks:
+        if self.footways:
+            links = self._along_streets(self._anchors, self.stops_xy, radius)
+            place, stop, metres = links.place, links.stop, links.metres.astype(float)
+        else:
+            doors, radius = self._doors, STRAIGHT_TRANSFER_METRES if radius is None else radius
+            links = straight_links(doors.xy, doors.xy, radius)
+            place, stop = doors.stop[links.place], doors.stop[links.stop]
+            metres = links.metres + doors.metres[links.place] + doors.metres[links.stop]
+        every = np.arange(len(self.stops_xy), dtype=np.int32)
+        return _shortest(np.r_[place, every], np.r_[stop, every], np.r_[metres, 0 * every])
+
+    def _along_streets(self, sources: Anchors, xy: Floats, radius: float | None) -> WalkLinks:
+        assert self.footways
+        limit, parts = max(LONGEST_WALK_METRES, _MOST_DETOUR * (radius or 0)), []
+        for first, metres in self.footways.walks(sources, self._anchors, limit):
+            row, stop = np.nonzero(np.isfinite(metres))
+            if radius is not None:
+                is_near = np.hypot(*(xy[first + row] - self.stops_xy[stop]).T) <= radius
+                row, stop = row[is_near], stop[is_near]
+            parts.append(np.array([first + row, stop, _whole(metres[row, stop])], np.int32))
+        return WalkLinks(*np.hstack(parts))
+
+    @cached_property
+    def _doors(self) -> Entrances:
+        return Entrances.at_the_stops(self.stops_xy, self.entrances)
+
+    @cached_property
+    def _anchors(self) -> Anchors:
+        assert self.footways
+        doors = self._doors
+        found = self.footways.anchor(doors.xy, doors.off_ground_metres)
+        found = found._replace(point=doors.stop[found.point], inside=doors.metres[found.point])
+        order = np.argsort(found.point, kind="stable")
+        return Anchors._make(column[order] for column in found)
 
 
-def street_links(
-    footways: Footways, places_xy: Floats, stops_xy: Floats, radius: float | None = None
-) -> WalkLinks:
-    """Return the walks of up to `LONGEST_WALK_METRES`, or those to the stops within a radius."""
-    limit = max(LONGEST_WALK_METRES, _MOST_DETOUR * (radius or 0))
-    parts = []
-    for first, metres in footways.walks(
-        footways.anchor(places_xy), footways.anchor(stops_xy), limit
-    ):
-        row, stop = np.nonzero(np.isfinite(metres))
-        if radius is not None:
-            is_near = np.hypot(*(places_xy[first + row] - stops_xy[stop]).T) <= radius
-            row, stop = row[is_near], stop[is_near]
-        parts.append(np.array([first + row, stop, _whole(metres[row, stop])], np.int32))
-    return WalkLinks(*np.hstack(parts))
+def _shortest(place: Indices, stop: Indices, metres: Floats) -> WalkLinks:
+    """Keep the shortest walk of each pair."""
+    order = np.argsort(metres, kind="stable")
+    kept = order[np.unique(place[order].astype(np.int64) << 32 | stop[order], return_index=True)[1]]
+    return WalkLinks(place[kept], stop[kept], _whole(metres[kept]))
 
 
-def street_walks(
-    footways: Footways, demand: Demand, stops_xy: Floats, on_foot: Indices | None = None
-) -> Walks:
-    """Find all the walks of a city. `on_foot` may be given, as it does not depend on the stops."""
-    return Walks(
-        access=street_links(footways, demand.origins_xy, stops_xy),
-        egress=street_links(footways, demand.destinations_xy, stops_xy),
-        transfer=street_links(footways, stops_xy, stops_xy),
-        on_foot=_all_the_way(footways, demand) if on_foot is None else on_foot,
-    )
-
-
-def _all_the_way(footways: Footways, demand: Demand) -> Indices:
+def _all_the_way(footways: Footways | None, demand: Demand) -> Indices:
+    if footways is None:
+        apart = demand.origins_xy[demand.origin] - demand.destinations_xy[demand.destination]
+        return _whole(np.hypot(*apart.T) * DETOUR)
     ends: list[tuple[Anchors, Indices]] = [
         (footways.anchor(demand.origins_xy), demand.origin),
         (footways.anchor(demand.destinations_xy), demand.destination),
     ]
-    (sources, source), (targets, target) = sorted(ends, key=lambda end: len(end[0].xy))
+    (sources, source), (targets, target) = sorted(ends, key=lambda end: end[0].point[-1])
     on_foot = np.zeros(len(source))
     for first, metres in footways.walks(sources, targets, _ALL_THE_WAY_METRES):
         pairs = np.flatnonzero((source >= first) & (source < first + len(metres)))

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from transit_islands.model import plans
-from transit_islands.model.walks import DETOUR, LONGEST_WALK_METRES
+from transit_islands.model.footways import DETOUR
+from transit_islands.model.walks import LONGEST_WALK_METRES
 from transit_islands.scoring.networks import CityLine, CityNetwork
 
 KEPT, RETIMED, REROUTED, REPLACED, WITHDRAWN = (

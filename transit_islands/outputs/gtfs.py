@@ -1,6 +1,5 @@
 """A network as a GTFS feed for the city's date, with shapes, explicit trips and blocks."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -62,29 +61,27 @@ def _add_line(
         path = shape(city, line, pattern)
         points = np.c_[path.lonlat.round(6), path.metres.round(2)].tolist()
         shape_id = tables.add_shape(f"{route_id}_{number}", points)
-        visits, headsign = list(_visits(city, pattern, path)), stops.names[pattern.stops[-1]]
-        for trip, start in enumerate(pattern.departures.tolist(), 1):
+        visits, headsign = _visits(city, pattern, path), stops.names[pattern.stops[-1]]
+        for trip, times in enumerate(pattern.trip_times.tolist(), 1):
             block = blocks[next(bus_of_trip)]
             tables.add_trip(
                 route_id,
                 tables.new_id("trip", f"{shape_id}_{trip}"),
                 (pattern.direction % 2, shape_id, headsign, block if line.is_bus else ""),
-                ((start + after, start + after, *rest) for after, *rest in visits),
+                zip(*times, *visits, strict=True),
             )
         for stop in pattern.stops:
             tables.add_stop(stops.ids[stop], stops.names[stop], *stops.lonlat[stop])
 
 
-def _visits(city: City, pattern: Pattern, path: Shape) -> Iterator[tuple[Any, ...]]:
-    """Yield each visit's seconds from the start, stop, pick-up, drop-off and metres along."""
+def _visits(city: City, pattern: Pattern, path: Shape) -> tuple[list[Any], ...]:
+    """Return the visits' stops, pick-up types, drop-off types and metres along."""
     # Two stops may share a point of the shape, and their distances must still grow.
     metres = path.stop_metres.round(2)
     grows = np.diff(metres, prepend=-1) > 0
-    return zip(
-        np.cumsum([0, *pattern.link_seconds]).tolist(),
+    return (
         [city.stops.ids[stop] for stop in pattern.stops],
         (~pattern.boards).astype(int).tolist(),
         (~pattern.alights).astype(int).tolist(),
         [along if known else "" for along, known in zip(metres.tolist(), grows, strict=True)],
-        strict=True,
     )

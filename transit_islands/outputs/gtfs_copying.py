@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterator
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 
-from transit_islands.model.arrays import Flags
+from transit_islands.model.arrays import Flags, Indices
 from transit_islands.model.city import City
-from transit_islands.model.published_feed import PublishedFeed
+from transit_islands.model.published_feed import PASSED_OVER, PublishedFeed
 from transit_islands.outputs.gtfs_tables import FeedTables
 
 
@@ -24,7 +25,9 @@ def copy_published(
     route_ids: dict[int, str] = {}
     for trip, route in enumerate(trips.route.tolist()):
         stops, is_outer = trips.stops[trip], routes.lines[route] in replaced
-        for part in _outer_parts(is_inside[stops]) if is_outer else [slice(None)]:
+        for part in (
+            _outer_parts(is_inside[stops], trips.rules[trip]) if is_outer else [slice(None)]
+        ):
             if route not in route_ids:
                 route_ids[route] = _add_route(city, feed, route, is_outer, tables)
             shape = -1 if is_outer else int(trips.shape[trip])
@@ -33,7 +36,9 @@ def copy_published(
                 shape_ids[shape] = tables.add_shape(f"shape_{shape}", zip(lon, lat, repeat("")))
             direction = "" if trips.direction[trip] < 0 else trips.direction[trip]
             labels = ("", "") if is_outer else (trips.headsigns[trip], trips.blocks[trip])
-            off, on = (flags.tolist() for flags in np.divmod(trips.rules[trip][part], 4))
+            off, on = (
+                flags.tolist() for flags in np.divmod(trips.rules[trip][part] % PASSED_OVER, 4)
+            )
             times = trips.arrivals[trip][part].tolist(), trips.departures[trip][part].tolist()
             stop_ids = [feed.stops.ids[stop] for stop in stops[part].tolist()]
             tables.add_trip(
@@ -69,8 +74,10 @@ def _add_route(
     return route_id
 
 
-def _outer_parts(is_inside: Flags) -> Iterator[slice]:
+def _outer_parts(is_inside: Flags, rules: Indices) -> Iterator[Any]:
     """Yield each stretch of a trip outside the area, with the boundary stops at its ends."""
+    visits = np.flatnonzero(is_inside | (rules < PASSED_OVER))
+    is_inside = is_inside[visits]
     is_outer = np.r_[False, ~(is_inside[:-1] & is_inside[1:]), False]
     for first, last in np.flatnonzero(np.diff(is_outer)).reshape(-1, 2).tolist():
-        yield slice(first, last + 1)
+        yield visits[first : last + 1]

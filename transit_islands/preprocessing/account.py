@@ -8,12 +8,14 @@ import shapely
 from transit_islands.inputs.gtfs import Timetable
 from transit_islands.inputs.osm.reader import StreetMap
 from transit_islands.model.city import City
-from transit_islands.model.lines import headway_seconds, metres, per_second, seconds
+from transit_islands.model.lines import Line, headway_seconds, metres, per_second, seconds
 from transit_islands.phrases import counted, some_of
+from transit_islands.preprocessing.access import share_with_no_stop
 from transit_islands.settings.prepare import PrepareSettings
 
 _HEADWAY_MINUTES, _SPEEDS_KMH, _TRIPS_A_BUS_HOUR = (1, 180), (5, 70), (0.5, 500)
 _LONGEST_MEDIAN_KM, _LONGEST_RUN_HOURS, _MOST_RESIDENTS = 50, 4, 50e6
+_LINE_KMH, _MOST_BUSES_A_KM, _MOST_WITH_NO_STOP = (4, 100), 4, 0.4
 
 
 def files_read(
@@ -60,9 +62,25 @@ def _doubts_of_service(city: City) -> Iterator[tuple[str, str]]:
             f"the median line runs every {minutes:,.1f} minutes",
             "the headways' unit, --date and --peak",
         )
-    speed = 3.6 * per_second(buses, metres) / per_second(buses, seconds)
+    speed = _kmh(buses)
     if not _SPEEDS_KMH[0] <= speed <= _SPEEDS_KMH[1]:
         yield f"buses average {speed:,.0f} km/h", "the times and the stops' positions"
+    elif odd := [
+        f"{x.name} at {_kmh([x]):,.0f} km/h"
+        for x in buses
+        if not _LINE_KMH[0] <= _kmh([x]) <= _LINE_KMH[1]
+    ]:
+        yield f"lines run at unlikely speeds ({some_of(odd)})", "their times and their stops"
+    if crowded := [
+        f"{line.name} with {per_second([line], seconds):,.0f}"
+        for line in buses
+        if per_second([line], seconds)
+        > _MOST_BUSES_A_KM * max(sum(map(metres, line.patterns)) / 1000, 1)
+    ]:
+        yield (
+            f"lines have over {_MOST_BUSES_A_KM} buses for each kilometre ({some_of(crowded)})",
+            "their times, and whether their trips are given twice",
+        )
     hours = {line.name: max(map(seconds, line.patterns)) / 3600 for line in buses}
     if slow := [name for name, taken in hours.items() if taken > _LONGEST_RUN_HOURS]:
         yield (
@@ -71,8 +89,17 @@ def _doubts_of_service(city: City) -> Iterator[tuple[str, str]]:
         )
 
 
+def _kmh(lines: list[Line]) -> float:
+    return 3.6 * per_second(lines, metres) / per_second(lines, seconds)
+
+
 def _doubts_of_demand(city: City) -> Iterator[tuple[str, str]]:
     demand, (start, end) = city.demand, city.peak_seconds
+    if (share := share_with_no_stop(city)) > _MOST_WITH_NO_STOP:
+        yield (
+            f"{share:.0%} of the trips have an end with no stop within a walk",
+            "that the trips and the lines are of the same area, and the map's footways and gates",
+        )
     if bus_hours := per_second(city.lines, seconds) * (end - start) / 3600:
         trips = demand.trips.sum() / bus_hours
         if not _TRIPS_A_BUS_HOUR[0] <= trips <= _TRIPS_A_BUS_HOUR[1]:

@@ -8,6 +8,7 @@ import shapely
 
 from transit_islands.inputs.osm.reader import Street, StreetMap
 from transit_islands.model.arrays import Flags, Floats
+from transit_islands.model.footways import NOT_A_STREET
 from transit_islands.model.projection import Projection
 from transit_islands.model.streets import Districts
 from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
@@ -51,7 +52,7 @@ class StudyArea:
         drawn = (
             [shapely.make_valid(shapely.transform(boundary, projection.to_xy))] if boundary else []
         )
-        mapped = [_map_extent(ways_xy)] if street_map else []
+        mapped = [_map_extent([*ways_xy, *_paths(street_map, projection)])] if street_map else []
         catchment = _overlap(drawn + [extent.buffer(_WALK_METRES) for extent in mapped])
         bounds = west, south, east, north
         return cls(street_map, projection, ways_xy, bounds, _overlap(drawn + mapped), catchment)
@@ -77,18 +78,33 @@ class StudyArea:
         return Districts(tuple(named[k][0] for k in near), xy)
 
     @property
+    def ferries(self) -> list[Floats]:
+        if self.street_map is None:
+            return []
+        lonlat, to_xy = self.street_map.lonlat, self.projection.to_xy
+        return [to_xy(np.array([lonlat[node] for node in way])) for way in self.street_map.ferries]
+
+    @property
     def waters(self) -> tuple[Floats, ...]:
         waters = self.street_map.waters if self.street_map else []
         lines = (shapely.LineString(self.projection.to_xy(water)) for water in waters)
         return tuple(shapely.get_coordinates(line.simplify(3)).round() for line in lines)
 
 
+def _paths(street_map: StreetMap, projection: Projection) -> list[Floats]:
+    """Return the points of the footways that are no streets, such as piers."""
+    paths = [way.nodes for way in street_map.footways if way.kind & NOT_A_STREET]
+    lonlat = np.reshape([street_map.lonlat[node] for nodes in paths for node in nodes], (-1, 2))
+    return np.split(projection.to_xy(lonlat), np.cumsum(list(map(len, paths)), dtype=int))[:-1]
+
+
 def _map_extent(ways_xy: list[Floats]) -> shapely.Geometry:
-    """Return the area that a map's streets cover, as a concave hull with a margin.
+    """Return the area that a map's streets and paths cover, as a concave hull with a margin.
 
     The bounding box in the file's header is not used, as it is often missing or far too wide.
     """
-    lines = np.array([shapely.LineString(xy) for xy in ways_xy])
+    way = np.repeat(range(len(ways_xy)), list(map(len, ways_xy)))
+    lines = shapely.linestrings(np.concatenate(ways_xy), indices=way)
     long = shapely.length(lines) > 5 * _MAP_CELL_METRES
     lines[long] = shapely.segmentize(lines[long], 5 * _MAP_CELL_METRES)
     cells = np.unique(np.rint(shapely.get_coordinates(lines) / _MAP_CELL_METRES) @ [1, 1j])
@@ -149,5 +165,7 @@ def _pieces(pattern: RawPattern, kept: Flags, peak: tuple[int, int]) -> Iterator
                 enters=enters,
                 leaves=leaves,
             )
+            if enters or leaves:  # What its buses do between trips is not inside the area.
+                piece = replace(piece, empty_seconds=0, onward_seconds=-1)
             times = pattern.times
             yield piece if times is None else piece.timed(times[:, :, first:end], peak)

@@ -128,9 +128,11 @@ def _given(
     if are_zones is None:
         are_zones = table.zones is not None or zone_areas.look_like_centres(origins, destinations)
     areas = _zones(table, origins, destinations, study_area) if are_zones else None
+    places, of_places = _places(listed, study_area)
+    notes += of_places if listed else []
     if areas and (settings.osm or settings.places or any(areas.polygons)):
         origins, destinations, trips = _spread(
-            origins, destinations, trips, areas, listed, study_area, notes
+            origins, destinations, trips, areas, places, listed, study_area, notes
         )
         basis, points = f"{basis}, spread over each zone", "points"
     else:
@@ -141,7 +143,7 @@ def _given(
                 "a design that serves the centres. Give --osm, or --zones with polygons."
             )
         if settings.places:
-            notes.append(f"{settings.places}: not used, since the trips are not between zones.")
+            notes.append(f"{settings.places}: not used for the trips, which are not between zones.")
     own = None if settings.block_metres else zones.own_zones(origins, destinations)
     origin, destination, metres = own or zones.assign_zones(
         origins, destinations, settings.block_metres
@@ -155,9 +157,7 @@ def _given(
     )
     demand = _scaled(demand, settings.demand_scale)
     notes += _summary(demand, points if own else f"zones of {metres:g} m")
-    return FoundDemand(
-        demand, _NO_PLACES, notes, [*table.account, *(listed.account if listed else ())]
-    )
+    return FoundDemand(demand, places, notes, [*table.account, *(listed.account if listed else ())])
 
 
 def _zones(
@@ -182,12 +182,12 @@ def _spread(
     destinations: Floats,
     trips: Floats,
     areas: zone_areas.Zones,
+    places: Places,
     listed: PlaceTable | None,
     study_area: StudyArea,
     notes: list[str],
 ) -> tuple[Floats, Floats, Floats]:
     """Return the ends and the trips of each pair of points, and add to the notes."""
-    places, of_places = _places(listed, study_area)
     is_street = [street.road_class != RoadClass.MOTORWAY for street in study_area.streets]
     streets = zone_areas.Weighted(*street_points(study_area, is_street))
     ends = tuple(KDTree(areas.xy).query(xy)[1] for xy in (origins, destinations))
@@ -200,7 +200,6 @@ def _spread(
         else ""
     )
     notes += [
-        *(of_places if listed else ()),
         f"The trips run between {len(np.unique(ends)):,} zones. Each zone's trips are spread over "
         f"{area}{by}. To keep them at the centres, set spread_zones = false.",
     ]

@@ -13,8 +13,10 @@ from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.polylines import step_metres
 from transit_islands.model.projection import Projection
 from transit_islands.phrases import counted, some_of
+from transit_islands.preprocessing.between_trips import BetweenTrips
 from transit_islands.preprocessing.candidate_stops import SPACING_METRES, StopSites
 from transit_islands.preprocessing.raw_patterns import LineLabel, RawNetwork, RawPattern
+from transit_islands.preprocessing.served_trips import served_trips
 
 DEFAULT_HEADWAY_SECONDS = 600
 _LOOP_SHARE = 0.2  # a line whose ends are nearer than this share of its length is a loop
@@ -22,16 +24,18 @@ _LOOP_SHARE = 0.2  # a line whose ends are nearer than this share of its length 
 
 def from_timetable(
     timetable: Timetable, projection: Projection, peak: tuple[int, int], redesigned: Container[str]
-) -> RawNetwork:
-    """Return a network with a stop pattern for each variant of each line, however rare it is."""
+) -> tuple[RawNetwork, list[str]]:
+    """Return a network with a stop pattern for each variant of each line, and notes on it."""
+    served, notes = served_trips(timetable, redesigned)
     variants: dict[tuple[int, int, bytes], list[Trip]] = defaultdict(list)
-    for trip in timetable.through or timetable.trips:
+    for trip in served:
         visits = trip.stops.tobytes() + trip.boards[:-1].tobytes() + trip.alights[1:].tobytes()
         variants[trip.route, trip.direction, visits].append(trip)
     xy, patterns = projection.to_xy(timetable.stops.lonlat), []
+    between = BetweenTrips(served, xy, peak)
     for _, trips in sorted(variants.items(), key=lambda variant: variant[0][:2]):
         first, route = trips[0], timetable.routes[trips[0].route]
-        times = np.array([(trip.arrival_seconds, trip.departure_seconds) for trip in trips])
+        times = np.array([(x.arrival_seconds, x.departure_seconds, x.rules[:, 2]) for x in trips])
         pattern = RawPattern(
             line=LineLabel(route.id, route.name, route.route_type, route.id in redesigned),
             direction=first.direction,
@@ -41,9 +45,12 @@ def from_timetable(
             alights=first.alights,
             headway_seconds=None,
             shape=None if first.shape is None else projection.to_xy(first.shape),
+            empty_seconds=between.empty_seconds(trips),
+            onward_seconds=between.onward_seconds(trips),
         )
         patterns.append(pattern.timed(times, peak))
-    return RawNetwork(timetable.stops.ids, timetable.stops.names, timetable.stops.lonlat, patterns)
+    stops = timetable.stops
+    return RawNetwork(stops.ids, stops.names, stops.lonlat, patterns), notes
 
 
 @dataclass(frozen=True, eq=False)

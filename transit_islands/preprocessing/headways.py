@@ -1,6 +1,7 @@
 """Derive one even headway for a stop pattern from its timetable."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from transit_islands.model.arrays import Floats
 
@@ -14,7 +15,7 @@ def peak_service(
     """
     start, end = peak
     run_seconds = np.maximum(run_seconds, 1)
-    in_peak = np.diff(np.clip([departures, departures + run_seconds], start, end), axis=0)[0]
+    in_peak = seconds_within(departures, departures + run_seconds, peak)
     if not in_peak.any():
         return None, float(run_seconds.mean())
     running_time = float(np.average(run_seconds, weights=in_peak))
@@ -22,8 +23,16 @@ def peak_service(
     return gap or max(round((end - start) * running_time / in_peak.sum()), 1), running_time
 
 
+def seconds_within(departures: ArrayLike, arrivals: ArrayLike, peak: tuple[int, int]) -> Floats:
+    """Return the time that each trip spends in the peak."""
+    return np.asarray(np.clip(arrivals, *peak) - np.clip(departures, *peak), float)
+
+
 def _even_gap(departures: Floats, earliest: float, peak: tuple[int, int]) -> int | None:
-    """Return the gap between departures if it is constant from before the peak to its end."""
+    """Return the gap between departures if it is constant from before the peak to its end.
+
+    A gap that is longer than the peak says nothing of the service within it.
+    """
     start, end = peak
     first, last = np.searchsorted(departures, earliest), np.searchsorted(departures, end, "right")
     around = (
@@ -32,4 +41,4 @@ def _even_gap(departures: Floats, earliest: float, peak: tuple[int, int]) -> int
     gaps = np.unique(np.diff(around))
     if len(gaps) != 1 or around[0] - gaps[0] >= start or around[-1] + gaps[0] < end:
         return None
-    return int(gaps[0])
+    return int(gaps[0]) if gaps[0] <= end - start else None

@@ -1,6 +1,7 @@
-"""Match any feed's lines to a prepared city, and time them with the city's speed model."""
+"""Match any feed's lines to a prepared city, with the feed's own times."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,12 @@ from transit_islands.errors import InputError
 from transit_islands.inputs.gtfs import read_timetable
 from transit_islands.model.arrays import Indices
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line, whole_day
-from transit_islands.model.plans import Plan, recognised
-from transit_islands.model.stops import Stops, link_rows
-from transit_islands.model.walks import street_walks
+from transit_islands.model.lines import Line, Pattern, per_second, seconds, whole_day
+from transit_islands.model.notes import general_notes
+from transit_islands.model.plans import UNCHANGED, Plan, recognised
+from transit_islands.model.stops import Links, Stops, link_rows
+from transit_islands.model.walks import WalkFinder
+from transit_islands.phrases import some_of
 from transit_islands.preprocessing.area import cut, inside
 from transit_islands.preprocessing.existing import from_timetable
 from transit_islands.preprocessing.links import paths_of, tabulate, timed_lines
@@ -24,7 +27,8 @@ from transit_islands.preprocessing.operators import redesigned_routes
 from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
 from transit_islands.preprocessing.routing import pattern_paths
 
-_SAME_STOP_METRES = 10.0
+_SAME_STOP_METRES, _SAME_TIME_SECONDS = 10.0, 5
+_NOTED_SHARE = 0.03
 
 
 def plan_of_feed(city: City, path: str | Path) -> tuple[City, Plan]:
@@ -39,7 +43,7 @@ def plan_of_feed(city: City, path: str | Path) -> tuple[City, Plan]:
     was_bus = {line.id: line.is_bus for line in (*city.lines, *city.off_peak)}
     ordinary, _ = redesigned_routes(timetable.routes, ())
     buses = {x.id for x in timetable.routes if x.is_bus and was_bus.get(x.id, x.id in ordinary)}
-    whole = from_timetable(timetable, city.projection, peak, buses)
+    whole, unserved = from_timetable(timetable, city.projection, peak, buses)
     network = cut(whole, inside(city.area, city.projection.to_xy(whole.lonlat)), peak)
     if not any(pattern.headway_seconds for pattern in network.patterns):
         raise InputError(
@@ -52,26 +56,47 @@ def plan_of_feed(city: City, path: str | Path) -> tuple[City, Plan]:
         for pattern in network.patterns
     ]
     if city.footways and city.walks and len(stops.ids) > len(city.stops.ids):
-        walks = street_walks(city.footways, city.demand, stops.xy, city.walks.on_foot)
-        city = replace(city, walks=walks)
-    city = _with_links(replace(city, stops=stops), [c for c in patterns if c.line.is_bus])
-    of_feed = with_file_names(timetable.notes, [Path(path)])
-    notes = (*city.notes, *(note for note in of_feed if note not in city.notes))
-    lines, off_peak = (timed_lines(patterns, city.links, in_peak=one) for one in (True, False))
-    lines, off_peak = _as_today(city, lines, off_peak)
+        finder = WalkFinder(city.footways, stops.xy, city.entrances)
+        city = replace(city, walks=finder.walks(city.demand))
+    city, fitted = _with_links(replace(city, stops=stops), [x for x in patterns if x.line.is_bus])
+    if city.format_version < 3:  # Its own buses run at the fitted speeds, so the feed's must too.
+        patterns = [replace(x, times=None) if x.line.is_bus else x for x in patterns]
+    lines, off_peak = _as_today(city, *timed_lines(patterns, fitted, peak))
     lines = tuple(recognised(line, city.lines) for line in lines)
-    return replace(city, notes=notes), Plan(lines, timetable=whole_day(lines, off_peak))
+    of_feed = *timetable.notes, *unserved, *_quicker_than_allowed(city, lines, path)
+    new = (note for note in with_file_names(of_feed, [Path(path)]) if note not in city.notes)
+    city = replace(city, note_records=city.note_records + general_notes(new))
+    return city, Plan(lines, timetable=whole_day(lines, off_peak))
+
+
+def _quicker_than_allowed(city: City, lines: Sequence[Line], path: str | Path) -> Iterator[str]:
+    def allowed(pattern: Pattern) -> float:
+        return seconds(city.pattern_along(pattern.stops, 0, 0))
+
+    changed = (x for x in lines if x.is_bus and city.plan.status_of(x) != UNCHANGED)
+    saved = {x: 1 - per_second([x], seconds) / per_second([x], allowed) for x in changed}
+    quicker = sorted((x for x in saved if saved[x] > _NOTED_SHARE), key=lambda x: -saved[x])
+    if quicker:
+        yield (
+            f"{path}: it is scored on its own times, but some lines are quicker than today's buses "
+            f"suggest: {some_of([f'{line.name} by {saved[line]:.0%}' for line in quicker])}."
+        )
 
 
 def _as_today(
     city: City, lines: tuple[Line, ...], off_peak: tuple[Line, ...]
 ) -> tuple[tuple[Line, ...], tuple[Line, ...]]:
-    """Put the city's own bus lines in place of those with the same stops and departures.
+    """Put the city's own bus lines in place of those with the same stops and times.
 
-    A feed's running times are not used, but they would give such a line other mean headways.
+    A feed that the city was exported to has been rounded, and has lost some of its blocks.
     """
     ours, theirs = _trips_by_line(*city.lines, *city.off_peak), _trips_by_line(*lines, *off_peak)
-    same = {line for line, trips in theirs.items() if ours.get(line) == trips}
+    same = {
+        line
+        for line, trips in theirs.items()
+        if ours[line].keys() == trips.keys()
+        and all(np.abs(ours[line][x] - trips[x]).max() <= _SAME_TIME_SECONDS for x in trips)
+    }
 
     def mixed(given: tuple[Line, ...], existing: tuple[Line, ...]) -> tuple[Line, ...]:
         own = {line.id: line for line in existing if line.id in same}
@@ -81,12 +106,13 @@ def _as_today(
     return mixed(lines, city.lines), mixed(off_peak, city.off_peak)
 
 
-def _trips_by_line(*lines: Line) -> dict[str, set[tuple[bytes, ...]]]:
-    found = defaultdict(set)
+def _trips_by_line(*lines: Line) -> dict[str, dict[tuple[bytes, ...], Indices]]:
+    """Return, for each bus line and each of its patterns, the times of its trips."""
+    found: dict[str, dict[tuple[bytes, ...], Indices]] = defaultdict(dict)
     for line in (one for one in lines if one.is_bus):
         for one in line.patterns:
             parts = one.stops, one.departures, one.boards[:-1], one.alights[1:]
-            found[line.id].add(tuple(part.tobytes() for part in parts))
+            found[line.id][tuple(part.tobytes() for part in parts)] = one.trip_times
     return found
 
 
@@ -112,14 +138,16 @@ def _with_stops(stops: Stops, network: RawNetwork, city: City) -> tuple[Stops, I
     return Stops(*joined), number
 
 
-def _with_links(city: City, buses: list[RawPattern]) -> City:
+def _with_links(city: City, buses: list[RawPattern]) -> tuple[City, Links]:
+    """Return the city with the links that some patterns add, and all links at the fitted speeds."""
     unknown = [pattern for pattern in buses if (link_rows(city.links, pattern.stops) < 0).any()]
-    if not unknown:
-        return city
     stop_positions, visits = match_stops(city.streets, city.stops.xy, unknown, city.stop_positions)
-    routed = pattern_paths(city.streets, stop_positions, unknown, visits)
-    closed = {pair: replace(way, open=False) for pair, way in routed.items()}
-    links, link_geometry = tabulate(
-        closed | paths_of(city.links, city.link_geometry), city.stops.xy, city.streets, city.speeds
-    )
-    return replace(city, stop_positions=stop_positions, links=links, link_geometry=link_geometry)
+    routed = pattern_paths(city.streets, stop_positions, unknown, visits) if unknown else {}
+    own = paths_of(city.links, city.link_geometry)
+    ways = {pair: replace(way, open=False) for pair, way in routed.items()} | own
+    fitted, link_geometry = tabulate(ways, city.stops.xy, city.streets, city.speeds)
+    seconds = fitted.seconds.copy()
+    seconds[[pair in own for pair in sorted(ways)]] = city.links.seconds
+    links = replace(fitted, seconds=seconds)
+    city = replace(city, stop_positions=stop_positions, links=links, link_geometry=link_geometry)
+    return city, fitted if city.format_version > 2 else links

@@ -28,6 +28,7 @@ _ROUNDS = 40
 _A_METRE_AWAY = 2.0
 _CLASS_COST = np.array([15, 0, 0, 0, 10, 30])
 _WRONG_SIDE = 50.0
+_OFF_GROUND = 40.0
 _CUT_OFF = 100.0
 _AGAINST_SHAPE = 200.0
 _NO_WAY = 800.0
@@ -179,6 +180,7 @@ def _own_costs(
         _A_METRE_AWAY * away
         + _CLASS_COST[streets.arc_class[arc]]
         + _WRONG_SIDE * np.maximum(leftness if keeps_right else -leftness, 0)
+        + (0 if streets.off_ground is None else _OFF_GROUND * streets.off_ground[arc])
         + _CUT_OFF * ~graph.main_arcs()[arc]
         + np.nan_to_num(off_shape + _AGAINST_SHAPE * (1 - agreement) / 2)
     )

@@ -2,8 +2,10 @@
 
 import datetime
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +17,17 @@ from transit_islands.inputs.coordinates import on_map
 from transit_islands.inputs.counts import read_counts
 from transit_islands.inputs.existing import LineTable, ListedLine, read_existing
 from transit_islands.inputs.gtfs import Timetable, read_timetable
+from transit_islands.inputs.osm.hours import Hours
 from transit_islands.inputs.osm.reader import read_osm
 from transit_islands.inputs.tables.options import ReadOptions
 from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.city import City
+from transit_islands.model.notes import Note, NoteKind, general_notes
 from transit_islands.model.stops import StopPositions
 from transit_islands.model.streets import Streets
+from transit_islands.phrases import some_of
 from transit_islands.preprocessing import existing
+from transit_islands.preprocessing.access import with_walks
 from transit_islands.preprocessing.account import files_read, warnings
 from transit_islands.preprocessing.area import StudyArea, cut, inside
 from transit_islands.preprocessing.candidate_stops import (
@@ -30,7 +36,13 @@ from transit_islands.preprocessing.candidate_stops import (
     propose_terminals,
 )
 from transit_islands.preprocessing.demand import find_demand
-from transit_islands.preprocessing.links import merge_paths, tabulate, timed_lines
+from transit_islands.preprocessing.links import (
+    ferry_crossings,
+    merge_paths,
+    tabulate,
+    timed_lines,
+    with_achieved_times,
+)
 from transit_islands.preprocessing.map_matching import match_stops, stops_keep_right
 from transit_islands.preprocessing.notes import (
     describe_cut,
@@ -56,7 +68,6 @@ from transit_islands.preprocessing.speeds import (
 )
 from transit_islands.preprocessing.stops import describe_stops
 from transit_islands.preprocessing.street_graph import build_streets, no_streets
-from transit_islands.preprocessing.walking import with_walks
 from transit_islands.settings.prepare import PrepareSettings
 from transit_islands.size_limits import MAX_STOPS, require_at_most
 
@@ -66,8 +77,18 @@ _NO_STOP_POSITIONS = StopPositions(np.zeros(0, np.int32), np.zeros(0, np.int32),
 
 def prepare_city(settings: PrepareSettings) -> City:
     """Read the files that the settings name. What was found and assumed is in `City.notes`."""
+    with suppress(MemoryError):  # Leaving the block frees what was held.
+        return _prepared(settings)
+    largest = max(_files(settings), key=lambda path: path.stat().st_size, default="The input")
+    raise InputError(
+        f"{largest}: preparing the city needs more memory than is free. Cut the files down to the "
+        "area that you study, or add up the rows of trips by zone."
+    )
+
+
+def _prepared(settings: PrepareSettings) -> City:
     options = read_options(settings)
-    street_map = read_osm(settings.osm) if settings.osm else None
+    street_map = read_osm(settings.osm, _hours(settings)) if settings.osm else None
     boundary = read_boundary(settings.boundary, options) if settings.boundary else None
     mapped = StudyArea.of(street_map, boundary, np.zeros((0, 2))) if street_map else None
     if boundary and mapped and not mapped.area:
@@ -93,9 +114,15 @@ def prepare_city(settings: PrepareSettings) -> City:
     streets, stop_positions, ways = _match_to_streets(
         network.bus_patterns, xy, streets, stop_positions
     )
-    observed = running_times(network.bus_patterns, ways, streets)
+    crossings = ferry_crossings(ways, xy, study_area.ferries)
+    ways |= {pair: replace(ways[pair], open=False) for pair in crossings}
+    by_road = [x for x in network.bus_patterns if crossings.isdisjoint(pairwise(x.stops.tolist()))]
+    observed = running_times(by_road or network.bus_patterns, ways, streets)
     speeds = fit_speeds(observed) if observed else DEFAULT_SPEEDS
     links, link_geometry = tabulate(ways, xy, streets, speeds)
+    lines, off_peak = timed_lines(network.patterns, links, settings.peak_seconds)
+    is_crossing = np.array([pair in crossings for pair in sorted(ways)], bool)
+    links = with_achieved_times(links, (*lines, *off_peak), is_crossing)
     stops = describe_stops(network, xy, streets, stop_positions)
     if not has_buses:
         stops = replace(stops, terminal=propose_terminals(xy, stop_positions.stop))
@@ -108,11 +135,11 @@ def prepare_city(settings: PrepareSettings) -> City:
         peak_seconds=settings.peak_seconds,
         stops=stops,
         links=links,
-        lines=timed_lines(network.patterns, links, in_peak=True),
-        off_peak=timed_lines(network.patterns, links, in_peak=False),
+        lines=lines,
+        off_peak=off_peak,
         demand=found.demand,
         places=found.places,
-        notes=(),
+        note_records=(),
         projection=study_area.projection,
         streets=streets,
         stop_positions=stop_positions,
@@ -127,14 +154,14 @@ def prepare_city(settings: PrepareSettings) -> City:
     if settings.counts:
         counts, count_notes = read_counts(settings.counts, city.lines, options)
         city = replace(city, counts=counts)
-    city, walks_note = with_walks(city, study_area.street_map)
+    city, walks_note = with_walks(city, study_area.street_map, timetable)
     if not timetable:
         line_notes.append(f"With no feed, an exported timetable is for {city.date}, in UTC.")
-    notes = (
-        *describe_network(city),
-        *describe_detours(network, ways),
-        *line_notes,
-        describe_speeds(speeds, observed, city.uses_osm),
+    if crossings:
+        named = some_of([f"{stops.ids[a]} to {stops.ids[b]}" for a, b in sorted(crossings)])
+        line_notes.append(f"Links on which a bus takes a ferry are closed to new lines: {named}.")
+    of_lines = *describe_network(city), *describe_detours(network, ways), *line_notes
+    of_files = (
         *found.notes,
         walks_note,
         *(listed.notes if listed else ()),
@@ -143,9 +170,19 @@ def prepare_city(settings: PrepareSettings) -> City:
         *(listed.account if isinstance(listed, LineTable) else ()),
         *found.account,
         *count_notes,
-        *warnings(city),
     )
-    return replace(city, notes=with_file_names(notes, _files(settings)))
+    notes = (
+        *general_notes(with_file_names(of_lines, _files(settings))),
+        Note(NoteKind.SPEEDS, describe_speeds(speeds, observed, city.uses_osm)),
+        *general_notes(with_file_names(of_files, _files(settings))),
+        *general_notes(warnings(city)),
+    )
+    return replace(city, note_records=notes)
+
+
+def _hours(settings: PrepareSettings) -> Hours:
+    """With no date, the day that is studied will be a midweek one."""
+    return Hours((settings.date or _next_wednesday()).weekday(), settings.peak_seconds)
 
 
 def _read_lines(
@@ -182,7 +219,9 @@ def _existing_network(
         buses, notes = redesigned_routes(
             [listed.routes[at] for at in sorted(local)], settings.agency
         )
-        whole = existing.from_timetable(listed, study_area.projection, settings.peak_seconds, buses)
+        peak = settings.peak_seconds
+        whole, unserved = existing.from_timetable(listed, study_area.projection, peak, buses)
+        notes += unserved
     elif listed:
         lines, off_map = _lines_on_map(listed, study_area)
         whole, notes = existing.from_table(lines, study_area.projection)
@@ -191,6 +230,7 @@ def _existing_network(
         streets = _streets_near(None, study_area)
         routes = study_area.street_map.routes if study_area.street_map else []
         whole, notes = existing.from_relations(routes, StopSites(streets), study_area.projection)
+        notes += study_area.street_map.route_notes if study_area.street_map else []
     kept = inside(study_area.area, study_area.projection.to_xy(whole.lonlat))
     network = cut(whole, kept, settings.peak_seconds)
     if listed:

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from transit_islands.inputs.gtfs import Timetable
+from transit_islands.inputs.gtfs import Timetable, Trip
 from transit_islands.model.arrays import Indices, Ragged
 from transit_islands.model.published_feed import (
+    PASSED_OVER,
     PublishedAgencies,
     PublishedFeed,
     PublishedRoutes,
@@ -15,6 +16,7 @@ from transit_islands.model.published_feed import (
     PublishedStops,
     PublishedTrips,
 )
+from transit_islands.preprocessing.served_trips import is_served
 
 
 def published_feed(timetable: Timetable) -> PublishedFeed:
@@ -49,12 +51,17 @@ def published_feed(timetable: Timetable) -> PublishedFeed:
             stops=Ragged.of([trip.stops for trip in trips]),
             arrivals=Ragged.of([trip.arrival_seconds for trip in trips]),
             departures=Ragged.of([trip.departure_seconds for trip in trips]),
-            rules=Ragged.of([(trip.rules @ (1, 4)).astype(np.int32) for trip in trips]),
+            rules=Ragged.of([_rules(trip, timetable) for trip in trips]),
         ),
         PublishedShapes(
             Ragged.of([np.rint(x * 1e6).astype(np.int32).ravel() for x in shapes.values()])
         ),
     )
+
+
+def _rules(trip: Trip, timetable: Timetable) -> Indices:
+    passed = PASSED_OVER * ~is_served(trip, timetable.misplaced)
+    return np.asarray(trip.rules[:, :2] @ (1, 4) + passed, np.int32)
 
 
 def _integers(values: Iterable[int]) -> Indices:

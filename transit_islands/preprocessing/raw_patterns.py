@@ -58,13 +58,17 @@ class RawPattern:
     departures: Indices = field(default_factory=lambda: np.zeros(0, np.int32))
     """The times at which its trips leave the first stop, if there is a timetable."""
     times: Indices | None = None
-    """For each trip of a timetable, its arrivals at the stops and then its departures from them."""
+    """For each trip, in order, three rows: its arrivals, its departures and their `Timing`."""
+    empty_seconds: int = 0
+    onward_seconds: int = -1
+    """These two are as in `Pattern`."""
 
     def timed(self, times: Indices, peak: tuple[int, int]) -> "RawPattern":
         """Return the pattern with the service that some trips give it."""
+        times = times[np.argsort(times[:, 1, 0], kind="stable")]
         departures, arrivals = times[:, 1, 0].astype(float), times[:, 0, -1].astype(float)
         headway, run_seconds = peak_service(departures, arrivals - departures, peak)
-        starts = np.sort(departures).astype(np.int32)
+        starts = departures.astype(np.int32)
         return replace(
             self, headway_seconds=headway, run_seconds=run_seconds, departures=starts, times=times
         )

@@ -23,6 +23,5 @@ def read_options(settings: PrepareSettings) -> ReadOptions:
                 f"--column {role}: no table that is given has such a column. "
                 + (f"Their roles are {', '.join(roles)}." if roles else "Leave it out.")
             )
-    return ReadOptions(
-        settings.crs, settings.encoding, settings.column, settings.layer, settings.decimal_mark
-    )
+    of_all = settings.crs, settings.encoding, settings.column, settings.layer, settings.decimal_mark
+    return ReadOptions(*of_all, rows=settings.rows, peak=settings.peak_seconds)

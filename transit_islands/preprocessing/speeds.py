@@ -1,9 +1,9 @@
-"""The running times of buses, fitted to the end-to-end times of the existing timetable.
+"""The speeds of buses, fitted to the end-to-end times of the existing timetable.
 
-A feed's link times are unreliable: many feeds spread a trip's time evenly over its stops. Its
-end-to-end times are often explained as well by the straight lines between stops as by the streets
-driven. A search would pick the links that one such model happens to flatter, so both are fitted,
-and each counts as far as it explains the timetable. Where no bus has been timed, the slower counts.
+They give the times that the timetable does not. End-to-end times are often explained as well by the
+straight lines between stops as by the streets driven. A search would pick the links that one such
+model happens to flatter, so both are fitted, and each counts as far as it explains the timetable.
+Where no bus has been timed, the slower counts.
 """
 
 from dataclasses import dataclass, replace
@@ -181,7 +181,10 @@ def describe_speeds(speeds: Speeds, observed: RunningTimes | None, has_streets: 
     if observed is None:
         return f"Speeds are assumed, as there is no timetable: {model}."
     patterns = counted(len(observed.line), "pattern")
-    text = f"Speeds fitted to the end-to-end times of {patterns}: {model}."
+    text = (
+        "Today's trips keep their published times, and a new line takes the same times on the same "
+        f"links. Elsewhere it has speeds fitted to the end-to-end times of {patterns}: {model}."
+    )
     text += (
         " A running time also follows the straight distance between stops, with a weight of "
         f"{speeds.straight_line_weight:.0%}."

@@ -47,6 +47,7 @@ def build_streets(street_map: StreetMap, ways_xy: list[Floats], near: Floats) ->
         driven=np.zeros(2 * len(edges), bool),
         banned=Ragged.of([]),
         unfit=np.repeat(np.array(unfit, bool), 2),
+        off_ground=np.repeat(np.array([edge.is_off_ground for edge in edges], bool), 2),
         keeps_right=_roundabouts_turn_left(ways),
     )
     turns = _RestrictedTurns(streets, end_nodes)

@@ -56,10 +56,11 @@ class Zones:
 
 def look_like_centres(origins: Floats, destinations: Floats) -> bool:
     """Return whether trips run among a set of points that lie as far apart as zones' centres do."""
-    starts, ends = ({*map(tuple, xy.round().tolist())} for xy in (origins, destinations))
-    points = np.array(sorted(starts | ends))
-    if len(points) < _FEWEST_CENTRES or 2 * len(starts & ends) < len(points):
+    starts, ends = (np.unique(xy.round() @ [1, 1j]) for xy in (origins, destinations))
+    either = np.union1d(starts, ends)
+    if len(either) < _FEWEST_CENTRES or 2 * (len(starts) + len(ends) - len(either)) < len(either):
         return False
+    points = np.c_[either.real, either.imag]
     return bool(np.median(KDTree(points).query(points, [2])[0]) > _CENTRE_SPACING_METRES)
 
 

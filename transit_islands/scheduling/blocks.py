@@ -15,20 +15,25 @@ class Trips:
     def __init__(self, line: Line, stops_xy: Floats, layover_share: float) -> None:
         patterns = line.patterns
         self.pattern = np.repeat(np.arange(len(patterns)), [len(x.departures) for x in patterns])
-        running = np.array(list(map(seconds, patterns)))[self.pattern]
         self.departure = np.concatenate([pattern.departures for pattern in patterns])
-        self.arrival = self.departure + running
-        self.free = np.floor(self.arrival + layover_share * running)
+        self.arrival = np.concatenate([pattern.arrivals for pattern in patterns])
+        rested = np.floor(self.arrival + layover_share * (self.arrival - self.departure))
         last, first = (stops_xy[[pattern.stops[end] for pattern in patterns]] for end in (-1, 0))
-        self.leads_to = cdist(last, first) < TURN_METRES
+        apart = cdist(last, first)
+        # An empty run, where buses are known to make them, is at most as long as the trip.
+        back = np.diag(apart)[:, None].clip(TURN_METRES)
+        runs_empty = np.array([[one.empty_seconds > 0] for one in patterns])
+        running = np.array([[seconds(one) * (1 + layover_share)] for one in patterns])
+        empty = np.where(runs_empty, np.floor(running * np.minimum(apart / back, 1)), np.inf)
+        self.free = rested[:, None] + np.where(apart < TURN_METRES, 0, empty)[self.pattern]
+        """By [trip, pattern], when the trip's bus could leave on that pattern."""
 
     def fewest_buses(self, span: tuple[int, int]) -> int:
         """Count the buses for the trips that run within a span, as a minimum path cover."""
         some = np.flatnonzero((self.arrival > span[0]) & (self.departure < span[1]))
         if not len(some):
             return 0
-        follows = self.departure[some] >= self.free[some, None]
-        follows &= self.leads_to[np.ix_(self.pattern[some], self.pattern[some])]
+        follows = self.departure[some] >= self.free[np.ix_(some, self.pattern[some])]
         return int((maximum_bipartite_matching(csr_array(follows)) < 0).sum())
 
     def blocks(self) -> Indices:
@@ -37,10 +42,9 @@ class Trips:
         last_trips: list[int] = []
         for trip in np.argsort(self.departure, kind="stable").tolist():
             waiting = [
-                (self.free[last], bus)
-                for bus, last in enumerate(last_trips)
-                if self.free[last] <= self.departure[trip]
-                and self.leads_to[self.pattern[last], self.pattern[trip]]
+                (free, bus)
+                for bus, free in enumerate(self.free[last_trips, self.pattern[trip]].tolist())
+                if free <= self.departure[trip]
             ]
             block[trip] = bus = max(waiting)[1] if waiting else len(last_trips)
             last_trips[bus : bus + 1] = [trip]

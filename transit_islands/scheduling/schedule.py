@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from transit_islands.model.arrays import Indices
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line, Pattern, seconds
+from transit_islands.model.lines import Line, Pattern, day_seconds
 from transit_islands.model.plans import UNCHANGED, Plan
 from transit_islands.scheduling.blocks import Trips
 
@@ -21,7 +21,7 @@ class Schedule:
     def bus_hours(self) -> float:
         """The hours that buses drive in service, in the whole day."""
         patterns = (pattern for line in self.lines if line.is_bus for pattern in line.patterns)
-        return sum(seconds(pattern) * len(pattern.departures) for pattern in patterns) / 3600
+        return sum(map(day_seconds, patterns)) / 3600
 
     def peak_buses(self) -> dict[str, int]:
         """Return, by line id, the fewest buses that can drive each bus line's trips in the peak."""

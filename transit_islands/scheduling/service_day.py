@@ -85,7 +85,7 @@ class ServiceDay:
         if not (patterns and city.has_timetable):
             return None
         starts = np.concatenate([pattern.departures for pattern in patterns])
-        ends = np.concatenate([pattern.departures + seconds(pattern) for pattern in patterns])
+        ends = np.concatenate([pattern.arrivals for pattern in patterns])
 
         def on_the_road(first: int, last: int) -> float:
             return float((ends.clip(first, last) - starts.clip(first, last)).sum() / (last - first))
@@ -96,7 +96,7 @@ class ServiceDay:
         extra = max(0.0, per_second(lines, seconds) - per_second(city.lines, seconds))
         share = extra if not replaced else in_peak + extra
         budget = by_hour.sum() * _HOUR * (share or per_second(changed, seconds)) / in_peak
-        if city.published:  # Buses are often quicker outside the peak than the speed model has it.
+        if city.published:  # In format 2, today's trips have the peak's times all day.
             published = city.published.seconds_within(city.stops.ids, [line.id for line in model])
             budget *= min(1.0, published / (by_hour.sum() * _HOUR))
         span = int(min(starts.min(), peak[0])), int(max(starts.max(), peak[1]))

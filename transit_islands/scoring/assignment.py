@@ -14,7 +14,7 @@ from transit_islands.model.plans import NEW, UNCHANGED, Plan
 from transit_islands.model.walks import straight_links
 from transit_islands.scoring.networks import CityLine, CityNetwork, transfer_shares
 from transit_islands.scoring.stop_use import frequent_stops, stop_use
-from transit_islands.scoring.travel import stop_pattern
+from transit_islands.scoring.travel import by_own_visits, stop_pattern
 from transit_islands.scoring.travel_models import TRAVEL_MODELS
 from transit_islands.settings.design import Settings
 
@@ -42,10 +42,11 @@ class Assigner:
         )
         by_bus = found.by_bus[cells(self.model.travel)]
         minutes = np.minimum(by_bus, riders.on_foot[cells(self.model.travel)]) / 60
-        riding = dict(zip(patterns, zip(found.aboard, found.boarded, strict=True), strict=True))
+        flows = map(by_own_visits, patterns, found.aboard, found.boarded)
+        riding = dict(zip(patterns, flows, strict=True))
         described = [self._describe(line, riding) for line in lines]
         buses = [line for line in described if line.service.is_bus]
-        use = stop_use(len(city.stops.ids), patterns, found)
+        use = stop_use(len(city.stops.ids), riding)
         return CityNetwork(
             name=name,
             mean_minutes=self.model.mean_minutes(lines, total),
@@ -85,8 +86,8 @@ class Assigner:
         is_unchanged = self.city.plan.status_of(line) == UNCHANGED
         return measure.buses(line, self.layover_share(line), shares_buses=is_unchanged)
 
-    def _describe(self, line: Line, riding: Mapping[Pattern, tuple[Floats, Floats]]) -> CityLine:
-        """Describe a line. `riding` has the trips on each pattern's links, and its boardings."""
+    def _describe(self, line: Line, riding: Mapping[Pattern, tuple[Floats, ...]]) -> CityLine:
+        """Describe a line. `riding` has each pattern's riders, as `by_own_visits` gives them."""
         peak = self.city.peak_length_seconds
         loads = [riding[one][0].max() * one.headway_seconds / peak for one in line.patterns]
         return CityLine(

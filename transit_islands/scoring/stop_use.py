@@ -1,10 +1,9 @@
 """The service and the modelled riders at each stop."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from evaluator.frequency.skims import Assignment
 from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.scoring.networks import StopUse
@@ -12,14 +11,14 @@ from transit_islands.scoring.networks import StopUse
 _FREQUENT_BUSES_PER_HOUR = 4 - 1e-9
 
 
-def stop_use(stop_count: int, patterns: Sequence[Pattern], assignment: Assignment) -> StopUse:
-    buses = _buses_per_hour(stop_count, patterns)
+def stop_use(stop_count: int, riding: Mapping[Pattern, tuple[Floats, ...]]) -> StopUse:
+    """`riding` has each pattern's riders on its links, boarding and alighting."""
+    buses = _buses_per_hour(stop_count, list(riding))
     use = StopUse(np.zeros(stop_count, bool), buses, *np.zeros((2, stop_count)))
-    for one, aboard, boarded in zip(patterns, assignment.aboard, assignment.boarded, strict=True):
+    for one, (_, boarded, alighted) in riding.items():
         use.served[one.stops] = True
         np.add.at(use.boardings, one.stops, boarded)
-        alighted = boarded - np.diff(aboard, prepend=0, append=0)
-        np.add.at(use.alightings, one.stops, np.maximum(alighted, 0))
+        np.add.at(use.alightings, one.stops, alighted)
     return use
 
 

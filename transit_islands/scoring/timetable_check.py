@@ -94,7 +94,7 @@ class TimetableCheck:
 
 def _scheduled(timetable: Sequence[Line]) -> list[ScheduledPattern]:
     return [
-        ScheduledPattern(one.stops, one.link_seconds, one.boards, one.alights, one.departures)
+        ScheduledPattern(one.stops, one.boards, one.alights, *one.trip_times.swapaxes(0, 1))
         for line in timetable
         for one in line.patterns
     ]

@@ -1,7 +1,6 @@
 """The travel models that a city can be searched on, with one class for each."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -30,8 +29,7 @@ class RiderModel:
         self.city = city
         self.travel = travel = travel_of(city, settings)
         if city.footways and settings.transfer_metres is None:
-            longest = SEARCH_TRANSFER_METRES * 3.6 / settings.walk_kmh
-            travel = replace(travel, transfer=travel.transfer.up_to(longest))
+            travel = travel_of(city, settings, SEARCH_TRANSFER_METRES)
         self.search_travel = travel
         penalty = 60 * (settings.transfer_minutes or 0)
         self.riders = lay_out(travel, Weights(settings.walk_weight, settings.wait_weight, penalty))

@@ -3,6 +3,7 @@
 import datetime
 import os
 import re
+from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -70,6 +71,11 @@ class PrepareSettings(BaseModel):
         default_factory=dict,
         description='The column that has each role, like `{ trips = "bus" }` or `["trips=bus"]`. '
         "An empty name means that no column has it. Default: they are found by their headings.",
+    )
+    rows: dict[str, tuple[str, ...]] = Field(
+        default_factory=dict,
+        description='The rows of `od` to use, like `{ mode = "bus" }` or `["hour=7,8"]`. The value '
+        "`*` adds up all of them. Default: those of the bus and the peak, where that is plain.",
     )
     layer: tuple[str, ...] = Field(
         (), description="The sheets, layers or zipped files to read, where a file has several."
@@ -153,6 +159,23 @@ class PrepareSettings(BaseModel):
             raise ValueError("give each role once, as ROLE=NAME, like trips=bus")
         return columns
 
+    @field_validator("rows", mode="before")
+    @classmethod
+    def _columns_and_values(cls, value: Any) -> Any:
+        def listed(values: Any) -> list[str]:
+            parts = values if isinstance(values, list | tuple) else str(values).split(",")
+            return [str(part).strip() for part in parts]
+
+        if isinstance(value, Mapping):
+            return {column: listed(values) for column, values in value.items()}
+        rows: dict[str, list[str]] = {}
+        for one in value if isinstance(value, list | tuple) else [value]:
+            column, _, values = str(one).partition("=")
+            if not values:
+                raise ValueError("write it as COLUMN=VALUE, like mode=bus or hour=7,8")
+            rows.setdefault(column.strip(), []).extend(listed(values))
+        return rows
+
     @field_validator("date", mode="before")
     @classmethod
     def _typed_date(cls, value: Any) -> Any:
@@ -190,6 +213,8 @@ class PrepareSettings(BaseModel):
             raise ValueError("give the existing lines with --gtfs or with --existing, not both")
         if self.zones and not self.od:
             raise ValueError("--zones places the zones of --od, so give that too")
+        if self.rows and not self.od:
+            raise ValueError("--rows chooses among the rows of --od, so give that too")
         if self.agency and not self.gtfs:
             raise ValueError("--agency chooses among the agencies of --gtfs, so give that too")
         return self

@@ -46,9 +46,8 @@ def test_destinations_taken_in_several_parts_give_the_same_times(monkeypatch):
 
 def line(stops, *departures):
     always = np.ones(len(stops), bool)
-    return ScheduledPattern(
-        np.array(stops), np.full(len(stops) - 1, 100), always, always, np.array(departures)
-    )
+    times = np.add.outer(np.array(departures, int), 100 * np.arange(len(stops)))
+    return ScheduledPattern(np.array(stops), always, always, times, times)
 
 
 def seconds(patterns, moments, on_foot=5000):

@@ -17,7 +17,7 @@ import transit_islands as ti
 from orchestration.state import HISTORY, MIGRATIONS
 from transit_islands.model.arrays import Ragged
 from transit_islands.model.demand import Counts
-from transit_islands.model.notes import stored_notes
+from transit_islands.model.notes import inferred_notes
 from transit_islands.model.shapes import shape
 from transit_islands.model.streets import Districts
 from transit_islands.outputs.kinds import outputs_of
@@ -317,7 +317,7 @@ def test_the_top_gives_gains_budget_and_demand(city_result):
     best, today, retimed = city_result.best, city_result.existing, city_result.retimed
     note = "This town is generated: it is no real place."
     top, rest = words_of(
-        report_html(replace(city_result, note_records=stored_notes([note])))
+        report_html(replace(city_result, note_records=inferred_notes([note])))
     ).split("The map", 1)
     for network in (best, retimed):
         gain = 1 - network.timetable_minutes / today.timetable_minutes

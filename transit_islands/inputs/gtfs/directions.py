@@ -1,8 +1,9 @@
-"""Give every trip a direction, and join a line's two directions where they are separate routes."""
+"""Give every trip a direction, and join the routes that are one line under several ids."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
@@ -12,7 +13,7 @@ from transit_islands.inputs.gtfs.trips import NO_DIRECTION
 from transit_islands.phrases import some_of
 
 _NEAR_METRES = 400.0
-_LEAST_SHARED = 0.7
+_LEAST_SHARED, _LEAST_ALONG = 0.7, 0.5
 
 
 def with_directions(timetable: Timetable, source: str) -> Timetable:
@@ -20,7 +21,14 @@ def with_directions(timetable: Timetable, source: str) -> Timetable:
     by_route: list[list[Trip]] = [[] for _ in timetable.routes]
     for trip in timetable.trips:
         by_route[trip.route].append(trip)
-    routes, notes = timetable.routes, list(timetable.notes)
+    notes, lines = list(timetable.notes), _namesakes(timetable.routes, by_route, xy)
+    routes = tuple(timetable.routes[line[0]] for line in lines)
+    if names := [route.name for route, line in zip(routes, lines, strict=True) if len(line) > 1]:
+        notes.append(
+            f"{source}: routes that share a name and their streets are one line each: "
+            f"{some_of(names)}."
+        )
+    by_route = [_together([by_route[at] for at in line], xy) for line in lines]
 
     by_way = [directed(trips, xy) for trips in by_route]
     if inferred := [routes[at].name for at, trips in enumerate(by_route) if by_way[at] != trips]:
@@ -38,8 +46,40 @@ def with_directions(timetable: Timetable, source: str) -> Timetable:
         if at in returns:
             back = 1 - by_way[at][0].direction
             trips += [replace(trip, route=index, direction=back) for trip in by_way[returns[at]]]
-    lines = tuple(routes[at] for at in kept)
-    return replace(timetable, routes=lines, trips=tuple(trips), notes=tuple(notes))
+    routes = tuple(routes[at] for at in kept)
+    return replace(timetable, routes=routes, trips=tuple(trips), notes=tuple(notes))
+
+
+def _namesakes(
+    routes: tuple[Route, ...], by_route: list[list[Trip]], xy: NDArray[np.float64]
+) -> list[list[int]]:
+    """Group an agency's routes of one name and kind, where one runs mostly along another."""
+    courses: dict[object, dict[tuple[int, ...], int]] = defaultdict(dict)
+    graph = nx.empty_graph(len(routes))
+    for at, route in enumerate(routes):
+        known = courses[route.agency, route.route_type, route.is_booked, route.name.casefold()]
+        if (own := tuple(_commonest_stops(by_route[at]))) in known:
+            graph.add_edge(at, known[own])
+            continue
+        for theirs, other in known.items():
+            a, b = sorted((xy[list(own)], xy[list(theirs)]), key=len)
+            if np.mean(KDTree(b).query(a)[0] <= _NEAR_METRES) > _LEAST_ALONG:
+                graph.add_edge(at, other)
+        known[own] = at
+    return sorted(map(sorted, nx.connected_components(graph)))
+
+
+def _together(by_route: list[list[Trip]], xy: NDArray[np.float64]) -> list[Trip]:
+    """Put a line's routes together. Each may have numbered its directions in its own way."""
+    trips = [trip for route in by_route for trip in route]
+    if len(by_route) == 1:
+        return trips
+    is_loop = [_near(xy[trip.stops[0]], xy[trip.stops[-1]]) for trip in trips]
+    first = {*by_route[0]}
+    return [
+        trip if loops or trip in first else replace(trip, direction=NO_DIRECTION)
+        for trip, loops in zip(trips, is_loop, strict=True)
+    ]
 
 
 def directed(trips: list[Trip], xy: NDArray[np.float64]) -> list[Trip]:

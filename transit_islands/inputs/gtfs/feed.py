@@ -20,7 +20,11 @@ from transit_islands.inputs.tables.table import Table, tidy
 from transit_islands.size_limits import require_at_most
 
 _REQUIRED = ("stops", "routes", "trips", "stop_times")
-_READ = (*_REQUIRED, "agency", "calendar", "calendar_dates", "frequencies", "shapes")
+_READ = (
+    *(*_REQUIRED, "agency", "calendar", "calendar_dates", "frequencies", "shapes"),
+    *("transfers", "pathways"),
+)
+_ZONE_FILES = "locations.geojson", "location_groups.txt"
 BLOCK_BYTES = 16 << 20
 
 
@@ -33,6 +37,8 @@ class Feed:
         self._encoding = encoding
         sizes = _file_sizes(path)
         self._members = _members(sizes, path)
+        self.has_zones = any(name.lower().endswith(_ZONE_FILES) for name in sizes)
+        """Whether it has the zones of GTFS-Flex, in which a bus comes on demand."""
         self.size_bytes = sum(sizes[member] for member in self._members.values())
         remedy = "cut the feed down to the area and the dates that you study"
         require_at_most(self.size_bytes, most_bytes, f"{path}: unpacked bytes", remedy)
@@ -65,7 +71,7 @@ class Feed:
         for data in self._read(name, source):
             text, notes = to_utf8(data, source, self._encoding)
             self.notes += [note for note in notes if note not in self.notes]
-            if name not in _REQUIRED and not (head or text.strip()):
+            if (name not in _REQUIRED or name not in self._members) and not (head or text.strip()):
                 text = ",".join(required).encode()
             cells = split_text(head + text, layout, source)
             table = tidy(replace(cells, rows=cells.rows + lines_before), source, self.notes)
@@ -147,7 +153,8 @@ def _members(names: Collection[str], path: Path) -> dict[str, str]:
             "Give each folder with a --gtfs of its own."
         )
     members = folders[min(feeds or folders)] if folders else {}
-    if missing := [f"{name}.txt" for name in _REQUIRED if name not in members]:
+    is_flex = any(name.lower().endswith(_ZONE_FILES) for name in names)  # It needs no stops.
+    if missing := [f"{name}.txt" for name in _REQUIRED[is_flex:] if name not in members]:
         raise InputError(
             f"{path}: it has no {', '.join(missing)}. Give the whole GTFS feed, as a zip or folder."
         )

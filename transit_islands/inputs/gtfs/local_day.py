@@ -16,10 +16,12 @@ from numpy.typing import NDArray
 from transit_islands.inputs.gtfs.calendars import Calendar
 from transit_islands.inputs.gtfs.feed import Feed
 from transit_islands.inputs.gtfs.locality import Area, local_trips
-from transit_islands.inputs.gtfs.stop_times import DAY_SECONDS, latest_seconds, stop_times_table
+from transit_islands.inputs.gtfs.stop_times import latest_seconds, stop_times_table
 from transit_islands.inputs.gtfs.stops import FeedStopRows, read_stops
 from transit_islands.inputs.gtfs.timetable import FeedStops, Timetable, Trip
+from transit_islands.inputs.gtfs.transfers import Interchanges
 from transit_islands.inputs.gtfs.trips import read_agencies, running_trips
+from transit_islands.inputs.gtfs.wrong_times import DAY_SECONDS
 from transit_islands.inputs.tables.table import Table
 
 _UNIVERSAL = "UTC", "Etc/UTC", "GMT", "Etc/GMT"
@@ -35,7 +37,7 @@ class OpenFeed:
     calendar: Calendar
     timezone: str
     stop_timezones: Counter[str]
-    """The time zones that stops in the area give, if any do."""
+    """The time zones of the stops in the area. A stop that names none has its agency's."""
 
     @classmethod
     def of(cls, feed: Feed, area: Area | None) -> "OpenFeed":
@@ -50,13 +52,15 @@ class OpenFeed:
                 f"{feed.path}: agency.txt names no known time zone, so UTC is assumed."
             )
         known = Counter({name: count for name, count in named.items() if _is_timezone(name)})
+        if zone not in ("", *_UNIVERSAL):  # No city keeps those, so they say nothing of its clock.
+            known[zone] += named.total() - known.total()
         return cls(feed, stops, trips, Calendar(feed, trips, is_local), zone, known)
 
 
 def local_timezone(feeds: Sequence[OpenFeed]) -> str:
-    """Return the time zone of most stops, or else the first agency's that is not plain UTC."""
+    """Return the time zone of most stops, or else that of the first agency."""
     of_stops = sum((one.stop_timezones for one in feeds), Counter[str]())
-    of_agencies = sorted((x.timezone for x in feeds if x.timezone), key=_UNIVERSAL.__contains__)
+    of_agencies = (one.timezone for one in feeds if one.timezone)
     return next(iter([*(zone for zone, _ in of_stops.most_common(1)), *of_agencies]), "UTC")
 
 
@@ -64,31 +68,37 @@ def feed_timetable(
     one: OpenFeed, date: datetime.date, timezone: str, peak: tuple[int, int]
 ) -> Timetable:
     feed, stop_times = one.feed, stop_times_table(one.feed)
-    ahead = _utc_offset(timezone, date) - _utc_offset(one.timezone or timezone, date)
+    days = {k: date + datetime.timedelta(k) for k in (-1, 0, 1)}
+    zero = _start_of_day(date, timezone)
+    shifts = {k: _start_of_day(day, one.timezone or timezone) - zero for k, day in days.items()}
+    ahead = shifts[0]
     if ahead:
         feed.notes.append(
             f"{feed.path}: its times are in {one.timezone}, and are moved by {ahead / 3600:+g} h "
             f"to those of {timezone}."
         )
-    reaches_peak = latest_seconds(stop_times) - DAY_SECONDS > peak[0] or peak[0] < 4 * 3600
-    running = {
-        ahead + days * DAY_SECONDS: one.calendar.trips_on(date.toordinal() + days)
-        for days in ((-1, 0, 1) if ahead else (-1, 0) if reaches_peak else (0,))
-    }
+    # A frequency may go on long after the times of its template.
+    has_frequencies = len(feed.table("frequencies", ("trip_id",))) > 0
+    reaches_peak = latest_seconds(stop_times) + shifts[-1] > peak[0] or peak[0] < 4 * 3600
+    wanted = (-1, 0, 1) if ahead else (-1, 0) if reaches_peak or has_frequencies else (0,)
+    running = {k: one.calendar.trips_on(days[k].toordinal()) for k in wanted}
     ever = np.logical_or.reduce(list(running.values()))
-    trips = running_trips(feed, one.trips, ever, one.stops, stop_times)
-    moved = {shift: list(_moved(trips, one.trips, on, shift)) for shift, on in running.items()}
-    earlier = [x for x in moved.get(ahead - DAY_SECONDS, ()) if x.arrival_seconds[-1] > peak[0]]
-    if earlier:
+    published = running_trips(feed, one.trips, ever, one.stops, stop_times)
+    by_day = {
+        k: list(_on_the_day(_moved(published, one.trips, on, shifts[k]), k, shifts[k], peak))
+        for k, on in running.items()
+    }
+    if not ahead and (earlier := by_day.get(-1)):
         feed.notes.append(
             f"{feed.path}: {len(earlier):,} trips of the service day before run past midnight "
             "into the peak or beyond, and count."
         )
-    if ahead or earlier:
-        trips = [part for day in moved.values() for trip in day for part in _on_the_day(trip, peak)]
-    else:
-        trips = moved[0]
-    return _numbered(trips, one.stops, date, timezone, feed.notes)
+    trips = [trip for day in by_day.values() for trip in day]
+    timetable = _numbered(trips, one.stops, date, timezone)
+    changes = Interchanges(feed, one.stops, set(timetable.stops.ids))
+    transfers, entrances = tuple(changes.transfers()), tuple(changes.entrances())
+    notes = tuple(dict.fromkeys(feed.notes))
+    return replace(timetable, transfers=transfers, entrances=entrances, notes=notes)
 
 
 def _moved(trips: list[Trip], table: Table, flags: NDArray[np.bool_], shift: int) -> Iterator[Trip]:
@@ -100,19 +110,32 @@ def _moved(trips: list[Trip], table: Table, flags: NDArray[np.bool_], shift: int
         )
 
 
-def _on_the_day(trip: Trip, peak: tuple[int, int]) -> Iterator[Trip]:
-    """Yield a trip that starts on the date, or the end of one that runs on into its peak."""
-    first = int(np.searchsorted(trip.arrival_seconds, 0))
-    if not first:
-        if trip.departure_seconds[0] < DAY_SECONDS:
-            yield trip
-    elif first < len(trip.stops) - 1 and trip.arrival_seconds[-1] > peak[0]:
-        parts = ("stops", "arrival_seconds", "departure_seconds", "rules")
-        yield replace(trip, shape=None, **{name: getattr(trip, name)[first:] for name in parts})
+def _on_the_day(
+    trips: Iterator[Trip], day: int, shift: int, peak: tuple[int, int]
+) -> Iterator[Trip]:
+    """Yield the trips of one service day that belong to the date, and the ends of late ones.
+
+    A night trip, which is one from 24:00 on, stays with its service day. It also counts on the
+    next day if it reaches the peak.
+
+    Parameters:
+        trips: They are already moved to the local clock.
+        day: The days from the date to their service day.
+        shift: The seconds by which they were moved.
+    """
+    for trip in trips:
+        start, end = trip.departure_seconds[0], trip.arrival_seconds[-1]
+        is_night = start - shift >= DAY_SECONDS
+        if start >= 0 and (not day if is_night else start < DAY_SECONDS):
+            yield replace(trip, arrival_seconds=trip.arrival_seconds.clip(0)) if shift else trip
+        elif start < DAY_SECONDS and end > peak[0]:
+            first = int(np.searchsorted(trip.arrival_seconds, 0))
+            if first < len(trip.stops) - 1:
+                yield replace(trip.part(slice(first, None)), shape=None) if first else trip
 
 
 def _numbered(
-    trips: list[Trip], stops: FeedStopRows, date: datetime.date, timezone: str, notes: list[str]
+    trips: list[Trip], stops: FeedStopRows, date: datetime.date, timezone: str
 ) -> Timetable:
     """Return a timetable with only the stops and the routes that these trips use."""
     used = np.unique(np.concatenate([np.zeros(0, np.int32), *(trip.stops for trip in trips)]))
@@ -123,9 +146,7 @@ def _numbered(
     number = np.zeros(len(stops.table), np.int32)
     number[used] = np.arange(len(used))
     trips = [replace(x, route=routes[x.published.route], stops=number[x.stops]) for x in trips]
-    return Timetable(
-        date, timezone, served, tuple(routes), tuple(trips), tuple(dict.fromkeys(notes))
-    )
+    return Timetable(date, timezone, served, tuple(routes), tuple(trips), ())
 
 
 def _is_timezone(name: str) -> bool:
@@ -136,6 +157,7 @@ def _is_timezone(name: str) -> bool:
     return True
 
 
-def _utc_offset(timezone: str, date: datetime.date) -> int:
+def _start_of_day(date: datetime.date, timezone: str) -> int:
+    """Return the moment from which a day's times count. It is 12 hours before noon."""
     noon = datetime.datetime.combine(date, datetime.time(12), zoneinfo.ZoneInfo(timezone))
-    return int((noon.utcoffset() or datetime.timedelta()).total_seconds())
+    return int(noon.timestamp()) - DAY_SECONDS // 2

@@ -14,6 +14,7 @@ from transit_islands.inputs.gtfs.duplicates import without_duplicates
 from transit_islands.inputs.gtfs.feed import Feed
 from transit_islands.inputs.gtfs.local_day import OpenFeed, feed_timetable, local_timezone
 from transit_islands.inputs.gtfs.locality import Area
+from transit_islands.inputs.gtfs.misplaced_stops import with_misplaced_stops
 from transit_islands.inputs.gtfs.through_running import with_through_running
 from transit_islands.inputs.gtfs.timetable import FeedStops, Timetable
 from transit_islands.inputs.gtfs.trips import require_stop_count
@@ -50,8 +51,11 @@ def read_timetable(
         path, part = one.feed.path, feed_timetable(one, day, timezone, peak)
         if part.trips:
             parts.append((path, with_directions(part, str(path))))
+        elif one.feed.has_zones and len(feeds) > 1:
+            notes += [*part.notes, f"{path}: left out, as it has no trip with fixed times."]
         elif one.calendar.trips_on(day.toordinal()).any():
-            cause = f"{path}: no trip of {day} can be used. Correct the feed."
+            remedy = "Give a feed of fixed routes" if one.feed.has_zones else "Correct the feed"
+            cause = f"{path}: no trip of {day} can be used. {remedy}."
             raise InputError(" ".join([cause, *part.notes]))
         else:
             notes.append(f"{path}: left out, as nothing runs on {day}. {_covers([one.calendar])}.")
@@ -62,7 +66,7 @@ def read_timetable(
         merged = _merge(merged, part, path, f"{number}:")
     require_stop_count(len(merged.stops.ids), source)
     merged = without_duplicates(replace(merged, notes=(*notes, *merged.notes)), source)
-    return with_through_running(merged, source)
+    return with_through_running(with_misplaced_stops(merged, source), source)
 
 
 def _no_service(source: str, day: datetime.date | None, calendars: list[Calendar]) -> str:
@@ -103,6 +107,12 @@ def _merge(first: Timetable, second: Timetable, path: Path, prefix: str) -> Time
         )
         for trip in second.trips
     ]
+    stop_ids = {old: stops.ids[at] for old, at in zip(second.stops.ids, stop_index, strict=True)}
+    transfers = (
+        x._replace(from_stop=stop_ids[x.from_stop], to_stop=stop_ids[x.to_stop])
+        for x in second.transfers
+    )
+    entrances = (one._replace(stop=stop_ids[one.stop]) for one in second.entrances)
     notes = [*first.notes, *second.notes]
     if renamed:
         notes.append(f"{path}: ids that an earlier feed uses too became {some_of(renamed)}.")
@@ -111,6 +121,8 @@ def _merge(first: Timetable, second: Timetable, path: Path, prefix: str) -> Time
         stops=stops,
         routes=(*first.routes, *routes),
         trips=(*first.trips, *trips),
+        transfers=(*first.transfers, *transfers),
+        entrances=(*first.entrances, *entrances),
         notes=tuple(notes),
     )
 

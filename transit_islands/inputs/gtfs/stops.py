@@ -20,7 +20,7 @@ class FeedStopRows(NamedTuple):
 
 def read_stops(feed: Feed) -> FeedStopRows:
     """Read the stops. A platform takes from its station whatever it lacks."""
-    optional = "stop_name", "parent_station", "stop_timezone"
+    optional = "stop_name", "parent_station", "stop_timezone", "location_type"
     table = first_by_id(
         feed.table("stops", ("stop_id", "stop_lon", "stop_lat"), optional), "stop_id"
     )

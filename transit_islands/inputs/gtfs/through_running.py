@@ -1,7 +1,8 @@
 """Join the routes between which riders stay seated, because the bus of one block drives on."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -54,24 +55,39 @@ def with_through_running(timetable: Timetable, source: str) -> Timetable:
 
 
 def _continuations(timetable: Timetable, xy: NDArray[np.float64]) -> Iterator[tuple[Trip, Trip]]:
-    """Yield each trip with the next of its block, if that carries on along another route."""
+    """Yield each trip with its bus's next one, if that carries on along another route."""
+    for first, second, is_stated in _next_trips(timetable.trips):
+        a, b = first.published.route, second.published.route
+        wait = second.departure_seconds[0] - first.arrival_seconds[-1]
+        if (
+            first.route != second.route
+            and (a.is_bus, a.special_service, a.agency) == (b.is_bus, b.special_service, b.agency)
+            and 0 <= wait <= (math.inf if is_stated else LONGEST_WAIT_SECONDS)
+            and np.hypot(*(xy[first.stops[-1]] - xy[second.stops[0]])) <= _SAME_STOP_METRES
+            and shared_share(xy[first.stops], xy[second.stops]) < _TURNING_BACK
+        ):
+            yield first, second
+
+
+def _next_trips(trips: tuple[Trip, ...]) -> Iterator[tuple[Trip, Trip, bool]]:
+    """Yield pairs of trips of one bus, and whether transfers.txt says so. It overrules blocks."""
+    by_id = {trip.trip_id: trip for trip in trips}
+    for first in trips:
+        stated = (by_id.get(to) for to, may_stay in first.published.stays_seated if may_stay)
+        yield from ((first, second, True) for second in stated if second)
+    for first, second in in_one_block(trips):
+        if second.trip_id not in dict(first.published.stays_seated):
+            yield first, second, False
+
+
+def in_one_block(trips: Iterable[Trip]) -> Iterator[tuple[Trip, Trip]]:
+    """Yield each trip with the next one that has its block_id."""
     blocks = defaultdict(list)
-    for trip in timetable.trips:
+    for trip in trips:
         if trip.published.block_id:
             blocks[trip.published.block_id].append(trip)
-    for trips in blocks.values():
-        for first, second in pairwise(sorted(trips, key=lambda x: x.departure_seconds[0])):
-            a, b = first.published.route, second.published.route
-            wait = second.departure_seconds[0] - first.arrival_seconds[-1]
-            if (
-                first.route != second.route
-                and (a.is_bus, a.special_service, a.agency)
-                == (b.is_bus, b.special_service, b.agency)
-                and 0 <= wait <= LONGEST_WAIT_SECONDS
-                and np.hypot(*(xy[first.stops[-1]] - xy[second.stops[0]])) <= _SAME_STOP_METRES
-                and shared_share(xy[first.stops], xy[second.stops]) < _TURNING_BACK
-            ):
-                yield first, second
+    for block in blocks.values():
+        yield from pairwise(sorted(block, key=lambda trip: trip.departure_seconds[0]))
 
 
 def _regular(pairs: list[tuple[Trip, Trip]], timetable: Timetable) -> list[tuple[Trip, Trip]]:

@@ -1,12 +1,28 @@
 """The timetable of one service date."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from transit_islands.inputs.coordinates import in_metres
+
+NOT_ALLOWED = 1
+"""The pickup_type or drop_off_type of a visit at which riders may not board, or may not alight."""
+
+
+class Timing(IntEnum):
+    """What a feed says of the time of a stop visit."""
+
+    GIVEN = 0
+    BLANK = 1
+    """It was missing or impossible, and has been filled in."""
+    TIMING_POINT = 2
+    """It is marked as exact, on a trip whose other times are not all so marked."""
+
 
 _SPECIAL_SERVICES = {
     707: "special needs",
@@ -76,6 +92,8 @@ class Published:
     service_id: str
     feed: str = ""
     """It tells the trips of several feeds apart."""
+    stays_seated: tuple[tuple[str, bool], ...] = ()
+    """The ids of the trips to which transfers.txt says that riders may stay on board, or not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +109,7 @@ class Trip:
     arrival_seconds: NDArray[np.int32]
     departure_seconds: NDArray[np.int32]
     rules: NDArray[np.int8]
-    """Each visit's pickup_type and drop_off_type."""
+    """Each visit's pickup_type, drop_off_type and `Timing`."""
     shape: NDArray[np.float64] | None
     """Longitude and latitude. Trips with one shape share one array."""
     published: Published
@@ -99,11 +117,37 @@ class Trip:
     @property
     def boards(self) -> NDArray[np.bool_]:
         """Only type 1 forbids boarding or alighting. Types 2 and 3 mean on request."""
-        return np.asarray(self.rules[:, 0] != 1)
+        return np.asarray(self.rules[:, 0] != NOT_ALLOWED)
 
     @property
     def alights(self) -> NDArray[np.bool_]:
-        return np.asarray(self.rules[:, 1] != 1)
+        return np.asarray(self.rules[:, 1] != NOT_ALLOWED)
+
+    def part(self, visits: Any) -> Self:
+        """Return the trip with only the visits that a slice or a mask selects."""
+        columns = "stops", "arrival_seconds", "departure_seconds", "rules"
+        return replace(self, **{name: getattr(self, name)[visits] for name in columns})
+
+
+class Transfer(NamedTuple):
+    """What a feed says of the change from one stop to another, or to the same. Stops are ids."""
+
+    from_stop: str
+    to_stop: str
+    seconds: float
+    """It is infinite if the change is forbidden."""
+    is_binding: bool
+    """If it is not, a quicker way along the streets may be taken."""
+    is_in_station: bool = False
+
+
+class Entrance(NamedTuple):
+    """A way into a stop from the street, through an entrance of its station."""
+
+    stop: str
+    lonlat: NDArray[np.float64]
+    seconds: float
+    """The walk from there to the stop."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,3 +160,8 @@ class Timetable:
     notes: tuple[str, ...]
     through: tuple[Trip, ...] = ()
     """If a bus carries its riders on from one route to another, the trips with those joined."""
+    transfers: tuple[Transfer, ...] = ()
+    entrances: tuple[Entrance, ...] = ()
+    """A stop that has none is entered where it stands."""
+    misplaced: frozenset[int] = frozenset()
+    """The stops whose positions cannot be right."""

@@ -1,6 +1,6 @@
 """Read one feed's trips on a date."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -18,6 +18,7 @@ from transit_islands.inputs.gtfs.timetable import (
     Route,
     Trip,
 )
+from transit_islands.inputs.gtfs.transfers import in_seat_transfers
 from transit_islands.inputs.tables.table import Table
 from transit_islands.size_limits import MAX_STOPS, MAX_TRIPS, require_at_most, require_memory
 
@@ -53,7 +54,7 @@ def running_trips(
     trips.note(running & (route < 0), "left out for a route_id that is not in routes.txt")
     visits = read_stop_times(stop_times, trips, running & (route >= 0), stops.table, stops.lonlat)
     require_stop_count(len(np.unique(visits.stop)), str(feed.path))
-    used_trips = np.unique(visits.trip)
+    used_trips = visits.trip[np.diff(visits.run, prepend=-1) != 0]
     used_routes, route_of_trip = np.unique(route[used_trips], return_inverse=True)
     lines = _routes(routes.take(used_routes), read_agencies(feed))
     windows = _windows(feed, trips)
@@ -73,7 +74,7 @@ def _expand_trips(
     route_of_trip: NDArray[np.int64],
     visits: StopTimes,
 ) -> Iterator[Trip]:
-    edges = np.r_[np.flatnonzero(np.diff(visits.trip, prepend=-1)), len(visits.trip)]
+    edges = np.r_[np.flatnonzero(np.diff(visits.run, prepend=-1)), len(visits.run)]
     starts = _frequency_starts(feed, trips, windows, np.diff(edges))
     shapes = _shapes(feed, trips)
     directions = trips.parsed("direction_id", lambda cell: float(cell or NO_DIRECTION), "0 or 1")
@@ -82,16 +83,18 @@ def _expand_trips(
     routes = _booked_apart([lines[number] for number in numbers], visits, edges)
     arrivals, departures = np.ascontiguousarray(visits.seconds.T)
     labels = map(trips.text, ("trip_id", "shape_id", "trip_headsign", "block_id", "service_id"))
+    runs, seated = Counter(trips.text("trip_id")), in_seat_transfers(feed)
     for at, (trip_id, shape_id, headsign, block, service) in enumerate(zip(*labels, strict=True)):
         direction = int(directions[at]) if directions[at] in (0, 1) else NO_DIRECTION
-        # One bus cannot drive all the trips that a frequency stands for.
-        published = Published(
-            routes[at], direction, headsign, "" if at in starts else block, service
-        )
+        # One bus cannot drive all the runs that one trip stands for.
+        is_one_run = at not in starts and runs[trip_id] == 1
+        labelled = routes[at], direction, headsign, block * is_one_run, service
+        published = Published(*labelled, stays_seated=tuple(seated.get(trip_id, ())))
         span = slice(edges[at], edges[at + 1])
         first, shape = int(departures[edges[at]]), shapes.get(shape_id)
         for start in sorted(starts.get(at, [first])):
-            times = arrivals[span] + (start - first), departures[span] + (start - first)
+            # A bus that is to leave at 00:00:00 cannot have come before that.
+            times = (arrivals[span] + (start - first)).clip(0), departures[span] + (start - first)
             yield Trip(
                 trip_id,
                 numbers[at],

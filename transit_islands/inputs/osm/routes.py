@@ -1,6 +1,5 @@
 """Bus routes from OpenStreetMap's route relations."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -47,20 +46,11 @@ class MappedRoute:
     line: str = ""
     """The name of its line, which no other line has."""
     was_reordered: bool = False
+    headway_seconds: int | None = None
 
     @property
     def points(self) -> NDArray[np.float64]:
         return _points(self.stops) if len(self.stops) > 1 else self.path
-
-    @property
-    def headway_seconds(self) -> int | None:
-        """Return the headway in the `interval` tag, which is MM, HH:MM or HH:MM:SS."""
-        interval = self.tags.get("interval", "")
-        if not re.fullmatch(r"\d{1,3}(:\d\d){0,2}", interval):
-            return None
-        parts = [int(part) for part in interval.split(":")]
-        units = (60,) if len(parts) == 1 else (3600, 60, 1)
-        return sum(part * unit for part, unit in zip(parts, units, strict=False)) or None
 
 
 def routes_of(

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,15 @@ from xml.parsers import expat
 from transit_islands.errors import InputError
 
 _BLOCK_BYTES = 1 << 22
-_MARKS = b"<remark", b"delete", b"\0"
-_OPENERS: dict[str, Any] = {"osm": open, "osm.gz": gzip.open, "osm.bz2": bz2.open}
+_MARKS = re.compile(rb"<remark|delete|\0")
+"""Text in UTF-16 has zeros, and is always parsed."""
+_INNER_GEOMETRY = re.compile(rb"<center |<nd lat=|<member [^>]{0,150} lat=")
+OPENERS: dict[str, Any] = {"osm": open, "osm.gz": gzip.open, "osm.bz2": bz2.open}
 
 
 def deleted_elements(path: Path, form: str) -> set[tuple[str, int]]:
     """Return the elements that JOSM marks as deleted. Refuse an answer that Overpass cut short."""
-    if form not in _OPENERS or not _has_marks(path, form):
+    if form not in OPENERS or not _has_marks(path, form, _MARKS):
         return set()
     remarks: list[str] = []
     deleted, parser = set(), expat.ParserCreate()
@@ -37,17 +40,22 @@ def deleted_elements(path: Path, form: str) -> set[tuple[str, int]]:
     return deleted
 
 
-def _has_marks(path: Path, form: str) -> bool:
-    """Look quickly, since parsing takes much longer. Text in UTF-16 is always parsed."""
+def has_inner_geometry(path: Path, form: str) -> bool:
+    """Return whether a file has the centres or the members' points that Overpass can add."""
+    return form in OPENERS and _has_marks(path, form, _INNER_GEOMETRY)
+
+
+def _has_marks(path: Path, form: str, marks: re.Pattern[bytes]) -> bool:
+    """Look quickly, since parsing takes much longer."""
     last = b""
     for block in _blocks(path, form):
-        if any(mark in last[-8:] + block for mark in _MARKS):
+        if marks.search(last[-200:] + block):
             return True
         last = block
     return False
 
 
 def _blocks(path: Path, form: str) -> Iterator[bytes]:
-    with _OPENERS[form](path, "rb") as file:
+    with OPENERS[form](path, "rb") as file:
         while block := file.read(_BLOCK_BYTES):
             yield block

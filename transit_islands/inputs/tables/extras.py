@@ -45,6 +45,8 @@ def omx_frame(data: bytes, source: str, options: ReadOptions) -> Frame:
             lookup = _chosen(lookups, wanted, "lookups", "--layer ", source)
             labels = lookups[lookup][()]
         ids, trips = pa.array(labels.tolist()).cast(pa.string()), matrices[name][()].astype(float)
+        if (blank := matrices[name].attrs.get("NA")) is not None and np.any(blank):
+            trips[trips == np.array(blank).astype(matrices[name].dtype)] = np.nan
     origin, destination = np.nonzero(trips)
     ends = {"origin": ids.take(origin), "destination": ids.take(destination)}
     table = pa.table(ends | {options.columns.get("trips", "trips"): trips[origin, destination]})

@@ -9,6 +9,11 @@ import pyarrow.compute as pc
 PLAIN = r"^-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$"
 AMBIGUOUS = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 """1,234 and 1.234 are each a little over one, or a little over a thousand."""
+SUPPRESSED = (
+    r"(?i)^((<=?|≤|under|less than|fewer than) ?[0-9]+|[01] ?(-|to) ?[0-9]{1,2}|\*+|\.{1,3}|…|:|"
+    r"[(\[]?[cdsx][)\]]?|supp(ressed|\.)?|confidential|redacted|masked|withheld)$"
+)
+"""How statistical offices mark a count that is too small to publish."""
 
 _SIGNS = str.maketrans("\N{MINUS SIGN}\N{FULLWIDTH HYPHEN-MINUS}\N{FULLWIDTH FULL STOP}", "--.")
 _MISSING = {"", "-", "--", "\N{EN DASH}", "na", "n/a", "#n/a", "nan", "null", "none"}

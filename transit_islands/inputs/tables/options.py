@@ -14,6 +14,9 @@ class ReadOptions:
     decimal_mark: str | None = None
     bounds: tuple[float, float, float, float] | None = None
     """West, south, east and north of the study area, beyond which a raster need not be read."""
+    rows: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For some columns of a table of trips, the values of the rows to use."""
+    peak: tuple[int, int] = 7 * 3600, 9 * 3600
 
 
 PLAIN_READING = ReadOptions()

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from abc import ABC, abstractmethod
@@ -26,6 +27,7 @@ from transit_islands.inputs.tables.delimited import (
     split_text,
 )
 from transit_islands.inputs.tables.headers import HEADER_SEARCH_ROWS, Layout, plain
+from transit_islands.inputs.tables.numbers import AMBIGUOUS
 
 Rows: TypeAlias = Iterator[tuple[int, Sequence[str]]]
 """Rows of cells, each with its number."""
@@ -82,7 +84,13 @@ class Sheet(Part):
         with damage_reported(self.source, "an xlsx workbook"):
             rows = islice(self.sheet.iter_rows(values_only=True), _SHEET_ROWS)
             for number, values in enumerate(rows, 1):
-                yield number, ["" if x is None else str(x) for x in values[:_SHEET_COLUMNS]]
+                yield number, list(map(_cell_text, values[:_SHEET_COLUMNS]))
+
+
+def _cell_text(value: object) -> str:
+    """A workbook stores numbers with no marks, so 1.125 gets a zero that rules out thousands."""
+    text = "" if value is None else str(value)
+    return text + "0" if isinstance(value, float) and re.match(AMBIGUOUS, text) else text
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -131,9 +139,11 @@ class Frame(Part):
 
 
 def _as_text(column: Any) -> pa.Array:
-    if pa.types.is_nested(column.type):
+    """A column that has no text, such as a list or GeoParquet's geometry, is blank."""
+    try:
+        text = column.cast(pa.string()).fill_null("")
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return pa.repeat("", len(column))
-    text = column.cast(pa.string()).fill_null("")
     return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
 
 

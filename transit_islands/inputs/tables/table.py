@@ -15,7 +15,13 @@ from numpy.typing import NDArray
 from transit_islands.errors import InputError
 from transit_islands.inputs.tables.delimited import Cells
 from transit_islands.inputs.tables.headers import TOTAL
-from transit_islands.inputs.tables.numbers import AMBIGUOUS, PLAIN, decimal_marks, parse_number
+from transit_islands.inputs.tables.numbers import (
+    AMBIGUOUS,
+    PLAIN,
+    SUPPRESSED,
+    decimal_marks,
+    parse_number,
+)
 from transit_islands.phrases import counted, some_of
 
 _KEYS = "origin", "destination", "zone", "lon", "lat", "kind"
@@ -104,8 +110,11 @@ class Table:
         return np.column_stack([pointed.numbers(name, decimal_mark=".") for name in (x, y)])
 
     def counts(self, name: str) -> NDArray[np.float64]:
-        """Parse a column of counts. Missing and negative ones are noted, and become 0."""
-        values = self.numbers(name)
+        """Parse a column of counts. Missing, suppressed and negative ones are noted, and are 0."""
+        is_hidden = pc.match_substring_regex(self.cells(name), SUPPRESSED)
+        shown = {name: pc.if_else(is_hidden, "0", self.cells(name))}
+        values = replace(self, columns=self.columns | shown).numbers(name)
+        self.note(np.array(is_hidden, bool), f"left out for a suppressed {name} count")
         self.note(np.isnan(values), f"left out for a missing {name} count")
         self.note(values < 0, f"left out for a negative {name} count")
         return np.where(values > 0, values, 0.0)

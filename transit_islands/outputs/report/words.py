@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from transit_islands.model.footways import DETOUR
 from transit_islands.model.notes import NoteKind
 from transit_islands.model.walks import (
-    DETOUR,
     LONGEST_WALK_METRES,
     STRAIGHT_ACCESS_METRES,
     STRAIGHT_TRANSFER_METRES,

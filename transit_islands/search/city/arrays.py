@@ -38,7 +38,7 @@ from transit_islands.search.city.encoding import (
     line_through,
     waypoints_along,
 )
-from transit_islands.search.city.existing import ExistingLines
+from transit_islands.search.city.existing import ExistingLines, KnownRoutes
 from transit_islands.search.city.moves import Move
 from transit_islands.size_limits import require_memory
 
@@ -96,10 +96,23 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
         enabled=frozen(np.ones(len(Move)), np.bool_),
         legs=legs,
         existing=existing,
+        routes=_known_routes(city),
         constraints=_constraints(scorer, existing, terminal),
         nearby=_nearest(city, reachable, stops.xy, _NEARBY_STOPS),
         nearby_terminals=_nearest(city, terminal, stops.xy, _NEARBY_TERMINALS),
         desire_lines=frozen(np.hstack([_nearest(city, reachable, xy, 1) for xy in ends]), np.int32),
+    )
+
+
+def _known_routes(city: City) -> KnownRoutes:
+    routes = [(np.frombuffer(key, np.int32), times) for key, times in city.route_seconds.items()]
+    routes.sort(key=lambda route: route[0][0])
+    by_stop = np.searchsorted([stops[0] for stops, _ in routes], range(len(city.stops.ids) + 1))
+    return KnownRoutes(
+        of_first_stop=frozen(by_stop, np.int32),
+        start=frozen(np.cumsum([0, *(len(stops) for stops, _ in routes)]), np.int32),
+        stops=frozen([stop for stops, _ in routes for stop in stops], np.int32),
+        seconds=frozen([time for _, times in routes for time in (0, *times)], np.float64),
     )
 
 

@@ -23,7 +23,7 @@ from transit_islands.search.city.encoding import (
     trace,
     waypoint,
 )
-from transit_islands.search.city.existing import ExistingLines
+from transit_islands.search.city.existing import ExistingLines, KnownRoutes, keep_known_times
 
 SLACK = 1e-9
 """Allows for sums taken in another order, so that the existing network meets its own figures."""
@@ -105,6 +105,7 @@ class CityArrays(NamedTuple):
     """Whether the objective is the fleet. Otherwise it is travel time."""
     legs: Legs
     existing: ExistingLines
+    routes: KnownRoutes
     constraints: Constraints
     nearby: Ints
     """For each stop, the stops that are nearest to it."""
@@ -130,6 +131,8 @@ def traced_cycle(arrays: CityArrays, line: Ints, path: Path) -> float:
     seconds = 0.0
     for direction in (OUT, BACK):
         count, stops, metres = path.visits[direction], path.stops[direction], path.metres[direction]
+        if count:
+            keep_known_times(arrays.routes, stops[:count], path.seconds[direction])
         for position in range(1, count):
             seconds += path.seconds[direction, position]
         feasible = (

@@ -39,6 +39,30 @@ class ExistingLines(NamedTuple):
     is_bus: Flags
 
 
+@record
+class KnownRoutes(NamedTuple):
+    """`City.route_seconds`, by first stop. Each route is a range of `stops` and `seconds`."""
+
+    of_first_stop: Ints
+    """For each stop, the range of the routes that start there."""
+    start: Ints
+    stops: Ints
+    seconds: Floats
+    """The time from the stop before."""
+
+
+@kernel
+def keep_known_times(routes: KnownRoutes, stops: Ints, seconds: Floats) -> None:
+    """If some stops are one of today's routes, give them that route's times."""
+    for route in range(routes.of_first_stop[stops[0]], routes.of_first_stop[stops[0] + 1]):
+        first, same = routes.start[route], 0
+        if routes.start[route + 1] - first == len(stops):
+            while same < len(stops) and routes.stops[first + same] == stops[same]:
+                same += 1
+        for position in range(len(stops) if same == len(stops) else 0):
+            seconds[position] = routes.seconds[first + position]
+
+
 @kernel
 def buses_of(existing: ExistingLines, line: Ints) -> float:
     return float(existing.buses[line[EXISTING]] if line[BUSES] == UNCHANGED else line[BUSES])

@@ -8,7 +8,7 @@ import numpy as np
 
 from islands.population import Genes
 from transit_islands.model.arrays import Indices
-from transit_islands.model.lines import Line, Pattern, pattern_along, retimed, rotation
+from transit_islands.model.lines import Line, Pattern, retimed, rotation
 from transit_islands.model.plans import Plan, recognised
 from transit_islands.scoring.city_scorer import CityScorer
 from transit_islands.search.city.encoding import (
@@ -81,8 +81,8 @@ class LineDecoder:
 
     def _new_line(self, name: str, row: Indices) -> Line:
         ways, cycle = self._problem.route(row)
-        links, headway = self._scorer.city.links, self._problem.headway_seconds(cycle, row[BUSES])
-        patterns = (pattern_along(way, links, headway, k) for k, way in enumerate(ways))
+        city, headway = self._scorer.city, self._problem.headway_seconds(cycle, row[BUSES])
+        patterns = (city.pattern_along(way, headway, k) for k, way in enumerate(ways))
         return Line(name, name, tuple(patterns))
 
 

@@ -10,7 +10,7 @@ from islands.population import Genes
 from islands.problem import InfeasibleError
 from transit_islands.model.arrays import Flags
 from transit_islands.model.city import City
-from transit_islands.model.notes import Note, NoteKind, stored_notes
+from transit_islands.model.notes import Note, NoteKind
 from transit_islands.model.plans import NEW, Plan
 from transit_islands.scheduling.service_day import notes_on_the_day
 from transit_islands.scoring.city_scorer import CityScorer
@@ -42,7 +42,7 @@ class CitySetup(TransitSetup[CityNetwork]):
         self.objective, self.budget = rules.objective, rules[Fleet].buses + SLACK
         self.start = scorer.score(rules.start, "Start") if rules.start else None
         _require_consistent(scorer)
-        self.notes = *stored_notes(scorer.city.notes), *self._notes_on_limits()
+        self.notes = *scorer.city.note_records, *self._notes_on_limits()
         self.closing_notes = notes_on_the_day(scorer.city)
         self.problem = _problem(scorer)
         self._decoder = LineDecoder(scorer, self.problem)
