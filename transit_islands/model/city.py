@@ -15,7 +15,7 @@ from transit_islands.model.lines import Line, Pattern, seconds
 from transit_islands.model.notes import Note, inferred_notes
 from transit_islands.model.plans import Plan
 from transit_islands.model.projection import Projection
-from transit_islands.model.published_feed import PublishedFeed
+from transit_islands.model.published_feed import PublishedDetails, PublishedFeed
 from transit_islands.model.stops import LinkGeometry, Links, Speeds, StopPositions, Stops, link_rows
 from transit_islands.model.streets import Districts, Streets
 from transit_islands.model.transfers import Entrances, TransferRules
@@ -71,6 +71,7 @@ class City:
     """This and `footways` are None where walks are straight lines."""
     published: PublishedFeed | None = None
     """The feed that the existing lines came from, if they came from one."""
+    published_details: PublishedDetails | None = None
     districts: Districts | None = None
     counts: Counts | None = None
     transfer_rules: TransferRules | None = None
@@ -160,7 +161,11 @@ class City:
             **schema.line_tables(self.lines, self.off_peak, self.format_version),
             **schema.walk_tables(self.footways, self.walks),
             **schema.feed_tables(self.published),
-            **{name: vars(part) for name in schema.PARTS if (part := getattr(self, name))},
+            **{
+                name: schema.columns_of(part)
+                for name in schema.PARTS
+                if (part := getattr(self, name))
+            },
             "area": schema.polyline_table(self.area),
             "waters": schema.polyline_table(self.waters),
         }

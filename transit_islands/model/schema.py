@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import fields
 from operator import attrgetter
 from typing import Any, TypeAlias, get_type_hints
 
@@ -11,7 +12,7 @@ from transit_islands.model.arrays import Floats, Ragged
 from transit_islands.model.demand import Counts
 from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line, Pattern
-from transit_islands.model.published_feed import PublishedFeed
+from transit_islands.model.published_feed import PublishedDetails, PublishedFeed
 from transit_islands.model.streets import Districts
 from transit_islands.model.transfers import Entrances, TransferRules
 from transit_islands.model.walks import WalkLinks, Walks
@@ -31,6 +32,7 @@ PARTS: dict[str, Any] = {
     "counts": Counts,
     "transfer_rules": TransferRules,
     "entrances": Entrances,
+    "published_details": PublishedDetails,
 }
 """The attributes of a city that are each one table, whose columns are their fields."""
 OPTIONAL_GROUPS = WALK_TABLES, FEED_TABLES, *((name,) for name in PARTS)
@@ -165,6 +167,10 @@ def walks_from(tables: Tables) -> tuple[Footways | None, Walks | None]:
         **tables["footways"], obstacles=obstacles["decimetres"], is_shore=obstacles.get("is_shore")
     )
     return footways, Walks(access, egress, transfer, tables["on_foot"]["metres"])
+
+
+def columns_of(part: Any) -> Columns:
+    return {one.name: getattr(part, one.name) for one in fields(part)}
 
 
 def feed_tables(feed: PublishedFeed | None) -> Tables:

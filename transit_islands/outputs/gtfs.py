@@ -1,14 +1,11 @@
 """A network as a GTFS feed for the city's date, with shapes, explicit trips and blocks."""
 
-from typing import Any
-
 import numpy as np
 
-from transit_islands.model.city import City
-from transit_islands.model.lines import Line, Pattern
+from transit_islands.model.lines import Line
 from transit_islands.model.plans import Plan
 from transit_islands.model.shapes import Shape, shape
-from transit_islands.outputs.gtfs_copying import add_agency, copy_published
+from transit_islands.outputs.gtfs_copying import add_agency, copy_published, trip_like
 from transit_islands.outputs.gtfs_tables import PLACEHOLDER_URL, FeedTables
 from transit_islands.scheduling.schedule import Schedule
 
@@ -33,7 +30,8 @@ def feed_zip(plan: Plan, schedule: Schedule) -> bytes:
             route = feed.routes.ids.index(line.id) if was_published else busiest
             route_id = line.id if was_published else tables.new_id("route", line.id)
             agency_id = add_agency(city, feed, route, tables)
-            _add_line(schedule, line, route_id, agency_id, tables)
+            is_known = was_published and city.format_version > 2
+            _add_line(schedule, line, (route_id, agency_id), tables, route if is_known else None)
     return tables.zipped()
 
 
@@ -42,15 +40,25 @@ def checked_feed_zip(schedule: Schedule, title: str) -> bytes:
     tables = FeedTables(schedule.city, title)
     tables.add_agency("1", title, PLACEHOLDER_URL)
     for line in schedule.lines:
-        _add_line(schedule, line, line.id, "1", tables)
+        _add_line(schedule, line, (line.id, "1"), tables, None)
     return tables.zipped()
 
 
 def _add_line(
-    schedule: Schedule, line: Line, route_id: str, agency_id: str, tables: FeedTables
+    schedule: Schedule, line: Line, ids: tuple[str, str], tables: FeedTables, published: int | None
 ) -> None:
-    city, name, stops = schedule.city, line.name or line.id, schedule.city.stops
+    """Add a line under the ids of its route and its agency.
+
+    Parameters:
+        published: The published route that it continues. It keeps that route's names, and where it
+            has the same stops also the headsigns and the other details of its trips.
+    """
+    city, name, (route_id, agency_id) = schedule.city, line.name or line.id, ids
+    stops, feed = city.stops, city.published
     names = (name, "") if len(name) <= _SHORT_NAME_LETTERS else ("", name)
+    if feed and published is not None:
+        given = feed.routes.short_names[published], feed.routes.long_names[published]
+        names = given if name in given else names
     tables.add_route(route_id, agency_id, *names, line.route_type)
     buses = schedule.blocks(line).tolist()
     blocks = {
@@ -58,10 +66,18 @@ def _add_line(
     }
     bus_of_trip = iter(buses)
     for number, pattern in enumerate(line.patterns, 1):
-        path = shape(city, line, pattern)
+        path, stop_ids = shape(city, line, pattern), [stops.ids[stop] for stop in pattern.stops]
         points = np.c_[path.lonlat.round(6), path.metres.round(2)].tolist()
         shape_id = tables.add_shape(f"{route_id}_{number}", points)
-        visits, headsign = _visits(city, pattern, path), stops.names[pattern.stops[-1]]
+        like, headsign, rules = (
+            "",
+            stops.names[pattern.stops[-1]],
+            ~pattern.boards + 4 * ~pattern.alights,
+        )
+        if feed and published is not None and (found := trip_like(feed, published, stop_ids)):
+            like, rules = feed.trips.ids[found[0]], found[1]
+            headsign = feed.trips.headsigns[found[0]] or headsign
+        visits = stop_ids, rules.tolist(), _metres_along(path)
         for trip, times in enumerate(pattern.trip_times.tolist(), 1):
             block = blocks[next(bus_of_trip)]
             tables.add_trip(
@@ -69,19 +85,14 @@ def _add_line(
                 tables.new_id("trip", f"{shape_id}_{trip}"),
                 (pattern.direction % 2, shape_id, headsign, block if line.is_bus else ""),
                 zip(*times, *visits, strict=True),
+                like,
             )
         for stop in pattern.stops:
             tables.add_stop(stops.ids[stop], stops.names[stop], *stops.lonlat[stop])
 
 
-def _visits(city: City, pattern: Pattern, path: Shape) -> tuple[list[Any], ...]:
-    """Return the visits' stops, pick-up types, drop-off types and metres along."""
-    # Two stops may share a point of the shape, and their distances must still grow.
+def _metres_along(path: Shape) -> list[float | str]:
+    """Two stops may share a point of the shape. Distances must grow, so the second has none."""
     metres = path.stop_metres.round(2)
     grows = np.diff(metres, prepend=-1) > 0
-    return (
-        [city.stops.ids[stop] for stop in pattern.stops],
-        (~pattern.boards).astype(int).tolist(),
-        (~pattern.alights).astype(int).tolist(),
-        [along if known else "" for along, known in zip(metres.tolist(), grows, strict=True)],
-    )
+    return [along if known else "" for along, known in zip(metres.tolist(), grows, strict=True)]

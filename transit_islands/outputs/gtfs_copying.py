@@ -8,7 +8,7 @@ import numpy as np
 
 from transit_islands.model.arrays import Flags, Indices
 from transit_islands.model.city import City
-from transit_islands.model.published_feed import PASSED_OVER, PublishedFeed
+from transit_islands.model.published_feed import DETAIL, PASSED_OVER, PublishedFeed
 from transit_islands.outputs.gtfs_tables import FeedTables
 
 
@@ -36,20 +36,28 @@ def copy_published(
                 shape_ids[shape] = tables.add_shape(f"shape_{shape}", zip(lon, lat, repeat("")))
             direction = "" if trips.direction[trip] < 0 else trips.direction[trip]
             labels = ("", "") if is_outer else (trips.headsigns[trip], trips.blocks[trip])
-            off, on = (
-                flags.tolist() for flags in np.divmod(trips.rules[trip][part] % PASSED_OVER, 4)
-            )
             times = trips.arrivals[trip][part].tolist(), trips.departures[trip][part].tolist()
             stop_ids = [feed.stops.ids[stop] for stop in stops[part].tolist()]
             tables.add_trip(
                 route_ids[route],
                 tables.new_id("trip", f"{trips.ids[trip]}_outer") if is_outer else trips.ids[trip],
                 (direction, shape_ids[shape], *labels),
-                zip(*times, stop_ids, on, off, repeat("")),
+                zip(*times, stop_ids, trips.rules[trip][part].tolist(), repeat("")),
+                like=trips.ids[trip],
             )
             used[stops[part]] = True
     for stop in np.flatnonzero(used):
         tables.add_stop(feed.stops.ids[stop], feed.stops.names[stop], *feed.stops.lonlat[stop])
+
+
+def trip_like(feed: PublishedFeed, route: int, stop_ids: list[str]) -> tuple[int, Indices] | None:
+    """Return the middle one of a route's trips that serve just these stops, and its rules."""
+    trips, found = feed.trips, []
+    for trip in np.flatnonzero(trips.route == route).tolist():
+        is_served = trips.rules[trip] % DETAIL < PASSED_OVER
+        if [feed.stops.ids[stop] for stop in trips.stops[trip][is_served].tolist()] == stop_ids:
+            found.append((trip, trips.rules[trip][is_served]))
+    return found[len(found) // 2] if found else None
 
 
 def add_agency(city: City, feed: PublishedFeed, route: int, tables: FeedTables) -> str:
@@ -76,7 +84,7 @@ def _add_route(
 
 def _outer_parts(is_inside: Flags, rules: Indices) -> Iterator[Any]:
     """Yield each stretch of a trip outside the area, with the boundary stops at its ends."""
-    visits = np.flatnonzero(is_inside | (rules < PASSED_OVER))
+    visits = np.flatnonzero(is_inside | (rules % DETAIL < PASSED_OVER))
     is_inside = is_inside[visits]
     is_outer = np.r_[False, ~(is_inside[:-1] & is_inside[1:]), False]
     for first, last in np.flatnonzero(np.diff(is_outer)).reshape(-1, 2).tolist():

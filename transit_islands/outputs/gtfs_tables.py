@@ -8,6 +8,8 @@ from functools import cache
 from typing import Any
 
 from transit_islands.model.city import City
+from transit_islands.model.published_feed import DETAIL, PASSED_OVER
+from transit_islands.outputs.gtfs_details import Details, Row
 from transit_islands.outputs.tables import to_csv
 
 PLACEHOLDER_URL = "https://example.org/"
@@ -33,8 +35,14 @@ class FeedTables:
         self._rows: dict[str, list[Sequence[Any]]] = defaultdict(list)
         self._by_id: dict[str, dict[str, Sequence[Any]]] = defaultdict(dict)
         self._taken: dict[str, set[str]] = defaultdict(set)
+        self._details = Details(city.published_details)
+        self._like: dict[str, str] = {}
+        self._visit_details: list[int] = []
+        language, *others = self._details.languages() or ["mul"]
         self._rows["calendar_dates"] = [(_SERVICE, day, 1)]
-        self._rows["feed_info"] = [(_one_line(title), PLACEHOLDER_URL, "mul", day, day)]
+        self._rows["feed_info"] = [
+            (_one_line(title), PLACEHOLDER_URL, "mul" if others else language, day, day)
+        ]
         if city.uses_osm:
             credit = "OpenStreetMap contributors", 1, "https://www.openstreetmap.org/copyright"
             self._rows["attributions"] = [credit]
@@ -76,31 +84,63 @@ class FeedTables:
         route_id: str,
         trip_id: str,
         labels: tuple[Any, str, str, str],
-        visits: Iterable[tuple[int, int, str, int, int, Any]],
+        visits: Iterable[tuple[int, int, str, int, Any]],
+        like: str = "",
     ) -> None:
         """Add a trip with its direction, shape, headsign and block.
 
-        A visit is its arrival, departure, stop, pick-up type, drop-off type and metres along.
+        Parameters:
+            visits: Each is its arrival, departure, stop, `PublishedTrips.rules` and metres along.
+            like: The id of the published trip whose details it has.
         """
         direction, shape_id, headsign, block = labels
         row = route_id, _SERVICE, trip_id, direction, shape_id, _one_line(headsign), block
         self._rows["trips"].append(row)
-        self._rows["stop_times"] += [
-            (trip_id, _clock(arrival), _clock(departure), stop, number, on, off, metres)
-            for number, (arrival, departure, stop, on, off, metres) in enumerate(visits, 1)
-        ]
+        self._like[trip_id] = like
+        for number, (arrival, departure, stop, rules, metres) in enumerate(visits, 1):
+            times, (off, on) = (_clock(arrival), _clock(departure)), divmod(rules % PASSED_OVER, 4)
+            self._rows["stop_times"].append((trip_id, *times, stop, number, on, off, metres))
+            self._visit_details.append(rules // DETAIL if like else -1)
 
     def zipped(self) -> bytes:
         """Pack the files with no dates, so that the same network gives the same bytes."""
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w") as feed:
-            for name, columns in _COLUMNS.items():
-                if rows := self._rows[name] or list(self._by_id[name].values()):
+            for name, (header, rows) in self._with_details().items():
+                if rows:
                     member = zipfile.ZipInfo(f"{name}.txt")
                     member.external_attr = 0o644 << 16
-                    text = to_csv(columns.split(), rows)
+                    text = to_csv(header, rows)
                     feed.writestr(member, text, zipfile.ZIP_DEFLATED, compresslevel=3)
         return content.getvalue()
+
+    def _with_details(self) -> dict[str, tuple[list[str], Sequence[Sequence[Any]]]]:
+        """Return each file's header and rows."""
+        plain = {
+            x: (y.split(), self._rows[x] or [*self._by_id[x].values()]) for x, y in _COLUMNS.items()
+        }
+        named: dict[str, list[Row]] = defaultdict(list)
+        for name in ("agency", "stops", "routes", "trips", "attributions"):
+            header, rows = plain[name]
+            for row in rows:
+                more = self._details.of(name, self._like[row[2]] if name == "trips" else row[0])
+                own = dict(zip(header, row, strict=True))
+                named[name].append(own | {key: more[key] for key in more if key not in own})
+        self._details.complete(named)
+        for name, records in named.items():
+            header = list(dict.fromkeys(key for record in records for key in record))
+            plain[name] = header, [[record.get(key, "") for key in header] for record in records]
+        # Stop visits are many and their details few, so these are joined without dictionaries.
+        sets = {key: self._details.of("stop_times", key) for key in set(self._visit_details)}
+        if more_columns := sorted({column for cells in sets.values() for column in cells}):
+            tails = {
+                key: tuple(cells.get(x, "1" if x == "timepoint" else "") for x in more_columns)
+                for key, cells in sets.items()
+            }
+            header, rows = plain["stop_times"]
+            rows = [(*row, *tails[key]) for row, key in zip(rows, self._visit_details, strict=True)]
+            plain["stop_times"] = header + more_columns, rows
+        return dict(plain)
 
 
 @cache

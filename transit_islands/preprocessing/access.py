@@ -31,6 +31,7 @@ def with_walks(
         city,
         transfer_rules=_transfer_rules(city.stops.ids, timetable.transfers if timetable else ()),
         entrances=_entrances(city, timetable),
+        streets=replace(city.streets, off_ground=None),
     )
     if not city.footways:
         cause = "The map has no way to walk on" if street_map else "There is no map"

@@ -51,7 +51,7 @@ from transit_islands.preprocessing.notes import (
     with_file_names,
 )
 from transit_islands.preprocessing.operators import redesigned_routes
-from transit_islands.preprocessing.published_feed import published_feed
+from transit_islands.preprocessing.published_feed import published_details, published_feed
 from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
 from transit_islands.preprocessing.reading import read_options
 from transit_islands.preprocessing.routing import (
@@ -148,6 +148,7 @@ def _prepared(settings: PrepareSettings) -> City:
         area=study_area.area,
         waters=study_area.waters,
         published=published_feed(timetable) if timetable else None,
+        published_details=published_details(timetable) if timetable else None,
         districts=study_area.districts,
     )
     count_notes: list[str] = []

@@ -7,7 +7,7 @@ from transit_islands.inputs.osm.places import OFFICE_TRIPS, SCHOOL_TRIPS
 from transit_islands.model import zones
 from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.demand import Places
-from transit_islands.model.polylines import resample
+from transit_islands.model.polylines import interpolate, metres_along
 from transit_islands.model.streets import RoadClass
 from transit_islands.preprocessing.area import StudyArea, inside
 
@@ -65,12 +65,17 @@ def mapped_places(
 
 def street_points(study_area: StudyArea, chosen: Flags | list[bool]) -> tuple[Floats, Floats]:
     """Return points along some of the map's streets, and the metres that each stands for."""
-    points, metres = [np.zeros((0, 2))], [np.zeros(0)]
-    for way in np.flatnonzero(chosen):
-        ends, _, along = resample(study_area.ways_xy[way], _COMMUNITY_METRES / 2)
-        points.append((ends[1:] + ends[:-1]) / 2)
-        metres.append(np.diff(along))
-    xy, lengths = np.concatenate(points), np.concatenate(metres)
+    if not (ways := [study_area.ways_xy[way] for way in np.flatnonzero(chosen)]):
+        return np.zeros((0, 2)), np.zeros(0)
+    # With the streets laid end to end, one interpolation serves them all.
+    along, ends = metres_along(points := np.concatenate(ways)), np.cumsum([0, *map(len, ways)])
+    start, length = along[ends[:-1]], along[ends[1:] - 1] - along[ends[:-1]]
+    count = (length // (_COMMUNITY_METRES / 2)).astype(int) + 1
+    way = np.repeat(range(len(ways)), count)
+    piece, lengths = np.arange(len(way)) - (np.cumsum(count) - count)[way], (length / count)[way]
+    xy = np.mean(
+        [interpolate(points, along, start[way] + (piece + k) * lengths) for k in (0, 1)], 0
+    )
     kept = inside(study_area.catchment, xy) & (lengths > 0)
     return xy[kept], lengths[kept]
 

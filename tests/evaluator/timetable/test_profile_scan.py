@@ -88,4 +88,4 @@ def test_no_trip_counts_for_more_than_two_hours():
 
 def test_a_link_that_takes_no_time_is_refused():
     with pytest.raises(ValueError, match="at least one second"):
-        seconds([replace(line([0, 3], 30), link_seconds=np.zeros(1))], [0])
+        seconds([replace(line([0, 3], 30), arrivals=np.array([[30, 30]]))], [0])

@@ -122,9 +122,9 @@ def test_a_direction_published_as_a_route_joins_its_line(read):
     assert noted(timetable, "02 for 01")
 
 
-def test_routes_that_each_run_both_ways_stay_apart(read):
+def test_routes_of_two_names_that_each_run_both_ways_stay_apart(read):
     timetable = read(
-        routes=ROUTES + "01,1,3\n02,1,3\n",
+        routes=ROUTES + "01,1,3\n02,2,3\n",
         trips=TRIPS + "a,01,week,0\nb,01,week,1\nc,02,week,0\nd,02,week,1\n",
         stop_times=visits(a="ABD", b="DBA", c="DBA", d="ABD"),
     )

@@ -12,6 +12,7 @@ from transit_islands.inputs.gtfs import read_timetable
 from transit_islands.preprocessing.pipeline import prepare_city
 from transit_islands.settings.prepare import PrepareSettings
 
+MISPLACED = ["17191323"]  # In AtB's feed, it is 22 km from the stop a minute before it.
 FEEDS = [
     "amazon_type700_loops",
     "atb_non_utf8_calendar_dates",
@@ -64,6 +65,10 @@ def test_a_feed_prepares_and_its_trips_and_stops_agree_with_partridge(data, tmp_
     od = write_generated_trips(tmp_path / "od.csv", path, trips=300)
     city = prepare_city(PrepareSettings(gtfs=path, od=od))
     assert city.date == timetable.date
+    rules = feed.stop_times.reindex(columns=["pickup_type", "drop_off_type"]).astype(float)
+    usable = feed.stop_times[(rules != 1).any(axis=1) & ~feed.stop_times.stop_id.isin(MISPLACED)]
+    used = usable.sort_values("stop_sequence", kind="stable").groupby("trip_id").stop_id.agg(list)
+    stops = {trip_id: used[trip_id] for trip_id in stops}
     assert set(city.stops.ids) == {stop for ids in stops.values() for stop in ids}
     patterns = [p.stops for line in city.lines for p in line.patterns]
     assert patterns and all([city.stops.ids[s] for s in p] in stops.values() for p in patterns)

@@ -85,7 +85,7 @@ def test_what_is_no_city_of_this_format_says_so(cross, tmp_path):
         load_city(tmp_path)
     (tmp_path / "city.json").write_text(json.dumps({"format_version": 99}))
     with pytest.raises(
-        InputError, match="stored in format 99, and this release reads formats up to 2"
+        InputError, match="stored in format 99, and this release reads formats up to 3"
     ):
         load_city(tmp_path)
 

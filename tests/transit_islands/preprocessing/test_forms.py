@@ -57,7 +57,7 @@ def city_of(folder, form, demand, **settings):
 
 def digest(city):
     """Notes differ, since they tell of encodings that were inferred."""
-    return replace(city, notes=()).digest()
+    return replace(city, note_records=()).digest()
 
 
 @pytest.fixture(scope="module")

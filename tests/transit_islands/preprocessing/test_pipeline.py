@@ -204,15 +204,16 @@ def test_settings_that_make_no_city_are_refused(settings, message):
         PrepareSettings(**settings)
 
 
-def test_another_feed_is_timed_by_the_citys_model_and_may_add_stops(cross, tmp_path):
+def test_another_feed_keeps_its_own_times_and_may_add_stops(cross, tmp_path):
     edited = {"1": [EAST], "new": [[EAST[0], (508, 750)]]}
     city, plan = plan_of_feed(cross, write_lines(tmp_path / "f.zip", edited, link_seconds=9))
     same, new = plan.lines
-    assert same.patterns[0].link_seconds.tolist() == [100] * 3
+    assert same.patterns[0].link_seconds.tolist() == [9] * 3
+    assert has_note(city, "quicker than today's buses suggest: 1 by 91%, new by 91%")
     assert city.stops.ids == (*cross.stops.ids, "508_750")
     assert new.patterns[0].link_metres == pytest.approx([500], abs=1)
     # It is as long by the streets as the existing links, and shorter in a straight line.
-    assert 95 <= new.patterns[0].link_seconds[0] <= 105
+    assert 95 <= city.pattern_along(new.patterns[0].stops, 600, 0).link_seconds[0] <= 105
     assert city.links.open.sum() == cross.links.open.sum()
 
 

@@ -24,7 +24,9 @@ def with_day(city, departures):
     """The city with these departures on every pattern, and no published feed."""
     times = np.array(departures, np.int32)
     lines = [
-        replace(x, patterns=tuple(replace(one, departures=times) for one in x.patterns))
+        replace(
+            x, patterns=tuple(replace(one.at_headway(600), departures=times) for one in x.patterns)
+        )
         for x in city.lines
     ]
     return replace(city, lines=tuple(lines), published=None)
@@ -41,10 +43,8 @@ def city(town):
 def changed(line, headway, stretch=(1, 1)):
     patterns = [
         replace(
-            one,
-            headway_seconds=headway,
+            one.at_headway(headway),
             link_seconds=np.ceil(one.link_seconds * factor).astype(np.int32),
-            departures=one.departures[:0],
         )
         for one, factor in zip(line.patterns, stretch, strict=True)
     ]
@@ -82,8 +82,8 @@ def test_the_stated_buses_can_drive_any_line_at_any_offset(city, headway, stretc
     assert blocks.max() < stated
     for bus in range(blocks.max() + 1):
         work = np.flatnonzero(blocks == bus)[np.argsort(trips.departure[blocks == bus])]
-        assert (trips.free[work[:-1]] <= trips.departure[work[1:]]).all()
-        assert trips.leads_to[trips.pattern[work[:-1]], trips.pattern[work[1:]]].all()
+        assert (trips.free[work[:-1], trips.pattern[work[1:]]] <= trips.departure[work[1:]]).all()
+        assert (np.diff(trips.pattern[work]) != 0).all()
     for one in timed.patterns:
         running = np.full(len(one.departures), seconds(one))
         assert peak_service(one.departures.astype(float), running, city.peak_seconds)[0] == headway

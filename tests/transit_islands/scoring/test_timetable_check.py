@@ -19,7 +19,10 @@ def scorer_of(city, **settings):
 
 
 def with_departures(line, change):
-    return replace(line, patterns=tuple(replace(x, departures=change(x)) for x in line.patterns))
+    patterns = (
+        replace(x.at_headway(x.headway_seconds), departures=change(x)) for x in line.patterns
+    )
+    return replace(line, patterns=tuple(patterns))
 
 
 @pytest.mark.parametrize(

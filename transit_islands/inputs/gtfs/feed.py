@@ -22,7 +22,7 @@ from transit_islands.size_limits import require_at_most
 _REQUIRED = ("stops", "routes", "trips", "stop_times")
 _READ = (
     *(*_REQUIRED, "agency", "calendar", "calendar_dates", "frequencies", "shapes"),
-    *("transfers", "pathways"),
+    *("transfers", "pathways", "levels", "translations", "attributions", "feed_info"),
 )
 _ZONE_FILES = "locations.geojson", "location_groups.txt"
 BLOCK_BYTES = 16 << 20
@@ -49,8 +49,21 @@ class Feed:
         """From now on, read only those rows of a file that have one of these ids."""
         self._only[name] = column, ids
 
-    def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
-        """Return a file's columns, with no rows if an optional file is absent or empty."""
+    @contextmanager
+    def doing_without(self) -> Iterator[None]:
+        """Turn a fault in a file that a city can do without into a note."""
+        try:
+            yield
+        except InputError as fault:
+            self.notes.append(f"{fault} Until then, that file is not used.")
+
+    def table(
+        self, name: str, required: Sequence[str], optional: Sequence[str] | None = ()
+    ) -> Table:
+        """Return a file's columns, with no rows if an optional file is absent or empty.
+
+        If `optional` is None, all the other columns are read, under their positions as names.
+        """
         parts = self.blocks(name, required, optional)
         if name not in self._only:
             require_room(self._sizes.get(name, 0), f"{self.path}/{name}.txt")
@@ -62,11 +75,12 @@ class Feed:
         return replace(first, columns=columns, rows=np.concatenate([part.rows for part in whole]))
 
     def blocks(
-        self, name: str, required: Sequence[str], optional: Sequence[str] = ()
+        self, name: str, required: Sequence[str], optional: Sequence[str] | None = ()
     ) -> Iterator[Table]:
         """Yield a file's rows a part at a time, so that it need not fit in memory."""
         source = f"{self.path}/{name}.txt"
-        layout = Layout(dict.fromkeys([*required, *optional], ()), [required])
+        known = dict.fromkeys([*required, *(optional or ())], ())
+        layout = Layout(known, [required], keeps_others=optional is None)
         head, lines_before, count = b"", 0, 0
         for data in self._read(name, source):
             text, notes = to_utf8(data, source, self._encoding)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from transit_islands.inputs.gtfs.calendars import Calendar
+from transit_islands.inputs.gtfs.details import hail_and_ride_notes, read_details
 from transit_islands.inputs.gtfs.feed import Feed
 from transit_islands.inputs.gtfs.locality import Area, local_trips
 from transit_islands.inputs.gtfs.stop_times import latest_seconds, stop_times_table
@@ -83,7 +84,7 @@ def feed_timetable(
     wanted = (-1, 0, 1) if ahead else (-1, 0) if reaches_peak or has_frequencies else (0,)
     running = {k: one.calendar.trips_on(days[k].toordinal()) for k in wanted}
     ever = np.logical_or.reduce(list(running.values()))
-    published = running_trips(feed, one.trips, ever, one.stops, stop_times)
+    published, of_visits = running_trips(feed, one.trips, ever, one.stops, stop_times)
     by_day = {
         k: list(_on_the_day(_moved(published, one.trips, on, shifts[k]), k, shifts[k], peak))
         for k, on in running.items()
@@ -97,8 +98,11 @@ def feed_timetable(
     timetable = _numbered(trips, one.stops, date, timezone)
     changes = Interchanges(feed, one.stops, set(timetable.stops.ids))
     transfers, entrances = tuple(changes.transfers()), tuple(changes.entrances())
-    notes = tuple(dict.fromkeys(feed.notes))
-    return replace(timetable, transfers=transfers, entrances=entrances, notes=notes)
+    details = (*of_visits, *read_details(feed, timetable, changes.station_parts()))
+    notes = tuple(dict.fromkeys([*feed.notes, *hail_and_ride_notes(feed, details)]))
+    return replace(
+        timetable, transfers=transfers, entrances=entrances, details=details, notes=notes
+    )
 
 
 def _moved(trips: list[Trip], table: Table, flags: NDArray[np.bool_], shift: int) -> Iterator[Trip]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from transit_islands.errors import InputError
 from transit_islands.inputs.gtfs.calendars import Calendar, Weekdays
+from transit_islands.inputs.gtfs.details import with_new_ids
 from transit_islands.inputs.gtfs.directions import with_directions
 from transit_islands.inputs.gtfs.duplicates import without_duplicates
 from transit_islands.inputs.gtfs.feed import Feed
@@ -92,12 +93,17 @@ def _merge(first: Timetable, second: Timetable, path: Path, prefix: str) -> Time
         [trip.trip_id for trip in second.trips], {trip.trip_id for trip in first.trips}, prefix
     )
     index = np.array(stop_index, dtype=np.int32)
+    # The second feed's sets of cells for stop visits are numbered on from those of the first.
+    of_visits, later = (
+        [x.key for x in y.details if x.file == "stop_times"] for y in (first, second)
+    )
     trips = [
         replace(
             trip,
             trip_id=trip_ids[trip.trip_id],
             route=trip.route + len(first.routes),
             stops=index[trip.stops],
+            rules=trip.rules + np.array([0, 0, 0, len(of_visits)], np.int32),
             published=replace(
                 trip.published,
                 route=renamed_routes[trip.published.route],
@@ -113,6 +119,13 @@ def _merge(first: Timetable, second: Timetable, path: Path, prefix: str) -> Time
         for x in second.transfers
     )
     entrances = (one._replace(stop=stop_ids[one.stop]) for one in second.entrances)
+    places, others = ([x.key for x in y.details if x.file == "stops"] for y in (first, second))
+    new_ids = {
+        "stops": _unclashed(others, {*places, *stops.ids}, prefix) | stop_ids,
+        "routes": route_ids,
+        "trips": trip_ids,
+        "stop_times": {key: str(int(key) + len(of_visits)) for key in later},
+    }
     notes = [*first.notes, *second.notes]
     if renamed:
         notes.append(f"{path}: ids that an earlier feed uses too became {some_of(renamed)}.")
@@ -123,6 +136,7 @@ def _merge(first: Timetable, second: Timetable, path: Path, prefix: str) -> Time
         trips=(*first.trips, *trips),
         transfers=(*first.transfers, *transfers),
         entrances=(*first.entrances, *entrances),
+        details=(*first.details, *(with_new_ids(one, new_ids) for one in second.details)),
         notes=tuple(notes),
     )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from transit_islands.inputs.coordinates import METRES_PER_DEGREE
@@ -21,6 +22,7 @@ from transit_islands.inputs.gtfs.wrong_times import (
 from transit_islands.inputs.tables.table import Table
 from transit_islands.phrases import some_of
 
+_DETAILS = "timepoint", "stop_headsign", "continuous_pickup", "continuous_drop_off"
 _ON_DEMAND = "location_id", "location_group_id", "start_pickup_drop_off_window"
 _RULES = "pickup_type", "drop_off_type"
 _USUAL_METRES_PER_SECOND = 15 / 3.6
@@ -37,8 +39,10 @@ class StopTimes:
     stop: NDArray[np.int64]
     seconds: NDArray[np.int32]
     """Arrival and departure times, with shape (visits, 2)."""
-    rules: NDArray[np.int8]
-    """The pick-up type, the drop-off type and the `Timing`, with shape (visits, 3)."""
+    rules: NDArray[np.int32]
+    """As in `Trip`, with shape (visits, 4)."""
+    details: list[dict[str, str]]
+    """The distinct sets of other cells, to which the last column of `rules` refers."""
 
 
 def clock_seconds(table: Table, name: str) -> NDArray[np.float64]:
@@ -48,7 +52,7 @@ def clock_seconds(table: Table, name: str) -> NDArray[np.float64]:
 
 def stop_times_table(feed: Feed) -> Table:
     needed = "trip_id", "stop_sequence"
-    of_stops, others = ("stop_id", "arrival_time", "departure_time"), (*_RULES, "timepoint")
+    of_stops, others = ("stop_id", "arrival_time", "departure_time"), (*_RULES, *_DETAILS)
     if feed.has_zones:
         return feed.table("stop_times", needed, (*of_stops, *others, *_ON_DEMAND))
     return feed.table("stop_times", (*needed, *of_stops), (*others, *_ON_DEMAND))
@@ -92,12 +96,14 @@ def read_stop_times(
     if len(table):
         seconds[~timed] = _blank_times(table, run, seconds, _metres_along(lonlat[stop]))[:, None]
     rules = [table.parsed(name, _parse_rule, "0, 1, 2 or 3") for name in _RULES]
+    detail, details = _details(table, timed)
     return StopTimes(
         table.positions_in("trip_id", trip_ids),
         run,
         stop,
         seconds.round().clip(0).astype(np.int32),
-        np.column_stack([*rules, _timings(table, run, timed)]).astype(np.int8),
+        np.column_stack([*rules, _timings(table, run, timed), detail]).astype(np.int32),
+        details,
     )
 
 
@@ -136,6 +142,17 @@ def _timings(table: Table, run: NDArray[np.int64], timed: NDArray[np.bool_]) -> 
     is_exact = timed & (table.positions_in("timepoint", pa.array(["1"])) == 0)
     is_exact &= (np.bincount(run, ~is_exact) > 0)[run]
     return np.select([~timed, is_exact], [Timing.BLANK, Timing.TIMING_POINT], Timing.GIVEN)
+
+
+def _details(
+    table: Table, timed: NDArray[np.bool_]
+) -> tuple[NDArray[np.int64], list[dict[str, str]]]:
+    """Number the distinct sets of the visits' other cells. A filled-in time is not exact."""
+    columns = {name: table.cells(name) for name in _DETAILS}
+    columns["timepoint"] = pc.if_else(timed, columns["timepoint"], "0")
+    encoded = pc.binary_join_element_wise(*columns.values(), "\0").dictionary_encode()
+    sets = (zip(columns, x.split("\0"), strict=False) for x in encoded.dictionary.to_pylist())
+    return np.array(encoded.indices), [{name: x for name, x in cells if x} for cells in sets]
 
 
 def _note_trips(table: Table, flagged: NDArray[np.bool_], what: str) -> None:

@@ -108,8 +108,8 @@ class Trip:
     stops: NDArray[np.int32]
     arrival_seconds: NDArray[np.int32]
     departure_seconds: NDArray[np.int32]
-    rules: NDArray[np.int8]
-    """Each visit's pickup_type, drop_off_type and `Timing`."""
+    rules: NDArray[np.int32]
+    """Each visit's pickup_type, drop_off_type and `Timing`, and the key of its `Detail`."""
     shape: NDArray[np.float64] | None
     """Longitude and latitude. Trips with one shape share one array."""
     published: Published
@@ -127,6 +127,15 @@ class Trip:
         """Return the trip with only the visits that a slice or a mask selects."""
         columns = "stops", "arrival_seconds", "departure_seconds", "rules"
         return replace(self, **{name: getattr(self, name)[visits] for name in columns})
+
+
+class Detail(NamedTuple):
+    """Cells of a feed that change no figure, and that an exported feed is to have again."""
+
+    file: str
+    key: str
+    """The id of the stop, route, trip or agency, or a number that stop visits refer to."""
+    cells: dict[str, str]
 
 
 class Transfer(NamedTuple):
@@ -163,5 +172,6 @@ class Timetable:
     transfers: tuple[Transfer, ...] = ()
     entrances: tuple[Entrance, ...] = ()
     """A stop that has none is entered where it stands."""
+    details: tuple[Detail, ...] = ()
     misplaced: frozenset[int] = frozenset()
     """The stops whose positions cannot be right."""

@@ -24,10 +24,12 @@ _LARGEST_STATION_METRES = 400.0
 
 def in_seat_transfers(feed: Feed) -> dict[str, list[tuple[str, bool]]]:
     """Return, by trip id, the trips to which its riders may stay on board or may not."""
-    table, found = _transfers(feed), defaultdict(list)
-    for row in np.flatnonzero((kinds := _kinds(table)) >= _IN_SEAT).tolist():
-        first, second = (table.cells(f"{end}_trip_id")[row].as_py() for end in ("from", "to"))
-        found[first].append((second, bool(kinds[row] == _IN_SEAT)))
+    found = defaultdict(list)
+    with feed.doing_without():
+        kinds = _kinds(table := _transfers(feed))
+        for row in np.flatnonzero(kinds >= _IN_SEAT).tolist():
+            first, second = (table.cells(f"{end}_trip_id")[row].as_py() for end in ("from", "to"))
+            found[first].append((second, bool(kinds[row] == _IN_SEAT)))
     return found
 
 
@@ -48,7 +50,9 @@ class Interchanges:
         for stop, parent in zip(ids, parents, strict=True):
             if parent and stop in served:
                 self._of_station[parent].append(stop)
-        self._pathways = self._pathway_graph()
+        self._pathways = nx.DiGraph()
+        with feed.doing_without():
+            self._pathways = self._pathway_graph()
 
     def transfers(self) -> list[Transfer]:
         """Return the changes in rising order of precedence, so that a later one overrules."""
@@ -64,7 +68,10 @@ class Interchanges:
             if a in self._served
             for b, seconds in self._by_pathways(a)
         )
-        return [*within, *by_pathway, *self._stated()]
+        found = [*within, *by_pathway]
+        with self._feed.doing_without():
+            found += self._stated()
+        return found
 
     def entrances(self) -> list[Entrance]:
         """Return the ways into each stop that pathways join to an entrance of its station."""
@@ -75,6 +82,12 @@ class Interchanges:
             for stop, seconds in self._by_pathways(door)
             if not np.isnan(self._lonlat[door]).any()
         ]
+
+    def station_parts(self) -> list[str]:
+        """Return the ids of the served stops' stations, and of all in them that is not a stop."""
+        owners = {*self._of_station, *self._served}
+        parts = (x for x, parent in self._parent.items() if parent in owners)
+        return [*self._of_station, *(x for x in parts if self._kind[x] not in ("", "0"))]
 
     def _stated(self) -> Iterator[Transfer]:
         table = _transfers(self._feed)

@@ -100,6 +100,8 @@ def directions(tags: Tags) -> tuple[bool, bool]:
         return False, False
     forward = oneway not in ("-1", "reverse")
     backward = oneway not in ("yes", "true", "1")
+    if not any("ward" in key for key in tags):
+        return forward, backward
     return _is_open(tags, "forward", forward), _is_open(tags, "backward", backward)
 
 
@@ -274,7 +276,10 @@ def place_kind(tags: Tags) -> str | None:
 
 
 def _first(tags: Tags, keys: tuple[str, ...]) -> str | None:
-    return next((tags[key] for key in keys if key in tags), None)
+    for key in keys:
+        if key in tags:
+            return tags[key]
+    return None
 
 
 def _is_barred(tags: Tags, keys: tuple[str, ...] = _ACCESS_KEYS) -> bool:

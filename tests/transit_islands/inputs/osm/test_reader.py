@@ -12,7 +12,6 @@ import pytest
 from tests.transit_islands.inputs.small_map import ROAD, box, grid, metres, tags_of, write_map
 from tests.transit_islands.inputs.test_damage import damaged, outcome
 from transit_islands.errors import InputError
-from transit_islands.inputs.osm import reader as osm
 from transit_islands.inputs.osm import tags as osm_tags
 from transit_islands.inputs.osm.reader import read_osm
 from transit_islands.model.streets import RoadClass
@@ -218,7 +217,7 @@ def test_what_is_no_map_is_refused(tmp_path, read, monkeypatch):
         read_osm(tmp_path / "absent.pbf")
     with pytest.raises(InputError, match="holds no street"):
         read([([(0, 0), (9, 0)], {"highway": "footway"})])
-    monkeypatch.setattr(osm, "MAX_NODES", 10)
+    monkeypatch.setattr("transit_islands.inputs.osm.elements.MAX_NODES", 10)
     with pytest.raises(InputError, match=r"over 10 nodes.*osmium extract"):
         read(grid())
 
