@@ -2,6 +2,8 @@
 
 import functools
 import gc
+import os
+import warnings
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar, cast
@@ -23,6 +25,13 @@ Times: TypeAlias = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CACHE_LINE_BYTES = 64
+
+# Kernels are written in LLVM's vectors, which plain Python cannot run.
+if os.environ.pop("NUMBA_DISABLE_JIT", "0") != "0":
+    warnings.warn(
+        "transit-islands needs Numba's compiler, so NUMBA_DISABLE_JIT is ignored.", stacklevel=1
+    )
+    numba.config.reload_config()
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]

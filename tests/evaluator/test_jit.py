@@ -94,3 +94,24 @@ def test_with_a_read_only_install_and_home_kernels_are_kept_in_a_private_folder(
     [cache] = tmp_path.glob("transit-islands-kernels-*")
     cache.chmod(0o777)  # Others could now plant code in it.
     assert run() == [42, 0]
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [
+        "for path in cache.glob('*.nbi'): path.write_bytes(b'')",
+        "for path in cache.glob('*.nbc'): path.write_bytes(path.read_bytes()[:99])",
+        "for path in cache.glob('*.nb?'): path.unlink(); path.mkdir()",
+        "import os; os.environ['NUMBA_DISABLE_JIT'] = '1'",
+    ],
+    ids=["empty index", "code cut short", "unwritable", "compiler switched off"],
+)
+def test_trouble_with_the_cache_costs_only_a_compile(tmp_path, trouble):
+    (tmp_path / "one.py").write_text(
+        "from evaluator.jit import kernel\n@kernel\ndef one(x):\n    return min(x, 1)\n"
+    )
+    for before in ("", trouble):
+        script = f"import pathlib; cache = pathlib.Path('__pycache__')\n{before}\n"
+        script += "from one import one; print(one(5))"
+        assert python("-c", script, folder=tmp_path, PYTHONPATH=str(ROOT)) == 1
+    assert list(tmp_path.glob("__pycache__/*.nbi"))

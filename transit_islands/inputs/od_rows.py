@@ -50,8 +50,10 @@ def chosen_rows(
     """
     others = [name for name in table.columns if name not in (*roles, "trips")]
     for heading, values in options.rows.items():
-        others.remove(name := _column(table, others, heading))
-        table = _selected(table, name, values)
+        table = _selected(table, name := _column(table, others, heading), values)
+        # Where only days were chosen, their hours are still to choose.
+        if not _is_time_on(table.cells(name)[0].as_py(), values):
+            others.remove(name)
     share, has_time = np.ones(len(table)), any(_is_of_time(x) for x in options.rows)
     for name in others:
         if not name.isdecimal():  # It has a role, such as a zone beside its coordinates.
@@ -107,9 +109,11 @@ def _selected(table: Table, name: str, values: Sequence[str]) -> Table:
 
 
 def _is_meant(cell: str, value: str) -> bool:
-    return loose_id(cell) == loose_id(value) or (
-        cell.startswith((f"{value} ", f"{value}T")) and bool(_TIME.fullmatch(cell))
-    )
+    return loose_id(cell) == loose_id(value) or _is_time_on(cell, [value])
+
+
+def _is_time_on(cell: str, days: Sequence[str]) -> bool:
+    return bool((time := _TIME.fullmatch(cell)) and time["day"] in days)
 
 
 def _without_subtotals(table: Table, name: str) -> Table:
@@ -193,7 +197,7 @@ def _of_one_class(table: Table, name: str, roles: Sequence[str]) -> NDArray[np.b
             splits or not is_count
         ):
             raise _which_rows(table, name, values)
-        if splits and len(values) < len(table):
+        if splits and "trips" in table:
             table.notes.append(
                 f"{table.source}: the rows of every {heading} are added up ({some_of(values)}). To "
                 f'choose among them, give --rows "{heading}={values[0]}" or the like.'

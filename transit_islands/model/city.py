@@ -97,7 +97,7 @@ class City:
         same links. Where several patterns share a route, the slowest counts.
         """
         patterns = (one for line in self.lines if line.is_bus for one in line.patterns)
-        timed = sorted((one for one in patterns if len(one.own_times)), key=seconds)
+        timed = sorted((one.at_headway(0) for one in patterns if len(one.own_times)), key=seconds)
         return {one.stops.tobytes(): one.link_seconds for one in timed}
 
     def pattern_along(self, stops: Indices, headway_seconds: int, direction: int) -> Pattern:

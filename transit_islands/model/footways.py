@@ -23,6 +23,7 @@ _BESIDE_METRES = 10.0
 """A point this near a footway may be on it, as on a bridge over an obstacle."""
 _ACROSS_METRES = 20.0
 """A point that is beside a pavement may step into a street that is this much farther off."""
+_RAYS = 16
 _LABELS_AT_ONCE = 8_000_000
 
 
@@ -124,7 +125,10 @@ class Footways:
         line = shapely.shortest_line(point, self._edges[nearest])
         is_over_water = self.crosses_water(np.array([line]))[0]
         further = SEARCH_METRES if line.length > _BESIDE_METRES else _ACROSS_METRES
-        for reach in (further / 4, further, *[_SEARCH_BY_WATER_METRES] * int(is_over_water)):
+        reaches = [further / 4, further, _SEARCH_BY_WATER_METRES]
+        if not is_over_water:
+            reaches = reaches[: 1 if self._is_walled_in(point, line.length + further) else 2]
+        for reach in reaches:
             near = np.sort(self._edge_tree.query(point, "dwithin", distance=line.length + reach))
             near = near[~self._is_blocked(np.full(len(near), point), near)]
             is_aloft = self._kinds[near] & OFF_GROUND > 0
@@ -132,6 +136,13 @@ class Footways:
             if len(near) and metres.min() <= line.length + reach:
                 return int(near[metres.argmin()]), False
         return nearest, bool(is_over_water)
+
+    def _is_walled_in(self, point: Any, metres: float) -> bool:
+        """Return whether obstacles nearly surround a point. Its way out is then not on the map."""
+        xy, angles = shapely.get_coordinates(point), np.arange(_RAYS) * 2 * np.pi / _RAYS
+        ends = xy + metres * np.c_[np.cos(angles), np.sin(angles)]
+        rays = shapely.linestrings(np.stack(np.broadcast_arrays(xy, ends), axis=1))
+        return len(set(self._obstacle_tree.query(rays, predicate="crosses")[0])) > 0.75 * _RAYS
 
     def _direct(self, sources: Anchors, some: slice, targets: Anchors) -> tuple[Any, Any, Floats]:
         """Return pairs of connectors with the metres between their points by no junction."""

@@ -40,6 +40,8 @@ class Pattern:
     """The `trip_times` of published trips, laid end to end. Without them all trips are alike."""
     dwell_seconds: Indices = field(default_factory=_nothing)
     """The part of each link's time that a bus stands at the link's end, if that is known."""
+    retimed_seconds: Indices = field(default_factory=_nothing)
+    """The `link_seconds` that it has at any other headway, if those are longer."""
     empty_seconds: int = 0
     """The mean empty run that takes a bus from the end of a trip to the start of its next."""
     onward_seconds: int = -1
@@ -61,7 +63,9 @@ class Pattern:
 
     def at_headway(self, seconds: int) -> Self:
         """Return the pattern with an even headway in place of its trips."""
-        return replace(self, headway_seconds=seconds, departures=_nothing(), own_times=_nothing())
+        links = self.retimed_seconds if len(self.retimed_seconds) else self.link_seconds
+        untimed = replace(self, departures=_nothing(), own_times=_nothing())
+        return replace(untimed, headway_seconds=seconds, link_seconds=links)
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,7 +70,7 @@ _PATTERN_LISTS = {
 
 
 def _lists(format_version: int) -> dict[str, str]:
-    since = {"departures": 2, "own_times": 3, "dwell_seconds": 3}
+    since = {"departures": 2, "own_times": 3, "dwell_seconds": 3, "retimed_seconds": 3}
     return _PATTERN_LISTS | {name: name for name in since if since[name] <= format_version}
 
 

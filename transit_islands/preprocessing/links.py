@@ -16,7 +16,7 @@ from transit_islands.preprocessing.headways import seconds_within
 from transit_islands.preprocessing.raw_patterns import RawPattern
 from transit_islands.preprocessing.routing import LinkPath, LinkPaths
 from transit_islands.preprocessing.speeds import parts_of, seconds_of
-from transit_islands.preprocessing.trip_times import credible_times
+from transit_islands.preprocessing.trip_times import credible_times, timing_points
 
 Pair = tuple[int, int]
 
@@ -81,6 +81,41 @@ def paths_of(links: Links, link_geometry: LinkGeometry) -> LinkPaths:
     )
     rows = zip(links.origin.tolist(), links.target.tolist(), *figures, strict=True)
     return {(a, b): LinkPath(link_geometry.arcs[k], *rest) for k, (a, b, *rest) in enumerate(rows)}
+
+
+def are_timed(buses: Sequence[RawPattern], links: Links) -> Flags:
+    """Flag the links that some pattern has credible times for, at both ends.
+
+    The time of any other is only a share of a longer stretch.
+    """
+    flags = np.zeros(len(links.seconds), bool)
+    for one in buses:
+        if one.times is not None:
+            rows = link_rows(links, one.stops)
+            is_kept = timing_points(one.times[len(one.times) // 2], links.seconds[rows])
+            flags[rows[is_kept[:-1] & is_kept[1:]]] = True
+    return flags
+
+
+def with_retimed_seconds(line: Line, links: Links, is_timed: Flags) -> Line:
+    """Give a line's patterns the times that they have when their headway is changed.
+
+    Where links are not timed, a line that is quick as a whole only seems to be quick on each of
+    them, and a search would put all its buses on such lines. So there, more trips of a line are no
+    quicker than today's buses on the same links.
+    """
+
+    def cautious(one: Pattern) -> Pattern:
+        rows = link_rows(links, one.stops)
+        standing = np.maximum(one.dwell_seconds - _USUAL_DWELL_SECONDS, 0)
+        usual = np.maximum(links.seconds[rows] + standing, one.dwell_seconds + 1)
+        seconds = np.where(is_timed[rows], one.link_seconds, usual).astype(np.int32)
+        return (
+            replace(one, retimed_seconds=seconds) if seconds.sum() > one.link_seconds.sum() else one
+        )
+
+    is_published = line.is_bus and len(line.patterns[0].own_times)
+    return replace(line, patterns=tuple(map(cautious, line.patterns))) if is_published else line
 
 
 def with_achieved_times(links: Links, lines: Sequence[Line], off_street: Flags) -> Links:

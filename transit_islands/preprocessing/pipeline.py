@@ -37,11 +37,13 @@ from transit_islands.preprocessing.candidate_stops import (
 )
 from transit_islands.preprocessing.demand import find_demand
 from transit_islands.preprocessing.links import (
+    are_timed,
     ferry_crossings,
     merge_paths,
     tabulate,
     timed_lines,
     with_achieved_times,
+    with_retimed_seconds,
 )
 from transit_islands.preprocessing.map_matching import match_stops, stops_keep_right
 from transit_islands.preprocessing.notes import (
@@ -122,7 +124,9 @@ def _prepared(settings: PrepareSettings) -> City:
     links, link_geometry = tabulate(ways, xy, streets, speeds)
     lines, off_peak = timed_lines(network.patterns, links, settings.peak_seconds)
     is_crossing = np.array([pair in crossings for pair in sorted(ways)], bool)
+    is_timed = are_timed(network.bus_patterns, links)
     links = with_achieved_times(links, (*lines, *off_peak), is_crossing)
+    lines = tuple(with_retimed_seconds(line, links, is_timed) for line in lines)
     stops = describe_stops(network, xy, streets, stop_positions)
     if not has_buses:
         stops = replace(stops, terminal=propose_terminals(xy, stop_positions.stop))

@@ -34,15 +34,26 @@ def credible_times(times: Indices, expected: Indices | None) -> Indices:
     return np.asarray([mended[trip.tobytes()] for trip in relative] + start[:, None], np.int32)
 
 
+def timing_points(trip: Indices, expected: Indices) -> Flags:
+    """Flag the stops at which one of a pattern's `times` is kept."""
+    (dwell, driven), timing = _standing_and_driving(trip), trip[2]
+    is_kept = (timing != Timing.BLANK) & _is_credible(driven, np.cumsum(np.r_[0.0, expected]))
+    is_kept |= (timing == Timing.TIMING_POINT) | (dwell > np.median(dwell))
+    is_kept[[0, -1]] = True
+    return np.asarray(is_kept)
+
+
+def _standing_and_driving(trip: Indices) -> tuple[Indices, Indices]:
+    """Return the dwell at each stop, and the time that the bus has driven when it gets there."""
+    arrivals, departures, _ = trip
+    driven = np.cumsum(np.r_[0, arrivals[1:] - departures[:-1]], dtype=np.int32)
+    return np.r_[0, (departures - arrivals)[1:-1], 0], driven
+
+
 def _mended(trip: Indices, expected: Indices | None) -> Indices:
-    arrivals, departures, timing = trip
-    dwell = np.r_[0, (departures - arrivals)[1:-1], 0]
-    driven = np.cumsum(np.r_[0, arrivals[1:] - departures[:-1]])
+    dwell, driven = _standing_and_driving(trip)
     if expected is not None:
-        fitted = np.cumsum(np.r_[0.0, expected])
-        is_kept = (timing != Timing.BLANK) & _is_credible(driven, fitted)
-        is_kept |= (timing == Timing.TIMING_POINT) | (dwell > np.median(dwell))
-        is_kept[[0, -1]] = True
+        fitted, is_kept = np.cumsum(np.r_[0.0, expected]), timing_points(trip, expected)
         driven = np.rint(np.interp(fitted, fitted[is_kept], driven[is_kept]))
     # The seconds that a link lacks are taken from the next ones, or at the end from the last ones.
     least = np.arange(len(driven))

@@ -116,3 +116,9 @@ def test_a_killed_run_reports_and_resumes_on_one_cpu_to_the_same_network_on_loop
     assert (out / "gtfs.zip").read_bytes() == (town_run / "gtfs.zip").read_bytes()
     hosts = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', trace.read_text()))
     assert hosts and hosts <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+
+
+@pytest.mark.parametrize("flag", ["--od", "--osm", "--config"])
+def test_a_flag_that_takes_one_file_refuses_a_second(run, flag):
+    status, _, errors = run("prepare", flag, "a", f"{flag}=b", "--out", "city")
+    assert status == 2 and f"{flag} is given 2 times, and takes one file" in errors

@@ -56,6 +56,30 @@ def write_lines(path, lines, *, link_seconds=100, route_types=None, shapes=None)
     )
 
 
+def write_trips(path, lines, *, headways=None, **tables):
+    """A feed of {line: [(points, seconds of each link)]}, run every ten minutes all morning."""
+    trips = {f"{line}-{k}": (line, k, *p) for line in lines for k, p in enumerate(lines[line])}
+    points = dict.fromkeys(point for _, _, pattern, _ in trips.values() for point in pattern)
+    visits = [
+        [trip, at, stop_id(point), *["0:{:02}:{:02}".format(*divmod(sum(links[:at]), 60))] * 2]
+        for trip, (_, _, pattern, links) in trips.items()
+        for at, point in enumerate(pattern)
+    ]
+    own = {
+        "stops": "stop_id,stop_lon,stop_lat\n" + as_text([stop_id(p), *lonlat(p)] for p in points),
+        "routes": "route_id,route_type\n" + as_text([line, 3] for line in lines),
+        "trips": "trip_id,route_id,direction_id,service_id\n"
+        + as_text([trip, line, k % 2, "week"] for trip, (line, k, *_) in trips.items()),
+        "stop_times": VISITS + as_text(visits),
+        "frequencies": "trip_id,start_time,end_time,headway_secs\n"
+        + as_text(
+            [trip, "5:00:00", "12:00:00", (headways or {}).get(line, 600)]
+            for trip, (line, *_) in trips.items()
+        ),
+    }
+    return write_feed(path, **own | tables)
+
+
 def prepare_small(folder, **changes):
     """Two lines that cross on the grid, and one row of trips. None leaves a file out."""
     trip = [*lonlat((300, 450)), *lonlat((800, 450)), 10]

@@ -43,6 +43,20 @@ def shortcut_is_open(prepare, folder, way="", node=""):
         ("maxheight=default", True),
         ("maxwidth=2", False),
         ("maxwidth=2.6", True),
+        ("maxheight:physical=2.2 bus=yes", False),
+        ("maxheight:forward=2.2", False),
+        ("maxlength=7", False),
+        ("maxweight=3.5", False),
+        ("maxweight=3500kg", False),
+        ("maxweight=3.5 maxweight:bus=none", True),
+        ("maxweight=7.5 psv=yes", True),
+        ("maxweight:hgv=3.5", True),
+        ("maxweight=18", True),
+        ("width=2", False),
+        ("width=6", True),
+        ("smoothness=impassable", False),
+        ("access=permit", False),
+        ("oneway=yes busway:left=lane busway:right=lane", True),
     ],
 )
 def test_ways(prepare, tmp_path, tags, is_open):
@@ -78,3 +92,15 @@ def test_where_a_bus_drives_today_a_bus_can_drive(prepare, tmp_path, tags, has_s
     city = prepare(osm=write_map(tmp_path / "map.osm", ways), gtfs=feed)
     assert ways_driven(city, EAST) == ways_driven(city, WEST) == [ROW]
     assert city.streets.allowed.reshape(-1, 2)[city.streets.way_id == ROW].all()
+
+
+@pytest.mark.parametrize(
+    "barrier",
+    ["planter", "log", "debris", "wall", "fence", "kissing_gate", "full-height_turnstile"],
+)
+def test_no_bus_drives_through_a_solid_barrier(prepare, tmp_path, barrier):
+    ways = [*grid(), ([(500, 500), MIDDLE, (1000, 1000)], ROAD)]
+    streets = prepare(
+        osm=write_map(tmp_path / "map.osm", ways, {MIDDLE: {"barrier": barrier}})
+    ).streets
+    assert len(set(streets.tail.reshape(-1, 2)[streets.way_id == SHORTCUT].ravel())) == 4

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import transit_islands as ti
-from tests.transit_islands.inputs.small_map import ROAD, grid, lonlat, tags_of, write_map
+from tests.transit_islands.inputs.small_map import ROAD, box, grid, lonlat, tags_of, write_map
 from tests.transit_islands.preprocessing.small_city import (
     EAST,
     OD_HEADER,
@@ -36,9 +36,9 @@ BY_THE_BRIDGE = 1700 + 200 + 1700
 def across(prepare, tmp_path):
     """A city on two banks, with one trip across the river and a bridge 1,700 m downstream."""
 
-    def prepared(*ways, nodes=None, start=(300, 500), end=(300, 700)):
+    def prepared(*ways, nodes=None, relations=(), start=(300, 500), end=(300, 700)):
         return prepare(
-            osm=write_map(tmp_path / "banks.osm", [*BANKS, *ways], nodes),
+            osm=write_map(tmp_path / "banks.osm", [*BANKS, *ways], nodes, relations),
             gtfs=write_lines(tmp_path / "bank.zip", {"1": [EAST, WEST]}),
             od=write_table(tmp_path / "od.csv", [OD_HEADER, [*lonlat(start), *lonlat(end), 1]]),
         )
@@ -57,6 +57,12 @@ def across(prepare, tmp_path):
         ("highway=service access=destination", True),
         ("highway=motorway foot=yes", True),
         ("highway=trunk motorroad=yes sidewalk=right", True),
+        ("highway=trunk motorroad=yes sidewalk:left=yes", True),
+        ("highway=busway sidewalk:both=yes", True),
+        ("public_transport=platform", True),
+        ("railway=platform", True),
+        ("man_made=pier", True),
+        ("highway=busway sidewalk=separate", False),
         ("highway=motorway", False),
         ("highway=motorway_link", False),
         ("highway=trunk motorroad=yes", False),
@@ -79,7 +85,9 @@ def test_a_crossing_is_used_only_if_people_may_walk_on_it(across, tags, is_open)
         ("barrier=gate access=private foot=yes", True),
         ("barrier=lift_gate access=private", True),
         ("barrier=gate access=private", False),
-        ("barrier=fence foot=no", False),
+        ("barrier=gate locked=yes", False),
+        ("barrier=fence", False),
+        ("barrier=wall", False),
     ],
 )
 def test_a_private_gate_closes_a_footway(across, tags, is_open):
@@ -101,6 +109,69 @@ def test_a_point_joins_its_own_side_of_a_motorway_unless_that_is_in_a_tunnel(acr
         city = across(*ways, start=(300, 400), end=(300, 500))
         anchor = city.footways.anchor(city.demand.origins_xy)
         assert anchor.connector[0] == pytest.approx(metres, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("tags", "is_obstacle"),
+    [
+        ("natural=water", True),
+        ("barrier=wall", True),
+        ("natural=cliff", True),
+        ("railway=subway", True),
+        ("railway=subway tunnel=yes", False),
+        ("railway=tram", False),
+    ],
+)
+def test_a_point_is_not_joined_across_an_obstacle(across, tags, is_obstacle):
+    between = [(100, 440), (500, 440), (500, 460), (100, 460), (100, 440)], tags_of(tags)
+    behind = [(0, 500), (0, 300), (300, 300)], FOOTWAY
+    city = across(between, behind, start=(300, 420), end=(300, 500))
+    assert city.walks.on_foot[0] == pytest.approx(120 + 800 if is_obstacle else 80, abs=3)
+
+
+@pytest.mark.parametrize("tags", ["tunnel=yes", "bridge=viaduct", "level=-1"])
+def test_a_home_joins_the_ground_and_not_what_passes_under_or_over_it(across, tags):
+    other_level = [(0, 500), (0, 410), (900, 410)], ROAD | tags_of(tags)
+    city = across(other_level, start=(300, 400), end=(300, 500))
+    assert city.walks.on_foot[0] == pytest.approx(100, abs=3)
+
+
+def test_a_stop_on_a_bridge_is_entered_from_the_bridge(prepare, tmp_path):
+    ways = [*grid(), ([(740, 0), (740, 1000)], ROAD | {"tunnel": "no"})]
+    ways[1] = ways[1][0], ROAD | {"bridge": "yes"}  # It carries line 1, over the street at 740.
+    trip = [*lonlat((740, 400)), *lonlat((1750, 500)), 1]
+    od = write_table(tmp_path / "od.csv", [OD_HEADER, trip])
+    ways[0] = [(0, 0), (500, 0), (740, 0), (1000, 0), (1500, 0), (2000, 0)], ROAD
+    city = prepare(osm=write_map(tmp_path / "map.osm", ways), od=od)
+    assert city.walks.access.metres.min() > 400 + 240
+
+
+@pytest.mark.parametrize("streets", ["highway=residential", "highway=residential access=private"])
+def test_an_estate_lets_its_own_people_in_and_out_and_nobody_through(across, streets):
+    estate = [(300, 500), (300, 520), (300, 540), (300, 600), (300, 680), (300, 700)]
+    ways = [(estate[:2], FOOTWAY), (estate[1:5], tags_of(streets)), (estate[4:], FOOTWAY)]
+    gates = dict.fromkeys([estate[1], estate[4]], tags_of("barrier=gate access=private"))
+    for start, end, metres in ((600, 700, 100), (500, 600, 100), (500, 700, BY_THE_BRIDGE)):
+        city = across(*ways, nodes=gates, start=(300, start), end=(300, end))
+        assert city.walks.on_foot[0] == pytest.approx(metres, abs=3)
+
+
+@pytest.mark.parametrize("is_relation", [False, True])
+def test_a_square_is_crossed_in_a_straight_line(across, is_relation):
+    ring, tags = (
+        [(300, 500), (700, 600), (300, 700), (-100, 600), (300, 500)],
+        {"highway": "pedestrian"},
+    )
+    way = ring, {} if is_relation else tags | {"area": "yes"}
+    relations = [([("outer", 5)], tags | {"type": "multipolygon"})] * is_relation
+    assert across(way, relations=relations).walks.on_foot[0] == pytest.approx(200, abs=3)
+
+
+def test_nobody_walks_to_an_island_that_has_no_streets(across):
+    coasts = [([(-900, 450), (2900, 450)], {"natural": "coastline"})]
+    coasts += [(box(300, 200, 150), {"natural": "coastline"})]
+    assert across(*coasts, start=(300, 200), end=(300, 500)).walks.on_foot[0] > 100_000
+    assert across(*coasts, start=(200, 200), end=(400, 200)).walks.on_foot[0] == 260
 
 
 def test_a_fragment_of_footway_traps_no_walk(across):

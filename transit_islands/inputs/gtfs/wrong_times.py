@@ -58,7 +58,10 @@ def slips(trip: Numbers, seconds: Floats, metres: Floats) -> Flags:
         return exist & agree, exist & ~agree
 
     jumps_in, jumps_out = fits(-1, 0)[1], fits(0, 1)[1]
-    is_odd = (jumps_in | jumps_out) & fits(-1, 1)[0]
+    falls = np.r_[False, (np.diff(trip) == 0) & (arrival[1:] < departure[:-1])]
+    # One long step is no slip of the visit before it or after it, unless the time comes back.
+    is_odd = (jumps_in & (jumps_out | falls)) | (jumps_out & np.roll(falls, -1))
+    is_odd &= fits(-1, 1)[0]
     is_odd |= is_first & jumps_out & fits(1, 2)[0] & ~np.roll(is_odd, -1)
     is_odd |= np.roll(is_first, -1) & jumps_in & fits(-2, -1)[0] & ~np.roll(is_odd, 1)
     return np.asarray(wrong | is_odd[:, None])

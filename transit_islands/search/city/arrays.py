@@ -18,6 +18,8 @@ from transit_islands.model.lines import (
     Pattern,
     headway_seconds,
     main_pattern,
+    per_second,
+    retimed,
     rotation,
     seconds,
 )
@@ -143,11 +145,16 @@ def _existing_lines(scorer: CityScorer, legs: Legs) -> ExistingLines:
     patterns = [stop_pattern(pattern) for line in lines for pattern in line.patterns]
     fleet = np.array([assigner.buses(line) for line in lines])
     rotations = [rotation(line, scorer.city.stops.xy) for line in lines]
+    again = [retimed(x, {one: one.headway_seconds for one in x.patterns}) for x in lines]
+    slowing = [
+        per_second([y], seconds) / per_second([x], seconds) if x.is_bus else 1
+        for x, y in zip(lines, again, strict=True)
+    ]
     if headways:
         layovers = np.array([assigner.layover_share(line) for line in lines])
-        cycles = (1 + layovers) * [sum(map(seconds, one)) for one in rotations]
+        cycles = (1 + layovers) * [sum(seconds(x.at_headway(0)) for x in one) for one in rotations]
     else:
-        cycles = fleet * [headway_seconds(line) for line in lines]
+        cycles = fleet * slowing * [headway_seconds(line) for line in lines]
     rows = [
         line_through(waypoints_along(legs, main_pattern(line).stops), existing=number)
         for number, line in enumerate(lines)
@@ -171,9 +178,14 @@ def _existing_lines(scorer: CityScorer, legs: Legs) -> ExistingLines:
         pattern_start=frozen(np.cumsum([0, *(len(one.visits) for one in patterns)]), np.int32),
         visits=frozen(np.concatenate([[], *(one.visits for one in patterns)]), np.int32),
         link_seconds=frozen(np.concatenate([[], *(one.links for one in patterns)]), np.float64),
+        retimed_seconds=frozen(
+            np.concatenate([[], *(stop_pattern(y).links for x in again for y in x.patterns)]),
+            np.float64,
+        ),
         headway_seconds=frozen([one.headway for one in patterns], np.float64),
         in_rotation=frozen(in_rotation, np.bool_),
         buses=frozen(fleet, np.float64),
+        retimed_buses=frozen(fleet * slowing, np.float64),
         cycle_seconds=frozen(cycles, np.float64),
         same_buses=frozen(same_buses, np.int32),
         capacity=frozen(

@@ -78,7 +78,8 @@ def _add_existing(
 ) -> None:
     """Add an existing line. Re-timed, it keeps its rotation, or with any headway allowed, all."""
     existing, constraints = arrays.existing, arrays.constraints
-    stretch = 1.0 if buses == UNCHANGED else existing.buses[line] / buses
+    stretch = 1.0 if buses == UNCHANGED else existing.retimed_buses[line] / buses
+    seconds = existing.link_seconds if buses == UNCHANGED else existing.retimed_seconds
     for pattern in range(existing.line_start[line], existing.line_start[line + 1]):
         headway = np.ceil(existing.headway_seconds[pattern] * stretch)
         if buses != UNCHANGED and len(constraints.headways):
@@ -91,7 +92,7 @@ def _add_existing(
             workspace.visits[position - first] = existing.visits[position]
         links = workspace.path.seconds[OUT]
         for position in range(first, end):
-            links[position - first] = existing.link_seconds[position]
+            links[position - first] = seconds[position]
         add_pattern(workspace.supply, workspace.visits[: end - first], links, headway)
 
 

@@ -18,12 +18,15 @@ class ExistingLines(NamedTuple):
     pattern_start: Ints
     visits: Ints
     link_seconds: Floats
+    retimed_seconds: Floats
     headway_seconds: Floats
     in_rotation: Flags
     """Whether a pattern is one of those that its line keeps when it is re-timed."""
     # The rest have an entry for each line.
     buses: Floats
     """Existing lines share buses, so this is seldom a whole number."""
+    retimed_buses: Floats
+    """What it would need at today's headways, with the times that it has when it is re-timed."""
     cycle_seconds: Floats
     """The cycle time of the line when it is re-timed, or 0 if it cannot be."""
     same_buses: Ints

@@ -73,7 +73,7 @@ class LineDecoder:
         if len(arrays.constraints.headways):
             cycle = arrays.existing.cycle_seconds[number]
             return self._at_headway(number, self._problem.headway_seconds(cycle, buses))
-        factor = arrays.existing.buses[number] / buses
+        factor = arrays.existing.retimed_buses[number] / buses
         return retimed(line, {one: one.headway_seconds * factor for one in line.patterns})
 
     def _at_headway(self, number: int, seconds: float) -> Line:
