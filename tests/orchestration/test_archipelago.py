@@ -252,3 +252,17 @@ def test_a_starved_island_scores_its_own_batch_and_logs_it(no_free_cpu, monkeypa
         assert starved.evaluate([problem.goal + 1]) == [(0, 12)]
     [notice] = starved.notices
     assert "scored its own solutions" in notice
+
+
+def test_a_batch_is_sent_again_if_its_worker_fails_to_start(local_ray, monkeypatch):
+    problem, faults, get = Target(), [ray.exceptions.RaySystemError("no worker")], ray.get
+
+    def failing_once(task, **options):
+        if faults:
+            raise faults.pop()
+        return get(task, **options)
+
+    evaluators = pool.EvaluatorPool(pool.SharedProblem(ray.put(problem)))
+    monkeypatch.setattr(ray, "get", failing_once)
+    assert evaluators.evaluate([problem.goal + 1]) == [(0, 12)]
+    assert "its batch was scored again" in evaluators.notices[0]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from transit_islands.errors import InputError
 from transit_islands.inputs.tables.headers import is_total, loose_id, plain
+from transit_islands.inputs.tables.numbers import is_number
 from transit_islands.inputs.tables.options import ReadOptions
 from transit_islands.inputs.tables.table import Table
 from transit_islands.phrases import clock, some_of
@@ -27,10 +28,12 @@ _TIME = re.compile(
     r"(?: *(?:-|\u2013|to) *(?P<end_hour>\d\d?)(?:[:h](?P<end_minute>\d\d)?(?::\d\d)?)?)?",
     re.IGNORECASE,
 )
-_MODE_HEADING = re.compile(r".*(mode|modo|modal|modus|verkehrsmittel)s?|method.*|means.*|方式")
+_MODE_HEADING = re.compile(
+    r"(?!access|egress).*(mode|modo|modal|modus|verkehrsmittel)s?|method.*|means.*|方式"
+)
 _BUS = re.compile(r"(local|city|public)?(auto|omni)?bus(es|minibus\w*)?|onibus|公交车?")
 _TRANSIT = re.compile(r"pt|put|transit|public(transport|transit)\w*|ov|opnv|transportepublico")
-_CAR = re.compile(r"car\w{0,9}|auto|driv\w+|walk\w*|bike|bicycle|pkw|coche")
+_OTHER_MODE = re.compile(r"car\w{0,9}|auto|driv\w+|walk\w*|bike|bicycle|pkw|coche")
 _NEVER_ADDED = re.compile(
     r".*(period|periodo|daypart|timeofday|timeband|timeslot|date|day|daytype|year|month|scenario)"
     r"|tod|time|peak|dow|dayofweek|season|fecha|dia|jahr|variable|measure"
@@ -61,7 +64,10 @@ def chosen_rows(
         before, table = table.rows, _without_subtotals(table, name)
         share = share[np.isin(before, table.rows)] if len(table) < len(before) else share
         if (in_peak := _share_in_peak(table, name, options.peak)) is None:
-            kept = _of_one_class(table, name, roles)
+            kept = _of_the_bus(table, name)
+            if kept is None:
+                _add_up(table, name, roles)
+                continue
         elif has_time:  # It is a second time of the same trips, such as their arrival.
             continue
         else:
@@ -93,10 +99,8 @@ def _selected(table: Table, name: str, values: Sequence[str]) -> Table:
         table = _without_subtotals(table, name)
         table.notes.append(f"{table.source}: the rows of every {heading} are added up.")
         return table
-    if ",".join(map(loose_id, values)) in (
-        whole := {loose_id(x).replace(", ", ","): x for x in held}
-    ):
-        values = [whole[",".join(map(loose_id, values))]]  # It is one value, with commas in it.
+    as_typed = ",".join(map(loose_id, values))  # It may be one value that has commas in it.
+    values = [x for x in held if loose_id(x).replace(", ", ",") == as_typed] or values
     wanted = {value: [x for x in held if _is_meant(x, value)] for value in values}
     if missing := [value for value, cells in wanted.items() if not cells]:
         raise InputError(
@@ -148,7 +152,9 @@ def _share_in_peak(table: Table, name: str, peak: tuple[int, int]) -> NDArray[np
     if first.max() > 30 * _HOUR:
         return None
     # Times at even steps, such as whole hours, each begin a period of that length.
-    step = np.gcd.reduce(np.r_[first, _HOUR].astype(int))
+    step = np.gcd.reduce(np.diff(np.sort(first)).astype(int))
+    if len(first) < 4 or not 0 < step <= 4 * _HOUR:
+        step = np.gcd.reduce(np.r_[first, _HOUR].astype(int))
     last = np.where(np.isnan(last), first + step, last + _DAY * (last <= first))
     last += 60 * (last % _HOUR == _HOUR - 60) * (last - first > 60)  # as in 07:00-07:59
     shares = (last.clip(*peak) - first.clip(*peak)) / (last - first)
@@ -171,38 +177,38 @@ def _span(time: re.Match[str]) -> tuple[float, float]:
     return hour * _HOUR + 60 * int(time["minute"] or 0), end
 
 
-def _of_one_class(table: Table, name: str, roles: Sequence[str]) -> NDArray[np.bool_]:
-    """Flag the rows of the bus if a column gives modes. Refuse one whose rows do not add up."""
-    heading, values = table.headings[name], _values(table, name)
-    words, every = [plain(x) for x in values[:_MOST_CLASSES]], np.ones(len(table), bool)
-    if len(values) < 2:
-        return every
-    by_bus, by_transit = (
-        [x for x, y in zip(values, words, strict=False) if kind.fullmatch(y)]
-        for kind in (_BUS, _TRANSIT)
+def _of_the_bus(table: Table, name: str) -> NDArray[np.bool_] | None:
+    """Flag the rows of the bus, or return None if this is not a column of several modes."""
+    heading, values = table.headings[name], _values(table, name)[:_MOST_CLASSES]
+    by_bus, by_transit, by_others = (
+        [value for value in values if kind.fullmatch(plain(value))]
+        for kind in (_BUS, _TRANSIT, _OTHER_MODE)
     )
-    has_modes = any(map(_CAR.fullmatch, words)) and bool(by_bus or by_transit)
-    if has_modes or _MODE_HEADING.fullmatch(plain(heading)):
-        if len(meant := by_bus or by_transit) != 1:
-            raise _which_rows(table, name, values)
-        kept = np.asarray(table.positions_in(name, pa.array(meant)) == 0)
-        _note_kept(table, kept, f"whose {heading} is {meant[0]}")
-        return kept
-    if len(values) <= _MOST_CLASSES or "date" in plain(heading):
-        is_count = all(re.fullmatch(r"[\d.,]+", x) for x in values) and plain(heading).endswith(
-            ("time", "day", "peak")
+    meant = by_bus or by_transit
+    if len(values) < 2 or not (_MODE_HEADING.fullmatch(plain(heading)) or (meant and by_others)):
+        return None
+    if len(meant) != 1:
+        raise _which_rows(table, name, values)
+    kept = np.asarray(table.positions_in(name, pa.array(meant)) == 0)
+    _note_kept(table, kept, f"whose {heading} is {meant[0]}")
+    return kept
+
+
+def _add_up(table: Table, name: str, roles: Sequence[str]) -> None:
+    """Note a column whose rows are added up. Refuse one of several days or periods."""
+    heading, values = table.headings[name], _values(table, name)
+    is_of_time = _NEVER_ADDED.fullmatch(plain(heading)) or _is_of_time(heading)
+    if len(values) < 2 or (len(values) > _MOST_CLASSES and not is_of_time):
+        return
+    splits_pairs = _distinct(table, [*roles, name]) > _distinct(table, roles)
+    # Numbers under a heading such as "time" or "per day" may only describe their pair of zones.
+    if is_of_time and (splits_pairs or _is_of_time(heading) or not is_number(values[0])):
+        raise _which_rows(table, name, values)
+    if splits_pairs and "trips" in table:
+        table.notes.append(
+            f"{table.source}: the rows of every {heading} are added up ({some_of(values)}). To "
+            f'choose among them, give --rows "{heading}={values[0]}" or the like.'
         )
-        splits = _distinct(table, [*roles, name]) > _distinct(table, roles)
-        if (_NEVER_ADDED.fullmatch(plain(heading)) or _is_of_time(heading)) and (
-            splits or not is_count
-        ):
-            raise _which_rows(table, name, values)
-        if splits and "trips" in table:
-            table.notes.append(
-                f"{table.source}: the rows of every {heading} are added up ({some_of(values)}). To "
-                f'choose among them, give --rows "{heading}={values[0]}" or the like.'
-            )
-    return every
 
 
 def _which_rows(table: Table, name: str, values: list[str]) -> InputError:

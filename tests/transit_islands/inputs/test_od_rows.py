@@ -40,6 +40,7 @@ def split_by(heading, values):
     ("heading", "values", "trips"),
     [
         ("hour", "6|7|8|9", 110),
+        ("hour", "4|6|8|10", 55),
         ("Hora", "06|07|08|Total", 110),
         ("time", "06:45|07:00|08:45|09:00", 110),
         ("start", "6:00 AM|7:00 AM|7:00 PM", 10),

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import zipfile
 from collections import defaultdict
-from dataclasses import replace
 
 import gtfs_guru
 import numpy as np
@@ -120,7 +119,7 @@ def test_what_is_not_redesigned_is_copied_as_it_was_published(prepare, tmp_path)
     city = prepare(gtfs=source)
     scorer = set_up(city, Settings(min_line_km=0, fleet=2)).scorer
     kept, old = ([line for line in city.lines if (line.id == "2") == x] for x in (False, True))
-    pattern = replace(old[0].patterns[0], headway_seconds=1800, departures=np.zeros(0, np.int32))
+    pattern = old[0].patterns[0].at_headway(1800)
     network = scorer.score(Plan((*kept, Line("N1", "N1", (pattern,)))))
     feed = tmp_path / "gtfs.zip"
     feed.write_bytes(feed_zip(network.plan, network.schedule))

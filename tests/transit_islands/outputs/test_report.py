@@ -17,7 +17,8 @@ import transit_islands as ti
 from orchestration.state import HISTORY, MIGRATIONS
 from transit_islands.model.arrays import Ragged
 from transit_islands.model.demand import Counts
-from transit_islands.model.notes import inferred_notes
+from transit_islands.model.notes import general_notes, inferred_notes
+from transit_islands.model.plans import Plan
 from transit_islands.model.shapes import shape
 from transit_islands.model.streets import Districts
 from transit_islands.outputs.kinds import outputs_of
@@ -26,6 +27,7 @@ from transit_islands.outputs.report.convergence import convergence_of
 from transit_islands.outputs.report.layers import city_layers
 from transit_islands.outputs.report.scene import city_scene
 from transit_islands.outputs.report.topology import topology_svg
+from transit_islands.scoring.city_scorer import CityScorer
 from transit_islands.scoring.objectives import find_objective
 from transit_islands.scoring.reach import reach_by_origin
 
@@ -62,7 +64,7 @@ def oddly_named(city_result):
     return replace(
         city_result,
         designs=(replace(best, lines=tuple(renamed)),),
-        notes=tuple(NAMES),
+        note_records=general_notes(NAMES),
         source=replace(city, name=" ".join(NAMES), stops=stops),
     )
 
@@ -239,9 +241,7 @@ def test_the_map_names_things_and_moves_by_the_keyboard(opened, city_result):
 
 def test_on_paper_the_lines_are_unfolded_and_the_long_list_of_stops_is_not(opened, city_result):
     city = city_result.source
-    [one_line] = ti.evaluate(
-        city, replace(city_result.existing, lines=city_result.existing.lines[:1], timetable=())
-    )
+    one_line = CityScorer(city, city_result.settings).score(Plan(city.lines[:1]))
     page = opened(replace(city_result, designs=(one_line,)))
     assert page.pdf().startswith(b"%PDF")
     expect(page.locator("[data-pick='0 0']")).to_be_visible()

@@ -63,9 +63,7 @@ def test_a_cheaper_network_is_no_slower_by_the_check(town):
 
 def test_rare_lines_that_share_few_buses_can_still_be_redesigned(town):
     def rare(line, copy):
-        patterns = (
-            replace(x, headway_seconds=6000, departures=x.departures[:0]) for x in line.patterns
-        )
+        patterns = (one.at_headway(6000) for one in line.patterns)
         return replace(line, id=f"{line.id}.{copy}", patterns=tuple(patterns))
 
     lines = tuple(rare(line, copy) for line in town.lines for copy in range(5))
