@@ -33,6 +33,7 @@ SETTINGS = {
     for model in (
         design.NetworkSettings,
         design.CitySettings,
+        design.StandardSettings,
         design.BudgetSettings,
         design.SearchSettings,
         design.MigrationSettings,

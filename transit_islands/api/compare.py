@@ -49,7 +49,8 @@ def compare(
         RunError: Ray cannot be started or joined, or the study cannot be stored.
         KeyboardInterrupt: Ctrl-C or SIGTERM stopped the study. Its finished runs are kept.
     """
-    planned, folder = read_study(Path(study).expanduser(), cpus=cpus, address=address), Folder(out)
+    folder, path = Folder(out), Path(study).expanduser()
+    planned = read_study(path, cpus=cpus, address=address, standards=store.has_standards(folder))
     store.require_usable(folder, planned)
     with folder.lock():
         store.require_usable(folder, planned)  # another process may have had it meanwhile

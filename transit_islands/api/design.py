@@ -273,16 +273,17 @@ def _search(
     after_search()
     result = build_result(job.setup, stored, search_result, folder, shown.stage)
     was_feasible = stored.has_earlier_model and not search_result.best.fitness.violation
-    if result.best.violations and not was_feasible:
-        longer = command("resume", folder, "--time-limit", "SECONDS") if kept else "a larger budget"
-        raise InputError(
-            f"{job.setup.source.name}: the search found no feasible network. In the nearest, "
-            f"{result.best.first_faults}. Loosen the constraints, or search longer with "
-            f"{longer}."
-        )
     if kept:
         shown.stage("Writing the report")
         write_outputs(result, folder)
+    if result.best.violations and not was_feasible:
+        longer = command("resume", folder, "--time-limit", "SECONDS") if kept else "a larger budget"
+        written = f" That network is written to {folder}." if kept else ""
+        raise InputError(
+            f"{job.setup.source.name}: the search found no feasible network. In the nearest, "
+            f"{result.best.first_faults}.{written} Loosen the constraints, or search longer with "
+            f"{longer}."
+        )
     if result.stop_reason == "interrupted":
         hint = f" To resume: {command('resume', folder)}" if kept else ""
         shown.log(f"Stopped after epoch {result.epochs}, with the best so far saved.{hint}")

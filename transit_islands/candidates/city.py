@@ -65,6 +65,7 @@ class CityCandidates:
             designs=(network,),
             existing=None if is_today else scorer.today,
             single_changes=changes,
+            groups=scorer.by_group(network) if for_report and not is_today else (),
             is_today=is_today,
             note_records=(
                 *self._city.note_records,

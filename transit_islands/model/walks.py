@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from transit_islands.model.arrays import Floats, Indices
+from transit_islands.model.arrays import Flags, Floats, Indices
 from transit_islands.model.demand import Demand
 from transit_islands.model.footways import DETOUR, Anchors, Footways
 from transit_islands.model.transfers import Entrances
@@ -32,6 +32,9 @@ class WalkLinks:
     place: Indices
     stop: Indices
     metres: Indices
+
+    def taking(self, kept: Flags) -> "WalkLinks":
+        return WalkLinks(self.place[kept], self.stop[kept], self.metres[kept])
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,18 @@ class WalkFinder:
         return _shortest(
             links.place, doors.stop[links.stop], links.metres + doors.metres[links.stop]
         )
+
+    def within(self, xy: Floats, metres: float) -> WalkLinks:
+        """Return the walks of up to some length from many points. It searches from the stops."""
+        if not len(xy):
+            return WalkLinks(*np.zeros((3, 0), np.int32))
+        if not self.footways:
+            return self.from_places(xy, metres / DETOUR)
+        parts = []
+        for first, found in self.footways.walks(self._anchors, self.footways.anchor(xy), metres):
+            stop, place = np.nonzero(np.isfinite(found))
+            parts.append(np.array([place, first + stop, _whole(found[stop, place])], np.int32))
+        return _shortest(*np.hstack(parts))
 
     def _transfers(self, radius: float | None) -> WalkLinks:
         if self.footways:

@@ -19,7 +19,7 @@ from transit_islands.phrases import clock, counted, some_of
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.objectives import FLEET
 
-_SAME_HOURS = 1.005
+_SAME_HOURS, _MANY_UNSERVED = 1.005, 0.05
 
 
 class CityOutputs(RunOutputs[City, CityNetwork]):
@@ -47,6 +47,13 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             f"By the timetable, {best.quicker_5_share:.1%} of trips gain 5 minutes or more, and "
             f"{best.slower_5_share:.1%} lose as much.",
         ]
+        if existing.two_hours_share >= _MANY_UNSERVED and isfinite(best.servable_minutes):
+            sentences.append(
+                f"Leaving out the trips that no bus can serve, the mean is "
+                f"{best.servable_minutes:.1f} minutes, against {best.servable_minutes_today:.1f}."
+            )
+        if best.standards and all(one.is_met for one in best.standards):
+            sentences.append(f"It meets all {len(best.standards)} service standards.")
         if lost := len(lost_stops(existing, best)):
             sentences.append(f"In the peak, {counted(lost, 'stop')} would have no bus any more.")
         return sentences
@@ -56,7 +63,15 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
         return [check.verdict()] if check else []
 
     def warnings(self) -> list[str]:
-        return list(unbalanced_lines(self.run.best))
+        best = self.run.best
+        violated = {violation.rule.name for violation in best.violations}
+        given_way = (
+            f"The settings rule out today's network, so a standard gives way. {x.measure}: "
+            f"{x.shown(x.value)}, where {x.standard} is {x.shown(x.limit)}."
+            for x in best.standards
+            if not x.is_met and x.standard not in violated
+        )
+        return [*unbalanced_lines(best), *given_way]
 
     def demand(self) -> str:
         city = self.run.source
@@ -75,6 +90,12 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             files["existing.zip"] = checked_feed_zip(existing.schedule, title)
             files["existing/lines.csv"] = records_csv(rows)
             files["existing/network.geojson"] = network_geojson(city, existing, rows)
+        if run.groups:
+            rows = [
+                x._asdict() | {key: round(getattr(x, key), 4) for key in x._fields[1:]}
+                for x in run.groups
+            ]
+            files["groups.csv"] = records_csv(rows)
         if run.today and run.single_changes:
             files["changes.csv"] = records_csv(city_rows.change_rows(run.today, run.single_changes))
         for number, one in enumerate(run.single_changes, 1):
@@ -87,9 +108,10 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
         city, plan, existing = network.city, network.editable_plan, self.run.existing
         lines = city_rows.line_rows(network)
         stops = city_rows.stop_rows(network, existing)
-        zones = city_rows.zone_rows(network, existing)
+        zones, standards = city_rows.zone_rows(network, existing), city_rows.standard_rows(network)
         return {
             "lines.csv": records_csv(lines),
+            **({"standards.csv": records_csv(standards)} if standards else {}),
             "stops.csv": records_csv(stops),
             "blocks.csv": records_csv(zones),
             PATTERNS: patterns_csv(city, plan),

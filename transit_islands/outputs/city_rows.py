@@ -98,3 +98,17 @@ def _by_suffix(network: CityNetwork, existing: CityNetwork | None) -> dict[str, 
 
 def _rows(columns: Mapping[str, Sequence[Any]]) -> Rows:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def standard_rows(network: CityNetwork) -> list[dict[str, Any]]:
+    return [
+        {
+            "standard": one.standard,
+            "measure": one.measure,
+            "limit": round(one.limit, 4),
+            "today": round(one.today, 4),
+            "proposal": round(one.value, 4),
+            "met": int(one.is_met),
+        }
+        for one in network.standards
+    ]

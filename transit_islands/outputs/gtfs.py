@@ -3,7 +3,7 @@
 import numpy as np
 
 from transit_islands.model.lines import Line
-from transit_islands.model.plans import Plan
+from transit_islands.model.plans import NEW, Plan
 from transit_islands.model.shapes import Shape, shape
 from transit_islands.outputs.gtfs_copying import add_agency, copy_published, trip_like
 from transit_islands.outputs.gtfs_tables import PLACEHOLDER_URL, FeedTables
@@ -58,7 +58,9 @@ def _add_line(
     names = (name, "") if len(name) <= _SHORT_NAME_LETTERS else ("", name)
     if feed and published is not None:
         given = feed.routes.short_names[published], feed.routes.long_names[published]
-        names = given if name in given else names
+        # A line that takes another way keeps its number, but its long name may be out of date.
+        if name in given and (city.plan.status_of(line) != NEW or not given[0]):
+            names = given
     tables.add_route(route_id, agency_id, *names, line.route_type)
     buses = schedule.blocks(line).tolist()
     blocks = {

@@ -11,6 +11,7 @@ from transit_islands.model.notes import Note, NoteKind
 from transit_islands.model.plans import Start
 from transit_islands.scoring.networks import CityNetwork, InstanceNetwork, Network
 from transit_islands.scoring.objectives import Objective
+from transit_islands.scoring.rider_groups import GroupFigures
 from transit_islands.settings.design import Settings
 
 FORMAT_VERSION = 2
@@ -40,6 +41,8 @@ class RunData(Generic[SourceT, NetworkT]):
     """The same as it was before it was scored."""
     single_changes: tuple[NetworkT, ...] = field(default=(), repr=False)
     """Networks that differ from the existing one in one line, the quickest first."""
+    groups: tuple[GroupFigures, ...] = field(default=(), repr=False)
+    """How the best network compares with the existing one, for each group of riders."""
     is_today: bool = field(default=False, repr=False)
     """Whether the only network is the existing one, which then stands in `designs`."""
     epochs: int = 0

@@ -13,6 +13,7 @@ from transit_islands.scoring.assignment import Assigner
 from transit_islands.scoring.constraints.capacity import Capacity
 from transit_islands.scoring.constraints.headways import Headways
 from transit_islands.scoring.networks import CityNetwork
+from transit_islands.scoring.rider_groups import GroupFigures, RiderGroups
 from transit_islands.scoring.rules import Rules
 from transit_islands.scoring.timetable_check import TimetableCheck
 from transit_islands.settings.design import Settings
@@ -41,12 +42,15 @@ class CityScorer:
         )
         model = "blocks" if settings.preset == "paper" else "rider"
         self.city = city
-        self.settings = settings = settings.filled(transfer_minutes=_TRANSFER_MINUTES, model=model)
+        settings = settings.filled(transfer_minutes=_TRANSFER_MINUTES, model=model)
+        is_papers = settings.preset == "paper" or settings.model == "blocks"
+        self.settings = settings = settings.filled(standards=not is_papers)
         self.assigner = Assigner(city, settings)
         self.model = self.assigner.model
         self.day = ServiceDay(city, settings.layover_share, Headways.allowed_by(settings))
         self.check = TimetableCheck(self.day, self.model.travel, settings.walk_kmh)
         self.rules = Rules(settings, self.assigner, self.check, start)
+        self._groups = RiderGroups(self.check, self.rules.catchments, settings.walk_kmh)
 
     @cached_property
     def today(self) -> CityNetwork | None:
@@ -57,10 +61,15 @@ class CityScorer:
         """Return all the figures of a plan, with its schedule and the constraints it violates."""
         return self._judged(self.assigner.network(plan, name))
 
+    def by_group(self, network: CityNetwork) -> tuple[GroupFigures, ...]:
+        """Compare a scored network with today's for several groups of riders."""
+        return tuple(self._groups.figures(network.schedule)) if self.city.has_buses else ()
+
     def _judged(self, network: CityNetwork) -> CityNetwork:
         network = replace(
             self.check.checked(network, self.day.schedule(network.plan)),
             capacity=self.rules[Capacity].riders if self.model.has_fleet else np.inf,
+            standards=self.rules.standards_of(network),
             new_street_km=new_street_metres(self.city, network.plan.lines) / 1000,
         )
         return network.with_violations(self.rules.violations(network))

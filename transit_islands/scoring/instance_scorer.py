@@ -11,7 +11,10 @@ from transit_islands.model.instance import Instance
 from transit_islands.scoring.networks import InstanceNetwork, transfer_shares
 from transit_islands.scoring.objectives import ROUTE_TIME, find_objective
 from transit_islands.scoring.violations import Rule, Violation
-from transit_islands.settings.design import CitySettings, Settings
+from transit_islands.settings.design import CitySettings, Settings, StandardSettings
+
+_FOR_CITIES = [*CitySettings.model_fields, *StandardSettings.model_fields]
+_FOR_CITIES.remove("standards")  # An instance has none, so switching them off does no harm.
 
 _TRANSFER_MINUTES = 5.0
 _ROUTE_COUNT = Rule("lines", "there are {value} routes, not {limit}")
@@ -29,7 +32,7 @@ class InstanceScorer:
     """Scores route sets in floating point."""
 
     def __init__(self, instance: Instance, settings: Settings) -> None:
-        if keys := settings.changed(*CitySettings.model_fields):
+        if keys := settings.changed(*_FOR_CITIES):
             raise InputError(
                 f"{instance.name} is an instance, and only a city has {', '.join(keys)}. "
                 "Leave that out."

@@ -13,7 +13,7 @@ from transit_islands.model.city import City
 from transit_islands.model.lines import Line
 from transit_islands.model.plans import Plan
 from transit_islands.scheduling.schedule import Schedule
-from transit_islands.scoring.violations import Violation
+from transit_islands.scoring.violations import Measured, Violation
 
 _DETAIL = {"figure": False}
 
@@ -136,6 +136,9 @@ class CityNetwork(Network):
         timetable_minutes: The mean clock time from door to door, by the timetable check. The
             network that an objective function is given has not been checked, so there it is NaN.
         two_hours_share: The trips that take two hours or more by the check, and count as two.
+        servable_minutes: The same mean as `timetable_minutes`, over only the trips that take under
+            two hours on this network or on the existing one.
+        servable_minutes_today: The mean of those trips on the existing network.
         quicker_5_share: The trips that gain 5 minutes or more on the existing network, by the
             check. This and the next three are None where there is no existing network.
         slower_5_share: The trips that lose 5 minutes or more.
@@ -171,6 +174,8 @@ class CityNetwork(Network):
 
     timetable_minutes: float = nan
     two_hours_share: float = nan
+    servable_minutes: float = nan
+    servable_minutes_today: float = nan
     quicker_5_share: float | None = None
     slower_5_share: float | None = None
     quicker_10_share: float | None = None
@@ -203,6 +208,8 @@ class CityNetwork(Network):
     """Internal: the service and the riders at each stop."""
     whole_minutes: NDArray[np.uint8] | None = field(default=None, repr=False, metadata=_DETAIL)
     """Internal: the check's minutes by [origin, destination], rounded up."""
+    standards: tuple[Measured, ...] = field(default=(), repr=False, metadata=_DETAIL)
+    """Internal: how it does by each service standard that has a limit."""
     plan: Plan = field(repr=False, metadata=_DETAIL)
     """Internal: what was scored."""
     checked_schedule: Schedule | None = field(default=None, repr=False, metadata=_DETAIL)

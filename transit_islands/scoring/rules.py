@@ -6,19 +6,21 @@ Every class in `constraints/` that derives from `Constraint` applies. No list ha
 import inspect
 import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
-from functools import cache
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache, cached_property
 from importlib import import_module
+from math import inf
 from typing import Any, ClassVar, TypeVar, cast
 
 from transit_islands.model.lines import Line
 from transit_islands.model.plans import UNCHANGED, Plan
 from transit_islands.scoring.assignment import Assigner
+from transit_islands.scoring.catchments import Catchments
 from transit_islands.scoring.lookup import baseline_and_kept
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.objectives import FLEET, find_objective
 from transit_islands.scoring.timetable_check import TimetableCheck
-from transit_islands.scoring.violations import Violation
+from transit_islands.scoring.violations import Measured, Rule, Violation
 from transit_islands.settings.design import Settings
 
 ROUNDING = 1 + 2e-6
@@ -60,6 +62,52 @@ class LineConstraint(Constraint):
                 yield from self.line_violations(line)
 
 
+class Standard(Constraint):
+    """A service standard, which is one figure with a limit. It has one key.
+
+    A default standard gives way where today's network could not be the proposal, as with a smaller
+    fleet. It is then no violation to miss it, and a search misses it by as little as it can.
+    """
+
+    measure: ClassVar[str]
+    """What the figure is, as the start of a sentence."""
+    is_share: ClassVar[bool] = True
+
+    @abstractmethod
+    def value(self, lines: Sequence[Line]) -> float:
+        """Return the figure for some lines. Lower is better."""
+
+    @abstractmethod
+    def default_limit(self) -> float:
+        """Return the limit that holds by default. Today's network must keep it."""
+
+    @property
+    def today(self) -> float:
+        return self.value(self.city.lines)
+
+    @cached_property
+    def limit(self) -> float:
+        if (given := getattr(self.settings, self.keys[0])) is not None:
+            return float(given)
+        return self.default_limit() if self.settings.standards and self.city.has_buses else inf
+
+    @property
+    def gives_way(self) -> bool:
+        return getattr(self.settings, self.keys[0]) is None and self.rules.defaults_give_way
+
+    def measured(self, lines: Sequence[Line]) -> Measured:
+        figures = self.limit, self.today, self.value(lines)
+        return Measured(self.keys[0], self.measure, *figures, self.is_share)
+
+    def violations(self, network: CityNetwork) -> Iterator[Violation]:
+        if self.limit < inf and not self.gives_way:
+            found, form = self.measured(network.plan.lines), ".2%" if self.is_share else ".3g"
+            if not found.is_met:
+                figures = f"{{value:{form}}}, more than {found.standard} ({{limit:{form}}})"
+                wording = f"{self.measure[0].lower()}{self.measure[1:]}: {figures}"
+                yield Violation(Rule(found.standard, wording), value=found.value, limit=found.limit)
+
+
 Kind = TypeVar("Kind", bound=Constraint)
 
 
@@ -82,6 +130,7 @@ class Rules:
         self.has_fleet = assigner.model.has_fleet
         self.baseline, self.kept = baseline_and_kept(city, settings, start)
         self.existing = assigner.network(city.plan, "Today") if city.has_buses else None
+        self.catchments = Catchments(city)
         self._made: dict[type[Constraint], Constraint] = {}
         self._all = [self[kind] for kind in constraint_kinds()]
 
@@ -94,9 +143,26 @@ class Rules:
         self, network: CityNetwork, but: Collection[type[Constraint]] = ()
     ) -> list[Violation]:
         """Return a network's violations, with those of the whole before those of single lines."""
-        judges = (one for one in self._all if type(one) not in but)
+        judges = (one for one in self._all if not isinstance(one, tuple(but)))
         found = (violation for one in judges for violation in one.violations(network))
         return sorted(found, key=lambda violation: bool(violation.line))
+
+    def standards_of(self, network: CityNetwork) -> tuple[Measured, ...]:
+        return tuple(one.measured(network.plan.lines) for one in self._standards)
+
+    @cached_property
+    def defaults_give_way(self) -> bool:
+        """Whether the settings may leave no network that keeps the default standards."""
+        if self.existing is None or self.objective.is_front:
+            return True
+        others = (x for x in self._all if not isinstance(x, Standard))
+        network = self.assigner.network(self.start, "") if self.start else self.existing
+        is_short = not all(one.measured(network.plan.lines).is_met for one in self._standards)
+        return is_short or any(any(one.violations(network)) for one in others)
+
+    @property
+    def _standards(self) -> list[Standard]:
+        return [one for one in self._all if isinstance(one, Standard) and one.limit < inf]
 
     def broken_by(self, line: Line) -> set[type[Constraint]]:
         """Return the kinds of constraint that one line violates by itself."""
@@ -116,5 +182,5 @@ def constraint_kinds() -> tuple[type[Constraint], ...]:
         kind
         for name in sorted(names)
         for _, kind in inspect.getmembers(import_module(name), inspect.isclass)
-        if issubclass(kind, Constraint) and kind.__module__ == name
+        if issubclass(kind, Constraint) and kind.__module__ == name and not inspect.isabstract(kind)
     )

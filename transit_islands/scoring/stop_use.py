@@ -8,12 +8,12 @@ from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.scoring.networks import StopUse
 
-_FREQUENT_BUSES_PER_HOUR = 4 - 1e-9
+FREQUENT_BUSES_PER_HOUR = 4 - 1e-9
 
 
 def stop_use(stop_count: int, riding: Mapping[Pattern, tuple[Floats, ...]]) -> StopUse:
     """`riding` has each pattern's riders on its links, boarding and alighting."""
-    buses = _buses_per_hour(stop_count, list(riding))
+    buses = buses_per_hour(stop_count, list(riding))
     use = StopUse(np.zeros(stop_count, bool), buses, *np.zeros((2, stop_count)))
     for one, (_, boarded, alighted) in riding.items():
         use.served[one.stops] = True
@@ -27,11 +27,11 @@ def frequent_stops(stop_count: int, lines: Sequence[Line]) -> Flags:
     buses = np.zeros(stop_count)
     for line in lines:
         ways = ([x for x in line.patterns if x.direction % 2 == way] for way in (0, 1))
-        buses += np.maximum(*(_buses_per_hour(stop_count, way) for way in ways))
-    return buses >= _FREQUENT_BUSES_PER_HOUR
+        buses += np.maximum(*(buses_per_hour(stop_count, way) for way in ways))
+    return buses >= FREQUENT_BUSES_PER_HOUR
 
 
-def _buses_per_hour(stop_count: int, patterns: Sequence[Pattern]) -> Floats:
+def buses_per_hour(stop_count: int, patterns: Sequence[Pattern]) -> Floats:
     """A bus counts at each stop where riders may board it, so not at its last."""
     buses = np.zeros(stop_count)
     for one in patterns:

@@ -19,7 +19,7 @@ from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.reach import REACH_MINUTES, mean_reach
 
 _HOUR, _LEAD_SECONDS = 3600, 900
-FELT_MINUTES = 5, 10
+FELT_MINUTES, LONGEST_MINUTES = (5, 10), LONGEST_TRIP_SECONDS / 60
 
 
 def moments_of(peak: tuple[int, int]) -> Indices:
@@ -36,10 +36,14 @@ class TimetableCheck:
         day: Gives the city and its existing timetable.
         travel: The trips, and the walks that riders may take.
         walk_kmh: The speed of the walks between zones that no trip joins, which count for reach.
+        later_seconds: How long after the peak the riders set out.
     """
 
-    def __init__(self, day: ServiceDay, travel: Travel, walk_kmh: float) -> None:
+    def __init__(
+        self, day: ServiceDay, travel: Travel, walk_kmh: float, later_seconds: int = 0
+    ) -> None:
         self.day, self.travel, self._pace = day, travel, 3.6 / walk_kmh
+        self._moments = moments_of(day.city.peak_seconds) + later_seconds
 
     def checked(self, network: CityNetwork, schedule: Schedule) -> CityNetwork:
         """Return the network with its schedule, and with all the figures that follow from that."""
@@ -50,6 +54,10 @@ class TimetableCheck:
         for step in FELT_MINUTES if schedule.city.has_buses else ():
             figures[f"quicker_{step}_share"] = self.mean(self.existing_minutes - minutes >= step)
             figures[f"slower_{step}_share"] = self.mean(minutes - self.existing_minutes >= step)
+        today = self.existing_minutes if schedule.city.has_buses else minutes
+        if (weights := trips * (np.minimum(today, minutes) < LONGEST_MINUTES)).any():
+            figures["servable_minutes"] = float(np.average(minutes, weights=weights))
+            figures["servable_minutes_today"] = float(np.average(today, weights=weights))
         needed = schedule.peak_buses()
         lines = [replace(x, scheduled_buses=needed.get(x.service.id, 0)) for x in network.lines]
         network = replace(network, whole_minutes=np.ceil(matrix).astype(np.uint8))
@@ -58,7 +66,7 @@ class TimetableCheck:
             network,
             **figures,
             timetable_minutes=self.mean(minutes),
-            two_hours_share=self.mean(minutes >= LONGEST_TRIP_SECONDS / 60),
+            two_hours_share=self.mean(minutes >= LONGEST_MINUTES),
             block_minutes=np.bincount(origin, trips * minutes) / np.bincount(origin, trips),
             checked_schedule=schedule,
             lines=tuple(lines),
@@ -72,13 +80,12 @@ class TimetableCheck:
 
     def minutes(self, timetable: Sequence[Line]) -> Floats:
         """Return the mean minutes of each OD pair."""
-        moments = moments_of(self.day.city.peak_seconds)
-        return door_to_door(self.travel, _scheduled(timetable), moments) / 60
+        return door_to_door(self.travel, _scheduled(timetable), self._moments) / 60
 
     def matrix(self, timetable: Sequence[Line]) -> Floats:
         """Return the mean minutes by [origin, destination]."""
-        moments = moments_of(self.day.city.peak_seconds)
-        return travel_time_matrix(self.travel, _scheduled(timetable), moments, self._on_foot) / 60
+        patterns = _scheduled(timetable)
+        return travel_time_matrix(self.travel, patterns, self._moments, self._on_foot) / 60
 
     @cached_property
     def _on_foot(self) -> Floats:

@@ -28,3 +28,22 @@ class Violation:
         return self.rule.wording.format(
             line=self.line, value=self.value, limit=self.limit, items=some_of(self.items)
         )
+
+
+class Measured(NamedTuple):
+    """One service standard, as a row of `standards.csv`. A lower value is better."""
+
+    standard: str
+    """The key of its setting."""
+    measure: str
+    limit: float
+    today: float
+    value: float
+    is_share: bool
+
+    @property
+    def is_met(self) -> bool:
+        return self.value <= self.limit + 1e-9
+
+    def shown(self, number: float) -> str:
+        return f"{number:.1%}" if self.is_share else f"{number:.3g}"

@@ -15,6 +15,7 @@ from islands.population import Genes, Population
 from transit_islands.model.instance import Source
 from transit_islands.model.notes import Note, NoteKind
 from transit_islands.scoring.networks import Network
+from transit_islands.scoring.rider_groups import GroupFigures
 from transit_islands.search.defaults import epoch_seconds
 from transit_islands.search.setup import Setup
 from transit_islands.search.transit_problem import TransitProblem
@@ -85,6 +86,10 @@ class TransitSetup(Setup, Generic[NetworkT]):
     @property
     def single_changes(self) -> tuple[NetworkT, ...]:
         """The changes to one existing line that gain most."""
+        return ()
+
+    def by_group(self, network: NetworkT) -> tuple[GroupFigures, ...]:
+        """Compare a network with the existing one for several groups of riders."""
         return ()
 
     @property

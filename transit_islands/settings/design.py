@@ -358,7 +358,57 @@ class CitySettings(Checked):
     )
 
 
-class Settings(CitySettings, SearchSettings, MigrationSettings, BudgetSettings, NetworkSettings):
+def _share(description: str) -> Any:
+    return Field(None, ge=0, le=1, description=description)
+
+
+class StandardSettings(Checked):
+    standards: bool | None = Field(
+        None,
+        description="Whether the default service standards hold. Without them, only the limits "
+        "below that you set do. Default: they hold, except with the paper's preset or model.",
+    )
+    max_coverage_loss: float | None = _share(
+        "How far the share of residents within a walk of 400 m of a bus may fall. Default: 0.02."
+    )
+    max_left_behind_share: float | None = _share(
+        "The greatest share of the residents and destinations near a bus today whose walk to one, "
+        "in either direction, may grow to over 500 m and by over 100 m. Default: 0.0075."
+    )
+    max_key_places_share: float | None = _share(
+        "The greatest share of hospitals, schools, stations and interchanges that may lose their "
+        "useful service. Default: 0."
+    )
+    max_thinned_stops_share: float | None = _share(
+        "The greatest share of the stops with a bus every 15 minutes that may keep under 40% of "
+        "their buses. Default: 0.08."
+    )
+    max_line_minutes: float | None = Field(
+        None,
+        gt=0,
+        description="The longest running time of a new line, one way. Default: the time that nine "
+        "tenths of today's service stays within.",
+    )
+    max_circuity: float | None = Field(
+        None,
+        ge=1,
+        description="The greatest ratio of a new line's length to the straight distance between "
+        "its ends. Default: the ratio that nine tenths of today's service stays within.",
+    )
+    max_one_way_share: float | None = _share(
+        "The greatest share of a new line's stops that have no stop for the way back nearby. "
+        "Default: 0.03 more than today's service has."
+    )
+
+
+class Settings(
+    StandardSettings,
+    CitySettings,
+    SearchSettings,
+    MigrationSettings,
+    BudgetSettings,
+    NetworkSettings,
+):
     @field_validator("objective")
     @classmethod
     def _known_objective(cls, value: str | Function) -> str | Function:

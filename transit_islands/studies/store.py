@@ -1,6 +1,7 @@
 """A study's folder: `study.json`, and under `runs/` one file for each finished run."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TypeAlias, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -32,6 +33,15 @@ class _StoredArm(BaseModel):
 class _Header(_Version):
     arms: dict[str, _StoredArm]
     """The arms, by the name of their folder under `runs/`."""
+    has_standards: bool = False
+    """Whether service standards held by default when the study was begun."""
+
+
+def has_standards(folder: Folder) -> bool:
+    """A study that was begun before there were service standards goes on without them."""
+    with suppress(InputError):  # `require_usable` will say what is wrong.
+        return not folder.exists(HEADER) or _read(folder, HEADER, _Header, "").has_standards
+    return True
 
 
 def require_usable(folder: Folder, study: Study) -> None:
@@ -67,7 +77,7 @@ def begin(folder: Folder, study: Study) -> Records:
         arm.key: _StoredArm(source=arm.source, variant=arm.variant, identity=arm.identity)
         for arm in study.arms
     }
-    header = _Header(format_version=FORMAT_VERSION, arms=arms)
+    header = _Header(format_version=FORMAT_VERSION, arms=arms, has_standards=has_standards(folder))
     folder.write(HEADER, header.model_dump_json(indent=2).encode())
     stored = set(folder.names(RUNS))
     return {

@@ -119,8 +119,14 @@ class Study:
         return {name: [arm for arm in self.arms if arm.source == name] for name in names}
 
 
-def read_study(path: Path, *, cpus: int | None = None, address: str | None = None) -> Study:
-    """Settings come from `[settings]`, then the source, then the variant. The last one wins."""
+def read_study(
+    path: Path, *, cpus: int | None = None, address: str | None = None, standards: bool = True
+) -> Study:
+    """Settings come from `[settings]`, then the source, then the variant. The last one wins.
+
+    Parameters:
+        standards: Whether the default service standards hold where the file does not say.
+    """
     file = _read_file(path)
     shared = _layer(path, "", "[settings]", file.settings)
     sources, variants = _sources(path, file), _variants(path, file)
@@ -138,7 +144,9 @@ def read_study(path: Path, *, cpus: int | None = None, address: str | None = Non
         content = {"source": checksum, "evaluations": str(file.evaluations)}
         for variant, one in zip(variants, row, strict=True):
             with _placed(_place(path, variant, source)):
-                setup = _set_up(loaded, with_topology(one))
+                setup = _set_up(
+                    loaded, with_topology(one if standards else one.filled(standards=False))
+                )
                 job = Job.sized(setup, size_run(setup, cpus=1))  # alike on every machine
             arms.append(Arm(source.name, variant.name, job, identity(job.settings) | content))
     study = Study(path, file.seeds, file.evaluations, tuple(arms))

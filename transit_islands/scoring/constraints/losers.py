@@ -7,8 +7,8 @@ from typing import Any
 
 from transit_islands.scoring.constraints.changes import Changes
 from transit_islands.scoring.networks import CityNetwork
-from transit_islands.scoring.rules import Constraint
-from transit_islands.scoring.timetable_check import FELT_MINUTES
+from transit_islands.scoring.rules import Constraint, Standard
+from transit_islands.scoring.timetable_check import FELT_MINUTES, LONGEST_MINUTES
 from transit_islands.scoring.violations import Rule, Violation
 
 _DEFAULT_SHARES = 0.03, 0.005
@@ -38,11 +38,21 @@ class Losers(Constraint):
         five, ten = settings.max_slower_5_share, settings.max_slower_10_share
         if five is None:
             is_exempt = settings.preset == "paper" or rules.objective.is_front
-            is_ruled_out = is_exempt or rules.violations(rules.existing, but=(Changes, Losers))
-            five = 1.0 if is_ruled_out else _DEFAULT_SHARES[0]
+            is_ruled_out = is_exempt or rules.violations(
+                rules.existing, but=(Changes, Losers, Standard)
+            )
+            five = 1.0 if is_ruled_out else _DEFAULT_SHARES[0] * self._servable_share()
         if ten is None:
             ten = five * _DEFAULT_SHARES[1] / _DEFAULT_SHARES[0] if five < 1 else 1.0
         return five, ten
+
+    def _servable_share(self) -> float:
+        """Under the standards, a default limit is a share of the trips that can be made today."""
+        check = self.rules.check
+        can_be_made = self.settings.standards and check.mean(
+            check.existing_minutes < LONGEST_MINUTES
+        )
+        return can_be_made or 1.0
 
     def violations(self, network: CityNetwork) -> Iterator[Violation]:
         found = network.slower_5_share, network.slower_10_share

@@ -20,6 +20,7 @@ class RequiredStops(Constraint):
         super().__init__(rules)
         self._required = self.city.stops.boundary & (self.city.stops.lines_through > 0)
         self._required[find_stops(self.city, self.settings, "required_stops")] = True
+        self.stops = np.flatnonzero(self._required)
 
     def violations(self, network: CityNetwork) -> Iterator[Violation]:
         assert network.stop_use
@@ -27,4 +28,4 @@ class RequiredStops(Constraint):
             yield Violation(_MISSED, items=tuple(self.city.stops.ids[stop] for stop in missed))
 
     def search_limits(self) -> dict[str, Any]:
-        return {"required": np.flatnonzero(self._required)}
+        return {"required": self.stops}

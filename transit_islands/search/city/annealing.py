@@ -157,4 +157,5 @@ class Annealer:
 
     def _rank(self, one: Assessment) -> tuple[float, float, float]:
         fleet = one.state.fleet if self.arrays.minimises_cost else 0.0
-        return one.violation, fleet, one.state.seconds
+        given_way = 1 + one.state.shortfalls.given_way
+        return one.violation, given_way * fleet, given_way * one.state.seconds

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, get_type_hints
+from typing import Any, cast, get_type_hints
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -24,11 +24,13 @@ from transit_islands.model.lines import (
     seconds,
 )
 from transit_islands.model.stops import strong_parts
+from transit_islands.phrases import some_of
 from transit_islands.scoring.city_scorer import CityScorer
 from transit_islands.scoring.constraints.banned_streets import BannedStreets
 from transit_islands.scoring.constraints.capacity import Capacity
 from transit_islands.scoring.constraints.fleet import Fleet
 from transit_islands.scoring.constraints.headways import Headways
+from transit_islands.scoring.constraints.required_stops import RequiredStops
 from transit_islands.scoring.constraints.terminals import allowed_terminals
 from transit_islands.scoring.travel import stop_pattern
 from transit_islands.search.city.constraints import CityArrays, Constraints
@@ -50,6 +52,8 @@ _SINGLE_PRECISION = 1 + 1e-6
 _BUSES_PER_LINE = 5
 _NEARBY_STOPS, _NEARBY_TERMINALS, _DESIRE_LINES = 24, 10, 2000
 _BYTES_PER_LEG = 6
+_WHOLE_CHANGE_PRICE = 0.01
+"""Changing every line must gain this share of the mean trip, and changing one its part of that."""
 _MODEL_GAP = 0.04
 """The search's model can overstate a gain by this share, against the timetable check."""
 _SLOWER_MARGIN = 0.85
@@ -83,6 +87,13 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
             "fewer than two of its terminals can be reached; allow more terminals, or ban "
             "fewer streets"
         )
+    required = scorer.rules[RequiredStops].stops
+    in_a_line = [x for line in scorer.rules.baseline.lines for y in line.patterns for x in y.stops]
+    if len(lost := np.setdiff1d(required, [*origin, *target, *in_a_line])):
+        raise InfeasibleError(
+            f"no line can reach the required stop {some_of([stops.ids[x] for x in lost])}; leave "
+            "it out of required_stops, or ban fewer streets"
+        )
     existing = _existing_lines(scorer, legs)
     sampled = np.random.default_rng(0).choice(
         len(demand.trips), _DESIRE_LINES, p=demand.trips / demand.trips.sum()
@@ -97,6 +108,7 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
         baseline=frozen(_existing_times(scorer), np.float32),
         enabled=frozen(np.ones(len(Move)), np.bool_),
         legs=legs,
+        stops_xy=frozen(stops.xy, np.float64),
         existing=existing,
         routes=_known_routes(city),
         constraints=_constraints(scorer, existing, terminal),
@@ -217,14 +229,19 @@ def _constraints(scorer: CityScorer, existing: ExistingLines, terminal: Flags) -
         "reserve": max(limits["reserve"], _MODEL_GAP),
         "slower_shares": np.multiply(limits["slower_shares"], _SLOWER_MARGIN),
         "terminal": terminal,
+        "change_price": bool(settings.standards)
+        * _WHOLE_CHANGE_PRICE
+        / max(existing.is_bus.sum(), 1),
         "far_turn": (turn_metres >= TURN_METRES) & bool(limits["headways"]),
     }
-    types = get_type_hints(Constraints)
-    return Constraints(**{name: _as_type(limit, types[name]) for name, limit in limits.items()})
+    return cast(Constraints, _as_type(limits, Constraints))
 
 
 def _as_type(limit: Any, kind: Any) -> Any:
     """Give a limit its declared type, since another type would compile every kernel again."""
+    if isinstance(limit, dict):
+        types = get_type_hints(kind)
+        return kind(**{name: _as_type(part, types[name]) for name, part in limit.items()})
     return frozen(limit, _ARRAY_TYPES[kind]) if kind in _ARRAY_TYPES else kind(limit)
 
 

@@ -132,7 +132,7 @@ def assess(
     state = State(
         seconds,
         fleet_of(arrays.existing, lines),
-        shortfalls_of(arrays, lines, trial.cycle, trial.visit_count),
+        shortfalls_of(arrays, lines, trial.cycle, trial.service),
         overload(arrays, lines, trial),
         _slower_share(riders, trial, SLOWER_5),
         _slower_share(riders, trial, SLOWER_10),

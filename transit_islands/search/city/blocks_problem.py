@@ -22,7 +22,7 @@ class BlocksProblem(CityProblem):
     def evaluate_model(self, genes: Genes) -> Fitness:
         minutes, _ = average_time(self.blocks, *self.patterns(genes))
         decoded = self.workspace
-        shortfalls = shortfalls_of(self.arrays, np.array(genes), decoded.cycle, decoded.visit_count)
+        shortfalls = shortfalls_of(self.arrays, np.array(genes), decoded.cycle, decoded.service)
         return Fitness(total_shortfall(shortfalls), minutes)
 
     def repair(self, genes: Genes, rng: Generator) -> Genes:

@@ -52,8 +52,8 @@ def _begin(riders: Riders, solved: Workspace, screen: Screen) -> None:
     clear(screen.is_bundled)
     for row in range(len(solved.cycle)):
         screen.bundle_cycle[row] = solved.cycle[row]
-    for stop in range(len(solved.visit_count)):
-        screen.visit_count[stop] = solved.visit_count[stop]
+    for stop in range(len(solved.service)):
+        screen.service[stop] = solved.service[stop]
     for tile in range(len(riders.trips)):
         add_unserved_transfers(riders, solved.labels, tile)
 

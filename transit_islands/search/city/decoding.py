@@ -24,6 +24,7 @@ from transit_islands.search.city.encoding import (
 )
 from transit_islands.search.city.existing import count_lines, fleet_of
 from transit_islands.search.city.headways import bus_limits, headway_of
+from transit_islands.search.city.needs import service_of
 
 MOST_MOVED_LINES = 4
 
@@ -37,8 +38,8 @@ class Workspace(NamedTuple):
     labels: Labels
     flows: Flows
     visits: Ints
-    visit_count: Ints
-    """For each stop, the visits that the network makes to it."""
+    service: Ints
+    """For each stop, the sum of `service_of` over the network's visits to it."""
     pattern_line: Ints
     """For each stop pattern, its row of the genes. Kept lines are numbered after those rows."""
     cycle: Floats
@@ -64,7 +65,7 @@ def new_workspace(arrays: CityArrays, riders: Riders) -> Workspace:
         labels=labels,
         flows=new_flows(labels),
         visits=np.zeros(longest, np.int32),
-        visit_count=np.zeros(stops, np.int32),
+        service=np.zeros(stops, np.int32),
         pattern_line=np.zeros(patterns, np.int32),
         cycle=np.zeros(constraints.most_lines),
         overload=np.zeros(constraints.most_lines),
@@ -152,9 +153,9 @@ def decode(arrays: CityArrays, lines: Ints, workspace: Workspace) -> float:
     for kept in range(len(arrays.existing.kept)):
         if arrays.existing.kept[kept]:
             _add_existing(arrays, workspace, kept, UNCHANGED, len(lines) + kept)
-    clear(workspace.visit_count)
-    for visit in supply.visits[: position_count(supply)]:
-        workspace.visit_count[visit // VISIT] += 1
+    clear(workspace.service)
+    for position in range(position_count(supply)):
+        workspace.service[supply.visits[position] // VISIT] += service_of(supply, position)
     return violation
 
 

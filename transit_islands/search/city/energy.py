@@ -97,7 +97,7 @@ def energy_of(arrays: CityArrays, state: State, prices: Prices) -> float:
     for which in range(len(state.shortfalls)):
         penalty += SHORTFALL_WEIGHTS[which].price * state.shortfalls[which]
     penalty += _OVERLOAD.price * state.overload
-    penalty += _ANY_VIOLATION * (penalty > 0)
+    penalty += _ANY_VIOLATION * (total_shortfall(state.shortfalls) + state.overload > 0)
     penalty += _SLOWER_5.price * _losers_energy(state.slower_5, limits[0])
     penalty += _SLOWER_10.price * _losers_energy(state.slower_10, limits[1])
     energy = _time_energy(arrays, state.seconds, state.fleet)

@@ -1,8 +1,7 @@
 """Turn the genes of a city's network into a plan, whose lines have ids and names."""
 
-import re
-from collections.abc import Iterable, Iterator
-from itertools import count
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from transit_islands.search.city.encoding import (
     NEW_LINE,
     UNCHANGED,
 )
+from transit_islands.search.city.line_names import new_names, predecessors
 from transit_islands.search.city.problem import CityProblem
 
 
@@ -38,33 +38,35 @@ class LineDecoder:
         A new line on the very route of one that is gone is that line again, and has its name.
         """
         rows, kept = genes[genes[:, COUNT] > 0], np.flatnonzero(self._problem.arrays.existing.kept)
-        in_use, names = {*rows[:, EXISTING], *kept}, self._new_names()
+        in_use = {*rows[:, EXISTING], *kept}
         lines, waypoints = [], {}
         for row in rows:
             if row[EXISTING] != NEW_LINE:
                 lines.append(self._known_line(row[EXISTING], row[BUSES]))
                 continue
-            line = self._new_line(next(names), row)
+            line = self._new_line(row)
             if (number := self._by_route.get(_route(line.patterns))) is None or number in in_use:
-                waypoints[line.id] = tuple(row[FIRST : FIRST + row[COUNT]].tolist())
-                line = recognised(line, self._scorer.city.lines)
+                waypoints[line] = tuple(row[FIRST : FIRST + row[COUNT]].tolist())
             else:
                 line = self._at_headway(number, line.patterns[0].headway_seconds)
                 in_use.add(number)
             lines.append(line)
-        return Plan((*lines, *(self._base[number] for number in kept)), waypoints=waypoints)
+        return self._named([*lines, *(self._base[number] for number in kept)], waypoints)
 
-    def _new_names(self) -> Iterator[str]:
-        """Yield N1, N2 and so on. After a start they count on from its own highest such name."""
-        city = self._scorer.city
-        taken = {
-            text for x in (*self._base, *city.lines, *city.off_peak) for text in (x.id, x.name)
-        }
-        if city.published:
-            taken |= {*city.published.routes.ids, *city.published.routes.short_names}
+    def _named(self, lines: list[Line], waypoints: dict[Line, tuple[int, ...]]) -> Plan:
+        """Name the lines that have waypoints. Under the standards, they may succeed old lines."""
+        city, has_standards = self._scorer.city, bool(self._scorer.settings.standards)
         start = self._base if self._scorer.rules.start else ()
-        last = max((int(x.name[1:]) for x in start if re.fullmatch(r"N\d{1,9}", x.name)), default=0)
-        return (name for number in count(last + 1) if (name := f"N{number}") not in taken)
+        names = new_names(city, start, in_own_style=has_standards)
+        running = {line.id for line in lines if line not in waypoints}
+        withdrawn = [x for x in self._base if has_standards and x.is_bus and x.id not in running]
+        before, named = predecessors(city, list(waypoints), withdrawn), {}
+        for line in waypoints:
+            name = before[line].name if line in before else next(names)
+            line_id = before[line].id if line in before else name
+            named[line] = recognised(replace(line, id=line_id, name=name), city.lines)
+        by_id = {named[line].id: stops for line, stops in waypoints.items()}
+        return Plan(tuple(named.get(line, line) for line in lines), waypoints=by_id)
 
     def _known_line(self, number: int, buses: int) -> Line:
         line, arrays = self._base[number], self._problem.arrays
@@ -79,11 +81,11 @@ class LineDecoder:
     def _at_headway(self, number: int, seconds: float) -> Line:
         return retimed(self._base[number], dict.fromkeys(self._rotations[number], seconds))
 
-    def _new_line(self, name: str, row: Indices) -> Line:
+    def _new_line(self, row: Indices) -> Line:
         ways, cycle = self._problem.route(row)
         city, headway = self._scorer.city, self._problem.headway_seconds(cycle, row[BUSES])
         patterns = (city.pattern_along(way, headway, k) for k, way in enumerate(ways))
-        return Line(name, name, tuple(patterns))
+        return Line("", "", tuple(patterns))
 
 
 def _route(patterns: Iterable[Pattern]) -> frozenset[bytes]:

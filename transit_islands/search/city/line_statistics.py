@@ -35,7 +35,7 @@ class LineStatistics(NamedTuple):
 
 
 def new_statistics(workspace: Workspace) -> LineStatistics:
-    rows, stops = len(workspace.cycle), len(workspace.visit_count)
+    rows, stops = len(workspace.cycle), len(workspace.service)
     return LineStatistics(
         buses=np.zeros(rows),
         frequency=np.zeros(rows),

@@ -12,6 +12,7 @@ from transit_islands.scoring.constraints.losers import Losers
 from transit_islands.scoring.constraints.travel_time import TravelTime
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.search.city.constraints import allowed_seconds
+from transit_islands.search.city.encoding import BUSES, COUNT, EXISTING, NEW_LINE, UNCHANGED
 from transit_islands.search.city.line_decoder import LineDecoder
 from transit_islands.search.city.offsets import with_better_offsets
 from transit_islands.search.city.problem import CityProblem
@@ -33,7 +34,10 @@ class Polisher:
     decoder: LineDecoder
 
     def rank(self, network: CityNetwork) -> tuple[float, ...]:
-        return len(network.violations), *self.scorer.rules.objective.rank(network)
+        """A miss of the standards that give way counts as that share more of the objective."""
+        missed = sum(max(0.0, x.value - x.limit) for x in network.standards if x.is_share)
+        first, second = self.scorer.rules.objective.rank(network)
+        return len(network.violations), first * (1 + missed), second
 
     def finalists(
         self, archive: Sequence[Genes], stage: Callable[[str], object]
@@ -45,6 +49,8 @@ class Polisher:
         """
         scored = [(genes, self._network(genes)) for genes in archive[:_FINALISTS]]
         (genes, network), *others = sorted(scored, key=lambda one: self.rank(one[1])[1:])
+        if not network.violations and (fewer := self._put_back(genes)) is not genes:
+            network = min(self._network(fewer), network, key=lambda one: len(one.violations))
         if network.violations:
             stage("Bringing the best network within its limits")
             network = self._within_limits(genes, network)
@@ -59,6 +65,24 @@ class Polisher:
 
     def _network(self, genes: Genes) -> CityNetwork:
         return self.scorer.score(self.decoder.plan(genes))
+
+    def _put_back(self, genes: Genes) -> Genes:
+        """Undo each change that gains less than its price, where the limits allow that."""
+        problem, existing = self.problem, self.problem.arrays.existing
+        price = problem.arrays.constraints.change_price
+        for row in (
+            np.flatnonzero((genes[:, COUNT] > 0) & (genes[:, BUSES] != UNCHANGED)) if price else ()
+        ):
+            own = genes[row, EXISTING]
+            withdrawn = np.setdiff1d(np.flatnonzero(existing.usable), genes[:, EXISTING])
+            for line in withdrawn if own == NEW_LINE else [own][: int(existing.usable[own])]:
+                trial = np.array(genes)
+                trial[row] = existing.rows[line]
+                before, after = problem.evaluate(genes), problem.evaluate(trial)
+                if not after.violation and after.score <= before.score * (1 + price):
+                    genes = trial
+                    break
+        return genes
 
     def _within_limits(self, genes: Genes, network: CityNetwork) -> CityNetwork:
         """Anneal a little more, within ever tighter limits, while the check finds one exceeded."""

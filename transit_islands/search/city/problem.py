@@ -78,11 +78,12 @@ class CityProblem(TransitProblem):
 
     def evaluate_model(self, genes: Genes) -> Fitness:
         _, violation, state = self.annealer.assessment(genes)
+        given_way = 1 + state.shortfalls.given_way
         if not self.arrays.minimises_cost:
-            return Fitness(violation, state.seconds / 60)
+            return Fitness(violation, given_way * state.seconds / 60)
         # Between equal fleets, the quicker network wins.
         tie_break = 1e-3 * state.seconds / self.arrays.constraints.mean_seconds
-        return Fitness(violation, state.fleet + tie_break)
+        return Fitness(violation, given_way * state.fleet + tie_break)
 
     def cost(self, genes: Genes) -> float:
         return fleet_of(self.arrays.existing, np.array(genes))

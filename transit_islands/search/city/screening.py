@@ -34,6 +34,7 @@ from transit_islands.search.city.line_statistics import (
     expected_load,
     new_statistics,
 )
+from transit_islands.search.city.needs import service_of
 
 
 @record
@@ -49,8 +50,8 @@ class Screen(NamedTuple):
     """For each row of the genes, whether the move changes it."""
     is_bundled: Flags
     """Whether a move that has passed the screen has changed it."""
-    visit_count: Ints
-    """For each stop, its visits after those moves."""
+    service: Ints
+    """For each stop, its service after those moves."""
     sums: Rows
     estimate: Floats
     """The change in the mean travel time, and in the two shares of trips that lose much."""
@@ -66,7 +67,7 @@ def new_screen(workspace: Workspace) -> Screen:
         bundle_cycle=np.zeros(rows),
         is_moved=np.zeros(rows, np.bool_),
         is_bundled=np.zeros(rows, np.bool_),
-        visit_count=np.zeros_like(workspace.visit_count),
+        service=np.zeros_like(workspace.service),
         sums=aligned((3, LANES), np.float32),
         estimate=np.zeros(3),
     )
@@ -89,13 +90,14 @@ def add_move(arrays: CityArrays, lines: Ints, solved: Workspace, screen: Screen)
 
 @kernel
 def count_visits(solved: Workspace, screen: Screen, first_added: int, sign: int) -> None:
-    """Apply the move to the screen's `visit_count`, or with a `sign` of -1 take it back."""
+    """Apply the move to the screen's `service`, or with a `sign` of -1 take it back."""
     supply, added = solved.supply, solved.supply.pattern_start[first_added]
     for pattern in range(supply.pattern_count[0]):
         first, end = supply.pattern_start[pattern], supply.pattern_start[pattern + 1]
         if first >= added or screen.change.is_withdrawn[first]:
-            for visit in supply.visits[first:end]:
-                screen.visit_count[visit // VISIT] += sign if first >= added else -sign
+            for position in range(first, end):
+                change = service_of(supply, position) * (sign if first >= added else -sign)
+                screen.service[supply.visits[position] // VISIT] += change
 
 
 @kernel
@@ -191,7 +193,7 @@ def screen_move(
     add_move(arrays, moved, solved, screen)
     count_visits(solved, screen, first_added, 1)
     fleet = fleet_of(arrays.existing, moved)
-    shortfalls = shortfalls_of(arrays, moved, screen.moved_cycle, screen.visit_count)
+    shortfalls = shortfalls_of(arrays, moved, screen.moved_cycle, screen.service)
     hoped_rise, over = _by_headways(arrays, solved, screen, first_added)
     over = state.overload + over if state.overload + over > 1e-12 else 0.0
     most_rise = greatest_rise(arrays, state, fleet, shortfalls, over, ceiling, prices)

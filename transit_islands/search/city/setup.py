@@ -17,6 +17,7 @@ from transit_islands.scoring.city_scorer import CityScorer
 from transit_islands.scoring.constraints.fleet import Fleet
 from transit_islands.scoring.constraints.losers import Losers
 from transit_islands.scoring.networks import CityNetwork
+from transit_islands.scoring.rider_groups import GroupFigures
 from transit_islands.scoring.travel_models import BlocksModel
 from transit_islands.search.city.arrays import city_arrays, typical_lines
 from transit_islands.search.city.blocks_problem import BlocksProblem
@@ -70,6 +71,9 @@ class CitySetup(TransitSetup[CityNetwork]):
     def measure(self, genes: Genes) -> CityNetwork:
         return self.scorer.assigner.network(self._decoder.plan(genes), "")
 
+    def by_group(self, network: CityNetwork) -> tuple[GroupFigures, ...]:
+        return self.scorer.by_group(network)
+
     @property
     def existing(self) -> CityNetwork | None:
         return self.scorer.today
@@ -115,6 +119,10 @@ class CitySetup(TransitSetup[CityNetwork]):
             if polisher.rank(rival) < polisher.rank(designs[0]) and not rival.violations:
                 designs.insert(0, rival)
                 notes = [nothing_beat(name)]
+        for change in self.single_changes[:1] if self.settings.standards else ():
+            if polisher.rank(change) < polisher.rank(designs[0]):
+                designs.insert(0, change)
+                notes = [nothing_beat("best single change")]
         if designs[0] is retimed:
             designs[0] = retimed = polisher.tuned(designs[0])
         if notes and found.violations:
@@ -180,7 +188,21 @@ def _require_consistent(scorer: CityScorer) -> None:
                 "keep; leave them out"
             )
         return
+    count = sum(line.is_bus for line in rules.baseline.lines)
+    if (
+        settings.max_changes is not None
+        and abs((settings.lines or count) - count) > settings.max_changes
+    ):
+        raise InfeasibleError(
+            f"there are {count} lines to begin with, so {settings.lines} would take more changes "
+            f"than max_changes ({settings.max_changes}); raise that, or leave out --lines"
+        )
     kept = [scorer.assigner.buses(line) for line in rules.kept.lines if line.is_bus]
+    if settings.lines and len(kept) > settings.lines:
+        raise InfeasibleError(
+            f"{len(kept)} lines are kept, which is more than --lines {settings.lines}; raise "
+            "--lines, or keep fewer"
+        )
     fleet = rules[Fleet].buses
     if rules.has_fleet and sum(kept) + max((settings.lines or 0) - len(kept), 1) > fleet:
         raise InfeasibleError(

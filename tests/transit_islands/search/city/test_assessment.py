@@ -61,9 +61,9 @@ def test_the_screen_estimates_a_move_and_leaves_the_solved_network_as_it_was(set
         add_unserved_transfers(riders, solved.labels, tile)
     patterns, waiting = int(solved.supply.pattern_count[0]), solved.labels.waiting.copy()
     for genes in trials:
-        screen.is_moved[:], screen.visit_count[:] = (
+        screen.is_moved[:], screen.service[:] = (
             (genes != current).any(axis=1),
-            solved.visit_count,
+            solved.service,
         )
         add_move(problem.arrays, genes, solved, screen)
         count_visits(solved, screen, patterns, 1)
@@ -71,7 +71,7 @@ def test_the_screen_estimates_a_move_and_leaves_the_solved_network_as_it_was(set
         estimates.append(screen.estimate[SECONDS])
         solved.supply.pattern_count[0] = patterns
         decode(problem.arrays, genes, trial)
-        np.testing.assert_array_equal(screen.visit_count, trial.visit_count)
+        np.testing.assert_array_equal(screen.service, trial.service)
     np.testing.assert_array_equal(solved.labels.waiting, waiting)
     assert np.corrcoef(estimates, rises)[0, 1] > 0.9
     assert np.median(np.abs(estimates - rises)) < 0.25 * np.median(np.abs(rises))

@@ -69,5 +69,5 @@ def test_rare_lines_that_share_few_buses_can_still_be_redesigned(town):
     lines = tuple(rare(line, copy) for line in town.lines for copy in range(5))
     setup = set_up(replace(town, lines=lines, published=None), Settings())
     assert setup.existing.fleet == pytest.approx(25, abs=4)
-    best = setup.network("", annealed(setup, 1000))
+    best = setup.network("", annealed(setup, 3000))
     assert best.mean_minutes < 0.97 * setup.existing.mean_minutes

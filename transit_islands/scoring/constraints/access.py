@@ -1,0 +1,202 @@
+"""The standards that keep a bus near people and places, whether or not they have modelled trips."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from transit_islands.model.arrays import Flags, Floats, Indices
+from transit_islands.model.lines import Line
+from transit_islands.model.polylines import unit
+from transit_islands.scoring.catchments import Points
+from transit_islands.scoring.rules import Standard
+from transit_islands.scoring.stop_use import FREQUENT_BUSES_PER_HOUR, buses_per_hour
+
+_COVER_METRES, _FURTHER_METRES, _NEARBY_METRES = 400, 100, 600
+_KEY_PLACE_METRES, _SAME_STOP_METRES = 300, 150
+_KEPT_SHARE, _KEPT_AT_FREQUENT_STOPS, _HALF_HOURLY = 0.5, 0.4, 2 - 1e-9
+_ANY_BUS = 1e-9
+
+
+class Needs(NamedTuple):
+    """Each need is met if any of its stops has enough buses. The pairs are sorted by need."""
+
+    weight: Floats
+    least_buses: Floats
+    """The buses an hour that it needs."""
+    need: Indices
+    stop: Indices
+
+
+class Access(Standard):
+    """A limit on the share of some needs that are not met."""
+
+    @abstractmethod
+    def find_needs(self) -> list[Needs]: ...
+
+    @cached_property
+    def needs(self) -> Needs:
+        """All its needs, with weights that add up to 1 if there are any."""
+        parts = self.find_needs() if self.city.has_buses else []
+        parts = parts or [Needs(np.zeros(0), np.zeros(0), *np.zeros((2, 0), np.int32))]
+        starts = np.cumsum([0, *(len(part.weight) for part in parts)])
+        parts = [x._replace(need=x.need + at) for x, at in zip(parts, starts, strict=False)]
+        whole = Needs(*map(np.concatenate, zip(*parts, strict=True)))
+        return whole._replace(weight=whole.weight / (whole.weight.sum() or 1))
+
+    @cached_property
+    def buses_today(self) -> Floats:
+        return self._buses(self.city.lines)
+
+    @cached_property
+    def today(self) -> float:
+        return self.value(self.city.lines)
+
+    def value(self, lines: Sequence[Line]) -> float:
+        needs = self.needs
+        best = _most(self._buses(lines), needs.need, needs.stop, len(needs.weight))
+        return float(needs.weight[best < needs.least_buses].sum())
+
+    def search_limits(self) -> dict[str, Any]:
+        """Needs with the same stops are one to a search, which tries the busiest stop first."""
+        merged: dict[tuple[float, ...], float] = {}
+        if self.limit < inf:
+            weight, least, need, stop = self.needs
+            stop = stop[np.lexsort((stop, -self.buses_today[stop], need))]
+            rows = np.split(stop, np.searchsorted(need, np.arange(1, len(weight))))
+            for share, buses, stops in zip(weight, least, rows, strict=False):
+                if share:
+                    key = buses, *stops.tolist()
+                    merged[key] = merged.get(key, 0.0) + share
+        needs = {
+            "share": list(merged.values()),
+            "least_buses": [key[0] for key in merged],
+            "start": np.cumsum([0, *(len(key) - 1 for key in merged)]),
+            "stop": [stop for key in merged for stop in key[1:]],
+            "limit": self.limit,
+            "gives_way": self.limit < inf and self.gives_way,
+        }
+        return {self.keys[0]: needs}
+
+    def within(
+        self, points: Points, metres: Any, kept_share: float = 0, most: float = inf
+    ) -> Needs:
+        """Return the points' needs for a share of today's buses, up to so many, within a walk."""
+        walks = points.walks
+        near = walks.metres <= np.broadcast_to(metres, len(points.weight))[walks.place]
+        need, stop = walks.place[near], walks.stop[near]
+        today = _most(self.buses_today, need, stop, len(points.weight))
+        return Needs(points.weight, np.clip(kept_share * today, _ANY_BUS, most), need, stop)
+
+    def _buses(self, lines: Sequence[Line]) -> Floats:
+        """A stop where riders may only alight is served, though no bus counts there."""
+        patterns = [pattern for line in lines for pattern in line.patterns]
+        buses = buses_per_hour(len(self.city.stops.ids), patterns)
+        for pattern in patterns:
+            buses[pattern.stops] = np.maximum(buses[pattern.stops], _ANY_BUS)
+        return buses
+
+
+class ResidentsCovered(Access):
+    keys = ("max_coverage_loss",)
+    measure = f"Residents of the service area with no bus within a walk of {_COVER_METRES} m"
+
+    @cached_property
+    def limit(self) -> float:
+        """Its setting is a change from today's share."""
+        loss = super().limit
+        return loss + self.today if loss < inf else inf
+
+    def default_limit(self) -> float:
+        return 0.02
+
+    def find_needs(self) -> list[Needs]:
+        return [self.within(self.rules.catchments.residents, _COVER_METRES)]
+
+
+class NobodyLeftBehind(Access):
+    keys = ("max_left_behind_share",)
+    measure = "Residents and destinations that are left far from a bus in some direction"
+
+    def default_limit(self) -> float:
+        return 0.0075
+
+    def find_needs(self) -> list[Needs]:
+        catchments = self.rules.catchments
+        return [*self._each_way(catchments.residents), *self._each_way(catchments.destinations)]
+
+    def _each_way(self, points: Points) -> list[Needs]:
+        """One need is for the way that the nearest bus goes today, and one for the other way."""
+        walks, headings, is_served = points.walks, self._headings, self.buses_today > 0
+        order = np.lexsort((walks.metres, ~is_served[walks.stop], walks.place))
+        first = order[np.searchsorted(walks.place[order], walks.place)]
+        along = (headings[walks.stop] * headings[walks.stop[first]]).sum(axis=1)
+        found = []
+        for goes_that_way in (along >= 0, along <= 0):
+            some = points._replace(walks=walks.taking(goes_that_way))
+            today = some.nearest(is_served)
+            weight = points.weight * (today <= _NEARBY_METRES)
+            metres = np.maximum(today, _COVER_METRES) + _FURTHER_METRES
+            some = some._replace(weight=weight / (points.weight.sum() or 1))
+            found.append(self.within(some, metres, _KEPT_SHARE, _HALF_HOURLY))
+        return found
+
+    @cached_property
+    def _headings(self) -> Floats:
+        """The way that buses go at each stop. It is zero where they go both ways, or none calls."""
+        xy, headings = self.city.stops.xy, np.zeros(self.city.stops.xy.shape)
+        visits = np.zeros(len(xy))
+        for pattern in (one for line in self.city.lines for one in line.patterns):
+            np.add.at(headings, pattern.stops, unit(np.gradient(xy[pattern.stops], axis=0)))
+            np.add.at(visits, pattern.stops, 1)
+        return np.asarray(headings * (np.hypot(*headings.T) > visits / 2)[:, None])
+
+
+class KeyPlaces(Access):
+    keys = ("max_key_places_share",)
+    measure = "Hospitals, schools, stations and interchanges that lose their useful service"
+
+    def default_limit(self) -> float:
+        return 0.0
+
+    def find_needs(self) -> list[Needs]:
+        """A station is a stop of another mode, and an interchange is where several lines end."""
+        lines, catchments = self.city.lines, self.rules.catchments
+        ends = [{int(x.stops[k]) for x in line.patterns for k in (0, -1)} for line in lines]
+        is_key = np.bincount([x for own in ends for x in own], minlength=len(self.buses_today)) > 1
+        for line in (one for one in lines if not one.is_bus):
+            is_key[np.concatenate([pattern.stops for pattern in line.patterns])] = True
+        hubs, found = catchments.of_stops(np.flatnonzero(is_key).astype(np.int32)), []
+        for points in (catchments.schools_and_hospitals, hubs):
+            points = points._replace(walks=points.walks.taking(self._for_buses[points.walks.stop]))
+            today = points.nearest(self.buses_today > 0)
+            metres = np.maximum(today + _FURTHER_METRES, _KEY_PLACE_METRES)
+            points = points._replace(weight=points.weight * (today <= _NEARBY_METRES))
+            found.append(self.within(points, metres, _KEPT_SHARE, FREQUENT_BUSES_PER_HOUR))
+        return found
+
+    @property
+    def _for_buses(self) -> Flags:
+        return np.isin(np.arange(len(self.buses_today)), self.city.links.origin)
+
+
+class FrequentStops(Access):
+    keys = ("max_thinned_stops_share",)
+    measure = f"Frequent stops that keep under {_KEPT_AT_FREQUENT_STOPS:.0%} of their buses"
+
+    def default_limit(self) -> float:
+        return 0.06
+
+    def find_needs(self) -> list[Needs]:
+        stops = np.flatnonzero(self.buses_today >= FREQUENT_BUSES_PER_HOUR).astype(np.int32)
+        needs = self.within(self.rules.catchments.of_stops(stops), _SAME_STOP_METRES)
+        return [needs._replace(least_buses=_KEPT_AT_FREQUENT_STOPS * self.buses_today[stops])]
+
+
+def _most(buses: Floats, need: Indices, stop: Indices, count: int) -> Floats:
+    best = np.zeros(count)
+    np.maximum.at(best, need, buses[stop])
+    return best

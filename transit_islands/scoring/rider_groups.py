@@ -1,0 +1,98 @@
+"""How a network does for riders whom its search never saw, by the timetable check.
+
+The groups other than the given trips are modelled, between points that are drawn by a fixed seed.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from evaluator.demand import Travel, Walks
+from transit_islands.model.arrays import Floats
+from transit_islands.model.footways import DETOUR
+from transit_islands.scheduling.schedule import Schedule
+from transit_islands.scoring.catchments import FARTHEST_METRES, Catchments, Points
+from transit_islands.scoring.stop_use import buses_per_hour
+from transit_islands.scoring.timetable_check import LONGEST_MINUTES, TimetableCheck
+
+_POINTS, _DECAY_METRES, _SHORTEST_METRES = 192, 3000.0, 800.0
+_SLOW_KMH, _SLOW_METRES = 3.0, 500
+_HOURS_AWAY, _NOON = 9, 12 * 3600
+
+
+class GroupFigures(NamedTuple):
+    """A row of `groups.csv`."""
+
+    group: str
+    minutes_today: float
+    minutes: float
+    slower_5_share: float
+    slower_10_share: float
+    cut_off_share: float
+    """The trips that take under two hours today, and no longer do."""
+
+
+class RiderGroups:
+    def __init__(self, check: TimetableCheck, catchments: Catchments, walk_kmh: float) -> None:
+        self._check, self._catchments, self._walk_kmh = check, catchments, walk_kmh
+
+    def figures(self, schedule: Schedule) -> Iterator[GroupFigures]:
+        for name, check in self._checks.items():
+            today, minutes = check.existing_minutes, check.minutes(schedule.lines)
+            is_cut_off = (today < LONGEST_MINUTES) & (minutes >= LONGEST_MINUTES)
+            values = today, minutes, minutes - today >= 5, minutes - today >= 10, is_cut_off
+            yield GroupFigures(name, *map(check.mean, values))
+
+    @cached_property
+    def _checks(self) -> dict[str, TimetableCheck]:
+        given, day, places = self._check.travel, self._check.day, self._catchments
+        city, kmh = day.city, self._walk_kmh
+        buses = buses_per_hour(len(city.stops.ids), [x for y in city.lines for x in y.patterns])
+        stops = np.flatnonzero(buses).astype(np.int32)
+        by_service = places.of_stops(stops)._replace(weight=buses[stops])
+        goals = places.destinations if places.destinations.weight.any() else by_service
+        home = replace(given, origin=given.destination, destination=given.origin)
+        home = replace(home, access=given.egress, egress=given.access)
+        is_morning = city.has_timetable and city.peak_seconds[1] <= _NOON
+        travels = {
+            "Those trips going home": (home, _HOURS_AWAY * 3600 * is_morning),
+            "Riders whom today's service implies": (self._between(by_service, by_service, kmh), 0),
+            "Slow walkers": (self._between(places.residents, goals, _SLOW_KMH, _SLOW_METRES), 0),
+        }
+        return {"The given trips": self._check} | {
+            name: TimetableCheck(day, travel, kmh, later)
+            for name, (travel, later) in travels.items()
+            if travel and travel.trips.any()
+        }
+
+    def _between(
+        self, starts: Points, ends: Points, kmh: float, metres: float = FARTHEST_METRES
+    ) -> Travel | None:
+        """Return trips by a gravity model, for riders with this speed and this longest walk."""
+        if not (starts.weight.any() and ends.weight.any()):
+            return None
+        rng, pace = np.random.default_rng(0), 3.6 / kmh
+        (from_xy, access), (to_xy, egress) = (_drawn(x, metres, pace, rng) for x in (starts, ends))
+        apart = cdist(from_xy, to_xy)
+        origin, destination = np.array(np.nonzero(apart > _SHORTEST_METRES), np.int32)
+        apart, usual = apart[origin, destination], self._check.travel.transfer
+        transfer = usual.up_to(metres * 3.6 / self._walk_kmh)
+        on_foot = apart * DETOUR * pace if kmh == self._walk_kmh else np.full(len(apart), np.inf)
+        transfer = replace(transfer, time=transfer.time * self._walk_kmh / kmh)
+        trips = np.exp(-apart / _DECAY_METRES)
+        return Travel(origin, destination, trips, on_foot, access, egress, transfer)
+
+
+def _drawn(
+    points: Points, metres: float, pace: float, rng: np.random.Generator
+) -> tuple[Floats, Walks]:
+    """Draw points by their weights, and return where they are and their walks to stops."""
+    drawn = rng.choice(len(points.weight), _POINTS, p=points.weight / points.weight.sum())
+    walks = points.walks.taking(points.walks.metres <= metres)
+    place, row = np.array(np.nonzero(drawn[:, None] == walks.place), np.int32)
+    seconds = np.asarray(walks.metres[row] * pace, np.float64)
+    return points.xy[drawn], Walks(_POINTS, place, walks.stop[row], seconds)
