@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import transit_islands as ti
+import transit_islands.api.report
 from tests.transit_islands.preprocessing.small_city import prepare_small
 from transit_islands.demo_town import write_town
 

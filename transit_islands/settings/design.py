@@ -301,8 +301,9 @@ class CitySettings(Checked):
     max_line_km: float | None = Field(
         None,
         gt=0,
-        description="The greatest length of a line, one way. Default: 20, or a quarter more than"
-        " the longest existing line if that is more.",
+        description="The greatest length of a line, one way. Default: the length that four "
+        "fifths of today's service stays within. Without the standards it is 20, or a quarter more "
+        "than the longest existing line if that is more.",
     )
     max_detour: float | None = Field(
         None,
@@ -369,7 +370,8 @@ class StandardSettings(Checked):
         "below that you set do. Default: they hold, except with the paper's preset or model.",
     )
     max_coverage_loss: float | None = _share(
-        "How far the share of residents within a walk of 400 m of a bus may fall. Default: 0.02."
+        "How far the share of residents within a walk of 400 m of a useful bus may fall. "
+        "Default: 0.02."
     )
     max_left_behind_share: float | None = _share(
         "The greatest share of the residents and destinations near a bus today whose walk to one, "
@@ -381,19 +383,19 @@ class StandardSettings(Checked):
     )
     max_thinned_stops_share: float | None = _share(
         "The greatest share of the stops with a bus every 15 minutes that may keep under 40% of "
-        "their buses. Default: 0.08."
+        "their buses. Default: 0.06."
     )
     max_line_minutes: float | None = Field(
         None,
         gt=0,
-        description="The longest running time of a new line, one way. Default: the time that nine "
-        "tenths of today's service stays within.",
+        description="The longest running time of a new line, one way. Default: the time that four "
+        "fifths of today's service stays within.",
     )
     max_circuity: float | None = Field(
         None,
         ge=1,
         description="The greatest ratio of a new line's length to the straight distance between "
-        "its ends. Default: the ratio that nine tenths of today's service stays within.",
+        "its ends. Default: the ratio that four fifths of today's service stays within.",
     )
     max_one_way_share: float | None = _share(
         "The greatest share of a new line's stops that have no stop for the way back nearby. "

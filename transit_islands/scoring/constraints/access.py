@@ -102,7 +102,7 @@ class Access(Standard):
 
 class ResidentsCovered(Access):
     keys = ("max_coverage_loss",)
-    measure = f"Residents of the service area with no bus within a walk of {_COVER_METRES} m"
+    measure = f"Residents of the service area with no useful bus within a walk of {_COVER_METRES} m"
 
     @cached_property
     def limit(self) -> float:
@@ -114,7 +114,9 @@ class ResidentsCovered(Access):
         return 0.02
 
     def find_needs(self) -> list[Needs]:
-        return [self.within(self.rules.catchments.residents, _COVER_METRES)]
+        """A bus is of use if it comes every half hour, or at least half as often as today."""
+        residents = self.rules.catchments.residents
+        return [self.within(residents, _COVER_METRES, _KEPT_SHARE, _HALF_HOURLY)]
 
 
 class NobodyLeftBehind(Access):
@@ -141,7 +143,7 @@ class NobodyLeftBehind(Access):
             weight = points.weight * (today <= _NEARBY_METRES)
             metres = np.maximum(today, _COVER_METRES) + _FURTHER_METRES
             some = some._replace(weight=weight / (points.weight.sum() or 1))
-            found.append(self.within(some, metres, _KEPT_SHARE, _HALF_HOURLY))
+            found.append(self.within(some, metres))
         return found
 
     @cached_property

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from transit_islands.model.lines import Line, metres
+from transit_islands.scoring.constraints.line_shape import SHAPING, usual_most
 from transit_islands.scoring.rules import LineConstraint, Rules
 from transit_islands.scoring.violations import Rule, Violation
 
@@ -29,6 +30,8 @@ class LineLength(LineConstraint):
             _OVER_LONGEST_EXISTING * max(existing_km, default=0),
             2 * (settings.min_line_km or 0),
         )
+        if settings.standards and patterns and not settings.changed("max_line_km", *SHAPING):
+            longest_km = usual_most(self.city, lambda _, pattern: metres(pattern) + 1) / 1000
         if (shortest_km := settings.min_line_km) is None:
             shortest_km = min(_SHORTEST_KM, longest_km / 2, *existing_km)
         most_stops = settings.max_stops or max(

@@ -2,21 +2,38 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from transit_islands.model.city import City
 from transit_islands.model.lines import TURN_METRES, Line, Pattern, metres, seconds
 from transit_islands.model.plans import NEW
 from transit_islands.scoring.rules import Standard
 
 FACING_METRES = 300.0
 """A stop is served both ways if the way back has a stop this near."""
-_SHAPING = "lines", "min_stops", "min_line_km", "terminals", "banned_streets", "required_stops"
+SHAPING = "lines", "min_stops", "min_line_km", "terminals", "banned_streets", "required_stops"
 """These settings may call for lines that are unlike today's."""
+_USUAL_SHARE = 0.8
+"""A search draws many lines right up to a limit, so that is set below today's very longest."""
+
+Measure = Callable[[Line, Pattern], float]
+
+
+def usual_most(city: City, measure: Measure) -> float:
+    """Return the figure that most of today's buses on the road stay within."""
+    values, weights = _todays(city, measure)
+    return float(np.quantile(values, _USUAL_SHARE, weights=weights, method="inverted_cdf"))
+
+
+def _todays(city: City, measure: Measure) -> tuple[list[float], list[float]]:
+    pairs = [(line, one) for line in city.lines if line.is_bus for one in line.patterns]
+    weights = [seconds(one) / one.headway_seconds for _, one in pairs]
+    return [measure(*pair) for pair in pairs] or [math.nan], weights or [1]
 
 
 class LineShape(Standard):
@@ -31,17 +48,10 @@ class LineShape(Standard):
 
     @cached_property
     def today(self) -> float:
-        """The figure that nine tenths of the buses on the road stay within."""
-        values, weights = self.todays_patterns()
-        return float(np.quantile(values, 0.9, weights=weights, method="inverted_cdf"))
-
-    def todays_patterns(self) -> tuple[list[float], list[float]]:
-        pairs = [(line, one) for line in self.city.lines if line.is_bus for one in line.patterns]
-        weights = [seconds(one) / one.headway_seconds for _, one in pairs]
-        return [self.of_pattern(*pair) for pair in pairs] or [math.nan], weights or [1]
+        return usual_most(self.city, self.of_pattern)
 
     def search_limits(self) -> dict[str, Any]:
-        is_lifted = self.limit < math.inf and self.gives_way and self.settings.changed(*_SHAPING)
+        is_lifted = self.limit < math.inf and self.gives_way and self.settings.changed(*SHAPING)
         return {self.keys[0]: math.inf if is_lifted else self.limit}
 
 
@@ -85,7 +95,7 @@ class OneWayStops(LineShape):
 
     @cached_property
     def today(self) -> float:
-        values, weights = self.todays_patterns()
+        values, weights = _todays(self.city, self.of_pattern)
         return float(np.average(values, weights=weights))
 
     def default_limit(self) -> float:
