@@ -19,21 +19,13 @@ from transit_islands.model.city import load_city
 
 TRIALS = {  # the city, the seconds of search, and other flags
     **{f"time-{seed}": ("las_palmas_od", 300, ("--seed", seed)) for seed in (0, 1, 2)},
+    "free": ("las_palmas_od", 300, ("--set", "standards=false")),
+    "porto": ("porto", 300, ()),
     "cost": ("las_palmas_od", 120, ("--objective", "cost")),
     "front": ("las_palmas_od", 120, ("--objective", "front")),
     "paper": ("las_palmas_paper", 60, ("--preset", "paper", "--islands", 4)),
-    **{
-        f"losers-{share}": (
-            "las_palmas_od",
-            900,
-            (f"--set=max_slower_5_share={share}", "--evaluations=200000", "--islands=2"),
-        )
-        for share in (0.01, 0.03, 1)
-    },
     **{f"wight-{seed}": ("isle_of_wight", 60, ("--seed", seed)) for seed in (0, 1, 2)},
-    **{
-        name: (name, 60, ()) for name in ("porto", "duitama", "porto_alegre", "rare_lines", "tenth")
-    },
+    **{name: (name, 60, ()) for name in ("duitama", "porto_alegre", "rare_lines", "tenth")},
     "tenfold": ("tenfold", 300, ()),
 }
 FEEDS_TO_VALIDATE = "time-1", "porto", "duitama", "porto_alegre"
@@ -64,11 +56,21 @@ def run(trial: str, out: Path) -> None:
         best = SimpleNamespace(**summary["best"])
         assert_valid_and_reads_back(load_city(city), best, folder / "gtfs.zip")
         print("  Its feed is valid, and reads back with the same figures.")
-    for title, demand in demands(trial, files, out).items():
-        today = files.get("gtfs", folder / "existing.zip")
-        feeds = today, folder / "gtfs.zip", "--date", files["date"]
-        before, after = referee("score_streets", files["osm"], demand, *feeds)
-        print(f"  referee, {title}: today {before}, proposal {after}", flush=True)
+    if "od" in files and trial not in ("front", "paper"):
+        judge(trial, files, folder)
+
+
+def judge(trial: str, files: Arguments, folder: Path) -> None:
+    osm, od, flags = files["osm"], files["od"], ("--date", files["date"])
+    feeds = files.get("gtfs", folder / "existing.zip"), folder / "gtfs.zip"
+    if trial.startswith("wight"):
+        od = other_demand.scattered(folder.parent / "scattered.csv", osm, od)
+    if trial != "porto":
+        local = ("--local",) if "gtfs" in files else ()
+        print("  score_streets:", *referee("score_streets", osm, od, *feeds, *flags, *local))
+    if "gtfs" in files:
+        print("  score_riders:", *referee("score_riders", osm, od, *feeds, *flags))
+        print("  score_lines:", *referee("score_lines", *feeds, *flags), flush=True)
 
 
 def short_of_buses(folder: Path, files: Arguments) -> list[str]:
@@ -76,20 +78,6 @@ def short_of_buses(folder: Path, files: Arguments) -> list[str]:
     with (folder / "lines.csv").open(encoding="utf-8-sig") as table:
         changed = [row for row in csv.DictReader(table) if row["status"] != "unchanged"]
     return [row["line"] for row in changed if needed[row["line"]] > float(row["buses"])]
-
-
-def demands(trial: str, files: Arguments, out: Path) -> dict[str, Path]:
-    """Return the demand files that a trial is judged on."""
-    osm, od = files["osm"], files.get("od")
-    if trial.startswith("wight"):
-        return {"scattered": other_demand.scattered(out / "scattered.csv", osm, od)}
-    if trial.startswith("time"):
-        drawn = {"seed": 7, "cell_metres": 400, "decay_metres": 3000}
-        return {
-            "as given": od,
-            "unseen": other_demand.redrawn(out / "unseen.csv", osm, od, **drawn),
-        }
-    return {"as given": od} if trial == "cost" else {}
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """A prepared city, as the search and the writers see it."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from transit_islands.model import schema, store
 from transit_islands.model.arrays import Floats, Indices
-from transit_islands.model.demand import Counts, Demand, Places
+from transit_islands.model.demand import Counts, Demand, Places, SearchPoints
 from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line, Pattern, seconds
 from transit_islands.model.notes import Note, inferred_notes
@@ -19,7 +19,7 @@ from transit_islands.model.published_feed import PublishedDetails, PublishedFeed
 from transit_islands.model.stops import LinkGeometry, Links, Speeds, StopPositions, Stops, link_rows
 from transit_islands.model.streets import Districts, Streets
 from transit_islands.model.transfers import Entrances, TransferRules
-from transit_islands.model.walks import Walks
+from transit_islands.model.walks import WalkFinder, Walks
 
 _FORMAT_1_NOTE = (
     "This city is stored in format 1, which has no footways and no departure times, so walks are "
@@ -72,6 +72,7 @@ class City:
     published: PublishedFeed | None = None
     """The feed that the existing lines came from, if they came from one."""
     published_details: PublishedDetails | None = None
+    search_points: SearchPoints | None = None
     districts: Districts | None = None
     counts: Counts | None = None
     transfer_rules: TransferRules | None = None
@@ -88,6 +89,15 @@ class City:
     def plan(self) -> Plan:
         """The existing lines, as the baseline that other plans are compared with."""
         return Plan(self.lines)
+
+    @cached_property
+    def as_searched(self) -> "City":
+        """The city with the search's own points for its zones, if it has those."""
+        if self.search_points is None:
+            return self
+        demand, walks = self.search_points.in_place_of(self.demand), self.walks
+        walks = walks and WalkFinder(self.footways, self.stops.xy, self.entrances).walks(demand)
+        return replace(self, demand=demand, walks=walks, search_points=None)
 
     @cached_property
     def route_seconds(self) -> dict[bytes, Indices]:

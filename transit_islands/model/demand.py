@@ -1,6 +1,8 @@
 """A city's trips, the places that modelled trips run between, and its counted boardings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from transit_islands.model.arrays import Floats, Indices
 
@@ -17,6 +19,20 @@ class Demand:
     block_metres: float
     basis: str
     """Where the trips come from, in words fit for a report."""
+
+
+@dataclass(frozen=True, eq=False)
+class SearchPoints:
+    """Another draw of the points that stand for zones, so that a search never sees the check's.
+
+    It has a point for each of the demand's origins, and then for each destination.
+    """
+
+    xy: Floats
+
+    def in_place_of(self, demand: Demand) -> Demand:
+        origins, destinations = np.split(self.xy, [len(demand.origins_xy)])
+        return replace(demand, origins_xy=origins, destinations_xy=destinations)
 
 
 @dataclass(frozen=True, eq=False)

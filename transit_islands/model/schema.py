@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, get_type_hints
 import numpy as np
 
 from transit_islands.model.arrays import Floats, Ragged
-from transit_islands.model.demand import Counts
+from transit_islands.model.demand import Counts, SearchPoints
 from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.model.published_feed import PublishedDetails, PublishedFeed
@@ -33,6 +33,7 @@ PARTS: dict[str, Any] = {
     "transfer_rules": TransferRules,
     "entrances": Entrances,
     "published_details": PublishedDetails,
+    "search_points": SearchPoints,
 }
 """The attributes of a city that are each one table, whose columns are their fields."""
 OPTIONAL_GROUPS = WALK_TABLES, FEED_TABLES, *((name,) for name in PARTS)

@@ -17,7 +17,7 @@ from transit_islands.inputs.tables.options import ReadOptions
 from transit_islands.inputs.tables.table import note_rows
 from transit_islands.model import zones
 from transit_islands.model.arrays import Flags, Floats
-from transit_islands.model.demand import Demand, Places
+from transit_islands.model.demand import Demand, Places, SearchPoints
 from transit_islands.model.streets import RoadClass
 from transit_islands.preprocessing import zone_areas
 from transit_islands.preprocessing.area import StudyArea, inside
@@ -37,6 +37,7 @@ class FoundDemand:
     notes: list[str]
     account: list[str]
     """What each table gave."""
+    search_points: SearchPoints | None = None
 
 
 def find_demand(
@@ -130,11 +131,14 @@ def _given(
     areas = _zones(table, origins, destinations, study_area) if are_zones else None
     places, of_places = _places(listed, study_area)
     notes += of_places if listed else []
+    for_search = None
     if areas and (settings.osm or settings.places or any(areas.polygons)):
-        origins, destinations, trips = _spread(
+        starts, ends, trips = _spread(
             origins, destinations, trips, areas, places, listed, study_area, notes
         )
         basis, points = f"{basis}, spread over each zone", "points"
+        origins, destinations = starts[:, 1], ends[:, 1]
+        for_search = starts[:, 0], ends[:, 0]
     else:
         points = "points, kept as given"
         if areas:
@@ -155,9 +159,18 @@ def _given(
         metres,
         f"{basis}.",
     )
-    demand = _scaled(demand, settings.demand_scale)
+    demand, search_points = _scaled(demand, settings.demand_scale), None
+    # Points that are gathered into squares are too many for a search to serve singly.
+    if own and for_search:
+        pairs = zip(for_search, (origin, destination), strict=True)
+        search_points = SearchPoints(
+            np.concatenate([xy[np.unique(zone, return_index=True)[1]] for xy, zone in pairs])
+        )
+        notes.append("The search has other points in each zone than the timetable check has.")
     notes += _summary(demand, points if own else f"zones of {metres:g} m")
-    return FoundDemand(demand, places, notes, [*table.account, *(listed.account if listed else ())])
+    return FoundDemand(
+        demand, places, notes, [*table.account, *(listed.account if listed else ())], search_points
+    )
 
 
 def _zones(
@@ -187,7 +200,7 @@ def _spread(
     study_area: StudyArea,
     notes: list[str],
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the ends and the trips of each pair of points, and add to the notes."""
+    """Return the ends, in both draws, and the trips of each pair of points. Add to the notes."""
     is_street = [street.road_class != RoadClass.MOTORWAY for street in study_area.streets]
     streets = zone_areas.Weighted(*street_points(study_area, is_street))
     ends = tuple(KDTree(areas.xy).query(xy)[1] for xy in (origins, destinations))

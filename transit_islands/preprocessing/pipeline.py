@@ -153,6 +153,7 @@ def _prepared(settings: PrepareSettings) -> City:
         waters=study_area.waters,
         published=published_feed(timetable) if timetable else None,
         published_details=published_details(timetable) if timetable else None,
+        search_points=found.search_points,
         districts=study_area.districts,
     )
     count_notes: list[str] = []

@@ -69,6 +69,9 @@ def spread(
 ) -> tuple[coo_array, Floats, Floats]:
     """Return the trips between points, the origins and the destinations, given those by zone.
 
+    Each point is there twice, by [point, draw, axis]. The first draw is for the search. The second
+    is for the timetable check, and unless the places are complete it lies more on the streets.
+
     Trips start at homes and end at the other places. A map shows only some of either, so unless
     the places are complete, a third of the starts are on any street, and half of the ends are like
     starts. Streets also stand in where a zone has no such place.
@@ -76,16 +79,17 @@ def spread(
     is_home = np.array(places.kinds, str) == "community"
     homes, goals = (Weighted(places.xy[some], places.sizes[some]) for some in (is_home, ~is_home))
     in_homes, in_goals, in_streets = (_by_zone(zones, one) for one in (homes, goals, streets))
-    starts, ends = [], []
+    starts, ends, wider = [], [], []
     for zone, (home, goal, street) in enumerate(zip(in_homes, in_goals, in_streets, strict=True)):
         start = home or street or _evenly(zones.polygons[zone], zones.xy[zone])
         if street and not is_complete:
             start = _mixed(start, street, 1 / 3)
         starts.append(start)
+        wider.append(None if is_complete else street)
         ends.append(start if goal is None else goal if is_complete else _mixed(start, goal, 1 / 2))
     rng = np.random.default_rng(0)
-    from_zone, origins = _sample(starts, trips.sum(axis=1), _ORIGINS, rng)
-    to_zone, destinations = _sample(ends, trips.sum(axis=0), _DESTINATIONS, rng)
+    from_zone, origins = _sample(starts, wider, trips.sum(axis=1), _ORIGINS, rng)
+    to_zone, destinations = _sample(ends, wider, trips.sum(axis=0), _DESTINATIONS, rng)
     return coo_array(from_zone.T @ trips @ to_zone), origins, destinations
 
 
@@ -114,21 +118,32 @@ def _mixed(a: Weighted, b: Weighted, share_of_b: float) -> Weighted:
 
 
 def _sample(
-    areas: list[Weighted], trips: Floats, budget: int, rng: Generator
+    areas: list[Weighted], wider: list[Weighted | None], trips: Floats, budget: int, rng: Generator
 ) -> tuple[csr_array, Floats]:
     """Return each point's share of its zone's trips, and the points. Busy zones get more points."""
     spare = max(0, budget - _FEWEST_POINTS_A_ZONE * int(np.count_nonzero(trips)))
     counts = _FEWEST_POINTS_A_ZONE + (spare * trips / trips.sum()).astype(int)
     counts = np.minimum(counts, _MOST_POINTS_A_ZONE)
-    zone, share, points = [], [], []
+    zone, share, points, fresh = [], [], [], []
     for number in np.flatnonzero(trips):
-        xy, weights = areas[number]
-        for stratum in _strata(xy, weights, np.arange(len(xy), dtype=np.int32), counts[number]):
-            zone.append(number)
-            share.append(weights[stratum].sum() / weights.sum())
-            points.append(xy[rng.choice(stratum, p=weights[stratum] / weights[stratum].sum())])
+        xy, weights = area = areas[number]
+        strata = list(_strata(xy, weights, np.arange(len(xy), dtype=np.int32), counts[number]))
+        own = np.array([weights[stratum].sum() for stratum in strata]) / weights.sum()
+        zone += [number] * len(strata)
+        share += own.tolist()
+        points += [xy[rng.choice(x, p=weights[x] / weights[x].sum())] for x in strata]
+        street = wider[number]
+        fresh += list(_drawn_again(_mixed(area, street, 1 / 2) if street else area, own, rng))
     shares = csr_array((share, (zone, np.arange(len(zone)))), shape=(len(areas), len(zone)))
-    return shares, np.array(points)
+    return shares, np.stack([points, fresh], axis=1)
+
+
+def _drawn_again(area: Weighted, shares: Floats, rng: Generator) -> Floats:
+    """Draw a point for each share, from a compact part of the area that has that share of it."""
+    xy, weights = area
+    order = np.concatenate([*_strata(xy, weights, np.arange(len(xy), dtype=np.int32), len(shares))])
+    marks = (np.cumsum(shares) - shares * rng.random(len(shares))) * weights.sum()
+    return np.asarray(xy[order[np.searchsorted(np.cumsum(weights[order])[:-1], marks)]])
 
 
 def _strata(xy: Floats, weights: Floats, members: Indices, count: int) -> Iterator[Indices]:

@@ -26,7 +26,7 @@ class Assigner:
 
     def __init__(self, city: City, settings: Settings) -> None:
         self.city, self._settings = city, settings
-        self.model = TRAVEL_MODELS[settings.model or ""](city, settings)
+        self.model = TRAVEL_MODELS[settings.model or ""](city.as_searched, settings)
         self.cover = straight_links(city.demand.origins_xy, city.stops.xy, COVER_METRES)
         """The stops that are near enough to each origin zone to cover it."""
         self.origin_trips = np.bincount(city.demand.origin, city.demand.trips)

@@ -16,6 +16,7 @@ from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.rider_groups import GroupFigures, RiderGroups
 from transit_islands.scoring.rules import Rules
 from transit_islands.scoring.timetable_check import TimetableCheck
+from transit_islands.scoring.travel import travel_of
 from transit_islands.settings.design import Settings
 from transit_islands.size_limits import require_memory
 
@@ -48,7 +49,8 @@ class CityScorer:
         self.assigner = Assigner(city, settings)
         self.model = self.assigner.model
         self.day = ServiceDay(city, settings.layover_share, Headways.allowed_by(settings))
-        self.check = TimetableCheck(self.day, self.model.travel, settings.walk_kmh)
+        travel = travel_of(city, settings) if city.search_points else self.model.travel
+        self.check = TimetableCheck(self.day, travel, settings.walk_kmh)
         self.rules = Rules(settings, self.assigner, self.check, start)
         self._groups = RiderGroups(self.check, self.rules.catchments, settings.walk_kmh)
 

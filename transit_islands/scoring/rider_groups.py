@@ -21,7 +21,7 @@ from transit_islands.scoring.timetable_check import LONGEST_MINUTES, TimetableCh
 
 _POINTS, _DECAY_METRES, _SHORTEST_METRES = 192, 3000.0, 800.0
 _SLOW_KMH, _SLOW_METRES = 3.0, 500
-_HOURS_AWAY, _NOON = 9, 12 * 3600
+_SECONDS_AWAY, _NOON = 9 * 3600, 12 * 3600
 
 
 class GroupFigures(NamedTuple):
@@ -57,9 +57,11 @@ class RiderGroups:
         goals = places.destinations if places.destinations.weight.any() else by_service
         home = replace(given, origin=given.destination, destination=given.origin)
         home = replace(home, access=given.egress, egress=given.access)
-        is_morning = city.has_timetable and city.peak_seconds[1] <= _NOON
+        end, patterns = city.peak_seconds[1], [x for y in day.existing for x in y.patterns]
+        last_bus = max((x.departures.max(initial=0) for x in patterns), default=0)
+        runs_later = end <= _NOON and end + _SECONDS_AWAY <= last_bus
         travels = {
-            "Those trips going home": (home, _HOURS_AWAY * 3600 * is_morning),
+            "Those trips going home": (home, _SECONDS_AWAY * int(runs_later)),
             "Riders whom today's service implies": (self._between(by_service, by_service, kmh), 0),
             "Slow walkers": (self._between(places.residents, goals, _SLOW_KMH, _SLOW_METRES), 0),
         }

@@ -21,6 +21,10 @@ def rows_of(path):
     return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
 
 
+def a_new_line(run):
+    return next(row["line"] for row in rows_of(run / "lines.csv") if row["status"] == "new")
+
+
 @pytest.mark.parametrize("name", ["patterns.csv", "patterns.geojson"])
 def test_lines_that_are_read_back_unedited_get_the_same_figures(town, town_run, name):
     [network], best = ti.evaluate(town, town_run / name), summary(town_run)["best"]
@@ -84,7 +88,8 @@ def test_a_route_set_gets_a_report_unless_it_has_an_unknown_node(grid, tmp_path)
 
 def test_a_file_of_settings_may_be_shared_with_design(town, town_run, tmp_path):
     edit = shutil.copy(town_run / "patterns.csv", tmp_path)
-    settings = 'out = "run"', 'start = "patterns.csv"', 'keep_lines = "N1"', "max_changes = 0"
+    keep = f'keep_lines = "{a_new_line(town_run)}"'
+    settings = 'out = "run"', 'start = "patterns.csv"', keep, "max_changes = 0"
     (tmp_path / "plan.toml").write_text("\n".join(settings))
     assert ti.evaluate(town, edit, config=tmp_path / "plan.toml")[0].broken_rules == ()
     assert not (tmp_path / "run").exists()
@@ -92,8 +97,9 @@ def test_a_file_of_settings_may_be_shared_with_design(town, town_run, tmp_path):
 
 def test_a_starts_lines_are_given_the_headways_that_are_allowed(town, town_run):
     loose = {"fleet": 90, "capacity": 1000, "max_slower_5_share": 1, "headways_minutes": [11, 14]}
-    result = ti.design(town, start=town_run / "patterns.csv", keep_lines="N1", **loose, **SHORT)
-    changed = [x for x in result.best.lines if x.status != "unchanged" and x.name != "N1"]
+    kept = a_new_line(town_run)
+    result = ti.design(town, start=town_run / "patterns.csv", keep_lines=kept, **loose, **SHORT)
+    changed = [x for x in result.best.lines if x.status != "unchanged" and x.name != kept]
     assert changed and {round(line.headway_minutes, 6) for line in changed} <= {11, 14}
 
 
@@ -101,7 +107,7 @@ def test_a_search_from_a_feed_is_no_worse_and_keeps_to_the_starts_lines(
     town, town_run, tmp_path, capsys
 ):
     feed, first = shutil.copy(town_run / "gtfs.zip", tmp_path), summary(town_run)["best"]
-    kept = next(row["line"] for row in rows_of(town_run / "lines.csv") if row["status"] == "new")
+    kept = a_new_line(town_run)
     result = ti.design(town, start=feed, keep_lines=kept, max_changes=2, **SHORT)
     assert result.start.timetable_minutes == pytest.approx(first["timetable_minutes"])
     assert result.best.timetable_minutes <= result.start.timetable_minutes
@@ -118,10 +124,13 @@ def test_a_search_from_a_feed_is_no_worse_and_keeps_to_the_starts_lines(
     assert (again.timetable_minutes, again.broken_rules) == (result.best.timetable_minutes, ())
 
 
-def test_an_existing_line_that_the_start_withdrew_comes_back_if_it_is_kept(town, town_run):
-    rows = rows_of(town_run / "existing/lines.csv")
-    gone = next(row["line"] for row in rows if row["outcome"] in ("rerouted", "replaced"))
-    start = town_run / "patterns.csv"
+def test_an_existing_line_that_the_start_withdrew_comes_back_if_it_is_kept(
+    town, town_run, tmp_path
+):
+    gone, start = town.lines[0].name, tmp_path / "start.csv"
+    rows = [row for row in rows_of(town_run / "patterns.csv") if row["line"] != gone]
+    with start.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([rows[0], *(row.values() for row in rows)])
     result = ti.design(town, start=start, keep_lines=gone, fleet=70, **SHORT)
     assert (gone, "unchanged") in [(line.name, line.status) for line in result.best.lines]
 

@@ -144,10 +144,11 @@ def test_the_cheapest_design_is_also_quick_for_its_cost(data):
 
 
 @pytest.mark.usefixtures("brief_polishing")
-def test_limits_that_the_search_cannot_meet_give_no_infeasible_result(town, tmp_path):
+def test_limits_that_the_search_cannot_meet_are_an_error_and_the_nearest_is_written(town, tmp_path):
     with pytest.raises(ti.InputError, match=r"no feasible network.*capacity is 0\.5"):
         ti.design(town, out=tmp_path, capacity=0.5, epochs=1, epoch_evaluations=20, islands=1)
-    assert not (tmp_path / "gtfs.zip").exists()
+    [broken, *_] = ti.report(tmp_path).best.broken_rules
+    assert "capacity is 0.5" in broken and (tmp_path / "gtfs.zip").exists()
 
 
 def test_a_budget_of_evaluations_is_met_and_islands_may_differ(grid):

@@ -136,7 +136,8 @@ def test_what_is_not_redesigned_is_copied_as_it_was_published(prepare, tmp_path)
 
 def test_a_new_line_takes_no_id_of_a_route_outside_the_area(prepare, tmp_path):
     lines = CROSS | {"N1": [[(9000, 0), (9500, 0)]]}
-    setup = set_up(prepare(gtfs=write_lines(tmp_path / "feed.zip", lines)), Settings())
+    city = prepare(gtfs=write_lines(tmp_path / "feed.zip", lines))
+    setup = set_up(city, Settings(standards=False))
     network = setup.measure(setup.problem.sample_rows(0, np.random.default_rng(0)))
     assert [line.name for line in network.lines] == ["N2", "N3"]
 

@@ -82,3 +82,13 @@ def test_points_that_lie_as_far_apart_as_zones_are_taken_for_centres(
     city = prepare(od=write_table(tmp_path / "od.csv", rows))
     assert city.demand.trips.sum() == pytest.approx(81)
     assert (len(city.demand.origins_xy) > 9) == is_spread == has_note(city, "spread_zones = false")
+
+
+def test_the_search_has_other_points_for_the_same_trips(zoned):
+    city = zoned()
+    checked, searched = ends(city), ends(city.as_searched)
+    assert np.array_equal(checked[2], searched[2])
+    for ours, theirs in zip(checked[:2], searched[:2], strict=True):
+        assert np.mean((ours != theirs).any(axis=1)) > 0.3
+        centres = (np.average(xy, axis=0, weights=checked[2]) for xy in (ours, theirs))
+        assert next(centres) == pytest.approx(next(centres), abs=60)

@@ -10,6 +10,7 @@ from evaluator.jit import frozen
 from islands.epoch import EpochParameters
 from islands.memetic import MemeticSearch
 from islands.paper import PaperSearch
+from transit_islands.model.city import City
 from transit_islands.model.shapes import links_on
 from transit_islands.model.stops import link_rows
 from transit_islands.runs.sources import load_source
@@ -22,8 +23,12 @@ pytestmark = pytest.mark.slow
 
 
 def searched(source, epochs=4, **settings):
-    """The case, and its best network. On the way, the search's scores must be the report's."""
-    setup = set_up(source, Settings(**settings))
+    """The case, and its best network. On the way, the search's scores must be the report's.
+
+    The service standards are off, so that each limit is tried alone. They have their own tests.
+    """
+    free = {"standards": False} if isinstance(source, City) else {}
+    setup = set_up(source, Settings(**free, **settings))
     paper = settings.get("preset") == "paper"
     search = PaperSearch(population=6, generations=2, tries=2) if paper else MemeticSearch(2, 400)
     population, found = (), []

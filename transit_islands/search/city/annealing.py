@@ -108,7 +108,8 @@ class Annealer:
         fleet, used = self.arrays.constraints.fleet, solved.state.fleet
         in_hand = max(_FEWEST_IN_HAND, _SHARE_IN_HAND * fleet)
         discount = in_hand / max(in_hand, fleet - used)
-        return Prices(self.trip_seconds, discount * float(waiting) / max(used, 1.0))
+        urgency = self.arrays.constraints.urgency if solved.violation else 1.0
+        return Prices(urgency * self.trip_seconds, discount * float(waiting) / max(used, 1.0))
 
     def _accepted(
         self, lines: Genes, bundle: Bundle, now: Assessment, prices: Prices, rng_state: RngState

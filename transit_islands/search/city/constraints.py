@@ -128,6 +128,8 @@ class Constraints(NamedTuple):
     max_circuity: float
     max_one_way_share: float
     facing_metres: float
+    urgency: float
+    """The factor on the prices of violations, in a chain that starts from an infeasible network."""
     change_price: float
     """What a line must gain to be worth changing, as a share of a typical trip."""
 

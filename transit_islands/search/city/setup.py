@@ -24,6 +24,7 @@ from transit_islands.search.city.blocks_problem import BlocksProblem
 from transit_islands.search.city.constraints import SLACK
 from transit_islands.search.city.front import CityFront
 from transit_islands.search.city.line_decoder import LineDecoder
+from transit_islands.search.city.obstacles import limits_in_the_way
 from transit_islands.search.city.polishing import Polisher, moves_in
 from transit_islands.search.city.problem import CityProblem
 from transit_islands.search.city.single_changes import best_single_changes
@@ -119,12 +120,21 @@ class CitySetup(TransitSetup[CityNetwork]):
             if polisher.rank(rival) < polisher.rank(designs[0]) and not rival.violations:
                 designs.insert(0, rival)
                 notes = [nothing_beat(name)]
-        for change in self.single_changes[:1] if self.settings.standards else ():
+        for change in self.single_changes[:1]:
             if polisher.rank(change) < polisher.rank(designs[0]):
                 designs.insert(0, change)
                 notes = [nothing_beat("best single change")]
         if designs[0] is retimed:
             designs[0] = retimed = polisher.tuned(designs[0])
+        if designs[0] is self.existing or (notes and designs[0] is retimed):
+            stage("Looking for the limits that are in the way")
+            helps = limits_in_the_way(self.problem, moves_in(self.problem, 1))
+            text = (
+                f"Short searches gain more if you allow any of these: {'; '.join(helps)}."
+                if helps
+                else "Loosening any one limit gains little in a short search. Try a longer one."
+            )
+            notes.append(Note(NoteKind.CHOICE, text))
         if notes and found.violations:
             text = f"In the search's best network, {found.first_faults}."
             notes.append(Note(NoteKind.CHOICE, text))

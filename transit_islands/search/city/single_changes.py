@@ -22,7 +22,7 @@ def best_single_changes(problem: CityProblem, moves: int, rng: Generator) -> lis
     are many short descents for that reason, and the best of them then go on.
     """
     limits = problem.arrays.constraints
-    limits = limits._replace(most_changes=min(1, limits.most_changes))
+    limits = limits._replace(most_changes=min(1, limits.most_changes), change_price=0.0)
     problem = replace(problem, arrays=problem.arrays._replace(constraints=limits))
     existing = problem.existing_genes()
     if (today := problem.evaluate(existing)).violation:

@@ -24,8 +24,9 @@ def test_a_line_that_is_redrawn_on_its_own_route_keeps_its_name(tmp_path):
 def test_a_new_line_takes_no_name_that_the_start_has_withdrawn(tmp_path):
     city = prepare_small(tmp_path)
     rows = ["N2", "", 10, "", listed(*EAST)], ["N7", "", 10, "", listed(*NORTH)]
-    setup = set_up(city, Settings(), read_plan(city, written(tmp_path, *rows))[0])
+    start = read_plan(city, written(tmp_path, *rows))[0]
+    setup = set_up(city, Settings(standards=False), start)
     genes = redrawn(setup)
     assert [line.name for line in setup.measure(genes).lines] == ["N2", "N7"]
     genes[2] = genes[0]
-    assert [line.name for line in setup.measure(genes).lines] == ["N2", "N7", "N9"]
+    assert [line.name for line in setup.measure(genes).lines] == ["N2", "N7", "N8"]

@@ -28,7 +28,7 @@ class Change(NamedTuple):
 
 @pytest.fixture(scope="module")
 def problem(town):
-    return set_up(town, Settings()).problem
+    return set_up(town, Settings(standards=False)).problem
 
 
 @pytest.fixture(scope="module")

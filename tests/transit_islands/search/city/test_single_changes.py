@@ -11,7 +11,7 @@ from transit_islands.settings.design import Settings
 
 @pytest.mark.slow
 def test_each_change_is_to_another_line(town):
-    problem = set_up(town, Settings()).problem
+    problem = set_up(town, Settings(standards=False)).problem
     for seed in range(4):
         changes = best_single_changes(problem, 3000, default_rng(seed))
         kept = {
