@@ -15,7 +15,6 @@ from benchmarks.commands import design, referee
 
 SECONDS = {"porto": (10, 30, 300), "las_palmas_od": (10, 60, 300)}
 TITLES = {"porto": "Porto", "las_palmas_od": "Las Palmas"}
-PLOT = Path(__file__).resolve().parents[1] / "docs" / "gain_against_time.png"
 
 
 def gains(name: str, out: Path) -> list[float]:
@@ -28,12 +27,12 @@ def gains(name: str, out: Path) -> list[float]:
             print(f"{name}, {limit} s: {designed.seconds:.0f} s in all", flush=True)
         feeds.append(run / "gtfs.zip")
     inputs = files["osm"], files["od"], files["gtfs"], *feeds
-    today, *designs = referee("score_streets", *inputs, "--date", files["date"])
+    today, *designs = referee("score_streets", *inputs, "--date", files["date"], "--local")
     print(name, today, *designs, sep="\n")
     return [one["gain_percent"] for one in designs]
 
 
-def plot(found: dict[str, list[float]]) -> None:
+def plot(found: dict[str, list[float]], out: Path) -> None:
     figure = Figure(figsize=(5.5, 3.2), layout="constrained")
     axes = figure.subplots()
     for name, percents in found.items():
@@ -46,8 +45,8 @@ def plot(found: dict[str, list[float]]) -> None:
     axes.minorticks_off()
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
-    figure.savefig(PLOT, dpi=110)
+    figure.savefig(out / "gain_against_time.png", dpi=110)
 
 
 if __name__ == "__main__":
-    plot({name: gains(name, Path(sys.argv[1])) for name in SECONDS})
+    plot({name: gains(name, Path(sys.argv[1])) for name in SECONDS}, Path(sys.argv[1]))

@@ -68,9 +68,9 @@ def mumford3() -> None:
 
 
 def city(folder: Path) -> None:
-    """A move is timed late in a search, and includes its share of the full scores."""
+    """A move is timed late in a free search, and includes its share of the full scores."""
     source, began = load_source(folder), time.perf_counter()
-    setup = set_up(source, Settings())
+    setup = set_up(source, Settings(standards=False))
     taken = time.perf_counter() - began
     print(f"{folder.name}: {len(source.stops.ids):,} stops, set up in {taken:.1f} s.")
     problem, rng = setup.problem, np.random.default_rng(0)

@@ -48,7 +48,7 @@ def source_and_limits(name: str) -> tuple[object, dict[str, int]]:
 def best_score(trial: str, without: str, seed: int) -> float:
     name, settings, evaluations = TRIALS[trial]
     source, limits = source_and_limits(name)
-    problem = set_up(source, Settings(**settings, **limits)).problem
+    problem = set_up(source, Settings(**settings, **limits or {"standards": False})).problem
     moves, holder = (RouteMove, "graph") if limits else (LineMove, "arrays")
     enabled = frozen([move.name != without for move in moves], np.bool_)
     setattr(problem, holder, getattr(problem, holder)._replace(enabled=enabled))
