@@ -53,6 +53,7 @@ _BUSES_PER_LINE = 5
 _NEARBY_STOPS, _NEARBY_TERMINALS, _DESIRE_LINES = 24, 10, 2000
 _BYTES_PER_LEG = 6
 _URGENCY = 8.0
+"""A chain that is infeasible works towards feasibility first. A front's chains must move freely."""
 _WHOLE_CHANGE_PRICE = 0.01
 """Changing every line must gain this share of the mean trip, and changing one its part of that."""
 _MODEL_GAP = 0.04
@@ -230,7 +231,7 @@ def _constraints(scorer: CityScorer, existing: ExistingLines, terminal: Flags) -
         "reserve": max(limits["reserve"], _MODEL_GAP),
         "slower_shares": np.multiply(limits["slower_shares"], _SLOWER_MARGIN),
         "terminal": terminal,
-        "urgency": _URGENCY if settings.standards else 1.0,
+        "urgency": _URGENCY if settings.standards and not scorer.rules.objective.is_front else 1.0,
         "change_price": bool(settings.standards)
         * _WHOLE_CHANGE_PRICE
         / max(existing.is_bus.sum(), 1),

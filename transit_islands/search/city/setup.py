@@ -126,7 +126,8 @@ class CitySetup(TransitSetup[CityNetwork]):
                 notes = [nothing_beat("best single change")]
         if designs[0] is retimed:
             designs[0] = retimed = polisher.tuned(designs[0])
-        if designs[0] is self.existing or (notes and designs[0] is retimed):
+        is_today = self.existing and designs[0].timetable_minutes == self.existing.timetable_minutes
+        if is_today or (notes and designs[0] is retimed):
             stage("Looking for the limits that are in the way")
             helps = limits_in_the_way(self.problem, moves_in(self.problem, 1))
             text = (

@@ -136,3 +136,9 @@ def test_a_run_writes_its_standards_and_its_groups(town_run):
 def test_settings_that_contradict_each_other_are_refused_at_once(town, settings, cause):
     with pytest.raises(ti.InputError, match=cause):
         set_up(town, Settings(**settings))
+
+
+def test_a_search_that_ends_at_todays_network_says_what_it_tried(town):
+    setup = set_up(town, Settings(max_changes=0))
+    chosen = chosen_from(setup, setup.problem.existing_genes())
+    assert "any one limit" in chosen.notes[-1].text
