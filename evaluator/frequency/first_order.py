@@ -16,7 +16,7 @@ from evaluator.frequency.riders import LANES, Riders, Rows, WalkTable
 from evaluator.jit import Flags, Ints, aligned, kernel
 from evaluator.records import record
 from evaluator.simd import any_less, filled, if_less, least, load, store
-from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT, Supply, position_count
+from evaluator.supply import NO_ALIGHTING, NO_BOARDING, VISIT, Supply
 
 _NOTICED_SECONDS = 1.0
 
@@ -41,6 +41,9 @@ class Change(NamedTuple):
     boarding_start: Ints
     boarding: Ints
     """For each of `stops`, the range of positions at which riders may board after the change."""
+    last_added: Ints
+    added_before: Ints
+    """The added positions of each stop as a linked list, by stop and by position. It ends in -1."""
     earlier: Rows
     """For each of `stops`, its expected times before the change."""
     # `estimate_tile` fills the rest.
@@ -63,6 +66,8 @@ def new_change(labels: Labels) -> Change:
         stops=_new_members(stops),
         boarding_start=np.zeros(stops + 1, np.int32),
         boarding=np.zeros(positions, np.int32),
+        last_added=np.full(stops, -1, np.int32),
+        added_before=np.zeros(positions, np.int32),
         earlier=aligned((stops, LANES), np.float32),
         origins=_new_members(origins),
         by_bus=aligned((origins, LANES), np.float32),
@@ -104,18 +109,22 @@ def index_change(supply: Supply, labels: Labels, change: Change, first_added: in
     """Find the stops that change, and their lines. `first_added` is the first added pattern."""
     visits, added = supply.visits, supply.pattern_start[first_added]
     _empty(change.stops)
-    for position in range(position_count(supply)):
-        if position >= added or change.is_withdrawn[position]:
-            _add(change.stops, visits[position] // VISIT)
+    for pattern in range(supply.pattern_count[0]):
+        first, end = supply.pattern_start[pattern], supply.pattern_start[pattern + 1]
+        for position in range(first, end if first >= added or change.is_withdrawn[first] else 0):
+            stop = visits[position] // VISIT
+            _add(change.stops, stop)
+            if first >= added and not visits[position] & NO_BOARDING:
+                change.added_before[position] = change.last_added[stop]
+                change.last_added[stop] = position
     count = 0
     for number, stop in enumerate(change.stops.values[: change.stops.size[0]]):
         for old in labels.boarding[labels.boarding_start[stop] : labels.boarding_start[stop + 1]]:
             change.boarding[count] = old
             count += not change.is_withdrawn[old]
-        for new in range(added, position_count(supply)):
-            if visits[new] // VISIT == stop and not visits[new] & NO_BOARDING:
-                change.boarding[count] = new
-                count += 1
+        while change.last_added[stop] >= 0:
+            change.boarding[count] = change.last_added[stop]
+            change.last_added[stop], count = change.added_before[change.boarding[count]], count + 1
         change.boarding_start[number + 1] = count
 
 

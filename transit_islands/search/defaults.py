@@ -16,15 +16,15 @@ EPOCH_SECONDS = 0.25, 5.0
 """An epoch is long enough that Ray's share is small, and short enough for progress to show."""
 
 
-def with_search_defaults(settings: Settings) -> Settings:
-    """Fill in the budget and the migration policy."""
+def with_search_defaults(settings: Settings, *, can_merge: bool = False) -> Settings:
+    """Fill in the budget and the migration policy. A migrant that is merged replaces nobody."""
     if not any(getattr(settings, key) for key in BUDGET_KEYS):
         settings = settings.filled(time_limit=TIME_LIMIT_SECONDS)
     if settings.preset == "paper":
         return settings.filled(population=PAPER_POPULATION, replacement="paper")
     if settings.objective == "front":
         return settings.filled(replacement="nobody")
-    return settings.filled(migrants=1, replacement="better")
+    return settings.filled(migrants=1, replacement="nobody" if can_merge else "better")
 
 
 def is_by_clock(settings: Settings) -> bool:

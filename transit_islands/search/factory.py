@@ -27,7 +27,8 @@ def set_up(source: Source, settings: Settings, start: Start | None = None) -> Tr
         settings: As the user gave them. The setup has them with their defaults.
         start: Where the search begins: a plan in a city, and routes on an instance.
     """
-    settings = with_search_defaults(settings)
+    can_merge = isinstance(source, City) and not callable(settings.objective)
+    settings = with_search_defaults(settings, can_merge=can_merge)
     try:
         if start and settings.preset == "paper":
             raise InfeasibleError(

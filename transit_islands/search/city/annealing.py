@@ -20,11 +20,12 @@ from transit_islands.search.city.encoding import COUNT
 from transit_islands.search.city.energy import Prices, State, energy_of
 from transit_islands.search.city.fleet import allocate_fleet, relieve_lines
 from transit_islands.search.city.line_statistics import gather_statistics
+from transit_islands.search.city.offers import NO_OFFERS, Offers
 from transit_islands.search.city.screening import new_screen
 from transit_islands.search.rng import RngState
 
-_FIRST_BUNDLE, _LARGEST_BUNDLE = 0.15, 0.33
-"""The moves in a bundle, as shares of the lines."""
+_LARGEST_BUNDLE = 0.33
+"""The moves in a bundle at first and at most, as a share of the lines."""
 _GROW, _SHRINK = 1.15, 0.85
 _RELIEFS = 3
 _FEWEST_IN_HAND, _SHARE_IN_HAND = 1.5, 0.02
@@ -54,21 +55,29 @@ class Annealer:
         return self._known.get(genes.tobytes()) or self._assess(np.array(genes))
 
     def anneal(
-        self, genes: Genes, temperature: float, evaluations: int, retime: bool, rng_state: RngState
+        self,
+        genes: Genes,
+        temperature: float,
+        evaluations: int,
+        rng_state: RngState,
+        *,
+        retime: bool = False,
+        offers: Offers = NO_OFFERS,
     ) -> Annealed:
         """Run a chain, and return its last feasible network and the best one that it meets.
 
         The chain may violate coverage, capacity and the limits on losers for a while, at a price.
         Bundles grow or shrink so that about half are accepted. A chain that violates the limits on
-        lines or fleet takes moves one at a time, with no screen.
+        lines or fleet takes moves one at a time, with no screen. With `retime` it only shifts
+        buses, and with `offers` it makes only those moves.
         """
         current = last = best = np.array(genes)
         if current.tobytes() != self._solved_genes or self._solved_genes not in self._known:
             self._assess(current)
             self._keep_trial(current)
         now = record = self.assessment(current)
-        prices, line_count = self._prices(now), np.count_nonzero(current[:, COUNT])
-        wanted, made = max(2.0, _FIRST_BUNDLE * line_count), 0
+        wanted = largest = max(4.0, _LARGEST_BUNDLE * np.count_nonzero(current[:, COUNT]))
+        prices, made = self._prices(now), 0
         while made < evaluations:
             size, lines = 1 if now.line_violation else int(wanted), current.copy()
             order = Order(size, evaluations - made, temperature, retime, not now.line_violation)
@@ -80,6 +89,7 @@ class Annealer:
                 state=now.state,
                 prices=prices,
                 order=order,
+                offers=offers,
                 solved=self.solved,
                 screen=self.screen,
                 rng_state=rng_state,
@@ -88,8 +98,7 @@ class Annealer:
             if not bundle.size:
                 break
             found = self._accepted(lines, bundle, now, prices, rng_state)
-            wanted *= _GROW if found else _SHRINK
-            wanted = max(1.0, min(wanted, max(4.0, _LARGEST_BUNDLE * line_count)))
+            wanted = max(1.0, min(wanted * (_GROW if found else _SHRINK), largest))
             if found:
                 current, now = lines, found
                 self._keep_trial(current)

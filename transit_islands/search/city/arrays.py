@@ -37,12 +37,12 @@ from transit_islands.search.city.constraints import CityArrays, Constraints
 from transit_islands.search.city.encoding import (
     BUSES,
     WIDTH,
-    Legs,
-    find_legs,
     line_through,
     waypoints_along,
 )
 from transit_islands.search.city.existing import ExistingLines, KnownRoutes
+from transit_islands.search.city.legs import Legs, new_legs
+from transit_islands.search.city.likeness import with_feasible_waypoints
 from transit_islands.search.city.moves import Move
 from transit_islands.size_limits import require_memory
 
@@ -66,13 +66,13 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
     city = scorer.city
     links, stops, demand = city.links, city.stops, city.demand
     require_memory(
-        2 * _BYTES_PER_LEG * len(stops.ids) ** 2,  # here, and in Ray's object store
+        2 * _BYTES_PER_LEG * len(stops.ids) ** 2,  # here, and on one island
         f"Routing between the {len(stops.ids):,} stops of {city.name}",
         "prepare it with a smaller --boundary",
     )
     usable = scorer.rules[BannedStreets].usable
     origin, target = links.origin[usable], links.target[usable]
-    legs = find_legs(
+    legs = new_legs(
         origin,
         target,
         links.seconds[usable],
@@ -105,7 +105,7 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
         demand.destinations_xy[demand.destination[sampled]],
     )
     reachable = joined if joined.any() else terminal
-    return CityArrays(
+    arrays = CityArrays(
         minimises_cost=scorer.rules.objective.is_cost,
         baseline=frozen(_existing_times(scorer), np.float32),
         enabled=frozen(np.ones(len(Move)), np.bool_),
@@ -118,6 +118,7 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
         nearby_terminals=_nearest(city, terminal, stops.xy, _NEARBY_TERMINALS),
         desire_lines=frozen(np.hstack([_nearest(city, reachable, xy, 1) for xy in ends]), np.int32),
     )
+    return with_feasible_waypoints(arrays)
 
 
 def _known_routes(city: City) -> KnownRoutes:

@@ -2,16 +2,16 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from evaluator.frequency.first_order import add_unserved_transfers
-from evaluator.frequency.optimal_strategies import clear
 from evaluator.frequency.riders import Riders
 from evaluator.jit import Floats, Ints, kernel
 from transit_islands.search.city.constraints import CityArrays
 from transit_islands.search.city.decoding import Workspace
+from transit_islands.search.city.encoding import COUNT, EXISTING, NEW_LINE
 from transit_islands.search.city.energy import Prices, State, energy_of, greatest_rise
-from transit_islands.search.city.moves import Move, change_network, copy_line
+from transit_islands.search.city.moves import Move, change_network
+from transit_islands.search.city.offers import Offers, take_offer
+from transit_islands.search.city.rerouting import copy_line, drop_needless_waypoints
 from transit_islands.search.city.screening import Screen, find_moved, screen_move
 from transit_islands.search.rng import RngState, acceptance_threshold, below
 
@@ -49,7 +49,6 @@ def _copy(lines: Ints, cycles: Floats, to_lines: Ints, to_cycles: Floats) -> Non
 
 @kernel
 def _begin(riders: Riders, solved: Workspace, screen: Screen) -> None:
-    clear(screen.is_bundled)
     for row in range(len(solved.cycle)):
         screen.bundle_cycle[row] = solved.cycle[row]
     for stop in range(len(solved.service)):
@@ -66,24 +65,36 @@ def fill_bundle(
     state: State,
     prices: Prices,
     order: Order,
+    offers: Offers,
     solved: Workspace,
     screen: Screen,
     rng_state: RngState,
 ) -> Bundle:
     """Apply moves on different lines to `lines`, which are at first the solved network's.
 
-    The screen's statistics must be of that network too.
+    The screen's statistics must be of that network too. The moves are drawn at random, unless
+    there are offers to take.
     """
     _begin(riders, solved, screen)
-    moved, cycle = screen.moved, screen.moved_cycle
+    moved, cycle, statistics, path = (
+        screen.moved,
+        screen.moved_cycle,
+        screen.statistics,
+        solved.path,
+    )
     expected, ceiling, size, scored = state, energy_of(arrays, state, prices), 0, 0
     tries_left = _TRIES_FOR_FIRST
     while tries_left and scored < order.evaluations and size < order.size:
         tries_left -= 1
         _copy(lines, screen.bundle_cycle, moved, cycle)
-        move = change_network(
-            arrays, lines, moved, cycle, screen.statistics, solved.path, order.retime, rng_state
-        )
+        if not len(offers.rows):
+            move = change_network(
+                arrays, lines, moved, cycle, statistics, path, order.retime, rng_state
+            )
+        elif take_offer(arrays, offers, moved, cycle, statistics, path, rng_state):
+            move = Move.ADD_LINE.value
+        else:
+            break
         if not move:
             continue
         if not find_moved(arrays, lines, moved, screen) and order.is_screened:
@@ -101,7 +112,8 @@ def fill_bundle(
         _copy(moved, cycle, lines, screen.bundle_cycle)
         ceiling, size, tries_left = ceiling + threshold, size + 1, _TRIES_FOR_NEXT
         for row in range(len(moved)):
-            if screen.is_moved[row]:  # It can give no buses to the bundle's other moves.
-                screen.is_bundled[row], screen.statistics.marginal[row] = True, np.inf
+            statistics.is_fixed[row] |= screen.is_moved[row]
+            if screen.is_moved[row] and lines[row, COUNT] and lines[row, EXISTING] == NEW_LINE:
+                drop_needless_waypoints(arrays, lines[row], path)
     rise = greatest_rise(arrays, state, expected.fleet, expected.shortfalls, 0.0, ceiling, prices)
     return Bundle(size, scored, ceiling, rise)

@@ -19,9 +19,7 @@ from transit_islands.search.city.encoding import (
     FIRST,
     NEW_LINE,
     OUT,
-    Legs,
     Path,
-    direct_metres,
     trace,
     waypoint,
 )
@@ -31,6 +29,7 @@ from transit_islands.search.city.existing import (
     count_lines,
     keep_known_times,
 )
+from transit_islands.search.city.legs import Legs, direct_metres
 from transit_islands.search.city.needs import Needs, unmet_share
 
 SLACK = 1e-9

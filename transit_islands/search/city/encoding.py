@@ -9,63 +9,18 @@ are the shortest paths between its waypoints.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse.csgraph import dijkstra
 
-from evaluator.jit import Floats, Ints, frozen, kernel
-from evaluator.links import reversed_graph
+from evaluator.jit import Floats, Ints, kernel
 from evaluator.records import record
+from transit_islands.search.city.legs import NO_PATH, Legs, first_link, leg_cost
 
 COUNT, BUSES, EXISTING, FIRST = range(4)
 NEW_LINE, UNCHANGED = -1, 0
 MOST_WAYPOINTS = 18
 WIDTH = FIRST + MOST_WAYPOINTS
-NO_PATH = 2**24
 OUT, BACK = 0, 1
 
-_TARGETS_AT_ONCE = 256
-
-
-@record
-class Legs(NamedTuple):
-    """The shortest paths between all pairs of stops, as a next-link table."""
-
-    link_start: Ints
-    link_target: Ints
-    link_seconds: Floats
-    link_metres: Floats
-    next_link: NDArray[np.uint16]
-    """By [target, stop]: which of the stop's links starts the shortest path to `target`."""
-    cost: Ints
-    """By [target, stop]: the path's cost, or NO_PATH."""
-    opposite: Ints
-
-
-def find_legs(
-    origin: Ints, target: Ints, seconds: Ints, metres: Floats, cost: Floats, opposite: Ints
-) -> Legs:
-    """Run Dijkstra's algorithm to every stop, over links that are sorted by (origin, target)."""
-    stops = len(opposite)
-    start = np.searchsorted(origin, np.arange(stops + 1))
-    graph = reversed_graph(origin, target, cost, stops)
-    keys = origin.astype(np.int64) * stops + target
-    next_link, costs = np.empty((stops, stops), np.uint16), np.empty((stops, stops), np.int32)
-    for first in range(0, stops, _TARGETS_AT_ONCE):
-        targets = np.arange(first, min(first + _TARGETS_AT_ONCE, stops))
-        found, following = dijkstra(graph, indices=targets, return_predecessors=True)
-        link = np.searchsorted(keys, np.arange(stops) * stops + following)
-        next_link[targets] = np.where(following < 0, 0, link - start[:-1])
-        costs[targets] = np.minimum(found, NO_PATH)
-    next_link.flags.writeable = costs.flags.writeable = False
-    return Legs(
-        frozen(start, np.int32),
-        frozen(target, np.int32),
-        frozen(seconds, np.float64),
-        frozen(metres, np.float64),
-        next_link,
-        costs,
-        frozen(opposite, np.int32),
-    )
+_DRIVEN, _IMPASSABLE = 0, -1
 
 
 @record
@@ -79,6 +34,8 @@ class Path(NamedTuple):
     metres: Floats
     waypoint_at: Ints
     """The position of each waypoint, in the order in which this direction passes them."""
+    skipped: Ints
+    """A bit for each waypoint that this direction leaves out, in the same order."""
     seen: Ints
     """For each stop, the leg that visited it, counted from 1. It is all 0 between traces."""
 
@@ -90,6 +47,7 @@ def new_path(stops: int, most_stops: int) -> Path:
         seconds=np.zeros((2, most_stops)),
         metres=np.zeros(2),
         waypoint_at=np.zeros((2, MOST_WAYPOINTS), np.int32),
+        skipped=np.zeros(2, np.int32),
         seen=np.zeros(stops, np.int32),
     )
 
@@ -109,23 +67,23 @@ def waypoint(line: Ints, direction: int, index: int) -> int:
 
 @kernel
 def _shifted(legs: Legs, origin: int, target: int) -> int:
-    return int(np.int64(legs.cost[target, origin]) << MOST_WAYPOINTS)
+    return leg_cost(legs, origin, target) << MOST_WAYPOINTS
 
 
 @kernel
-def choose_sides(legs: Legs, line: Ints, direction: int, skip: int) -> tuple[int, int]:
+def choose_sides(legs: Legs, line: Ints, direction: int, skipped: int) -> tuple[int, int]:
     """Choose the side of the street on which to pass each waypoint, by dynamic programming.
 
-    It returns the least cost, and a bit for each waypoint that is passed at the opposite stop. The
-    waypoint at `skip` is left out.
+    It returns the least cost, and a bit for each waypoint that is passed at the opposite stop.
+    `skipped` has a bit for each waypoint that is left out.
     """
-    here = waypoint(line, direction, 0)
+    here, opposite = waypoint(line, direction, 0), legs.links.opposite
     near, far = 0, 1  # a cost, shifted, with the bits of its sides below it
     for index in range(1, line[COUNT]):
-        if index == skip:
+        if skipped >> index & 1:
             continue
-        there, across = waypoint(line, direction, index), legs.opposite[here]
-        facing = legs.opposite[there]
+        there, across = waypoint(line, direction, index), opposite[here]
+        facing = opposite[there]
         near, far = (
             min(near + _shifted(legs, here, there), far + _shifted(legs, across, there)),
             min(near + _shifted(legs, here, facing), far + _shifted(legs, across, facing)),
@@ -135,53 +93,93 @@ def choose_sides(legs: Legs, line: Ints, direction: int, skip: int) -> tuple[int
 
 
 @kernel
-def _follow(legs: Legs, line: Ints, direction: int, path: Path) -> bool:
-    cost, sides = choose_sides(legs, line, direction, -1)
-    stops, count, metres, feasible = path.stops[direction], 0, 0.0, cost < NO_PATH
-    for index in range(line[COUNT] if feasible else 0):
+def _follow_leg(legs: Legs, target: int, leg: int, direction: int, path: Path) -> bool:
+    """Extend one direction to a stop. Return False at once if that makes a loop or a spur."""
+    links, stops, count = legs.links, path.stops[direction], path.visits[direction]
+    stop, is_sound = stops[count - 1], True
+    while stop != target and count < len(stops) and is_sound:
+        link = np.uint32(first_link(legs, stop, target))
+        stop = links.target[link]
+        facing = np.uint32(links.opposite[np.uint32(stop)])
+        doubles_back = 0 < path.seen[facing] < leg and links.opposite[facing] == stop
+        is_sound = not (path.seen[np.uint32(stop)] or doubles_back)
+        path.seen[np.uint32(stop)], stops[count] = leg, stop
+        path.seconds[direction, count] = links.seconds[link]
+        path.metres[direction] += links.metres[link]
+        count += 1
+    path.visits[direction] = count
+    return is_sound
+
+
+@kernel
+def _follow(legs: Legs, line: Ints, direction: int, skipped: int, path: Path) -> int:
+    """Return _DRIVEN, _IMPASSABLE, or the waypoint after which the path runs into itself."""
+    cost, sides = choose_sides(legs, line, direction, skipped)
+    path.visits[direction], path.metres[direction] = 0, 0.0
+    if cost >= NO_PATH:
+        return _IMPASSABLE
+    stops, outcome, previous = path.stops[direction], _DRIVEN, 0
+    for index in range(line[COUNT]):
+        if skipped >> index & 1:
+            continue
         target = waypoint(line, direction, index)
-        target = legs.opposite[target] if sides >> index & 1 else target
+        target = legs.links.opposite[target] if sides >> index & 1 else target
         if not index:
-            stops[0], count, path.seen[target] = target, 1, 1
-        while stops[count - 1] != target and count < len(stops):
-            link = legs.link_start[stops[count - 1]] + legs.next_link[target, stops[count - 1]]
-            stop = legs.link_target[link]
-            facing = legs.opposite[stop]
-            doubles_back = 0 < path.seen[facing] < index and legs.opposite[facing] == stop
-            feasible &= not (path.seen[stop] or doubles_back)
-            path.seen[stop], stops[count] = index, stop
-            path.seconds[direction, count] = legs.link_seconds[link]
-            metres += legs.link_metres[link]
-            count += 1
-        feasible &= stops[count - 1] == target
-        path.waypoint_at[direction, index] = count - 1
-    for position in range(count):
-        path.seen[stops[position]] = 0
-    path.visits[direction], path.metres[direction] = count, metres
-    return bool(feasible and count > 1)
+            stops[0], path.visits[direction], path.seen[target] = target, 1, 1
+        if not _follow_leg(legs, target, previous + 1, direction, path):
+            outcome = previous
+            break
+        if stops[path.visits[direction] - 1] != target:
+            outcome = _IMPASSABLE
+        path.waypoint_at[direction, index], previous = path.visits[direction] - 1, index
+    for position in range(path.visits[direction]):
+        path.seen[np.uint32(stops[position])] = 0
+    return outcome
+
+
+@kernel
+def _trace_direction(legs: Legs, line: Ints, direction: int, path: Path) -> bool:
+    skipped, outcome = 0, _follow(legs, line, direction, 0, path)
+    while outcome > 0:
+        skipped |= 1 << outcome
+        outcome = _follow(legs, line, direction, skipped, path)
+    path.skipped[direction] = skipped
+    for index in range(1, line[COUNT] - 1 if outcome == _DRIVEN and skipped else 0):
+        if skipped >> index & 1:
+            path.waypoint_at[direction, index] = _passed_at(legs, line, direction, index, path)
+    return bool(outcome == _DRIVEN and path.visits[direction] > 1)
+
+
+@kernel
+def _passed_at(legs: Legs, line: Ints, direction: int, index: int, path: Path) -> int:
+    """Return the position from which a skipped waypoint is nearest, between its neighbours."""
+    after, target = index + 1, waypoint(line, direction, index)
+    while path.skipped[direction] >> after & 1:
+        after += 1
+    nearest, stops = path.waypoint_at[direction, index - 1], path.stops[direction]
+    for position in range(nearest + 1, path.waypoint_at[direction, after] + 1):
+        if leg_cost(legs, stops[position], target) < leg_cost(legs, stops[nearest], target):
+            nearest = position
+    return int(nearest)
 
 
 @kernel
 def trace(legs: Legs, line: Ints, path: Path) -> bool:
-    """Fill `path`, and return whether both directions can be driven with no loop and no spur."""
-    out, back = _follow(legs, line, OUT, path), _follow(legs, line, BACK, path)
+    """Fill `path`, and return whether both directions can be driven.
+
+    A direction skips each waypoint that would give it a loop or a spur, such as a stop on a street
+    that runs only the other way.
+    """
+    out, back = _trace_direction(legs, line, OUT, path), _trace_direction(legs, line, BACK, path)
     return out and back
-
-
-@kernel
-def direct_metres(legs: Legs, origin: int, target: int) -> float:
-    metres = 0.0
-    while origin != target:
-        link = legs.link_start[origin] + legs.next_link[target, origin]
-        origin = legs.link_target[link]
-        metres += legs.link_metres[link]
-    return metres
 
 
 def waypoints_along(legs: Legs, stops: Ints) -> list[int]:
     """Greedily choose few waypoints whose legs visit these stops, as nearly as legs can."""
-    link = legs.link_start[stops[:-1]] + legs.next_link[np.ix_(stops, stops[:-1])]
-    on_route = legs.link_target.take(link, mode="clip") == stops[1:]
+    for stop in stops[~legs.is_known[stops]]:
+        leg_cost(legs, int(stop), int(stop))
+    link = legs.links.start[stops[:-1]] + legs.next_link[np.ix_(stops, stops[:-1])]
+    on_route = legs.links.target.take(link, mode="clip") == stops[1:]
     chosen = [0]
     for position in range(2, len(stops)):
         if not on_route[position, chosen[-1] : position].all():

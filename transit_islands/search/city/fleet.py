@@ -59,8 +59,8 @@ def allocate_fleet(
         chosen, least = -1, inf
         for _ in range(_TOURNAMENT):
             row = below(rng_state, len(lines))
-            line = lines[row]
-            if row == spare or not line[COUNT] or (line[BUSES] == UNCHANGED and not may_change):
+            line, is_fixed = lines[row], row == spare or statistics.is_fixed[row]
+            if is_fixed or not line[COUNT] or (line[BUSES] == UNCHANGED and not may_change):
                 continue
             now = buses_of(arrays.existing, line)
             wanted = _next_service(arrays, line, cycle[row], step)[1]
@@ -93,5 +93,5 @@ def relieve_lines(
         while is_crowded and shift_buses(arrays, lines[row], cycle[row], 1):
             ratio = statistics.buses[row] / buses_of(arrays.existing, lines[row])
             is_crowded, any_relieved = expected_load(statistics, row, ratio) > limit, True
-            statistics.marginal[row] = inf
+            statistics.is_fixed[row] = True
     return any_relieved

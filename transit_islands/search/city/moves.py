@@ -8,26 +8,21 @@ import numpy as np
 
 from evaluator.jit import Floats, Ints, kernel
 from transit_islands.search.city.constraints import CityArrays, traced_cycle
-from transit_islands.search.city.encoding import (
-    BACK,
-    BUSES,
-    COUNT,
-    EXISTING,
-    FIRST,
-    MOST_WAYPOINTS,
-    NEW_LINE,
-    OUT,
-    UNCHANGED,
-    WIDTH,
-    Path,
-    choose_sides,
-    trace,
-    waypoint,
-)
+from transit_islands.search.city.encoding import BUSES, COUNT, UNCHANGED, Path
 from transit_islands.search.city.existing import buses_of, count_lines
 from transit_islands.search.city.fleet import allocate_fleet, shift_buses
 from transit_islands.search.city.headways import headway_of, nearest_buses
 from transit_islands.search.city.line_statistics import LineStatistics
+from transit_islands.search.city.rerouting import (
+    Way,
+    change_terminal,
+    change_waypoint,
+    clear_line,
+    copy_line,
+    follow_desire_line,
+    join,
+    reroute,
+)
 from transit_islands.search.rng import RngState, below, uniform
 
 
@@ -98,45 +93,6 @@ def _drawn(shares: tuple[tuple[Choice, float], ...], rng_state: RngState) -> Cho
 
 
 @kernel
-def copy_line(source: Ints, target: Ints) -> None:
-    for column in range(WIDTH):
-        target[column] = source[column]
-
-
-@kernel
-def _clear(line: Ints) -> None:
-    for column in range(WIDTH):
-        line[column] = 0
-    line[EXISTING] = NEW_LINE
-
-
-@kernel
-def _add(line: Ints, stop: int) -> None:
-    """Append a waypoint. On a line that is full, it replaces the last one."""
-    line[COUNT] += line[COUNT] < MOST_WAYPOINTS
-    line[FIRST + line[COUNT] - 1] = stop
-
-
-@kernel
-def _add_stretch(line: Ints, old: Ints, path: Path, direction: int, start: int, end: int) -> None:
-    """Append the waypoints that keep `line` on the path of `old`, from `start` to `end`."""
-    if path.waypoint_at[direction, 0] < start:
-        _add(line, path.stops[direction, start])
-    for index in range(old[COUNT]):
-        at = path.waypoint_at[direction, index]
-        if start < at < end or (at == start == 0) or (at == end and index == old[COUNT] - 1):
-            _add(line, waypoint(old, direction, index))
-    if start < end < path.visits[direction] - 1:
-        _add(line, path.stops[direction, end])
-
-
-@kernel
-def _near(table: Ints, stop: int, rng_state: RngState) -> int:
-    """Draw one of the stops in this stop's row of the table. Nearer ones are likelier."""
-    return int(table[stop, int(uniform(rng_state) ** 2 * table.shape[1])])
-
-
-@kernel
 def _any_line(lines: Ints, rng_state: RngState, used: bool) -> int:
     """Draw a row that holds a line, or one that is free. Return -1 if none turns up."""
     for _ in range(4 * len(lines)):
@@ -147,63 +103,26 @@ def _any_line(lines: Ints, rng_state: RngState, used: bool) -> int:
 
 
 @kernel
-def _change_waypoint(
-    arrays: CityArrays, old: Ints, line: Ints, drop: bool, rng_state: RngState
-) -> None:
-    """Move one waypoint to a stop near it, or drop it."""
-    chosen = 1 + below(rng_state, old[COUNT] - 2)
-    for index in range(old[COUNT]):
-        if index != chosen:
-            _add(line, old[FIRST + index])
-        elif not drop:
-            _add(line, _near(arrays.nearby, old[FIRST + index], rng_state))
+def _either_way(lines: Ints, row: int, statistics: LineStatistics, rng_state: RngState) -> Way:
+    direction = below(rng_state, 2)
+    stops = statistics.stops[row, direction, : statistics.visits[row, direction]]
+    return Way(lines[row], direction, stops, statistics.waypoint_at[row, direction])
 
 
 @kernel
-def _reroute(
-    arrays: CityArrays,
-    old: Ints,
-    line: Ints,
-    path: Path,
-    direction: int,
-    detour: bool,
-    rng_state: RngState,
-) -> None:
-    """Replace a stretch with the shortest path, or with a detour through a stop nearby."""
-    last = path.visits[direction] - 1
-    leave = below(rng_state, last)
-    rejoin = min(last, leave + 2 + int(uniform(rng_state) ** 2 * last * 0.7))
-    _add_stretch(line, old, path, direction, 0, leave)
-    if detour:
-        passed = path.stops[direction, leave + below(rng_state, rejoin - leave)]
-        _add(line, _near(arrays.nearby, passed, rng_state))
-    _add_stretch(line, old, path, direction, rejoin, last)
-
-
-@kernel
-def _change_terminal(
-    arrays: CityArrays, old: Ints, line: Ints, path: Path, direction: int, rng_state: RngState
-) -> None:
-    """Cut off an end, more often a short one, and go on to a terminal near the cut."""
-    last = path.visits[direction] - 1
-    keep = last - int(uniform(rng_state) ** 3 * last)
-    _add_stretch(line, old, path, direction, 0, keep)
-    _add(line, _near(arrays.nearby_terminals, path.stops[direction, keep], rng_state))
-
-
-@kernel
-def _reshape(arrays: CityArrays, old: Ints, line: Ints, path: Path, rng_state: RngState) -> int:
+def reshape(arrays: CityArrays, way: Way, line: Ints, rng_state: RngState) -> int:
     """Make one of the moves that change the route of a single line, and return which."""
-    direction, move = below(rng_state, 2), _drawn(_RESHAPE_SHARES, rng_state)
+    move = _drawn(_RESHAPE_SHARES, rng_state)
+    clear_line(line)
     if move in (Move.MOVE_WAYPOINT, Move.DROP_WAYPOINT):
-        if old[COUNT] > 2:
-            _change_waypoint(arrays, old, line, move == Move.DROP_WAYPOINT, rng_state)
+        if way.line[COUNT] > 2:
+            change_waypoint(arrays, way.line, line, move == Move.DROP_WAYPOINT, rng_state)
             return move.value
         move = Move.DETOUR  # The line has no waypoint between its terminals, so it is given one.
     if move == Move.CHANGE_TERMINAL:
-        _change_terminal(arrays, old, line, path, direction, rng_state)
+        change_terminal(arrays, way, line, rng_state)
     else:
-        _reroute(arrays, old, line, path, direction, move == Move.DETOUR, rng_state)
+        reroute(arrays, way, line, move == Move.DETOUR, rng_state)
     return move.value
 
 
@@ -214,57 +133,26 @@ def _swap_tails(
     new: Ints,
     a: int,
     statistics: LineStatistics,
-    path: Path,
     rng_state: RngState,
 ) -> int:
     """Exchange the tails of line `a` and another at a shared stop (2-opt*).
 
-    `path` must be that of `a`. It returns the other line, or -1 if it finds none.
+    It returns the other line, or -1 if it finds none.
     """
-    way_a, way_b = below(rng_state, 2), below(rng_state, 2)
-    at_a = below(rng_state, path.visits[way_a])
-    stop = path.stops[way_a, at_a]
+    way_a = _either_way(old, a, statistics, rng_state)
+    at_a = below(rng_state, len(way_a.stops))
+    stop = way_a.stops[at_a]
     known = min(max(statistics.line_count[stop], 1), statistics.lines_at.shape[1])
     b = statistics.lines_at[stop, below(rng_state, known)]
-    if b == a or not (statistics.line_count[stop] and old[b, COUNT]):
+    if b == a or not statistics.line_count[stop] or statistics.is_fixed[b]:
         return -1
-    _clear(new[b])
-    trace(arrays.legs, old[b], path)
-    for at_b in range(path.visits[way_b]):
-        if path.stops[way_b, at_b] == stop or path.stops[way_b, at_b] == arrays.legs.opposite[stop]:
-            _add_stretch(new[b], old[b], path, way_b, 0, at_b)
-            trace(arrays.legs, old[a], path)
-            _add_stretch(new[a], old[a], path, way_a, 0, at_a)
-            _add_stretch(new[b], old[a], path, way_a, at_a, path.visits[way_a] - 1)
-            trace(arrays.legs, old[b], path)
-            _add_stretch(new[a], old[b], path, way_b, at_b, path.visits[way_b] - 1)
+    way_b = _either_way(old, b, statistics, rng_state)
+    for at_b, other in enumerate(way_b.stops):
+        if other == stop or other == arrays.legs.links.opposite[stop]:
+            join(way_a, at_a, way_b, at_b, new[a])
+            join(way_b, at_b, way_a, at_a, new[b])
             return int(b)
     return -1
-
-
-@kernel
-def _follow_desire_line(arrays: CityArrays, line: Ints, rng_state: RngState) -> None:
-    """Build a line from a terminal near one trip's origin to a terminal near its destination."""
-    desire_line = arrays.desire_lines[below(rng_state, len(arrays.desire_lines))]
-    _add(line, _near(arrays.nearby_terminals, desire_line[0], rng_state))
-    for stop in desire_line:
-        if uniform(rng_state) < 0.6:
-            _add(line, stop)
-    _add(line, _near(arrays.nearby_terminals, desire_line[1], rng_state))
-
-
-@kernel
-def _drop_needless_waypoints(arrays: CityArrays, line: Ints) -> None:
-    out, back = choose_sides(arrays.legs, line, 0, -1)[0], choose_sides(arrays.legs, line, 1, -1)[0]
-    for index in range(line[COUNT] - 2, 0, -1):
-        if (
-            choose_sides(arrays.legs, line, 0, index)[0] == out
-            and choose_sides(arrays.legs, line, 1, line[COUNT] - 1 - index)[0] == back
-        ):
-            line[COUNT] -= 1
-            for later in range(FIRST + index, FIRST + line[COUNT]):
-                line[later] = line[later + 1]
-            line[FIRST + line[COUNT]] = 0
 
 
 @kernel
@@ -272,7 +160,6 @@ def _finish(arrays: CityArrays, line: Ints, buses: float, path: Path, rng_state:
     """Give a changed line about this many buses. Return its cycle time, or 0 if infeasible."""
     if line[COUNT] < 2:
         return 0.0
-    _drop_needless_waypoints(arrays, line)
     cycle = traced_cycle(arrays, line, path)
     if cycle <= 0:
         return 0.0
@@ -307,16 +194,16 @@ def _cross_lines(
 
     To merge the two into one, the other line is then dropped.
     """
-    b = _swap_tails(arrays, old, new, a, statistics, path, rng_state)
+    b = _swap_tails(arrays, old, new, a, statistics, rng_state)
     if b < 0:
         return _FAILED
     buses = buses_of(arrays.existing, old[a])
     both = buses + buses_of(arrays.existing, old[b])
     others = buses if kind == _Kind.SWAP_TAILS_AND_BUSES else both - buses
-    cycle[b] = _finish(arrays, new[b], others, path, rng_state)
     if kind == _Kind.MERGE:
-        _clear(new[b])
+        clear_line(new[b])
         return both - below(rng_state, int(both / 2) + 1)
+    cycle[b] = _finish(arrays, new[b], others, path, rng_state)
     return float(both - new[b, BUSES]) if cycle[b] else _FAILED
 
 
@@ -333,13 +220,11 @@ def _change_route(
     rng_state: RngState,
 ) -> tuple[int, float]:
     """Give line `a` new waypoints. Return the move, and the buses for the line or _FAILED."""
-    buses = buses_of(arrays.existing, old[a])
-    _clear(new[a])
-    trace(arrays.legs, old[a], path)
-    if min(path.visits[OUT], path.visits[BACK]) < 2:
+    if not statistics.visits[a, 0]:
         return Move.NONE.value, _FAILED
     if kind == _Kind.RESHAPE:
-        return _reshape(arrays, old[a], new[a], path, rng_state), buses
+        way = _either_way(old, a, statistics, rng_state)
+        return reshape(arrays, way, new[a], rng_state), buses_of(arrays.existing, old[a])
     move = Move.MERGE_LINES if kind == _Kind.MERGE else Move.SWAP_TAILS
     return move.value, _cross_lines(arrays, old, new, a, cycle, statistics, path, kind, rng_state)
 
@@ -393,14 +278,16 @@ def change_network(
     free = _any_line(old, rng_state, False) if kind in _REPLACING else -1
     kind = _Kind.SHIFT if retime else kind
     is_rerouted = kind in _REROUTING
-    if a < 0 or ((is_rerouted or kind == _Kind.SHIFT) and _must_stay(arrays, old, a)):
+    if a < 0 or statistics.is_fixed[a]:
+        return Move.NONE.value
+    if (is_rerouted or kind == _Kind.SHIFT) and _must_stay(arrays, old, a):
         return Move.NONE.value
     if kind == _Kind.SHIFT:
         move = Move.SHIFT_BUS.value
         made = shift_buses(arrays, new[a], cycle[a], 2 * below(rng_state, 2) - 1)
     elif kind == _Kind.DROP:
         move, made = Move.DROP_LINE.value, True
-        _clear(new[a])
+        clear_line(new[a])
     elif kind == _Kind.RESTORE:
         a = free if free >= 0 and uniform(rng_state) < 0.5 else a
         move, made = Move.RESTORE_LINE.value, _restore(arrays, new, a, cycle, rng_state)
@@ -408,8 +295,8 @@ def change_network(
         move, buses = Move.ADD_LINE.value, buses_of(arrays.existing, old[a])
         if free >= 0 and uniform(rng_state) < 0.5:
             a, buses = free, 1.0 + 3 * uniform(rng_state)
-        _clear(new[a])
-        _follow_desire_line(arrays, new[a], rng_state)
+        clear_line(new[a])
+        follow_desire_line(arrays, new[a], rng_state)
         made = _give_service(arrays, old, new, a, buses, cycle, path, False, rng_state)
     else:
         move, buses = _change_route(arrays, old, new, a, cycle, statistics, path, kind, rng_state)

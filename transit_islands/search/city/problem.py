@@ -10,6 +10,7 @@ from numpy.random import Generator
 from evaluator.frequency.riders import Riders
 from evaluator.jit import Floats, Ints, array_bytes
 from evaluator.supply import VISIT
+from islands.merging import MergeableProblem
 from islands.population import Fitness, Genes
 from islands.problem import Annealed, InfeasibleError, cooling
 from transit_islands.search.city.annealing import Annealer
@@ -33,6 +34,7 @@ from transit_islands.search.city.existing import fleet_of
 from transit_islands.search.city.fleet import allocate_fleet
 from transit_islands.search.city.headways import headway_of, nearest_buses
 from transit_islands.search.city.line_statistics import new_statistics
+from transit_islands.search.city.offers import offers_of
 from transit_islands.search.rng import new_rng_state
 from transit_islands.search.transit_problem import TransitProblem
 from transit_islands.search.waypoints import Region
@@ -41,7 +43,7 @@ _TRIES_FOR_WAYPOINTS = 10
 
 
 @dataclass(kw_only=True, eq=False)
-class CityProblem(TransitProblem):
+class CityProblem(TransitProblem, MergeableProblem):
     """Its genes have a row for each line that there may be. A row with no waypoints is free."""
 
     smallest_population: ClassVar[int] = 1
@@ -64,7 +66,8 @@ class CityProblem(TransitProblem):
 
     @property
     def workspace_bytes(self) -> int:
-        return array_bytes((self.annealer.solved, self.annealer.trial, self.annealer.screen))
+        annealer = self.annealer
+        return array_bytes((annealer.solved, annealer.trial, annealer.screen, self.arrays.legs))
 
     @property
     def model_seconds_per_move(self) -> float:
@@ -215,7 +218,14 @@ class CityProblem(TransitProblem):
     def anneal_model(
         self, genes: Genes, temperature: float, evaluations: int, rng: Generator
     ) -> Annealed:
-        return self._anneal(genes, temperature, evaluations, rng, retime=False)
+        seconds = float(temperature * 60)
+        return self.annealer.anneal(genes, seconds, int(evaluations), new_rng_state(rng))
+
+    def merge(self, genes: Genes, donor: Genes, evaluations: int, rng: Generator) -> Annealed:
+        """Screen the donor's lines like any other moves, and keep those that gain."""
+        offers = offers_of(genes, donor, rng)
+        evaluations = min(evaluations, len(offers.rows))
+        return self.annealer.anneal(genes, 0.0, evaluations, new_rng_state(rng), offers=offers)
 
     def retimed(self, evaluations: int, rng: Generator) -> Genes:
         """Return the existing lines with only their frequencies re-optimised."""
@@ -224,13 +234,9 @@ class CityProblem(TransitProblem):
             last = self.repair(last, rng)
         found = [last]
         for progress in np.linspace(0.6, 1, 5):
-            temperature = self.temperature(progress)
-            last, best, _ = self._anneal(last, temperature, evaluations // 5, rng, retime=True)
+            seconds, state = 60 * self.temperature(progress), new_rng_state(rng)
+            last, best, _ = self.annealer.anneal(
+                last, seconds, evaluations // 5, state, retime=True
+            )
             found.append(best)
         return min(found, key=self.evaluate_model)
-
-    def _anneal(
-        self, genes: Genes, temperature: float, evaluations: int, rng: Generator, *, retime: bool
-    ) -> Annealed:
-        seconds = float(temperature * 60)
-        return self.annealer.anneal(genes, seconds, int(evaluations), retime, new_rng_state(rng))

@@ -36,6 +36,10 @@ from transit_islands.search.city.line_statistics import (
 )
 from transit_islands.search.city.needs import service_of
 
+_MOST_GAIN = 0.6
+"""A new route seldom saves more than this share of the time of one bus's riders. A move that would
+need to, to pay for the buses that it takes or the limits that it breaks, is not estimated."""
+
 
 @record
 class Screen(NamedTuple):
@@ -48,10 +52,8 @@ class Screen(NamedTuple):
     """The cycle times of the lines after and before that move."""
     is_moved: Flags
     """For each row of the genes, whether the move changes it."""
-    is_bundled: Flags
-    """Whether a move that has passed the screen has changed it."""
     service: Ints
-    """For each stop, its service after those moves."""
+    """For each stop, its service after the moves that have passed the screen."""
     sums: Rows
     estimate: Floats
     """The change in the mean travel time, and in the two shares of trips that lose much."""
@@ -66,7 +68,6 @@ def new_screen(workspace: Workspace) -> Screen:
         moved_cycle=np.zeros(rows),
         bundle_cycle=np.zeros(rows),
         is_moved=np.zeros(rows, np.bool_),
-        is_bundled=np.zeros(rows, np.bool_),
         service=np.zeros_like(workspace.service),
         sums=aligned((3, LANES), np.float32),
         estimate=np.zeros(3),
@@ -143,7 +144,7 @@ def find_moved(arrays: CityArrays, bundle: Ints, moved: Ints, screen: Screen) ->
         for column in range(WIDTH):
             differs |= moved[row, column] != bundle[row, column]
         screen.is_moved[row], count = differs, count + differs
-        if differs and (screen.is_bundled[row] or is_repeat(moved, row, len(moved))):
+        if differs and (screen.statistics.is_fixed[row] or is_repeat(moved, row, len(moved))):
             can_join = False
     return can_join and 0 < count <= MOST_MOVED_LINES
 
@@ -197,7 +198,10 @@ def screen_move(
     hoped_rise, over = _by_headways(arrays, solved, screen, first_added)
     over = state.overload + over if state.overload + over > 1e-12 else 0.0
     most_rise = greatest_rise(arrays, state, fleet, shortfalls, over, ceiling, prices)
-    passes = not (same_routes and hoped_rise > most_rise) and estimate_unless_slower(
+    if not same_routes:
+        most_gain = _MOST_GAIN * state.seconds / arrays.constraints.fleet
+        hoped_rise = -np.inf if arrays.minimises_cost else -most_gain
+    passes = hoped_rise <= most_rise and estimate_unless_slower(
         arrays, riders, solved, screen, first_added, most_rise, first_tile
     )
     expected = State(

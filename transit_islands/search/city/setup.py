@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from islands.epoch import Search
+from islands.merging import MergingSearch
 from islands.population import Genes
 from islands.problem import InfeasibleError
 from transit_islands.model.arrays import Flags
@@ -28,11 +30,14 @@ from transit_islands.search.city.obstacles import limits_in_the_way
 from transit_islands.search.city.polishing import Polisher, moves_in
 from transit_islands.search.city.problem import CityProblem
 from transit_islands.search.city.single_changes import best_single_changes
+from transit_islands.search.defaults import EPOCH_SECONDS
 from transit_islands.search.transit_setup import Chosen, Stage, TransitSetup, nothing_beat
 from transit_islands.search.waypoints import Region, distant_pairs
 from transit_islands.settings.design import Settings
 
 _STOPS_PER_BUS = 8
+_MOVES_BETWEEN_MERGES, _MOST_MERGES = 600, 600
+"""Islands merge often, because two networks that have drifted apart combine badly."""
 
 
 class CitySetup(TransitSetup[CityNetwork]):
@@ -65,6 +70,21 @@ class CitySetup(TransitSetup[CityNetwork]):
         )
         setup.notes += (Note(NoteKind.GENERAL, text),)
         return setup
+
+    def search(self, settings: Settings) -> Search[Any]:
+        """Migrants that replace nobody are merged, if the compiled model is the objective."""
+        is_other = self.front or self.objective.is_own or settings.preset == "paper"
+        if is_other or settings.replacement != "nobody":
+            return super().search(settings)
+        seconds = max(
+            EPOCH_SECONDS[0],
+            _MOVES_BETWEEN_MERGES * self.problem.seconds_per_move,
+            (settings.time_limit or 0) / _MOST_MERGES,
+        )
+        population, evaluations = settings.population or 0, settings.epoch_evaluations
+        return MergingSearch(
+            population, evaluations, min(seconds, EPOCH_SECONDS[1]), settings.temperature
+        )
 
     def network(self, name: str, genes: Genes) -> CityNetwork:
         return self.scorer.score(self._decoder.plan(genes), name)

@@ -1,0 +1,42 @@
+"""A search in which the islands' gains add up, because a migrant is merged and replaces nobody.
+
+A large solution can be improved in many places at once, and each island finds other improvements.
+To keep only the better of two solutions would lose those of the other. So the better one takes over
+each difference that gains, which is path relinking (Glover 1997).
+"""
+
+import sys
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import cast
+
+from numpy.random import Generator
+
+from islands.epoch import EpochContext
+from islands.memetic import MemeticSearch
+from islands.population import Genes, Population, ranked
+from islands.problem import Annealed, Problem
+
+
+class MergeableProblem(Problem):
+    @abstractmethod
+    def merge(self, genes: Genes, donor: Genes, evaluations: int, rng: Generator) -> Annealed:
+        """Improve a solution with parts of a donor, within so many evaluations."""
+
+
+@dataclass(frozen=True)
+class MergingSearch(MemeticSearch):
+    def reproduce(
+        self, problem: Problem, population: Population, context: EpochContext
+    ) -> Population:
+        """Keep the best members, and merge a random other one into each of them."""
+        members, rng = list(population[: self.population]), context.rng
+        most = (self.evaluations or sys.maxsize) // (2 * len(members))
+        for rank, member in enumerate(members if len(population) > 1 else ()):
+            donor = population[(rank + rng.integers(1, len(population))) % len(population)]
+            genes, _, made = cast(MergeableProblem, problem).merge(
+                member.genes, donor.genes, most, rng
+            )
+            members[rank] = context.new_individual(genes, problem.evaluate(genes))
+            context.evaluations += made
+        return ranked(members)
