@@ -8,14 +8,14 @@ each difference that gains, which is path relinking (Glover 1997).
 import sys
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import cast
+from typing import ClassVar, cast
 
 from numpy.random import Generator
 
-from islands.epoch import EpochContext
+from islands.epoch import EpochContext, EpochParameters, Outcome
 from islands.memetic import MemeticSearch
 from islands.population import Genes, Population, ranked
-from islands.problem import Annealed, Problem
+from islands.problem import Annealed, Evaluate, Problem
 
 
 class MergeableProblem(Problem):
@@ -26,6 +26,18 @@ class MergeableProblem(Problem):
 
 @dataclass(frozen=True)
 class MergingSearch(MemeticSearch):
+    uses_pool: ClassVar[bool] = False
+    """Every solution is scored from one that the island has just scored, so none is sent away."""
+
+    def __call__(
+        self,
+        problem: Problem,
+        population: Population,
+        parameters: EpochParameters,
+        evaluate: Evaluate,
+    ) -> Outcome:
+        return super().__call__(problem, population, parameters, problem.evaluate_batch)
+
     def reproduce(
         self, problem: Problem, population: Population, context: EpochContext
     ) -> Population:

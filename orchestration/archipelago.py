@@ -90,9 +90,10 @@ class Archipelago:
         return len(self._pending) + sum(map(len, self._relayed.values()))
 
     def warm_up(self) -> None:
-        """Load the problem in every island actor, and then in the evaluator pool's workers."""
+        """Load the problem in every island actor, and in the evaluator pool if a search uses it."""
         setups = [self._set_up(number) for number in range(len(self._islands))]
-        warm_up(setups, self._problem, self._log, self._interrupted)
+        uses_pool = any(getattr(search, "uses_pool", True) for search in self._searches)
+        warm_up(setups, self._problem if uses_pool else None, self._log, self._interrupted)
         self._warm = True
 
     def start(self, parameters: EpochParameters, population: Population) -> None:

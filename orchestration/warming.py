@@ -15,9 +15,9 @@ _HOLD_SECONDS = (0.005, 0.05, 0.2, 0.5, 1.0)
 
 
 def warm_up(
-    setups: list[Ref], problem: SharedProblem, log: Logger, interrupted: Callable[[], bool]
+    setups: list[Ref], problem: SharedProblem | None, log: Logger, interrupted: Callable[[], bool]
 ) -> None:
-    """Wait for the islands to be set up, and then load the problem in the evaluator pool.
+    """Wait for the islands to be set up, and then load any problem in the evaluator pool.
 
     The islands come first because Ray turns idle workers into actors, which would take warmed
     workers away from the evaluator pool.
@@ -36,6 +36,8 @@ def warm_up(
         return found
 
     results(setups, "the islands to start")
+    if problem is None:
+        return
     workers: set[str] = set()
     for hold_seconds in _HOLD_SECONDS:
         # A few islands seldom keep more workers than this busy, however large the machine.

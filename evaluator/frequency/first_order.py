@@ -93,8 +93,11 @@ def _add_within_a_walk(members: Members, walks: WalkTable, stop: int) -> None:
 def _add_users(origins: Members, walks: WalkTable, stop: int, onward: Any, to_beat: Rows) -> None:
     """Add the origins with a trip for which this stop, at these onward times, is the best."""
     for walk in range(np.uint32(walks.start[stop]), np.uint32(walks.start[stop + 1])):
-        if any_less(onward + walks.time[walk], load(to_beat, walks.stop[walk], 0)):
-            _add(origins, walks.stop[walk])
+        origin = np.uint32(walks.stop[walk])
+        if not origins.holds[origin] and any_less(
+            onward + walks.time[walk], load(to_beat, origin, 0)
+        ):
+            _add(origins, origin)
 
 
 @kernel

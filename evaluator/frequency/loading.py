@@ -72,6 +72,8 @@ def _set_out(riders: Riders, labels: Labels, flows: Flows, tile: int) -> None:
         left = if_less(limit, load(riders.on_foot[tile], origin, 0), load(trips, origin, 0))
         flows.by_boardings[0] += total(load(trips, origin, 0) - left)
         for walk in range(np.uint32(walks.start[origin]), np.uint32(walks.start[origin + 1])):
+            if not any_less(nobody, left):
+                break
             stop = np.uint32(walks.stop[walk])
             going = if_less(load(labels.waiting[tile], stop, 0) + walks.time[walk], limit, left)
             if any_less(nobody, going):

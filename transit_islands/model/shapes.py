@@ -27,6 +27,9 @@ class Shape(NamedTuple):
     """How far along the shape each of the pattern's stops is."""
 
 
+_SHAPES: WeakKeyDictionary[City, dict[tuple[bool, bytes], Shape]] = WeakKeyDictionary()
+
+
 def link_paths(city: City, line: Line, pattern: Pattern) -> list[Floats]:
     """Return the points of each link, in metres. Rail and unrouted links are drawn straight."""
     xy, geometry, paths = city.stops.xy[pattern.stops], city.link_geometry, []
@@ -41,8 +44,14 @@ def link_paths(city: City, line: Line, pattern: Pattern) -> list[Floats]:
 
 
 def shape(city: City, line: Line, pattern: Pattern) -> Shape:
-    """Return a pattern's path along the streets."""
-    pieces = link_paths(city, line, pattern)
+    """Return a pattern's path along the streets. A run's networks share most of their shapes."""
+    known, key = _SHAPES.setdefault(city, {}), (line.is_bus, pattern.stops.tobytes())
+    if key not in known:
+        known[key] = _joined(city, link_paths(city, line, pattern))
+    return known[key]
+
+
+def _joined(city: City, pieces: list[Floats]) -> Shape:
     points = np.concatenate(pieces)
     moved = np.r_[True, np.diff(metres_along(points)) > 0.05]
     moved[-1] |= moved.sum() == 1

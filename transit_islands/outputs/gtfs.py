@@ -79,14 +79,15 @@ def _add_line(
         if feed and published is not None and (found := trip_like(feed, published, stop_ids)):
             like, rules = feed.trips.ids[found[0]], found[1]
             headsign = feed.trips.headsigns[found[0]] or headsign
-        visits = stop_ids, rules.tolist(), _metres_along(path)
-        for trip, times in enumerate(pattern.trip_times.tolist(), 1):
+        visits = tuple(zip(stop_ids, rules.tolist(), _metres_along(path), strict=True))
+        for trip, times in enumerate(pattern.trip_times.swapaxes(1, 2).tolist(), 1):
             block = blocks[next(bus_of_trip)]
             tables.add_trip(
                 route_id,
                 tables.new_id("trip", f"{shape_id}_{trip}"),
                 (pattern.direction % 2, shape_id, headsign, block if line.is_bus else ""),
-                zip(*times, *visits, strict=True),
+                times,
+                visits,
                 like,
             )
         for stop in pattern.stops:

@@ -42,7 +42,8 @@ def copy_published(
                 route_ids[route],
                 tables.new_id("trip", f"{trips.ids[trip]}_outer") if is_outer else trips.ids[trip],
                 (direction, shape_ids[shape], *labels),
-                zip(*times, stop_ids, trips.rules[trip][part].tolist(), repeat("")),
+                list(zip(*times, strict=True)),
+                tuple(zip(stop_ids, trips.rules[trip][part].tolist(), repeat(""))),
                 like=trips.ids[trip],
             )
             used[stops[part]] = True

@@ -3,9 +3,9 @@
 import io
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 from transit_islands.model.city import City
 from transit_islands.model.published_feed import DETAIL, PASSED_OVER
@@ -14,7 +14,11 @@ from transit_islands.outputs.tables import to_csv
 
 PLACEHOLDER_URL = "https://example.org/"
 
+Times: TypeAlias = Sequence[Sequence[int]]
+Visits: TypeAlias = tuple[tuple[str, int, Any], ...]
+
 _SERVICE = "study_day"
+_NEEDS_QUOTES = frozenset(',"\r\n')
 _COLUMNS = {
     "agency": "agency_id agency_name agency_url agency_timezone",
     "calendar_dates": "service_id date exception_type",
@@ -37,7 +41,8 @@ class FeedTables:
         self._taken: dict[str, set[str]] = defaultdict(set)
         self._details = Details(city.published_details)
         self._like: dict[str, str] = {}
-        self._visit_details: list[int] = []
+        self._shape_rows: list[str] = []
+        self._stop_times: list[tuple[str, Times, Visits]] = []
         language, *others = self._details.languages() or ["mul"]
         self._rows["calendar_dates"] = [(_SERVICE, day, 1)]
         self._rows["feed_info"] = [
@@ -76,7 +81,8 @@ class FeedTables:
     def add_shape(self, wanted_id: str, points: Iterable[Sequence[Any]]) -> str:
         """Add points of (longitude, latitude, metres along), and return the shape's id."""
         shape_id = self.new_id("shape", wanted_id)
-        self._rows["shapes"] += [(shape_id, y, x, k, m) for k, (x, y, m) in enumerate(points, 1)]
+        cell = _cell(shape_id)
+        self._shape_rows += [f"{cell},{y},{x},{k},{m}\r\n" for k, (x, y, m) in enumerate(points, 1)]
         return shape_id
 
     def add_trip(
@@ -84,38 +90,67 @@ class FeedTables:
         route_id: str,
         trip_id: str,
         labels: tuple[Any, str, str, str],
-        visits: Iterable[tuple[int, int, str, int, Any]],
+        times: Times,
+        visits: Visits,
         like: str = "",
     ) -> None:
         """Add a trip with its direction, shape, headsign and block.
 
         Parameters:
-            visits: Each is its arrival, departure, stop, `PublishedTrips.rules` and metres along.
+            times: The arrival and the departure of each visit.
+            visits: Each is its stop, its `PublishedTrips.rules` and its metres along the shape.
             like: The id of the published trip whose details it has.
         """
         direction, shape_id, headsign, block = labels
         row = route_id, _SERVICE, trip_id, direction, shape_id, _one_line(headsign), block
         self._rows["trips"].append(row)
         self._like[trip_id] = like
-        for number, (arrival, departure, stop, rules, metres) in enumerate(visits, 1):
-            times, (off, on) = (_clock(arrival), _clock(departure)), divmod(rules % PASSED_OVER, 4)
-            self._rows["stop_times"].append((trip_id, *times, stop, number, on, off, metres))
-            self._visit_details.append(rules // DETAIL if like else -1)
+        self._stop_times.append((trip_id, times, visits))
 
     def zipped(self) -> bytes:
         """Pack the files with no dates, so that the same network gives the same bytes."""
+        texts = {
+            name: to_csv(head, rows) if rows else ""
+            for name, (head, rows) in self._with_details().items()
+        }
+        if self._stop_times:
+            texts["stop_times"] = self._stop_times_text()
+        if self._shape_rows:
+            texts["shapes"] = to_csv(_COLUMNS["shapes"].split(), ()) + "".join(self._shape_rows)
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w") as feed:
-            for name, (header, rows) in self._with_details().items():
-                if rows:
+            for name, text in texts.items():
+                if text:
                     member = zipfile.ZipInfo(f"{name}.txt")
                     member.external_attr = 0o644 << 16
-                    text = to_csv(header, rows)
                     feed.writestr(member, text, zipfile.ZIP_DEFLATED, compresslevel=3)
         return content.getvalue()
 
+    def _stop_times_text(self) -> str:
+        """Most trips differ only in their ids and times, so the rest of a row is written once."""
+        kinds = {(visits, bool(self._like[trip])) for trip, _, visits in self._stop_times}
+        keys = {rules // DETAIL for visits, is_like in kinds if is_like for _, rules, _ in visits}
+        more = sorted({column for key in keys for column in self._details.of("stop_times", key)})
+
+        def ends_of_rows(visits: Visits, is_like: bool) -> Iterator[str]:
+            for number, (stop, rules, metres) in enumerate(visits, 1):
+                known = self._details.of("stop_times", rules // DETAIL) if is_like else {}
+                details = (known.get(x, "1" if x == "timepoint" else "") for x in more)
+                off, on = divmod(rules % PASSED_OVER, 4)
+                yield ",".join([_cell(stop), f"{number},{on},{off},{metres}", *map(_cell, details)])
+
+        ends = {kind: list(ends_of_rows(*kind)) for kind in kinds}
+        rows = [to_csv(_COLUMNS["stop_times"].split() + more, ())]
+        for trip, times, visits in self._stop_times:
+            cell, own_ends = _cell(trip), ends[visits, bool(self._like[trip])]
+            rows += [
+                f"{cell},{_clock(arrival)},{_clock(departure)},{end}\r\n"
+                for (arrival, departure), end in zip(times, own_ends, strict=True)
+            ]
+        return "".join(rows)
+
     def _with_details(self) -> dict[str, tuple[list[str], Sequence[Sequence[Any]]]]:
-        """Return each file's header and rows."""
+        """Return each file's header and rows. The stop times and the shapes have no rows here."""
         plain = {
             x: (y.split(), self._rows[x] or [*self._by_id[x].values()]) for x, y in _COLUMNS.items()
         }
@@ -130,22 +165,16 @@ class FeedTables:
         for name, records in named.items():
             header = list(dict.fromkeys(key for record in records for key in record))
             plain[name] = header, [[record.get(key, "") for key in header] for record in records]
-        # Stop visits are many and their details few, so these are joined without dictionaries.
-        sets = {key: self._details.of("stop_times", key) for key in set(self._visit_details)}
-        if more_columns := sorted({column for cells in sets.values() for column in cells}):
-            tails = {
-                key: tuple(cells.get(x, "1" if x == "timepoint" else "") for x in more_columns)
-                for key, cells in sets.items()
-            }
-            header, rows = plain["stop_times"]
-            rows = [(*row, *tails[key]) for row, key in zip(rows, self._visit_details, strict=True)]
-            plain["stop_times"] = header + more_columns, rows
         return dict(plain)
 
 
 @cache
 def _clock(seconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def _cell(text: str) -> str:
+    return text if _NEEDS_QUOTES.isdisjoint(text) else to_csv([text], ()).removesuffix("\r\n")
 
 
 def _one_line(text: str) -> str:

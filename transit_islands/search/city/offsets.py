@@ -5,27 +5,31 @@ since those are the ways in which an offset changes travel time.
 """
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import islice, product
 
 import numpy as np
 
+from transit_islands.model.lines import Line
 from transit_islands.model.plans import Plan
-from transit_islands.scheduling.rotations import Offset
 from transit_islands.scoring.city_scorer import CityScorer
 from transit_islands.scoring.constraints.losers import Losers
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.timetable_check import FELT_MINUTES, TimetableCheck
 
-_WORK = 6e7
-"""The work of all the checks together. It takes a few seconds, and depends on no clock."""
-_TRIES, _SWEEPS = 3, 4
+_WORK_A_SECOND, _MOST_SECONDS = 2e7, 3.0
+"""The time of the checks is estimated from their size, so that the result depends on no clock."""
+_TRIES, _SWEEPS = 2, 6
+"""A line's tries are checked side by side."""
 _LOSER_MINUTES = 10.0
 """The minutes that a trip over the limit on losers counts for."""
 
 
-def with_better_offsets(scorer: CityScorer, network: CityNetwork) -> Plan:
-    """Return the network's plan with offsets. The lines with the fullest buses are tried first."""
+def with_better_offsets(scorer: CityScorer, network: CityNetwork, seconds: float) -> Plan:
+    """Return the network's plan with offsets, after about so many seconds of work at most.
+
+    The lines with the fullest buses are tried first.
+    """
     day, peak = scorer.day, scorer.city.peak_seconds
     # The search's short transfers make the check quicker.
     check = TimetableCheck(day, scorer.model.search_travel, scorer.settings.walk_kmh)
@@ -34,8 +38,8 @@ def with_better_offsets(scorer: CityScorer, network: CityNetwork) -> Plan:
     loads = [line_of[one.patterns[0]].peak_load for one in draft.rotations]
     order = np.argsort(loads, kind="stable")[::-1].tolist()
 
-    def cost(offsets: Sequence[Offset]) -> float:
-        minutes = check.minutes(draft.timetable(offsets))
+    def cost(timetable: Sequence[Line]) -> float:
+        minutes = check.minutes(timetable)
         excess = sum(
             max(0.0, check.mean(minutes - check.existing_minutes >= step) - 0.9 * limit)
             for step, limit in zip(FELT_MINUTES, scorer.rules[Losers].shares, strict=True)
@@ -45,11 +49,15 @@ def with_better_offsets(scorer: CityScorer, network: CityNetwork) -> Plan:
 
     travel, rng = check.travel, np.random.default_rng(0)
     work = 25 * len(travel.transfer.stop) + len(travel.access.stop) * (4 + travel.egress.count / 64)
-    best, least = draft.offsets, cost(draft.offsets)
-    tries = product(range(_SWEEPS), order, range(_TRIES))
-    for _, number, _ in islice(tries, int(_WORK / (work + 8 * len(travel.trips) + 1e5))):
-        options, trial = draft.rotations[number].offsets(peak), list(best)
-        trial[number] = options[rng.integers(len(options))]
-        if trial != best and (found := cost(trial)) < least:
-            best, least = trial, found
+    best, least = draft.offsets, cost(draft.timetable(draft.offsets))
+    checks = min(seconds, _MOST_SECONDS) * _WORK_A_SECOND / (work + 8 * len(travel.trips) + 1e5)
+    with ThreadPoolExecutor(_TRIES) as threads:
+        for number in (order * _SWEEPS)[: int(checks / _TRIES)]:
+            options = draft.rotations[number].offsets(peak)
+            drawn = (options[k] for k in rng.permutation(len(options))[:_TRIES])
+            trials = [[*best[:number], one, *best[number + 1 :]] for one in drawn]
+            timetables = [draft.timetable(trial) for trial in trials]
+            for trial, found in zip(trials, threads.map(cost, timetables), strict=True):
+                if found < least:
+                    best, least = trial, found
     return replace(network.plan, offsets=draft.plan_offsets(best), timetable=())

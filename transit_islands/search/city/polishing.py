@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evaluator.jit import frozen
+from evaluator.supply import VISIT
 from islands.population import Genes
 from transit_islands.scoring.city_scorer import CityScorer
 from transit_islands.scoring.constraints.losers import Losers
@@ -20,6 +21,8 @@ from transit_islands.search.city.problem import CityProblem
 _FINALISTS = 7
 _TIGHTER, _MOST_TIGHTENINGS = 0.9, 3
 _MOVES_AFTER_SEARCH = 50, 3000
+_SHARE_FOR_OFFSETS = 0.03
+_LIKELY_PREDECESSORS = 3
 
 
 def moves_in(problem: CityProblem, seconds: float) -> int:
@@ -40,7 +43,7 @@ class Polisher:
         return len(network.violations), first * (1 + missed), second
 
     def finalists(
-        self, archive: Sequence[Genes], stage: Callable[[str], object]
+        self, archive: Sequence[Genes], evaluations: int, stage: Callable[[str], object]
     ) -> list[CityNetwork]:
         """Return the best of the archive in the order of the check, with the first one polished.
 
@@ -56,11 +59,15 @@ class Polisher:
             network = self._within_limits(genes, network)
         first, *rest = sorted([network, *(other for _, other in others)], key=self.rank)
         stage("Choosing the lines' offsets")
-        return [self.tuned(first), *rest]
+        return [self.tuned(first, evaluations), *rest]
 
-    def tuned(self, network: CityNetwork) -> CityNetwork:
-        """Return the network with offsets that the timetable check prefers, if any are found."""
-        better = self.scorer.score(with_better_offsets(self.scorer, network), network.name)
+    def tuned(self, network: CityNetwork, evaluations: int) -> CityNetwork:
+        """Return the network with offsets that the timetable check prefers, if any are found.
+
+        The effort is in proportion to the evaluations of the search, so a short run ends soon.
+        """
+        seconds = max(1.0, _SHARE_FOR_OFFSETS * evaluations * self.problem.seconds_per_move)
+        better = self.scorer.score(with_better_offsets(self.scorer, network, seconds), network.name)
         return min(better, network, key=lambda x: (len(x.violations), x.timetable_minutes))
 
     def _network(self, genes: Genes) -> CityNetwork:
@@ -73,9 +80,7 @@ class Polisher:
         for row in (
             np.flatnonzero((genes[:, COUNT] > 0) & (genes[:, BUSES] != UNCHANGED)) if price else ()
         ):
-            own = genes[row, EXISTING]
-            withdrawn = np.setdiff1d(np.flatnonzero(existing.usable), genes[:, EXISTING])
-            for line in withdrawn if own == NEW_LINE else [own][: int(existing.usable[own])]:
+            for line in self._predecessors(genes, int(row)):
                 trial = np.array(genes)
                 trial[row] = existing.rows[line]
                 before, after = problem.evaluate(genes), problem.evaluate(trial)
@@ -83,6 +88,20 @@ class Polisher:
                     genes = trial
                     break
         return genes
+
+    def _predecessors(self, genes: Genes, row: int) -> list[int]:
+        """Return the existing line that a row re-times, or the withdrawn ones most like it."""
+        existing, own = self.problem.arrays.existing, int(genes[row, EXISTING])
+        if own != NEW_LINE:
+            return [own] if existing.usable[own] else []
+        is_shared = np.isin(
+            existing.visits // VISIT, np.concatenate(self.problem.route(genes[row])[0])
+        )
+        shared = np.add.reduceat(
+            is_shared, existing.pattern_start[existing.line_start[:-1]], dtype=int
+        )
+        withdrawn = np.setdiff1d(np.flatnonzero(existing.usable), genes[:, EXISTING]).tolist()
+        return sorted(withdrawn, key=lambda line: -shared[line])[:_LIKELY_PREDECESSORS]
 
     def _within_limits(self, genes: Genes, network: CityNetwork) -> CityNetwork:
         """Anneal a little more, within ever tighter limits, while the check finds one exceeded."""

@@ -134,7 +134,7 @@ class CitySetup(TransitSetup[CityNetwork]):
         if not self._is_chosen_by_check:
             return super().finalists(archive, evaluations, stage)
         polisher, retimed, notes = self.polisher, self.retimed, []
-        designs = polisher.finalists(archive, stage)
+        designs = polisher.finalists(archive, evaluations, stage)
         found = designs[0]
         for name, rival in self.rivals().items():
             if polisher.rank(rival) < polisher.rank(designs[0]) and not rival.violations:
@@ -145,7 +145,7 @@ class CitySetup(TransitSetup[CityNetwork]):
                 designs.insert(0, change)
                 notes = [nothing_beat("best single change")]
         if designs[0] is retimed:
-            designs[0] = retimed = polisher.tuned(designs[0])
+            designs[0] = retimed = polisher.tuned(designs[0], evaluations)
         is_today = self.existing and designs[0].timetable_minutes == self.existing.timetable_minutes
         if is_today or (notes and designs[0] is retimed):
             stage("Looking for the limits that are in the way")

@@ -82,7 +82,7 @@ def test_a_change_that_gains_nothing_is_put_back(town):
     changed = problem.repair(genes, default_rng(0))
     dear = problem.arrays.constraints._replace(change_price=1.0)
     problem = replace(problem, arrays=problem.arrays._replace(constraints=dear))
-    [best] = replace(setup.polisher, problem=problem).finalists([changed], lambda _: None)
+    [best] = replace(setup.polisher, problem=problem).finalists([changed], 0, lambda _: None)
     assert (changed != genes).any() and {line.status for line in best.lines} == {"unchanged"}
 
 
