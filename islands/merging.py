@@ -7,15 +7,20 @@ each difference that gains, which is path relinking (Glover 1997).
 
 import sys
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, cast
 
+import numpy as np
 from numpy.random import Generator
 
 from islands.epoch import EpochContext, EpochParameters, Outcome
 from islands.memetic import MemeticSearch
 from islands.population import Genes, Population, ranked
 from islands.problem import Annealed, Evaluate, Problem
+
+_PACE = (0, 0.9, 1), (0, 0.5, 1)
+"""Nine tenths of the budget go to the warmer half of a problem's cooling. A merge keeps only
+gains, so it cools a chain too, and at the usual pace a search would stall half way through."""
 
 
 class MergeableProblem(Problem):
@@ -36,6 +41,9 @@ class MergingSearch(MemeticSearch):
         parameters: EpochParameters,
         evaluate: Evaluate,
     ) -> Outcome:
+        span = parameters.progress, parameters.progress + parameters.stride
+        before, after = np.interp(span, *_PACE).tolist()
+        parameters = replace(parameters, progress=before, stride=after - before)
         return super().__call__(problem, population, parameters, problem.evaluate_batch)
 
     def reproduce(

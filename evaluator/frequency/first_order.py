@@ -97,7 +97,7 @@ def _add_users(origins: Members, walks: WalkTable, stop: int, onward: Any, to_be
         if not origins.holds[origin] and any_less(
             onward + walks.time[walk], load(to_beat, origin, 0)
         ):
-            _add(origins, origin)
+            _add(origins, walks.stop[walk])
 
 
 @kernel

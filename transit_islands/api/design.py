@@ -22,7 +22,7 @@ from transit_islands.errors import InputError
 from transit_islands.model.instance import Source
 from transit_islands.model.notes import Note, NoteKind
 from transit_islands.phrases import command
-from transit_islands.runs.export import write_outputs
+from transit_islands.runs.export import import_report, write_outputs
 from transit_islands.runs.progress import Progress
 from transit_islands.runs.runner import Job
 from transit_islands.runs.sizing import with_topology
@@ -122,7 +122,7 @@ def design(
         shown = stack.enter_context(Progress(progress))
         shown.stage(_LOADING)
         private_ray = stack.enter_context(ExitStack())
-        job, actors = private_ray.enter_context(job.started(shown.log))
+        job, actors = private_ray.enter_context(job.started(shown.log, import_report))
         folder = Folder(out or stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(folder.lock())
         require_free(folder)

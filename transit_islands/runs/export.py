@@ -1,6 +1,7 @@
 """Write a run's outputs into its folder."""
 
 from collections.abc import Mapping
+from importlib import import_module
 
 from orchestration.storage.folder import Folder
 from transit_islands.outputs.kinds import outputs_of
@@ -31,6 +32,11 @@ def write_outputs(run: AnyRun, folder: Folder) -> None:
         folder.delete(stale)
     write_report(run, folder)
     folder.write(SUMMARY, to_json(run.summary(), indent=2).encode())
+
+
+def import_report() -> None:
+    """The report is slow to import, so a run does that while it waits for Ray."""
+    import_module("transit_islands.outputs.report")
 
 
 def write_report(run: AnyRun, folder: Folder) -> None:

@@ -102,10 +102,12 @@ class Job(Generic[SetupT]):
                 )
 
     @contextmanager
-    def started(self, log: Logger) -> Iterator[tuple[Self, ActorPool | None]]:
+    def started(
+        self, log: Logger, meanwhile: Callable[[], object] = lambda: None
+    ) -> Iterator[tuple[Self, ActorPool | None]]:
         """Get ready to search, and yield the job as it is sized for its Ray.
 
-        If the job needs a private Ray, that starts in the meantime.
+        If the job needs a private Ray, that starts in the meantime, and `meanwhile` is called too.
         """
         if names_a_cluster(self.settings.address):
             self.compile()
@@ -120,6 +122,7 @@ class Job(Generic[SetupT]):
         def get_ready() -> None:
             self.compile()
             self.setup.work_ahead()
+            meanwhile()
 
         islands, module = len(self.model.searches), type(self.problem).__module__
         with started_during(get_ready, islands, module, self.cpus, log) as actors:

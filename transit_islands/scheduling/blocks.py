@@ -40,12 +40,10 @@ class Trips:
         """Number each trip's bus. A trip takes the bus that came last, so that others can leave."""
         block = np.zeros(len(self.pattern), np.int32)
         last_trips: list[int] = []
+        by_pattern, patterns = self.free.T.tolist(), self.pattern.tolist()
         for trip in np.argsort(self.departure, kind="stable").tolist():
-            waiting = [
-                (free, bus)
-                for bus, free in enumerate(self.free[last_trips, self.pattern[trip]].tolist())
-                if free <= self.departure[trip]
-            ]
+            free, departure = by_pattern[patterns[trip]], int(self.departure[trip])
+            waiting = [(free[x], bus) for bus, x in enumerate(last_trips) if free[x] <= departure]
             block[trip] = bus = max(waiting)[1] if waiting else len(last_trips)
             last_trips[bus : bus + 1] = [trip]
         return block

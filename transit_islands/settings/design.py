@@ -373,7 +373,7 @@ class StandardSettings(Checked):
     )
     max_left_behind_share: float | None = _share(
         "The greatest share of the residents and destinations near a bus today whose walk to one, "
-        "in either direction, may grow to over 500 m and by over 100 m. Default: 0.0075."
+        "in either direction, may grow to over 500 m and by over 100 m. Default: 0.006."
     )
     max_key_places_share: float | None = _share(
         "The greatest share of hospitals, schools, stations and interchanges that may lose their "

@@ -74,7 +74,8 @@ _RESHAPE_SHARES = (
 )
 _REROUTING = _Kind.RESHAPE, _Kind.SWAP_TAILS_AND_BUSES, _Kind.SWAP_TAILS
 """These kinds give a line another route, and leave the number of lines as it is."""
-_REPLACING = _Kind.MERGE, _Kind.ADD, _Kind.RESTORE
+_REPLACING = _Kind.ADD, _Kind.RESTORE
+"""These kinds put a line in a free row, or in the place of another."""
 _KEEP_HEADWAY_SHARE = 0.5
 """A rerouted line keeps its headway this often, and otherwise about its number of buses."""
 _FAILED = -inf
@@ -93,11 +94,27 @@ def _drawn(shares: tuple[tuple[Choice, float], ...], rng_state: RngState) -> Cho
 
 
 @kernel
-def _any_line(lines: Ints, rng_state: RngState, used: bool) -> int:
-    """Draw a row that holds a line, or one that is free. Return -1 if none turns up."""
+def _free_row(lines: Ints, rng_state: RngState) -> int:
+    """Draw a row that holds no line. Return -1 if none turns up."""
     for _ in range(4 * len(lines)):
         row = below(rng_state, len(lines))
-        if (lines[row, COUNT] > 0) == used:
+        if not lines[row, COUNT]:
+            return row
+    return -1
+
+
+@kernel
+def _line_to_change(
+    arrays: CityArrays, lines: Ints, statistics: LineStatistics, kind: _Kind, rng_state: RngState
+) -> int:
+    """Draw a line that is not fixed, and that `max_changes` allows. Return -1 if none turns up."""
+    may_be_unchanged = kind in _REPLACING or (
+        count_lines(arrays.existing, lines)[1] < arrays.constraints.most_changes
+    )
+    for _ in range(4 * len(lines)):
+        row = below(rng_state, len(lines))
+        is_allowed = may_be_unchanged or lines[row, BUSES] != UNCHANGED
+        if lines[row, COUNT] and is_allowed and not statistics.is_fixed[row]:
             return row
     return -1
 
@@ -252,14 +269,6 @@ def _give_service(
 
 
 @kernel
-def _must_stay(arrays: CityArrays, lines: Ints, row: int) -> bool:
-    """Return whether a change to this line would be one more than `max_changes` allows."""
-    if lines[row, BUSES] != UNCHANGED:
-        return False
-    return count_lines(arrays.existing, lines)[1] >= arrays.constraints.most_changes
-
-
-@kernel
 def change_network(
     arrays: CityArrays,
     old: Ints,
@@ -274,13 +283,10 @@ def change_network(
 
     It also updates `cycle`, the cycle time of each line. With `retime`, it only shifts buses.
     """
-    a, kind = _any_line(old, rng_state, True), _drawn(_SHARES, rng_state)
-    free = _any_line(old, rng_state, False) if kind in _REPLACING else -1
-    kind = _Kind.SHIFT if retime else kind
-    is_rerouted = kind in _REROUTING
-    if a < 0 or statistics.is_fixed[a]:
-        return Move.NONE.value
-    if (is_rerouted or kind == _Kind.SHIFT) and _must_stay(arrays, old, a):
+    kind = _Kind.SHIFT if retime else _drawn(_SHARES, rng_state)
+    a, is_rerouted = _line_to_change(arrays, old, statistics, kind, rng_state), kind in _REROUTING
+    free = _free_row(old, rng_state) if kind in _REPLACING else -1
+    if a < 0:
         return Move.NONE.value
     if kind == _Kind.SHIFT:
         move = Move.SHIFT_BUS.value
