@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from ray._private import ray_constants, services, worker
+from ray._private import node, ray_constants, services, worker
 from ray._private.authentication_test_utils import reset_auth_token_state
 from ray._private.services import ConsolePopen
 from ray.job_config import JobConfig
@@ -51,6 +51,20 @@ def started_in(group: int) -> Iterator[None]:
         return
     start = partial(ConsolePopen, process_group=group)
     with patch.multiple(services, ConsolePopen=start, start_reaper=lambda fate_share: None):
+        yield
+
+
+@contextmanager
+def without_cluster_services() -> Iterator[None]:
+    """Start neither the autoscaler nor the dashboard's head, which runs even with no dashboard.
+
+    A private Ray needs neither, and would wait a second or two for them.
+    """
+
+    def skip(*_: object, **__: object) -> None:
+        pass
+
+    with patch.multiple(node.Node, start_monitor=skip, start_api_server=skip):
         yield
 
 

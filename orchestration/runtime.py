@@ -112,7 +112,11 @@ def _new_ray(cpus: int | None) -> Iterator[None]:
             include_dashboard=False,
             object_store_memory=max(least, min(most, available_bytes() // 4)),
         )
-        with loopback_only(home), ray_internals.started_in(group):
+        with (
+            loopback_only(home),
+            ray_internals.started_in(group),
+            ray_internals.without_cluster_services(),
+        ):
             stack.enter_context(connection)
         yield
 

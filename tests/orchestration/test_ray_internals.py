@@ -29,6 +29,8 @@ def test_no_other_module_uses_a_private_name_of_ray():
         (services.start_ray_process, "process = ConsolePopen("),
         (node.Node.start_reaper_process, "services.start_reaper(fate_share=False)"),
         (node.Node.start_reaper_process, "if process_info is not None:"),
+        (node.Node.start_head_processes, "self.start_monitor()"),
+        (node.Node.start_head_processes, "self.start_api_server("),
         (node.Node._kill_process_impl, "process.terminate()"),
         (worker.connect, "job_config._py_driver_sys_path.extend("),
         (worker.connect, "print_to_stdstream,"),

@@ -2,7 +2,6 @@
 
 import tempfile
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -271,10 +270,8 @@ def _search(
         log=shown.log,
         rescore=stored.has_earlier_model,
     )
-    with ThreadPoolExecutor(1, thread_name_prefix="ray-stop") as thread:
-        stopping = thread.submit(after_search)
-        result = build_result(job.setup, stored, search_result, folder, shown.stage)
-        stopping.result()
+    after_search()
+    result = build_result(job.setup, stored, search_result, folder, shown.stage)
     was_feasible = stored.has_earlier_model and not search_result.best.fitness.violation
     if kept:
         shown.stage("Writing the report")

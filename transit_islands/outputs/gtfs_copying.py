@@ -85,6 +85,8 @@ def _add_route(
 
 def _outer_parts(is_inside: Flags, rules: Indices) -> Iterator[Any]:
     """Yield each stretch of a trip outside the area, with the boundary stops at its ends."""
+    if is_inside.all():
+        return
     visits = np.flatnonzero(is_inside | (rules % DETAIL < PASSED_OVER))
     is_inside = is_inside[visits]
     is_outer = np.r_[False, ~(is_inside[:-1] & is_inside[1:]), False]

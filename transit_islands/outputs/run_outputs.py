@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from math import isfinite
 from typing import ClassVar, Generic, TypeVar
 
@@ -84,9 +85,9 @@ class RunOutputs(ABC, Generic[SourceT, NetworkT]):
         if run.was_searched:
             files["history.parquet"] = parquet(run.history)
             files["migrations.parquet"] = parquet(run.migrations)
-        for rank, network in enumerate(run.designs, 1):
-            under = "" if rank == 1 else f"designs/{rank}/"
-            files |= in_folder(under, self._network_files(network))
+        with ThreadPoolExecutor(2) as threads:  # One feed is packed while the next is written.
+            for rank, found in enumerate(threads.map(self._network_files, run.designs), 1):
+                files |= in_folder("" if rank == 1 else f"designs/{rank}/", found)
         figures = (one.figures() for one in run.front)
         if rows := [{key: one[key] for key in self.front_columns} for one in figures]:
             files["front.csv"] = records_csv([{"point": k} | x for k, x in enumerate(rows, 1)])
