@@ -1,6 +1,7 @@
 """Every operator keeps to a planner's settings. The searches run here, without Ray."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from transit_islands.model.stops import link_rows
 from transit_islands.runs.sources import load_source
 from transit_islands.scoring.constraints.headways import HEADWAYS_MINUTES
 from transit_islands.scoring.constraints.losers import Losers
+from transit_islands.search.city.encoding import COUNT, EXISTING, NEW_LINE
 from transit_islands.search.factory import set_up
 from transit_islands.settings.design import Settings
 
@@ -40,7 +42,13 @@ def searched(source, epochs=4, **settings):
     for one in found:
         network = setup.network("", one.genes)
         assert is_feasible_by_kernels(setup, one.genes) == (not by_the_search(network))
-        cost = getattr(network, "fleet", network.route_minutes)
+        cost = network.route_minutes
+        if isinstance(source, City):
+            # A new line may be one of today's again. The search has given it whole buses.
+            is_new = one.genes[one.genes[:, COUNT] > 0, EXISTING] == NEW_LINE
+            cost = network.fleet + sum(
+                -round(x.buses, 6) % 1 for x in compress(network.lines, is_new)
+            )
         reported = cost if "objective" in settings else network.mean_minutes
         assert one.fitness.violation or one.score == pytest.approx(reported, rel=2e-3)
     best = setup.network("", min(found, key=lambda one: one.fitness).genes)

@@ -24,9 +24,10 @@ from transit_islands.search.city.offers import NO_OFFERS, Offers
 from transit_islands.search.city.screening import new_screen
 from transit_islands.search.rng import RngState
 
-_LARGEST_BUNDLE = 0.33
-"""The moves in a bundle at first and at most, as a share of the lines."""
-_GROW, _SHRINK = 1.15, 0.85
+_FIRST_BUNDLE, _LARGEST_BUNDLE = 0.15, 0.33
+"""The moves in a bundle, as shares of the lines."""
+_GROW_AT_FIRST, _GROW, _SHRINK = 2.0, 1.15, 0.85
+"""Chains are short, so their bundles grow quickly until one is rejected."""
 _RELIEFS = 3
 _FEWEST_IN_HAND, _SHARE_IN_HAND = 1.5, 0.02
 """The spare buses that a chain usually has: at least so many, or this share of the fleet."""
@@ -76,8 +77,8 @@ class Annealer:
             self._assess(current)
             self._keep_trial(current)
         now = record = self.assessment(current)
-        wanted = largest = max(4.0, _LARGEST_BUNDLE * np.count_nonzero(current[:, COUNT]))
-        prices, made = self._prices(now), 0
+        prices, line_count = self._prices(now), np.count_nonzero(current[:, COUNT])
+        wanted, growth, made = max(2.0, _FIRST_BUNDLE * line_count), _GROW_AT_FIRST, 0
         while made < evaluations:
             size, lines = 1 if now.line_violation else int(wanted), current.copy()
             order = Order(size, evaluations - made, temperature, retime, not now.line_violation)
@@ -98,7 +99,8 @@ class Annealer:
             if not bundle.size:
                 break
             found = self._accepted(lines, bundle, now, prices, rng_state)
-            wanted = max(1.0, min(wanted * (_GROW if found else _SHRINK), largest))
+            wanted, growth = (wanted * growth, growth) if found else (wanted * _SHRINK, _GROW)
+            wanted = max(1.0, min(wanted, max(4.0, _LARGEST_BUNDLE * line_count)))
             if found:
                 current, now = lines, found
                 self._keep_trial(current)

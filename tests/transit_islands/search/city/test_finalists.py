@@ -26,6 +26,7 @@ def annealed(setup, evaluations=1500):
 
 def test_a_search_that_found_nothing_better_gives_the_retimed_network_and_says_so(town):
     setup = set_up(town, Settings(max_slower_5_share=1, keep_coverage=False, capacity=np.inf))
+    setup.single_changes = ()  # They are rivals too.
     chosen = chosen_from(setup, setup.problem.sample_rows(2, default_rng(0)))
     assert chosen.designs[0].timetable_minutes == chosen.retimed.timetable_minutes
     assert chosen.retimed.timetable_minutes < setup.existing.timetable_minutes
