@@ -22,6 +22,7 @@ from orchestration.reaper import reaped
 
 CONNECT_SECONDS = 60.0
 START_ATTEMPTS = 3
+SLOW_SECONDS = 0.4
 OBJECT_STORE_BYTES = 80 << 20, 2 << 30
 """The least that Ray accepts, and the most that a run is given."""
 
@@ -61,6 +62,28 @@ def ray_session(
             _sessions -= 1
             if not _sessions:
                 _teardown.close()
+
+
+@contextmanager
+def started_if_slow(cpus: int, stack: ExitStack) -> Iterator[None]:
+    """Start a private Ray beside a block that turns out to be slow, and leave it on the stack.
+
+    Most bad input is refused at once, and so waits for no Ray. Ray starts in its own environment,
+    so the block must not depend on environment variables.
+    """
+    ended = threading.Event()
+
+    def start() -> None:
+        if not ended.wait(SLOW_SECONDS):
+            stack.enter_context(ray_session(cpus, "local"))
+
+    with sigterm_kept(), ThreadPoolExecutor(1, thread_name_prefix="ray-start") as thread:
+        starting = thread.submit(start)
+        try:
+            yield
+        finally:
+            ended.set()
+    starting.result()
 
 
 def names_a_cluster(address: str | None) -> bool:

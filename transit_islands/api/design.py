@@ -116,11 +116,14 @@ def design(
     loaded = load_source(source)
     start = start_in_file if start is None else start
     beginning = None if start is None else start_of(loaded, start, checked)
-    job = Job.of(set_up(loaded, with_topology(checked), beginning))
+    checked = with_topology(checked)
     with ExitStack() as stack:
+        private_ray = stack.enter_context(ExitStack())
+        job = Job.set_up_beside_ray(
+            lambda: set_up(loaded, checked, beginning), checked, private_ray
+        )
         shown = stack.enter_context(Progress(progress))
         shown.stage(_LOADING)
-        private_ray = stack.enter_context(ExitStack())
         job, actors = private_ray.enter_context(job.started(shown.log, import_report))
         folder = Folder(out or stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(folder.lock())

@@ -8,6 +8,12 @@ RAY_BYTES = 350e6
 """The private memory of Ray's own processes, as `benchmarks.memory` measures it."""
 PROCESS_BYTES = 140e6
 """The same for an island or an evaluator worker, besides its problem's workspace."""
+_AMPLE_BYTES = 1e9
+
+
+def has_ample_memory(cpus: int) -> bool:
+    """Return whether nearly any run will fit, so that Ray may start before its size is known."""
+    return available_bytes() > _AMPLE_BYTES * (cpus + 3)
 
 
 def processes_that_fit(setup: Setup) -> int:

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from typing import Generic, Self, TypeVar
 
@@ -15,13 +16,13 @@ from orchestration.actor_pool import ActorPool, started_during
 from orchestration.budget import Status
 from orchestration.coordinator import evolve
 from orchestration.errors import Logger, to_stderr
-from orchestration.runtime import cpu_count, has_ray, names_a_cluster, ray_session
+from orchestration.runtime import cpu_count, has_ray, names_a_cluster, ray_session, started_if_slow
 from orchestration.state import SearchResult
 from orchestration.storage.checkpoints import read_checkpoint
 from orchestration.storage.folder import Folder
 from transit_islands.errors import InputError
 from transit_islands.phrases import counted
-from transit_islands.runs.memory import processes_that_fit, require_room
+from transit_islands.runs.memory import has_ample_memory, processes_that_fit, require_room
 from transit_islands.runs.sizing import IslandModel, island_model, size_run
 from transit_islands.runs.store import identity
 from transit_islands.search.setup import Setup
@@ -42,39 +43,59 @@ class Job(Generic[SetupT]):
     model: IslandModel
     cpus: int | None
     """The CPUs of its private Ray, which is the number of evaluator workers."""
+    starts_ray: bool
+    """Whether it has a private Ray to itself."""
     notice: str = ""
     """What was cut down to fit the machine's memory."""
 
     @classmethod
-    def of(cls, setup: SetupT, cpus: int | None = None) -> Self:  # type: ignore[misc]
+    def set_up_beside_ray(
+        cls, set_up: Callable[[], SetupT], settings: Settings, private_ray: ExitStack
+    ) -> Self:
+        """Set a new run up. If that is slow and memory is ample, its Ray starts in the meantime."""
+        cpus = settings.cpus or cpu_count()
+        if not (_starts_ray(settings) and has_ample_memory(cpus)):
+            return cls.of(set_up())
+        with started_if_slow(cpus, private_ray):
+            setup = set_up()
+        job = cls.of(setup, cpus, starts_ray=True)
+        if job.cpus != cpus:
+            private_ray.close()
+        return job
+
+    @classmethod
+    def of(cls, setup: SetupT, cpus: int | None = None, *, starts_ray: bool = False) -> Self:  # type: ignore[misc]
         """Size a new run, by default for this machine. It has fewer islands if memory is short."""
         cpus = cpus or (cpu_count() if has_ray() else setup.settings.cpus or cpu_count())
         settings = size_run(setup, cpus)
-        if setup.settings.islands or not _starts_ray(settings):
-            return cls.sized(setup, settings)
+        sized = partial(cls.sized, setup, starts_ray=starts_ray)
+        if setup.settings.islands or not (starts_ray or _starts_ray(settings)):
+            return sized(settings)
         wanted, room = settings.islands or 0, processes_that_fit(setup) - 1
         if wanted <= room:
-            return cls.sized(setup, settings)
-        job = cls.sized(setup, size_run(setup, cpus, most_islands=max(1, room)))
+            return sized(settings)
+        job = sized(size_run(setup, cpus, most_islands=max(1, room)))
         has = counted(len(job.model.searches), "island")
         return replace(job, notice=f"Memory is short, so the run has {has} in place of {wanted}.")
 
     @classmethod
-    def sized(cls, setup: SetupT, settings: Settings) -> Self:  # type: ignore[misc]
+    def sized(cls, setup: SetupT, settings: Settings, *, starts_ray: bool = False) -> Self:  # type: ignore[misc]
         """Return the job of settings that have been sized already, such as a stored run's."""
         model = island_model(settings, setup)
         islands = len(model.searches)
         if isinstance(settings.topology, nx.Graph):  # numbered and weighted, as it is stored
             graph = MigrationTopology(settings.topology, islands, settings.seed).graph()
             settings = settings.model_copy(update={"topology": graph})
-        if not _starts_ray(settings):
-            return cls(setup, settings, model, settings.cpus)
+        if not (starts_ray or _starts_ray(settings)):
+            return cls(setup, settings, model, settings.cpus, starts_ray=False)
         require_room(setup, islands)
         wanted = settings.cpus or cpu_count()
         cpus = max(1, min(wanted, processes_that_fit(setup) - islands))
         has = counted(cpus, "evaluator worker")
         notice = f"Memory is short, so the run has {has} in place of {wanted}."
-        return cls(setup, settings, model, cpus, notice if cpus < wanted else "")
+        return cls(
+            setup, settings, model, cpus, starts_ray=True, notice=notice if cpus < wanted else ""
+        )
 
     @property
     def problem(self) -> Problem:
@@ -114,7 +135,7 @@ class Job(Generic[SetupT]):
             with ray_session(self.settings.cpus, self.settings.address, log):
                 yield self.of(self.setup, max(1, cpu_count())), None
             return
-        if has_ray():
+        if not self.starts_ray:
             self.compile()
             yield self, None
             return

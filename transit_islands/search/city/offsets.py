@@ -17,7 +17,7 @@ from transit_islands.scoring.constraints.losers import Losers
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.timetable_check import FELT_MINUTES, TimetableCheck
 
-_WORK_A_SECOND, _MOST_SECONDS = 2e7, 3.0
+_WORK_A_SECOND, _SECONDS = 2e7, (0.4, 3.0)
 """The time of the checks is estimated from their size, so that the result depends on no clock."""
 _TRIES, _SWEEPS = 2, 6
 """A line's tries are checked side by side."""
@@ -26,7 +26,7 @@ _LOSER_MINUTES = 10.0
 
 
 def with_better_offsets(scorer: CityScorer, network: CityNetwork, seconds: float) -> Plan:
-    """Return the network's plan with offsets, after about so many seconds of work at most.
+    """Return the network's plan with offsets, after about so many seconds, within limits.
 
     The lines with the fullest buses are tried first.
     """
@@ -50,7 +50,7 @@ def with_better_offsets(scorer: CityScorer, network: CityNetwork, seconds: float
     travel, rng = check.travel, np.random.default_rng(0)
     work = 25 * len(travel.transfer.stop) + len(travel.access.stop) * (4 + travel.egress.count / 64)
     best, least = draft.offsets, cost(draft.timetable(draft.offsets))
-    checks = min(seconds, _MOST_SECONDS) * _WORK_A_SECOND / (work + 8 * len(travel.trips) + 1e5)
+    checks = np.clip(seconds, *_SECONDS) * _WORK_A_SECOND / (work + 8 * len(travel.trips) + 1e5)
     with ThreadPoolExecutor(_TRIES) as threads:
         for number in (order * _SWEEPS)[: int(checks / _TRIES)]:
             options = draft.rotations[number].offsets(peak)

@@ -66,7 +66,7 @@ class Polisher:
 
         The effort is in proportion to the evaluations of the search, so a short run ends soon.
         """
-        seconds = max(1.0, _SHARE_FOR_OFFSETS * evaluations * self.problem.seconds_per_move)
+        seconds = _SHARE_FOR_OFFSETS * evaluations * self.problem.seconds_per_move
         better = self.scorer.score(with_better_offsets(self.scorer, network, seconds), network.name)
         return min(better, network, key=lambda x: (len(x.violations), x.timetable_minutes))
 
