@@ -166,7 +166,7 @@ class MigrationSettings(Checked):
         None,
         description="The replacement policy, which chooses the residents that migrants replace: "
         "`better`, `worst`, `similar`, `paper` or `nobody`. Default: `better`, `paper` with the "
-        "paper's preset, or `nobody` for a front.",
+        "paper's preset, or `nobody` for a front and in a city, where migrants are then merged.",
     )
     move_migrants: bool = Field(
         False, description="Whether the migrants themselves leave their island, in place of copies."
@@ -373,7 +373,7 @@ class StandardSettings(Checked):
     )
     max_left_behind_share: float | None = _share(
         "The greatest share of the residents and destinations near a bus today whose walk to one, "
-        "in either direction, may grow to over 500 m and by over 100 m. Default: 0.006."
+        "in either direction, may grow to over 500 m and by over 100 m. Default: 0.007."
     )
     max_key_places_share: float | None = _share(
         "The greatest share of hospitals, schools, stations and interchanges that may lose their "

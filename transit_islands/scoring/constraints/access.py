@@ -124,7 +124,7 @@ class NobodyLeftBehind(Access):
     measure = "Residents and destinations that are left far from a bus in some direction"
 
     def default_limit(self) -> float:
-        return 0.006
+        return 0.007
 
     def find_needs(self) -> list[Needs]:
         catchments = self.rules.catchments
