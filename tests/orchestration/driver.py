@@ -11,7 +11,7 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
@@ -24,6 +24,7 @@ from orchestration.confinement import loopback_only, private_home
 from orchestration.coordinator import evolve
 from orchestration.ray_internals import started_in
 from orchestration.reaper import reaped
+from orchestration.runtime import started_if_slow
 from orchestration.storage import checkpoints, writing
 from orchestration.storage.folder import Folder
 from tests.orchestration.processes import is_alive
@@ -123,6 +124,23 @@ def plain():
     run(search, cpus=1)
     changed = sorted(name for name, _ in before ^ set(os.environ.items()))
     report(environment_changes=changed, ray_is_up=ray.is_initialized())
+
+
+def refused_while_ray_starts():
+    """One set-up ends at once. The next lasts until Ray has begun to start, and then fails."""
+    with ExitStack() as stack:
+        with started_if_slow(1, stack):
+            pass
+        report(ray_after_a_quick_set_up=ray.is_initialized())
+    with suppress(LookupError), ExitStack() as stack:
+        try:
+            with started_if_slow(1, stack):
+                while not psutil.Process().children():
+                    time.sleep(0.05)
+                raise LookupError
+        finally:
+            note_processes()
+    report(ray_is_up=ray.is_initialized(), survivors=list(filter(is_alive, seen["processes"])))
 
 
 def signalled_twice():

@@ -104,6 +104,13 @@ def test_a_worker_that_hangs_as_it_exits_ends_with_the_run(tmp_path):
     assert drive("stuck_worker", tmp_path)[1]["survivors"] == []
 
 
+def test_only_a_slow_set_up_starts_ray_and_one_that_fails_ends_it(tmp_path):
+    _, seen = drive("refused_while_ray_starts", tmp_path)
+    assert not seen["ray_after_a_quick_set_up"]
+    assert seen["processes"]
+    assert (seen["ray_is_up"], seen["survivors"]) == (False, [])
+
+
 def test_one_cpu_gives_the_same_result_as_two(private_run, undisturbed):
     assert private_run[2]["results"] == [undisturbed]
 

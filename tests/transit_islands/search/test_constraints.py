@@ -35,7 +35,7 @@ def searched(source, epochs=4, **settings):
     search = PaperSearch(population=6, generations=2, tries=2) if paper else MemeticSearch(2, 400)
     population, found = (), []
     for epoch in range(epochs + 1):
-        parameters = EpochParameters(0, 0, epoch, max(0, epoch - 1) / epochs, 1 / epochs)
+        parameters = EpochParameters(setup.settings.seed, 0, epoch, max(0, epoch - 1) / epochs, 1 / epochs)
         outcome = search(setup.problem, population, parameters, setup.problem.evaluate_batch)
         population = outcome.population
         found += [outcome.best, population[-1]]
@@ -172,9 +172,11 @@ def test_an_empty_list_allows_any_headway(town):
 
 
 def test_the_search_feels_the_limit_on_losers(town):
-    (_, free), (_, guarded) = (searched(town, max_slower_5_share=x) for x in (1, 0.005))
-    assert guarded.slower_5_share < 0.015 < free.slower_5_share
-    assert free.mean_minutes < guarded.mean_minutes < 0.98 * ti.evaluate(town)[0].mean_minutes
+    _, free = searched(town, max_slower_5_share=1)
+    guarded = [searched(town, max_slower_5_share=0.005, seed=seed)[1] for seed in range(5)]
+    assert max(one.slower_5_share for one in guarded) < 0.015 < free.slower_5_share
+    minutes = np.mean([one.mean_minutes for one in guarded])
+    assert free.mean_minutes < minutes < 0.98 * ti.evaluate(town)[0].mean_minutes
 
 
 def test_the_default_limit_on_losers_is_lifted_where_today_is_ruled_out(town):

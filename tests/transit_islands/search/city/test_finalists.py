@@ -19,15 +19,15 @@ def chosen_from(setup, genes):
     return setup.choose(SimpleNamespace(archive=[finalist], evaluations=0))
 
 
-def annealed(setup, evaluations=1500):
-    problem, rng = setup.problem, default_rng(0)
+def annealed(setup, evaluations=1500, seed=0):
+    problem, rng = setup.problem, default_rng(seed)
     return problem.anneal(problem.sample(rng), problem.temperature(0.8), evaluations, rng).best
 
 
 def test_a_search_that_found_nothing_better_gives_the_retimed_network_and_says_so(town):
     setup = set_up(town, Settings(max_slower_5_share=1, keep_coverage=False, capacity=np.inf))
     setup.single_changes = ()  # They are rivals too.
-    chosen = chosen_from(setup, setup.problem.sample_rows(2, default_rng(0)))
+    chosen = chosen_from(setup, setup.problem.existing_genes())
     assert chosen.designs[0].timetable_minutes == chosen.retimed.timetable_minutes
     assert chosen.retimed.timetable_minutes < setup.existing.timetable_minutes
     assert "beat the re-timed network" in chosen.notes[0].text

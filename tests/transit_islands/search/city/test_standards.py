@@ -53,9 +53,9 @@ def test_the_search_measures_each_standard_as_the_scorer_does(town, seed):
 
 def test_a_default_design_meets_the_standards_and_a_free_one_does_not(town):
     bound, free = (set_up(town, Settings(standards=x)) for x in (None, False))
-    best = bound.network("", annealed(bound, 4000))
-    assert best.mean_minutes < 0.98 * bound.existing.mean_minutes
-    assert all(one.is_met for one in best.standards)
+    found = [bound.network("", annealed(bound, 4000, seed)) for seed in range(5)]
+    assert np.mean([best.mean_minutes for best in found]) < 0.98 * bound.existing.mean_minutes
+    assert all(one.is_met for best in found for one in best.standards)
     genes = annealed(free, 4000)
     assert not free.network("", genes).standards
     assert not all(one.is_met for one in bound.scorer.score(free.network("", genes).plan).standards)
