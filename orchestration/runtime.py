@@ -68,22 +68,22 @@ def ray_session(
 def started_if_slow(cpus: int, stack: ExitStack) -> Iterator[None]:
     """Start a private Ray beside a block that turns out to be slow, and leave it on the stack.
 
-    Most bad input is refused at once, and so waits for no Ray. Ray starts in its own environment,
-    so the block must not depend on environment variables.
+    Most bad input is refused at once, and so waits for no Ray. Ray may still be starting when the
+    block ends: the next `ray_session` waits for it, or tries again if it has failed. It starts in
+    its own environment, so until then nothing may depend on environment variables.
     """
-    ended = threading.Event()
+    ended, session = threading.Event(), stack.enter_context(ExitStack())
 
     def start() -> None:
         if not ended.wait(SLOW_SECONDS):
-            stack.enter_context(ray_session(cpus, "local"))
+            session.enter_context(ray_session(cpus, "local"))
 
-    with sigterm_kept(), ThreadPoolExecutor(1, thread_name_prefix="ray-start") as thread:
-        starting = thread.submit(start)
-        try:
-            yield
-        finally:
-            ended.set()
-    starting.result()
+    stack.enter_context(sigterm_kept())
+    stack.enter_context(ThreadPoolExecutor(1, thread_name_prefix="ray-start")).submit(start)
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 def names_a_cluster(address: str | None) -> bool:

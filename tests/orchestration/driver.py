@@ -132,14 +132,11 @@ def refused_while_ray_starts():
         with started_if_slow(1, stack):
             pass
         report(ray_after_a_quick_set_up=ray.is_initialized())
-    with suppress(LookupError), ExitStack() as stack:
-        try:
-            with started_if_slow(1, stack):
-                while not psutil.Process().children():
-                    time.sleep(0.05)
-                raise LookupError
-        finally:
+    with suppress(LookupError), ExitStack() as stack, started_if_slow(1, stack):
+        while len(seen["processes"]) < 2:
+            time.sleep(0.05)
             note_processes()
+        raise LookupError
     report(ray_is_up=ray.is_initialized(), survivors=list(filter(is_alive, seen["processes"])))
 
 

@@ -19,7 +19,7 @@ from transit_islands.model.published_feed import PublishedDetails, PublishedFeed
 from transit_islands.model.stops import LinkGeometry, Links, Speeds, StopPositions, Stops, link_rows
 from transit_islands.model.streets import Districts, Streets
 from transit_islands.model.transfers import Entrances, TransferRules
-from transit_islands.model.walks import WalkFinder, Walks
+from transit_islands.model.walks import WalkFinder, WalkLinks, Walks
 
 _FORMAT_1_NOTE = (
     "This city is stored in format 1, which has no footways and no departure times, so walks are "
@@ -73,6 +73,8 @@ class City:
     """The feed that the existing lines came from, if they came from one."""
     published_details: PublishedDetails | None = None
     search_points: SearchPoints | None = None
+    place_walks: WalkLinks | None = None
+    """What `Catchments` would otherwise find each time, which is slow along footways."""
     districts: Districts | None = None
     counts: Counts | None = None
     transfer_rules: TransferRules | None = None

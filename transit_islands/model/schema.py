@@ -34,6 +34,7 @@ PARTS: dict[str, Any] = {
     "entrances": Entrances,
     "published_details": PublishedDetails,
     "search_points": SearchPoints,
+    "place_walks": WalkLinks,
 }
 """The attributes of a city that are each one table, whose columns are their fields."""
 OPTIONAL_GROUPS = WALK_TABLES, FEED_TABLES, *((name,) for name in PARTS)

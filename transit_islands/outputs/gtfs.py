@@ -69,8 +69,8 @@ def _add_line(
     bus_of_trip = iter(buses)
     for number, pattern in enumerate(line.patterns, 1):
         path, stop_ids = shape(city, line, pattern), [stops.ids[stop] for stop in pattern.stops]
-        points = np.c_[path.lonlat.round(6), path.metres.round(2)].tolist()
-        shape_id = tables.add_shape(f"{route_id}_{number}", points)
+        points = path.lonlat.round(6), path.metres.round(2)
+        shape_id = tables.add_shape(f"{route_id}_{number}", *points)
         like, headsign, rules = (
             "",
             stops.names[pattern.stops[-1]],
@@ -80,7 +80,7 @@ def _add_line(
             like, rules = feed.trips.ids[found[0]], found[1]
             headsign = feed.trips.headsigns[found[0]] or headsign
         visits = tuple(zip(stop_ids, rules.tolist(), _metres_along(path), strict=True))
-        for trip, times in enumerate(pattern.trip_times.swapaxes(1, 2).tolist(), 1):
+        for trip, times in enumerate(pattern.trip_times, 1):
             block = blocks[next(bus_of_trip)]
             tables.add_trip(
                 route_id,

@@ -1,6 +1,8 @@
 """Copy the published trips that a design leaves alone into its feed."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
+from functools import lru_cache
 from itertools import repeat
 from typing import Any
 
@@ -32,17 +34,16 @@ def copy_published(
                 route_ids[route] = _add_route(city, feed, route, is_outer, tables)
             shape = -1 if is_outer else int(trips.shape[trip])
             if shape not in shape_ids:
-                lon, lat = (feed.shapes.microdegrees[shape].reshape(-1, 2).T / 1e6).tolist()
-                shape_ids[shape] = tables.add_shape(f"shape_{shape}", zip(lon, lat, repeat("")))
+                lonlat = feed.shapes.microdegrees[shape].reshape(-1, 2) / 1e6
+                shape_ids[shape] = tables.add_shape(f"shape_{shape}", lonlat)
             direction = "" if trips.direction[trip] < 0 else trips.direction[trip]
             labels = ("", "") if is_outer else (trips.headsigns[trip], trips.blocks[trip])
-            times = trips.arrivals[trip][part].tolist(), trips.departures[trip][part].tolist()
             stop_ids = [feed.stops.ids[stop] for stop in stops[part].tolist()]
             tables.add_trip(
                 route_ids[route],
                 tables.new_id("trip", f"{trips.ids[trip]}_outer") if is_outer else trips.ids[trip],
                 (direction, shape_ids[shape], *labels),
-                list(zip(*times, strict=True)),
+                np.array([trips.arrivals[trip][part], trips.departures[trip][part]]),
                 tuple(zip(stop_ids, trips.rules[trip][part].tolist(), repeat(""))),
                 like=trips.ids[trip],
             )
@@ -53,12 +54,20 @@ def copy_published(
 
 def trip_like(feed: PublishedFeed, route: int, stop_ids: list[str]) -> tuple[int, Indices] | None:
     """Return the middle one of a route's trips that serve just these stops, and its rules."""
-    trips, found = feed.trips, []
-    for trip in np.flatnonzero(trips.route == route).tolist():
+    found = _trips_by_stops(feed).get((route, tuple(stop_ids)))
+    if not found:
+        return None
+    rules = feed.trips.rules[trip := found[len(found) // 2]]
+    return trip, rules[rules % DETAIL < PASSED_OVER]
+
+
+@lru_cache(maxsize=1)
+def _trips_by_stops(feed: PublishedFeed) -> dict[tuple[int, tuple[str, ...]], list[int]]:
+    trips, ids, found = feed.trips, np.array(feed.stops.ids, object), defaultdict(list)
+    for trip, route in enumerate(trips.route.tolist()):
         is_served = trips.rules[trip] % DETAIL < PASSED_OVER
-        if [feed.stops.ids[stop] for stop in trips.stops[trip][is_served].tolist()] == stop_ids:
-            found.append((trip, trips.rules[trip][is_served]))
-    return found[len(found) // 2] if found else None
+        found[route, tuple(ids[trips.stops[trip][is_served]])].append(trip)
+    return found
 
 
 def add_agency(city: City, feed: PublishedFeed, route: int, tables: FeedTables) -> str:

@@ -4,9 +4,13 @@ import io
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
 from typing import Any, TypeAlias
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.city import City
 from transit_islands.model.published_feed import DETAIL, PASSED_OVER
 from transit_islands.outputs.gtfs_details import Details, Row
@@ -14,7 +18,8 @@ from transit_islands.outputs.tables import to_csv
 
 PLACEHOLDER_URL = "https://example.org/"
 
-Times: TypeAlias = Sequence[Sequence[int]]
+Times: TypeAlias = Indices
+"""A trip's times by [arrival or departure, visit]."""
 Visits: TypeAlias = tuple[tuple[str, int, Any], ...]
 
 _SERVICE = "study_day"
@@ -41,7 +46,7 @@ class FeedTables:
         self._taken: dict[str, set[str]] = defaultdict(set)
         self._details = Details(city.published_details)
         self._like: dict[str, str] = {}
-        self._shape_rows: list[str] = []
+        self._shapes: list[bytes] = []
         self._stop_times: list[tuple[str, Times, Visits]] = []
         language, *others = self._details.languages() or ["mul"]
         self._rows["calendar_dates"] = [(_SERVICE, day, 1)]
@@ -78,11 +83,11 @@ class FeedTables:
     def add_stop(self, stop_id: str, name: str, lon: float, lat: float) -> None:
         self._by_id["stops"][stop_id] = stop_id, _one_line(name) or stop_id, lat, lon
 
-    def add_shape(self, wanted_id: str, points: Iterable[Sequence[Any]]) -> str:
-        """Add points of (longitude, latitude, metres along), and return the shape's id."""
-        shape_id = self.new_id("shape", wanted_id)
-        cell = _cell(shape_id)
-        self._shape_rows += [f"{cell},{y},{x},{k},{m}\r\n" for k, (x, y, m) in enumerate(points, 1)]
+    def add_shape(self, wanted_id: str, lonlat: Floats, metres: Floats | None = None) -> str:
+        """Add a shape's points, with their distances along it, and return its id."""
+        shape_id, along = self.new_id("shape", wanted_id), "" if metres is None else metres
+        numbers = np.arange(1, len(lonlat) + 1)
+        self._shapes.append(_text(_cell(shape_id), lonlat[:, 1], lonlat[:, 0], numbers, along))
         return shape_id
 
     def add_trip(
@@ -97,7 +102,6 @@ class FeedTables:
         """Add a trip with its direction, shape, headsign and block.
 
         Parameters:
-            times: The arrival and the departure of each visit.
             visits: Each is its stop, its `PublishedTrips.rules` and its metres along the shape.
             like: The id of the published trip whose details it has.
         """
@@ -110,13 +114,13 @@ class FeedTables:
     def zipped(self) -> bytes:
         """Pack the files with no dates, so that the same network gives the same bytes."""
         texts = {
-            name: to_csv(head, rows) if rows else ""
+            name: to_csv(head, rows).encode() if rows else b""
             for name, (head, rows) in self._with_details().items()
         }
         if self._stop_times:
             texts["stop_times"] = self._stop_times_text()
-        if self._shape_rows:
-            texts["shapes"] = to_csv(_COLUMNS["shapes"].split(), ()) + "".join(self._shape_rows)
+        if self._shapes:
+            texts["shapes"] = b"".join([_header("shapes"), *self._shapes])
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w") as feed:
             for name, text in texts.items():
@@ -126,7 +130,7 @@ class FeedTables:
                     feed.writestr(member, text, zipfile.ZIP_DEFLATED, compresslevel=3)
         return content.getvalue()
 
-    def _stop_times_text(self) -> str:
+    def _stop_times_text(self) -> bytes:
         """Most trips differ only in their ids and times, so the rest of a row is written once."""
         kinds = {(visits, bool(self._like[trip])) for trip, _, visits in self._stop_times}
         keys = {rules // DETAIL for visits, is_like in kinds if is_like for _, rules, _ in visits}
@@ -139,15 +143,19 @@ class FeedTables:
                 off, on = divmod(rules % PASSED_OVER, 4)
                 yield ",".join([_cell(stop), f"{number},{on},{off},{metres}", *map(_cell, details)])
 
-        ends = {kind: list(ends_of_rows(*kind)) for kind in kinds}
-        rows = [to_csv(_COLUMNS["stop_times"].split() + more, ())]
-        for trip, times, visits in self._stop_times:
-            cell, own_ends = _cell(trip), ends[visits, bool(self._like[trip])]
-            rows += [
-                f"{cell},{_clock(arrival)},{_clock(departure)},{end}\r\n"
-                for (arrival, departure), end in zip(times, own_ends, strict=True)
-            ]
-        return "".join(rows)
+        ends: list[str] = []
+        rows_of = {}
+        for kind in kinds:
+            rows_of[kind] = len(ends) + np.arange(len(kind[0]))
+            ends += ends_of_rows(*kind)
+        trips, times, _ = zip(*self._stop_times, strict=True)
+        rows = [rows_of[visits, bool(self._like[trip])] for trip, _, visits in self._stop_times]
+        trip_of_row = np.repeat(np.arange(len(trips)), list(map(len, rows)))
+        return _header("stop_times", more) + _text(
+            pa.array(map(_cell, trips)).take(trip_of_row),
+            *map(_clock, np.hstack(times)),
+            pa.array(ends).take(np.concatenate(rows)),
+        )
 
     def _with_details(self) -> dict[str, tuple[list[str], Sequence[Sequence[Any]]]]:
         """Return each file's header and rows. The stop times and the shapes have no rows here."""
@@ -168,9 +176,22 @@ class FeedTables:
         return dict(plain)
 
 
-@cache
-def _clock(seconds: int) -> str:
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+def _header(name: str, more: Sequence[str] = ()) -> bytes:
+    return to_csv([*_COLUMNS[name].split(), *more], ()).encode()
+
+
+def _text(*columns: Any) -> bytes:
+    """Join columns into the rows of a large file. Any that hold text must be quoted already."""
+    rows = pc.binary_join_element_wise(*(pc.cast(one, pa.string()) for one in columns), ",")
+    whole = pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "\r\n")
+    return bytes(whole[0].as_buffer()) + b"\r\n"
+
+
+def _clock(seconds: Indices) -> pa.Array:
+    minutes, rest = np.divmod(seconds, 60)
+    in_hours = pa.array(f"{one // 60:02}:{one % 60:02}" for one in range(minutes.max() + 1))
+    in_minute = pa.array(f"{one:02}" for one in range(60))
+    return pc.binary_join_element_wise(in_hours.take(minutes), in_minute.take(rest), ":")
 
 
 def _cell(text: str) -> str:

@@ -57,7 +57,7 @@ def plan_of_feed(city: City, path: str | Path) -> tuple[City, Plan]:
     ]
     if city.footways and city.walks and len(stops.ids) > len(city.stops.ids):
         finder = WalkFinder(city.footways, stops.xy, city.entrances)
-        city = replace(city, walks=finder.walks(city.demand))
+        city = replace(city, walks=finder.walks(city.demand), place_walks=None)
     city, fitted = _with_links(replace(city, stops=stops), [x for x in patterns if x.line.is_bus])
     if city.format_version < 3:  # Its own buses run at the fitted speeds, so the feed's must too.
         patterns = [replace(x, times=None) if x.line.is_bus else x for x in patterns]

@@ -21,6 +21,7 @@ from transit_islands.inputs.osm.hours import Hours
 from transit_islands.inputs.osm.reader import read_osm
 from transit_islands.inputs.tables.options import ReadOptions
 from transit_islands.model.arrays import Flags, Floats
+from transit_islands.model.catchments import Catchments
 from transit_islands.model.city import City
 from transit_islands.model.notes import Note, NoteKind, general_notes
 from transit_islands.model.stops import StopPositions
@@ -161,6 +162,8 @@ def _prepared(settings: PrepareSettings) -> City:
         counts, count_notes = read_counts(settings.counts, city.lines, options)
         city = replace(city, counts=counts)
     city, walks_note = with_walks(city, study_area.street_map, timetable)
+    if city.footways:
+        city = replace(city, place_walks=Catchments(city).place_walks)
     if not timetable:
         line_notes.append(f"With no feed, an exported timetable is for {city.date}, in UTC.")
     if crossings:

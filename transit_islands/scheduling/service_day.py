@@ -199,7 +199,7 @@ class Draft:
     def _headway(self, rotation: Rotation, time: int) -> int:
         """Return the shortest headway that keeps to the profile: an allowed one, or else round."""
         hours, factor = self._thinning
-        share = factor * self._profile.share[np.clip(time // _HOUR, 0, _HOURS - 1)]
+        share = factor * self._profile.share[min(max(time // _HOUR, 0), _HOURS - 1)]
         wanted = max(rotation.headway, min(rotation.headway / max(share, 1e-9), hours * _HOUR))
         if wanted <= rotation.headway * 1.02:
             return rotation.headway

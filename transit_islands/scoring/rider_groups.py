@@ -13,9 +13,9 @@ from scipy.spatial.distance import cdist
 
 from evaluator.demand import Travel, Walks
 from transit_islands.model.arrays import Floats
+from transit_islands.model.catchments import FARTHEST_METRES, Catchments, Points
 from transit_islands.model.footways import DETOUR
 from transit_islands.scheduling.schedule import Schedule
-from transit_islands.scoring.catchments import FARTHEST_METRES, Catchments, Points
 from transit_islands.scoring.stop_use import buses_per_hour
 from transit_islands.scoring.timetable_check import LONGEST_MINUTES, TimetableCheck
 

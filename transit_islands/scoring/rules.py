@@ -12,10 +12,10 @@ from importlib import import_module
 from math import inf
 from typing import Any, ClassVar, TypeVar, cast
 
+from transit_islands.model.catchments import Catchments
 from transit_islands.model.lines import Line
 from transit_islands.model.plans import UNCHANGED, Plan
 from transit_islands.scoring.assignment import Assigner
-from transit_islands.scoring.catchments import Catchments
 from transit_islands.scoring.lookup import baseline_and_kept
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.objectives import FLEET, find_objective

@@ -35,7 +35,9 @@ def searched(source, epochs=4, **settings):
     search = PaperSearch(population=6, generations=2, tries=2) if paper else MemeticSearch(2, 400)
     population, found = (), []
     for epoch in range(epochs + 1):
-        parameters = EpochParameters(setup.settings.seed, 0, epoch, max(0, epoch - 1) / epochs, 1 / epochs)
+        parameters = EpochParameters(
+            setup.settings.seed, 0, epoch, max(0, epoch - 1) / epochs, 1 / epochs
+        )
         outcome = search(setup.problem, population, parameters, setup.problem.evaluate_batch)
         population = outcome.population
         found += [outcome.best, population[-1]]

@@ -1,6 +1,7 @@
 """The page's maps: the data of the one to explore, and small ones as SVG."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -58,9 +59,13 @@ class SmallMaps:
 
 def _ground(stroke: Stroke) -> dict[str, Any]:
     """Return an SVG path's attributes. Plotly would draw the streets again at each click."""
-    whole = (path.round().astype(int) * [1, -1] for path in stroke.paths)
-    steps = (np.diff(path, axis=0, prepend=0).ravel().tolist() for path in whole)
-    path = "".join(f"M{x} {y}l{' '.join(map(str, rest))}" for x, y, *rest in steps)
+    points = np.concatenate([np.zeros((0, 2)), *stroke.paths]).round().astype(int) * [1, -1]
+    firsts = np.cumsum([0, *map(len, stroke.paths)])
+    steps = np.diff(points, axis=0, prepend=0)
+    steps[firsts[:-1]] = points[firsts[:-1]]
+    words = list(map(str, steps.ravel().tolist()))
+    paths = (words[first:end] for first, end in pairwise(2 * firsts))
+    path = "".join(f"M{x} {y}l{' '.join(rest)}" for x, y, *rest in paths)
     return {"d": path, "stroke": stroke.colour, "stroke-width": stroke.width}
 
 

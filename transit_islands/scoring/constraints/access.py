@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transit_islands.model.arrays import Flags, Floats, Indices
+from transit_islands.model.catchments import Points
 from transit_islands.model.lines import Line
 from transit_islands.model.polylines import unit
-from transit_islands.scoring.catchments import Points
 from transit_islands.scoring.rules import Standard
 from transit_islands.scoring.stop_use import FREQUENT_BUSES_PER_HOUR, buses_per_hour
 
