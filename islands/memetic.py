@@ -15,6 +15,7 @@ from islands.epoch import EpochContext, EpochParameters, Outcome
 from islands.population import Genes, Population, ranked
 from islands.problem import Annealed, Evaluate, Problem
 
+_SHORTEST_STRETCH = 16
 _LEAST_SHARE_OF_TIME = 0.02
 """A chain is not started again when less than this share of its time is left."""
 
@@ -42,6 +43,8 @@ class AnnealingChains:
     seconds: float = 1.0
     temperature: float = 1.0
     """A factor on the temperature that the problem chooses."""
+    sure_evaluations: int = 0
+    """So many are known to fit into `seconds`, and are made before the clock is first read."""
 
     def mutate(
         self,
@@ -56,7 +59,9 @@ class AnnealingChains:
         if seconds == math.inf or not evaluations:
             chain = problem.anneal(genes, temperature, int(evaluations), context.rng)
         else:
-            chain = _anneal_for(seconds, problem, genes, temperature, context.rng, evaluations)
+            first = max(_SHORTEST_STRETCH, self.sure_evaluations * seconds / self.seconds)
+            limits = first, evaluations
+            chain = _anneal_for(seconds, problem, genes, temperature, context.rng, *limits)
         context.evaluations += chain.evaluations
         return chain
 
@@ -130,12 +135,13 @@ def _anneal_for(
     genes: Genes,
     temperature: float,
     rng: Generator,
+    first: float,
     most: float,
 ) -> Annealed:
     """Anneal in growing stretches, each timing the next, as a kernel cannot watch the clock."""
     began = time.monotonic()
     bests: list[Genes] = []
-    evaluations, asked, stretch = 0, 0, int(min(16, most))
+    evaluations, asked, stretch = 0, 0, int(min(first, most))
     while stretch > 0:
         genes, best, made = problem.anneal(genes, temperature, stretch, rng)
         bests.append(best)

@@ -26,6 +26,8 @@ from transit_islands.search.rng import RngState
 
 _FIRST_BUNDLE, _LARGEST_BUNDLE = 0.15, 0.33
 """The moves in a bundle, as shares of the lines."""
+_USUAL_TILES, _MOST_BOLDNESS = 5, 2.0
+"""A screen mostly reads one tile and an assignment reads all, so more tiles need larger bundles."""
 _GROW_AT_FIRST, _GROW, _SHRINK = 2.0, 1.15, 0.85
 """Chains are short, so their bundles grow quickly until one is rejected."""
 _RELIEFS = 3
@@ -78,7 +80,9 @@ class Annealer:
             self._keep_trial(current)
         now = record = self.assessment(current)
         prices, line_count = self._prices(now), np.count_nonzero(current[:, COUNT])
-        wanted, growth, made = max(2.0, _FIRST_BUNDLE * line_count), _GROW_AT_FIRST, 0
+        boldness = min(max(1.0, len(self.riders.trips) / _USUAL_TILES), _MOST_BOLDNESS)
+        largest = max(4.0, _LARGEST_BUNDLE * boldness**0.5 * line_count)
+        wanted, growth, made = max(2.0, _FIRST_BUNDLE * boldness * line_count), _GROW_AT_FIRST, 0
         while made < evaluations:
             size, lines = 1 if now.line_violation else int(wanted), current.copy()
             order = Order(size, evaluations - made, temperature, retime, not now.line_violation)
@@ -100,7 +104,7 @@ class Annealer:
                 break
             found = self._accepted(lines, bundle, now, prices, rng_state)
             wanted, growth = (wanted * growth, growth) if found else (wanted * _SHRINK, _GROW)
-            wanted = max(1.0, min(wanted, max(4.0, _LARGEST_BUNDLE * line_count)))
+            wanted = max(1.0, min(wanted, largest))
             if found:
                 current, now = lines, found
                 self._keep_trial(current)

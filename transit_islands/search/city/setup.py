@@ -36,8 +36,8 @@ from transit_islands.search.waypoints import Region, distant_pairs
 from transit_islands.settings.design import Settings
 
 _STOPS_PER_BUS = 8
-_MOVES_BETWEEN_MERGES, _MOST_MERGES = 600, 600
-"""Islands merge often, because two networks that have drifted apart combine badly."""
+_MOVES_BETWEEN_MERGES, _MOST_MERGES = 1300, 600
+"""Networks that have drifted apart combine badly, but each merge takes some full assignments."""
 
 
 class CitySetup(TransitSetup[CityNetwork]):
@@ -81,10 +81,10 @@ class CitySetup(TransitSetup[CityNetwork]):
             _MOVES_BETWEEN_MERGES * self.problem.seconds_per_move,
             (settings.time_limit or 0) / _MOST_MERGES,
         )
+        seconds = min(seconds, EPOCH_SECONDS[1])
         population, evaluations = settings.population or 0, settings.epoch_evaluations
-        return MergingSearch(
-            population, evaluations, min(seconds, EPOCH_SECONDS[1]), settings.temperature
-        )
+        sure = int(min(_MOVES_BETWEEN_MERGES, seconds / self.problem.seconds_per_move))
+        return MergingSearch(population, evaluations, seconds, settings.temperature, sure)
 
     def network(self, name: str, genes: Genes) -> CityNetwork:
         return self.scorer.score(self._decoder.plan(genes), name)
