@@ -33,6 +33,7 @@ from transit_islands.settings.design import Settings
 
 ISLANDS, EACH = (1, 2, 4, 8, 16), 20_000
 LONGER_ALONE = 80_000, 320_000
+SEEDS_OF_THE_LONGEST = 2
 PLOT = Path(__file__).resolve().parents[1] / "docs" / "speedup.png"
 
 Trial = Callable[..., np.ndarray]
@@ -68,6 +69,8 @@ def run(setup: Setup, actors: ActorPool, seed: int, **settings: Any) -> tuple[fl
 
 def mean_of(setup: Setup, actors: ActorPool, seeds: int, **settings: Any) -> np.ndarray:
     """Runs of one island go two at a time, so that both cores are busy in every run."""
+    if settings.get("evaluations") == LONGER_ALONE[-1]:
+        seeds = min(seeds, SEEDS_OF_THE_LONGEST)
     with ThreadPoolExecutor(2 if settings["islands"] == 1 else 1) as threads:
         found = np.array(list(threads.map(partial(run, setup, actors, **settings), range(seeds))))
     gain, seconds = found.mean(axis=0)
