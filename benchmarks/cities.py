@@ -68,6 +68,12 @@ def isle_of_wight(scratch: Path) -> Arguments:
     return {"osm": osm, "od": od, "date": "2023-04-19"}
 
 
+def anchorage(scratch: Path) -> Arguments:
+    """No map. Its lines are rare, and its trips are modelled from census commuters."""
+    folder = city_folder("anchorage")
+    return {"gtfs": folder / "gtfs.zip", "od": folder / "demand.csv", "date": "2017-01-25"}
+
+
 def demo(scratch: Path, scale: float = 1) -> Arguments:
     """The generated town."""
     town = write_town(scratch, scale=scale)
@@ -100,7 +106,7 @@ CITIES: dict[str, Callable[[Path], Arguments]] = {
     city.__name__: city
     for city in (
         *(las_palmas_od, las_palmas, las_palmas_paper, demo, duitama),
-        *(porto_alegre, porto, isle_of_wight, tenfold, tenth, rare_lines),
+        *(porto_alegre, porto, isle_of_wight, anchorage, tenfold, tenth, rare_lines),
     )
 }
 

@@ -30,7 +30,7 @@ TRIALS = {  # the city, the seconds of search, and other flags
 }
 FEEDS_TO_VALIDATE = "time-1", "porto", "duitama", "porto_alegre"
 FIGURES = (
-    *("timetable_minutes", "mean_minutes", "slower_5_share", "line_count", "fleet"),
+    *("timetable_minutes", "mean_minutes", "slower_5_share", "line_count", "buses", "fleet"),
     *("scheduled_fleet", "bus_hours", "day_bus_hours", "peak_load", "capacity", "new_street_km"),
 )
 
@@ -76,7 +76,7 @@ def judge(trial: str, files: Arguments, folder: Path) -> None:
 def short_of_buses(folder: Path, files: Arguments) -> list[str]:
     [needed] = referee("count_buses", folder / "gtfs.zip", "--date", files["date"])
     with (folder / "lines.csv").open(encoding="utf-8-sig") as table:
-        changed = [row for row in csv.DictReader(table) if row["status"] != "unchanged"]
+        changed = [row for row in csv.DictReader(table) if row["status"] in ("retimed", "new")]
     return [row["line"] for row in changed if needed[row["line"]] > float(row["buses"])]
 
 

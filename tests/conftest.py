@@ -53,5 +53,5 @@ def local_ray():
 @pytest.fixture
 def brief_polishing(monkeypatch):
     """Shortens the work after a city's search, for tests in which its quality does not matter."""
-    monkeypatch.setattr("transit_islands.search.city.offsets._SECONDS", (0.05, 0.05))
+    monkeypatch.setattr("transit_islands.search.city.polishing._TIMETABLE_SECONDS", (0.05, 0.05))
     monkeypatch.setattr("transit_islands.search.city.polishing._MOVES_AFTER_SEARCH", (50, 100))

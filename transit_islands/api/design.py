@@ -81,7 +81,7 @@ def design(
         start: The network to begin from, in any form that `evaluate` takes. `keep_lines` and
             `max_changes` then refer to its lines. Default: the existing network.
         lines: The number of lines. An instance needs it. Default in a city: the search chooses.
-        fleet: The fleet size, including layover. Default: the existing fleet.
+        fleet: The most buses by headways, with layover. Default: today's buses and bus-hours.
         min_stops: The fewest stops on a line, one way. Default: 2.
         max_stops: The most stops on a line, one way. Default: it suits the source.
         islands: The number of populations. Default: one for each CPU under a time limit alone,

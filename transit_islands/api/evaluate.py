@@ -43,7 +43,7 @@ def evaluate(
             existing network.
         preset: "paper" scores a city's network by the paper's blocks model.
         lines: The number of lines that the network must have. Default: any number.
-        fleet: The most buses that it may need, including layover. Default: the existing fleet.
+        fleet: The most buses by headways, with layover. Default: today's buses and bus-hours.
         min_stops: The fewest stops that a line may have, one way.
         max_stops: The most stops that a line may have, one way.
         transfer_minutes: The transfer penalty. Default: 2 in a city, and 5 on an instance.

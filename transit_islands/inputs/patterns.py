@@ -24,6 +24,7 @@ _LAYOUT = Layout(
         # A Shapefile cuts names to ten letters.
         "headway_minutes": ("headway", "headway_mi"),
         "offset_minutes": ("offset", "offset_min"),
+        "shift_minutes": ("shift", "shift_minu"),
         "stops": (),
         # The reader gives these for any GIS file.
         "lon": (),
@@ -47,6 +48,7 @@ class ListedPattern:
     """It is None where the row stands for both directions."""
     headway_seconds: int
     offset_seconds: int | None
+    shift_seconds: int
     stops: list[str] | Floats
     """Its stops as they are written, or the longitude and latitude of its vertices."""
 
@@ -62,8 +64,8 @@ def read_patterns(path: Given) -> tuple[list[ListedPattern], list[str]]:
     # The apostrophe is what kept a spreadsheet from running a name as a formula.
     names = [re.sub(r"^'(?=\s*[=+@-])", "", name) for name in table.text("line")]
     table.require(np.array(names) != "", "line", "is blank. Give each row its line's name")
-    directions, headways, offsets = (
-        table.numbers(name) for name in ("direction", "headway_minutes", "offset_minutes")
+    directions, headways, offsets, shifts = map(
+        table.numbers, ("direction", "headway_minutes", "offset_minutes", "shift_minutes")
     )
     is_known = np.isnan(directions) | np.isin(directions, (0, 1))
     table.require(is_known, "direction", "is not 0 or 1. Correct it, or clear it for both ways")
@@ -72,11 +74,12 @@ def read_patterns(path: Given) -> tuple[list[ListedPattern], list[str]]:
         "headway_minutes",
         f"is not a headway of {_SHORTEST_HEADWAY_MINUTES} minutes or more. Correct it",
     )
-    is_in_day = ~(np.abs(offsets) > _DAY_MINUTES)
-    table.require(is_in_day, "offset_minutes", "is over a day. Correct or clear it")
+    for column, minutes in (("offset_minutes", offsets), ("shift_minutes", shifts)):
+        is_in_day = ~(np.abs(minutes) > _DAY_MINUTES)
+        table.require(is_in_day, column, "is over a day. Correct or clear it")
     stops = _drawn(table) if is_drawn(table.geometries) else _written(table)
     require_at_most(sum(map(len, stops)), MAX_PATTERN_POINTS, f"{path}: stops", "give fewer lines")
-    rows = zip(table.rows, names, directions, headways, offsets, stops, strict=True)
+    rows = zip(table.rows, names, directions, headways, offsets, shifts, stops, strict=True)
     return [
         ListedPattern(
             f"{table.source}, row {row}",
@@ -84,9 +87,10 @@ def read_patterns(path: Given) -> tuple[list[ListedPattern], list[str]]:
             None if np.isnan(direction) else int(direction),
             round(60 * headway),
             None if np.isnan(offset) else round(60 * offset),
+            0 if np.isnan(shift) else round(60 * shift),
             listed,
         )
-        for row, name, direction, headway, offset, listed in rows
+        for row, name, direction, headway, offset, shift, listed in rows
     ], table.notes
 
 

@@ -11,7 +11,7 @@ from transit_islands.inputs.stop_matching import StopMatcher, Waypoint
 from transit_islands.inputs.tables.headers import loose_id
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern, metres
-from transit_islands.model.plans import Plan, line_labels, recognised
+from transit_islands.model.plans import Plan, Shifts, line_labels, recognised
 from transit_islands.phrases import some_of
 from transit_islands.settings.in_memory import Given
 
@@ -24,6 +24,7 @@ def read_plan(city: City, path: Given) -> tuple[Plan, list[str]]:
         by_label[row.line].append(row)
     matcher, lines = StopMatcher(city), []
     offsets: dict[Pattern, int] = {}
+    shifts: dict[tuple[str, int], int] = {}
     existing, taken = _existing_lines(city, list(by_label)), _ids_in_use(city)
     for label, listed in by_label.items():
         old, patterns = existing.get(label), []
@@ -36,12 +37,20 @@ def read_plan(city: City, path: Given) -> tuple[Plan, list[str]]:
             found = list(_patterns(row, old, city, matcher, notes))
             offsets |= {} if row.offset_seconds is None else {found[0]: row.offset_seconds}
             patterns += found
-        if old and _service(patterns) == _service(old.patterns):
+        is_as_today = old and _service(patterns) == _service(old.patterns)
+        if not is_as_today and any(row.shift_seconds for row in listed):
+            notes.append(
+                f"{listed[0].place}: line {label} does not have today's stops and headways, so its "
+                "shift is not used. Give offset_minutes to set its departures."
+            )
+        if old and is_as_today:
             lines.append(old)
+            shifts |= _shifts(city, old, listed)
             if any(row.offset_seconds is not None for row in listed):
                 notes.append(
                     f"{listed[0].place}: line {label} has today's stops and headways, so it keeps "
-                    "today's departures, and its offset is not used."
+                    "today's departures, and its offset is not used. Give shift_minutes to move "
+                    "them."
                 )
         elif old:
             lines.append(replace(old, patterns=tuple(patterns)))
@@ -50,7 +59,27 @@ def read_plan(city: City, path: Given) -> tuple[Plan, list[str]]:
             lines.append(Line(next(x for x in ids if x not in taken), label, tuple(patterns)))
             taken.add(lines[-1].id)
     lines = [recognised(line, city.lines) for line in lines]
-    return Plan((*lines, *(line for line in city.lines if not line.is_bus)), offsets), notes
+    others = (line for line in city.lines if not line.is_bus)
+    return Plan((*lines, *others), offsets, shifts=shifts), notes
+
+
+def _shifts(city: City, line: Line, rows: Sequence[ListedPattern]) -> Shifts:
+    """Return the shifts of an existing line. One row's holds for its whole direction."""
+    found: dict[tuple[str, int], int] = {}
+    for row in (one for one in rows if one.shift_seconds):
+        if not city.can_shift(line, row.shift_seconds):
+            raise InputError(
+                f"{row.place}: line {row.line} cannot be shifted. That needs published trips which "
+                "lie wholly within the city, and would not leave before midnight. Clear its "
+                "shift_minutes, or give the line a new headway and an offset."
+            )
+        for direction in (0, 1) if row.direction is None else (row.direction,):
+            if found.setdefault((line.id, direction), row.shift_seconds) != row.shift_seconds:
+                raise InputError(
+                    f"{row.place}: line {row.line} has another shift_minutes in this direction. "
+                    "Give all its rows in one direction the same."
+                )
+    return found
 
 
 def _existing_lines(city: City, labels: list[str]) -> dict[str, Line]:

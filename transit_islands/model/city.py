@@ -11,11 +11,12 @@ from transit_islands.model import schema, store
 from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.demand import Counts, Demand, Places, SearchPoints
 from transit_islands.model.footways import Footways
-from transit_islands.model.lines import Line, Pattern, seconds
+from transit_islands.model.lines import whole_day, Line, Pattern, seconds
 from transit_islands.model.notes import Note, inferred_notes
 from transit_islands.model.plans import Plan
 from transit_islands.model.projection import Projection
 from transit_islands.model.published_feed import PublishedDetails, PublishedFeed
+from transit_islands.model.published_runs import PublishedRuns, published_runs
 from transit_islands.model.stops import LinkGeometry, Links, Speeds, StopPositions, Stops, link_rows
 from transit_islands.model.streets import Districts, Streets
 from transit_islands.model.transfers import Entrances, TransferRules
@@ -111,6 +112,23 @@ class City:
         patterns = (one for line in self.lines if line.is_bus for one in line.patterns)
         timed = sorted((one.at_headway(0) for one in patterns if len(one.own_times)), key=seconds)
         return {one.stops.tobytes(): one.link_seconds for one in timed}
+
+    @cached_property
+    def whole_day(self) -> tuple[Line, ...]:
+        """The existing lines, with their stop patterns of all hours."""
+        return whole_day(self.lines, self.off_peak)
+
+    @cached_property
+    def published_runs(self) -> PublishedRuns:
+        if self.published is None:
+            return PublishedRuns(frozenset(), ())
+        return published_runs(self.published, self.stops.ids, self.whole_day)
+
+    def can_shift(self, line: Line, seconds: int) -> bool:
+        """Return whether an existing line's published trips can all leave so much later."""
+        day = (x for one in self.whole_day if one.id == line.id for x in one.patterns)
+        is_whole = line.id in self.published_runs.whole_lines
+        return is_whole and all(one.trip_times.min() + seconds >= 0 for one in day)
 
     def pattern_along(self, stops: Indices, headway_seconds: int, direction: int) -> Pattern:
         """Return a new bus pattern, which riders may board and leave at every stop."""

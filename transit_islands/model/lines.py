@@ -67,6 +67,11 @@ class Pattern:
         untimed = replace(self, departures=_nothing(), own_times=_nothing())
         return replace(untimed, headway_seconds=seconds, link_seconds=links)
 
+    def shifted(self, seconds: int) -> Self:
+        """Return the pattern with all its trips so much later."""
+        departures, own_times = self.departures + seconds, self.own_times + seconds
+        return replace(self, departures=departures, own_times=own_times) if seconds else self
+
 
 @dataclass(frozen=True, eq=False)
 class Line:
@@ -180,6 +185,12 @@ def retimed(line: Line, headways: Mapping[Pattern, float]) -> Line:
     """Return the line with only these patterns, at even headways that are rounded up to seconds."""
     kept = (one for one in line.patterns if one in headways)
     return replace(line, patterns=tuple(x.at_headway(math.ceil(headways[x])) for x in kept))
+
+
+def shifted(line: Line, shifts: Mapping[tuple[str, int], int]) -> Line:
+    """Return the line with its trips moved by some seconds, given by line id and direction."""
+    patterns = tuple(one.shifted(shifts.get((line.id, one.direction), 0)) for one in line.patterns)
+    return line if patterns == line.patterns else replace(line, patterns=patterns)
 
 
 def whole_day(peak: Iterable[Line], other_hours: Iterable[Line]) -> tuple[Line, ...]:

@@ -11,6 +11,11 @@ from transit_islands.model.lines import Line, Pattern, seconds
 STOP_SEPARATOR = " > "
 UNCHANGED, RETIMED, NEW = STATUSES = "unchanged", "retimed", "new"
 """How a line differs from the one that it continues. A line on another route counts as new."""
+SHIFTED = "shifted"
+"""What users are told of an unchanged line whose departures have moved."""
+
+Shifts: TypeAlias = Mapping[tuple[str, int], int]
+"""By line id and direction, the seconds by which all the published trips leave later."""
 
 
 class Change(NamedTuple):
@@ -31,6 +36,8 @@ class Plan:
     """The lines with their departures all day, if those are settled. Offsets are then not used."""
     waypoints: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     """By line id, the stops through which a search drew a new line, terminals included."""
+    shifts: Shifts = field(default_factory=dict)
+    """Only for lines that are otherwise as they are today. No shift is 0."""
 
     def counterpart(self, line: Line) -> Line | None:
         """Return the line of this plan that stands for a line of another plan."""
@@ -59,8 +66,13 @@ class Plan:
         """Return the plan with some changes made. Its timetable is then no longer settled."""
         changes = list(changes)
         replaced = {change.before for change in changes}
-        stay = (line for line in self.lines if line not in replaced)
-        return replace(self, lines=(*stay, *(x.after for x in changes if x.after)), timetable=())
+        stay = [line for line in self.lines if line not in replaced]
+        lines = *stay, *(change.after for change in changes if change.after)
+        return replace(self, lines=lines, timetable=(), shifts=self.shifts_of(*stay))
+
+    def shifts_of(self, *lines: Line) -> Shifts:
+        ids = {line.id for line in lines}
+        return {key: seconds for key, seconds in self.shifts.items() if key[0] in ids}
 
     @cached_property
     def _by_id(self) -> dict[str, Line]:

@@ -10,13 +10,15 @@ from transit_islands.model.footways import DETOUR
 from transit_islands.model.walks import LONGEST_WALK_METRES
 from transit_islands.scoring.networks import CityLine, CityNetwork
 
-KEPT, RETIMED, REROUTED, REPLACED, WITHDRAWN = (
+KEPT, SHIFTED, RETIMED, REROUTED, REPLACED, WITHDRAWN = (
     "kept",
+    "shifted",
     "re-timed",
     "rerouted",
     "replaced",
     "withdrawn",
 )
+_STATUS_OF_KIND = {KEPT: plans.UNCHANGED, SHIFTED: plans.SHIFTED, RETIMED: plans.RETIMED}
 _SAME_LINE_SHARE = 0.5
 """A line is rerouted if it and a new one each have this share of their stops in common."""
 _LEAST_SHARE, _MOST_SUCCESSORS = 0.1, 3
@@ -48,7 +50,7 @@ def _outcome(old: CityLine, stops: dict[CityLine, set[int]]) -> Outcome:
     own = _stops(old)
     served = len(own & set().union(*stops.values())) / len(own)
     continued = [line for line in stops if line.service.lasting_id == old.service.id]
-    for kind, status in ((KEPT, plans.UNCHANGED), (RETIMED, plans.RETIMED)):
+    for kind, status in _STATUS_OF_KIND.items():
         for line in (one for one in continued if one.status == status):
             return Outcome(old, kind, (line,), served)
     new = {
@@ -90,6 +92,19 @@ def lost_stops(existing: CityNetwork, proposal: CityNetwork) -> list[LostStop]:
         riders = float(before.boardings[stop] + before.alightings[stop])
         found.append(LostStop(stop, riders, int(next_stop), round(walk)))
     return sorted(found, key=lambda one: -one.riders)
+
+
+def shift_in_words(line: CityLine) -> str:
+    """Say how a line's trips have moved, like "5 minutes later out, 3 minutes earlier back"."""
+
+    def moved(minutes: float) -> str:
+        plural = "s" * (abs(minutes) != 1)
+        return f"{abs(minutes):g} minute{plural} {'later' if minutes > 0 else 'earlier'}"
+
+    if len(set(line.shift_minutes)) == 1:
+        return moved(line.shift_minutes[0])
+    ways = zip(line.shift_minutes, ("out", "back"), strict=False)
+    return ", ".join(f"{moved(minutes)} {way}" for minutes, way in ways if minutes)
 
 
 def single_change(existing: CityNetwork, changed: CityNetwork) -> str:

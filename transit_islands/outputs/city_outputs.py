@@ -5,10 +5,10 @@ from math import isfinite
 
 from transit_islands.model.city import City
 from transit_islands.model.lines import is_balanced
-from transit_islands.model.plans import UNCHANGED
+from transit_islands.model.plans import NEW, RETIMED
 from transit_islands.outputs import city_rows
 from transit_islands.outputs.changes import lost_stops
-from transit_islands.outputs.comparison import change
+from transit_islands.outputs.comparison import against_today, change
 from transit_islands.outputs.counts import count_check
 from transit_islands.outputs.geojson import network_geojson, points_geojson
 from transit_islands.outputs.gtfs import checked_feed_zip, feed_zip
@@ -18,8 +18,9 @@ from transit_islands.outputs.tables import records_csv
 from transit_islands.phrases import clock, counted, some_of
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.objectives import FLEET
+from transit_islands.scoring.rider_groups import WITH_LATE_BUSES
 
-_SAME_HOURS, _MANY_UNSERVED = 1.005, 0.05
+_SAME_HOURS, _MANY_UNSERVED, _NOTED_SHARE = 1.005, 0.05, 0.03
 
 
 class CityOutputs(RunOutputs[City, CityNetwork]):
@@ -34,16 +35,19 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
         "quicker_5_share",
         "slower_5_share",
         "slower_10_share",
+        "buses",
     )
 
     def against_today(self) -> list[str]:
         best, existing = self.run.best, self.run.existing
         if existing is None:
             return []
+        late = self.with_late_buses()
         sentences = [
-            f"With {counted(best.line_count, 'line')} and {best.fleet:,.1f} buses, against the "
-            f"existing {existing.line_count:,} and {existing.fleet:,.1f}, the proposal makes the "
+            f"With {counted(best.line_count, 'line')} and {best.buses:,} buses, against the "
+            f"existing {existing.line_count:,} and {existing.buses:,}, the proposal makes the "
             f"mean travel time {change(existing, best)}.",
+            *([f"With late buses, it is {late}."] if late else []),
             f"By the timetable, {best.quicker_5_share:.1%} of trips gain 5 minutes or more, and "
             f"{best.slower_5_share:.1%} lose as much.",
         ]
@@ -52,11 +56,21 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
                 f"Leaving out the trips that no bus can serve, the mean is "
                 f"{best.servable_minutes:.1f} minutes, against {best.servable_minutes_today:.1f}."
             )
+        if shifts := [max(map(abs, one.shift_minutes)) for one in best.lines if one.shift_minutes]:
+            sentences.append(
+                f"It shifts the departures of {counted(len(shifts), 'line')} by up to "
+                f"{max(shifts):g} minutes, and changes nothing else about them."
+            )
         if best.standards and all(one.is_met for one in best.standards):
             sentences.append(f"It meets all {len(best.standards)} service standards.")
         if lost := len(lost_stops(existing, best)):
             sentences.append(f"In the peak, {counted(lost, 'stop')} would have no bus any more.")
         return sentences
+
+    def with_late_buses(self) -> str:
+        """Compare the mean travel time with today's when buses are late in both, if it is known."""
+        late = (one for one in self.run.groups if one.group == WITH_LATE_BUSES)
+        return "".join(against_today(one.minutes_today, one.minutes) for one in late)
 
     def against_counts(self) -> list[str]:
         check = count_check(self.run.best)
@@ -124,19 +138,19 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
 
     def _cost_headline(self) -> str:
         best, existing = self.run.best, self.run.existing
-        today = f", against {existing.fleet:,.1f} today" if existing else ""
-        return f"The proposal runs on {best.fleet:,.1f} buses{today}"
+        today = f", against {existing.bus_hours:,.0f} today" if existing else ""
+        return f"The proposal drives {best.bus_hours:,.0f} bus-hours in the peak{today}"
 
     def _own_findings(self) -> Iterator[str]:
         run, best, existing = self.run, self.run.best, self.run.existing
         if run.is_today:
-            yield f"They need {best.fleet:,.1f} buses in the peak."
+            yield f"They need {best.buses:,} buses in the peak."
         elif existing is None:
-            yield f"No bus runs today. The proposal needs {best.fleet:,.1f} buses."
+            yield f"No bus runs today. The proposal needs {best.buses:,} buses."
         else:
             yield from self._budget(best, existing)
         if existing and run.retimed:
-            fleet = f", with {run.retimed.fleet:,.1f} buses" if run.objective.is_cost else ""
+            fleet = f", with {run.retimed.buses:,} buses" if run.objective.is_cost else ""
             yield (
                 "Keeping the existing lines and only re-optimising their frequencies makes the "
                 f"mean travel time {change(existing, run.retimed)}{fleet}."
@@ -158,10 +172,11 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
         if best.day_bus_hours > _SAME_HOURS * existing.day_bus_hours:
             more = best.day_bus_hours / existing.day_bus_hours - 1
             yield f"Over the whole day, it drives {more:.0%} more bus-hours than today."
-        if any(abs(one.scheduled_fleet - one.fleet) >= 1 for one in (best, existing)):
+        if best.buses / existing.buses < best.bus_hours / existing.bus_hours - _NOTED_SHARE:
             yield (
-                f"If each bus keeps to one line, the proposal's trips need "
-                f"{best.scheduled_fleet:,} buses and today's need {existing.scheduled_fleet:,}."
+                f"In the peak it drives {best.bus_hours:,.0f} bus-hours, against "
+                f"{existing.bus_hours:,.0f} today. Beyond that, its fewer buses are no saving: "
+                "today's stand idle for longer, and may do work that the feed does not show."
             )
 
 
@@ -170,7 +185,7 @@ def unbalanced_lines(network: CityNetwork) -> Iterator[str]:
     lines = [
         line
         for line in network.lines
-        if line.status != UNCHANGED
+        if line.status in (RETIMED, NEW)
         and line.scheduled_buses > line.buses
         and not is_balanced(line.service, network.city.stops.xy)
     ]

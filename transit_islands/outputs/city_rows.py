@@ -87,6 +87,7 @@ def change_rows(existing: CityNetwork, changed: Sequence[CityNetwork]) -> Rows:
             "slower_5_share": round(one.slower_5_share or 0, 4),
             "fleet": round(one.fleet, 2),
             "lost_stops": len(lost_stops(existing, one)),
+            "buses": one.buses,
         }
         for number, one in enumerate(changed, 1)
     ]

@@ -59,7 +59,11 @@ def figure_rows(networks: Sequence[Network]) -> Iterator[tuple[Label, list[str]]
 
 def change(existing: Network, other: Network) -> str:
     """Say how another network's travel time compares with today's."""
-    share = other.headline_minutes / existing.headline_minutes - 1
+    return against_today(existing.headline_minutes, other.headline_minutes)
+
+
+def against_today(minutes_today: float, minutes: float) -> str:
+    share = minutes / minutes_today - 1
     if round(share, 3) == 0:
         return "the same as today"
     return f"{abs(share):.1%} {'longer' if share > 0 else 'shorter'} than today"

@@ -10,12 +10,19 @@ import numpy as np
 
 from transit_islands.model.arrays import Flags, Indices
 from transit_islands.model.city import City
+from transit_islands.model.plans import Shifts
 from transit_islands.model.published_feed import DETAIL, PASSED_OVER, PublishedFeed
+from transit_islands.outputs.gtfs_blocks import FeedBlocks
 from transit_islands.outputs.gtfs_tables import FeedTables
 
 
 def copy_published(
-    city: City, feed: PublishedFeed, replaced: Collection[str], tables: FeedTables
+    city: City,
+    feed: PublishedFeed,
+    replaced: Collection[str],
+    shifts: Shifts,
+    blocks: FeedBlocks,
+    tables: FeedTables,
 ) -> None:
     """Copy every trip of the other lines, and the parts of replaced lines outside the area."""
     trips, routes = feed.trips, feed.routes
@@ -25,8 +32,18 @@ def copy_published(
     is_inside, used = np.isin(feed.stops.ids, city.stops.ids), np.zeros(len(feed.stops.ids), bool)
     shape_ids: dict[int, str] = {-1: ""}
     route_ids: dict[int, str] = {}
+    later = {
+        line.id: [shifts.get((line.id, x.direction), 0) for x in line.patterns for _ in x.departures]
+        for line in city.whole_day
+        if line.id in blocks
+    }
     for trip, route in enumerate(trips.route.tolist()):
-        stops, is_outer = trips.stops[trip], routes.lines[route] in replaced
+        line_id, run = routes.lines[route], city.published_runs.run_of_trip[trip]
+        stops, is_outer = trips.stops[trip], line_id in replaced
+        times, block = np.array([trips.arrivals[trip], trips.departures[trip]]), trips.blocks[trip]
+        if line_id in blocks and not is_outer:
+            times += later[line_id][run]
+            block = blocks.assign(line_id, run, trips.ids[trip], times)
         for part in (
             _outer_parts(is_inside[stops], trips.rules[trip]) if is_outer else [slice(None)]
         ):
@@ -37,13 +54,13 @@ def copy_published(
                 lonlat = feed.shapes.microdegrees[shape].reshape(-1, 2) / 1e6
                 shape_ids[shape] = tables.add_shape(f"shape_{shape}", lonlat)
             direction = "" if trips.direction[trip] < 0 else trips.direction[trip]
-            labels = ("", "") if is_outer else (trips.headsigns[trip], trips.blocks[trip])
+            labels = ("", "") if is_outer else (trips.headsigns[trip], block)
             stop_ids = [feed.stops.ids[stop] for stop in stops[part].tolist()]
             tables.add_trip(
                 route_ids[route],
                 tables.new_id("trip", f"{trips.ids[trip]}_outer") if is_outer else trips.ids[trip],
                 (direction, shape_ids[shape], *labels),
-                np.array([trips.arrivals[trip][part], trips.departures[trip][part]]),
+                times[:, part],
                 tuple(zip(stop_ids, trips.rules[trip][part].tolist(), repeat(""))),
                 like=trips.ids[trip],
             )

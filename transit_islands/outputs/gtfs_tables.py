@@ -22,7 +22,7 @@ Times: TypeAlias = Indices
 """A trip's times by [arrival or departure, visit]."""
 Visits: TypeAlias = tuple[tuple[str, int, Any], ...]
 
-_SERVICE = "study_day"
+_SERVICE, _LEAVE_THE_BUS = "study_day", 5
 _NEEDS_QUOTES = frozenset(',"\r\n')
 _COLUMNS = {
     "agency": "agency_id agency_name agency_url agency_timezone",
@@ -111,11 +111,15 @@ class FeedTables:
         self._like[trip_id] = like
         self._stop_times.append((trip_id, times, visits))
 
-    def zipped(self) -> bytes:
-        """Pack the files with no dates, so that the same network gives the same bytes."""
+    def zipped(self, leaving: Iterable[tuple[str, str]]) -> bytes:
+        """Pack the files with no dates, so that the same network gives the same bytes.
+
+        Parameters:
+            leaving: Pairs of trips of one bus, between which riders may not stay on board.
+        """
         texts = {
             name: to_csv(head, rows).encode() if rows else b""
-            for name, (head, rows) in self._with_details().items()
+            for name, (head, rows) in self._with_details(leaving).items()
         }
         if self._stop_times:
             texts["stop_times"] = self._stop_times_text()
@@ -157,7 +161,7 @@ class FeedTables:
             pa.array(ends).take(np.concatenate(rows)),
         )
 
-    def _with_details(self) -> dict[str, tuple[list[str], Sequence[Sequence[Any]]]]:
+    def _with_details(self, leaving: Iterable[tuple[str, str]]) -> dict[str, tuple[list[str], Sequence[Sequence[Any]]]]:
         """Return each file's header and rows. The stop times and the shapes have no rows here."""
         plain = {
             x: (y.split(), self._rows[x] or [*self._by_id[x].values()]) for x, y in _COLUMNS.items()
@@ -170,6 +174,12 @@ class FeedTables:
                 own = dict(zip(header, row, strict=True))
                 named[name].append(own | {key: more[key] for key in more if key not in own})
         self._details.complete(named)
+        stated = {(row.get("from_trip_id"), row.get("to_trip_id")) for row in named["transfers"]}
+        named["transfers"] += [
+            {"from_trip_id": first, "to_trip_id": second, "transfer_type": _LEAVE_THE_BUS}
+            for first, second in leaving
+            if (first, second) not in stated
+        ]
         for name, records in named.items():
             header = list(dict.fromkeys(key for record in records for key in record))
             plain[name] = header, [[record.get(key, "") for key in header] for record in records]

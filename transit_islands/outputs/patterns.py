@@ -50,4 +50,7 @@ def _rows(city: City, plan: Plan) -> Iterator[tuple[dict[str, Any], Indices]]:
                 "headway_minutes": round(pattern.headway_seconds / 60, 2),
                 "offset_minutes": None if offset is None else round(offset / 60, 2),
             }
+            if plan.shifts:
+                shift = plan.shifts.get((line.id, pattern.direction))
+                row["shift_minutes"] = shift and round(shift / 60, 2)
             yield row, pattern.stops

@@ -1,6 +1,5 @@
 """Match any feed's lines to a prepared city, with the feed's own times."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
@@ -12,9 +11,9 @@ from transit_islands.errors import InputError
 from transit_islands.inputs.gtfs import read_timetable
 from transit_islands.model.arrays import Indices
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line, Pattern, per_second, seconds, whole_day
+from transit_islands.model.lines import Line, Pattern, per_second, seconds, shifted, whole_day
 from transit_islands.model.notes import general_notes
-from transit_islands.model.plans import UNCHANGED, Plan, recognised
+from transit_islands.model.plans import UNCHANGED, Plan, Shifts, recognised
 from transit_islands.model.stops import Links, Stops, link_rows
 from transit_islands.model.walks import WalkFinder
 from transit_islands.phrases import some_of
@@ -61,12 +60,13 @@ def plan_of_feed(city: City, path: str | Path) -> tuple[City, Plan]:
     city, fitted = _with_links(replace(city, stops=stops), [x for x in patterns if x.line.is_bus])
     if city.format_version < 3:  # Its own buses run at the fitted speeds, so the feed's must too.
         patterns = [replace(x, times=None) if x.line.is_bus else x for x in patterns]
-    lines, off_peak = _as_today(city, *timed_lines(patterns, fitted, peak))
+    lines, off_peak, shifts = _as_today(city, *timed_lines(patterns, fitted, peak))
     lines = tuple(recognised(line, city.lines) for line in lines)
     of_feed = *timetable.notes, *unserved, *_quicker_than_allowed(city, lines, path)
     new = (note for note in with_file_names(of_feed, [Path(path)]) if note not in city.notes)
     city = replace(city, note_records=city.note_records + general_notes(new))
-    return city, Plan(lines, timetable=whole_day(lines, off_peak))
+    timed = tuple(shifted(line, shifts) for line in whole_day(lines, off_peak))
+    return city, Plan(lines, timetable=timed, shifts=shifts)
 
 
 def _quicker_than_allowed(city: City, lines: Sequence[Line], path: str | Path) -> Iterator[str]:
@@ -85,35 +85,45 @@ def _quicker_than_allowed(city: City, lines: Sequence[Line], path: str | Path) -
 
 def _as_today(
     city: City, lines: tuple[Line, ...], off_peak: tuple[Line, ...]
-) -> tuple[tuple[Line, ...], tuple[Line, ...]]:
-    """Put the city's own bus lines in place of those with the same stops and times.
+) -> tuple[tuple[Line, ...], tuple[Line, ...], Shifts]:
+    """Put the city's own bus lines in place of those with the same trips, apart from a shift.
 
     A feed that the city was exported to has been rounded, and has lost some of its blocks.
     """
-    ours, theirs = _trips_by_line(*city.lines, *city.off_peak), _trips_by_line(*lines, *off_peak)
-    same = {
-        line
-        for line, trips in theirs.items()
-        if ours[line].keys() == trips.keys()
-        and all(np.abs(ours[line][x] - trips[x]).max() <= _SAME_TIME_SECONDS for x in trips)
-    }
+    given = {line.id: line for line in whole_day(lines, off_peak) if line.is_bus}
+    found = {x.id: _shifts(city, x, given[x.id]) for x in city.whole_day if x.id in given}
+    same = {line_id: own for line_id, own in found.items() if own is not None}
+    shifts = {key: seconds for own in same.values() for key, seconds in own.items()}
 
     def mixed(given: tuple[Line, ...], existing: tuple[Line, ...]) -> tuple[Line, ...]:
         own = {line.id: line for line in existing if line.id in same}
         kept = [own.pop(x.id, x) for x in given if x.id in own or x.id not in same]
         return *kept, *own.values()
 
-    return mixed(lines, city.lines), mixed(off_peak, city.off_peak)
+    return mixed(lines, city.lines), mixed(off_peak, city.off_peak), shifts
 
 
-def _trips_by_line(*lines: Line) -> dict[str, dict[tuple[bytes, ...], Indices]]:
-    """Return, for each bus line and each of its patterns, the times of its trips."""
-    found: dict[str, dict[tuple[bytes, ...], Indices]] = defaultdict(dict)
-    for line in (one for one in lines if one.is_bus):
-        for one in line.patterns:
-            parts = one.stops, one.departures, one.boards[:-1], one.alights[1:]
-            found[line.id][tuple(part.tobytes() for part in parts)] = one.trip_times
-    return found
+def _shifts(city: City, old: Line, line: Line) -> Shifts | None:
+    """Return the shifts that give an existing line another's trips, or None if none do."""
+
+    def key_of(one: Pattern) -> tuple[bytes, ...]:
+        parts = one.stops, np.diff(one.departures), one.boards[:-1], one.alights[1:]
+        return tuple(part.tobytes() for part in parts)
+
+    def in_order(patterns: Sequence[Pattern]) -> list[Pattern]:
+        return sorted(patterns, key=lambda one: (key_of(one), one.departures[:1].tolist()))
+
+    ours, theirs = in_order(old.patterns), in_order(line.patterns)
+    if list(map(key_of, ours)) != list(map(key_of, theirs)) or not city.has_timetable:
+        return None
+    shifts: dict[tuple[str, int], int] = {}
+    for one, other in zip(ours, theirs, strict=True):
+        moved = int(other.departures[0] - one.departures[0])
+        is_even = shifts.setdefault((old.id, one.direction), moved) == moved
+        if not is_even or np.abs(other.trip_times - one.trip_times - moved).max() > _SAME_TIME_SECONDS:
+            return None
+    shifts = {key: seconds for key, seconds in shifts.items() if seconds}
+    return shifts if all(city.can_shift(old, seconds) for seconds in shifts.values()) else None
 
 
 def _with_stops(stops: Stops, network: RawNetwork, city: City) -> tuple[Stops, Indices]:

@@ -115,7 +115,8 @@ def island_model(settings: Settings, setup: Setup) -> IslandModel:
     searches = [setup.search(one) for one in each]
     sizes = [one.population or 0 for one in each]
     strategy = FrontStrategy(setup.front, sizes) if setup.front else Strategy()
-    budget = Budget(settings.epochs, settings.time_limit, settings.evaluations, settings.patience)
+    epochs = 1 if settings.shifts == "only" else settings.epochs  # Islands choose no departures.
+    budget = Budget(epochs, settings.time_limit, settings.evaluations, settings.patience)
     return IslandModel(searches, policy, budget, strategy)
 
 

@@ -27,6 +27,7 @@ from transit_islands.runs.starts import START_PATTERNS, START_ROUTES, load_start
 from transit_islands.settings.config import GRAPH_FILE, as_stored, checked, read_config, to_toml
 from transit_islands.settings.design import (
     FORMAT_1_CITY_VALUES,
+    FORMAT_2_CITY_VALUES,
     OWN_PROBLEM_KEYS,
     BudgetSettings,
     Location,
@@ -152,8 +153,8 @@ def open_run(folder: Folder, changes: Mapping[str, Any] = {}) -> StoredRun:
     is_earlier = header.format_version == 1
     if isinstance(source, Instance):  # Its tables lack these two, and its model has not changed.
         source, is_earlier = replace(source, name=header.name, notes=header.notes), False
-    else:  # A run that was begun before there were standards keeps the constraints that it had.
-        values = {"standards": False} | values
+    else:
+        values = FORMAT_2_CITY_VALUES | values
     if is_earlier:
         values = FORMAT_1_CITY_VALUES | values
     settings = _with_changes(folder, values, changes)
@@ -206,11 +207,11 @@ def require_same_original(folder: Folder, run: StoredRun) -> None:
 def identity(settings: Settings) -> dict[str, str]:
     """Return what a checkpoint must agree with: all settings but the budget and the machines.
 
-    Defaults are left out, so that a later release can add a setting. So is `standards = false`,
-    which is how all runs were before there were standards.
+    Defaults are left out, so that a later release can add a setting. So are the values that stand
+    for how all runs were before a setting was added.
     """
     values, defaults = as_stored(settings), as_stored(Settings())
-    values["standards"] = settings.standards or None
+    values |= {key: defaults[key] for key, old in FORMAT_2_CITY_VALUES.items() if values[key] == old}
     if isinstance(graph := settings.topology, nx.Graph):
         values["topology"] = sorted(graph.edges(data="weight"))
     keys = values.keys() - BudgetSettings.model_fields.keys()

@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -40,14 +41,16 @@ class Rotation:
         return self.patterns[0].headway_seconds
 
     def offsets(self, peak: Span) -> list[Offset]:
-        """Return the offsets to choose from. They are whole minutes wherever that costs no bus."""
+        """Return a spread of offsets. They are whole minutes wherever that costs no bus."""
         length = peak[1] - peak[0]
         if self.headway > length:  # One time puts its bus on the road for its share of the peak.
             phases = [peak[1] - max(1, round(seconds(self.patterns[0]) * length / self.headway))]
         else:
             minutes = np.unique(self.headway * np.arange(_PHASES) // _PHASES // 60)
             phases = (peak[0] + 60 * minutes).tolist()
-        return [Offset(phase, lag) for lag in self._lags() for phase in phases]
+        lags = self._lags
+        spread = np.linspace(0, len(lags) - 1, min(_LAGS, len(lags))).round().astype(int)
+        return [Offset(phase, lags[k]) for k in spread for phase in phases]
 
     def given_offset(self, seconds_by_pattern: Mapping[Pattern, int], peak: Span) -> Offset | None:
         """Return the offset that a plan's `offsets` ask for, or None if they leave it open.
@@ -55,23 +58,22 @@ class Rotation:
         The way back leaves as near to its own offset as it can without another bus.
         """
         out, back = (seconds_by_pattern.get(self.patterns[k]) for k in (0, -1))
-        lags, headway = sorted(set(self._lags())), self.headway
+        lags, headway = self._lags, self.headway
         if out is None:
             return None if back is None else Offset(peak[0] + back - lags[0], lags[0])
         wanted = lags[0] if back is None else back - out
         lag = min(lags, key=lambda lag: min((lag - wanted) % headway, (wanted - lag) % headway))
         return Offset(peak[0] + out, lag)
 
+    @cached_property
     def _lags(self) -> list[int]:
-        """Return lags that give a bus its layover at both ends, within its whole headways."""
+        """The lags that give a bus its layover at both ends, within its whole headways."""
         if len(self.patterns) == 1:
             return [0]
         out, back = (seconds(pattern) * (1 + self.layover_share) for pattern in self.patterns)
         cycle = self.headway * math.ceil((out + back) / self.headway - 1e-9)
         least, most = math.floor(out), cycle - math.floor(back)
-        minutes = np.arange(-(-least // 60), most // 60 + 1)
-        chosen = np.linspace(0, len(minutes) - 1, min(_LAGS, len(minutes))).round().astype(int)
-        return (60 * minutes[chosen]).tolist() or [least]
+        return list(range(-(-least // 60) * 60, most + 1, 60)) or [least]
 
     def in_peak(self, offset: Offset, peak: Span) -> Times:
         """Return the first pattern's departures, for all the rotations that touch the peak."""

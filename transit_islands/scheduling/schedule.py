@@ -1,12 +1,16 @@
 """The schedule of a whole network, which the timetable check and the feed's writer both read."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
 
 from transit_islands.model.arrays import Indices
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern, day_seconds
 from transit_islands.model.plans import UNCHANGED, Plan
-from transit_islands.scheduling.blocks import Trips
+from transit_islands.scheduling.blocks import SAME_TERMINAL_METRES, BlockRule, Trips
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,23 +18,37 @@ class Schedule:
     city: City
     lines: tuple[Line, ...]
     """Every line of the day, with departures for each of its stop patterns."""
-    layover_share: float
-    """The rest that a bus is given after a trip, as a share of the trip's running time."""
+    rule: BlockRule
 
     @property
     def bus_hours(self) -> float:
         """The hours that buses drive in service, in the whole day."""
-        patterns = (pattern for line in self.lines if line.is_bus for pattern in line.patterns)
-        return sum(map(day_seconds, patterns)) / 3600
+        return sum(day_seconds(x) for line in self._bus_lines for x in line.patterns) / 3600
 
-    def peak_buses(self) -> dict[str, int]:
-        """Return, by line id, the fewest buses that can drive each bus line's trips in the peak."""
-        buses, peak = (line for line in self.lines if line.is_bus), self.city.peak_seconds
-        return {line.id: self._trips(line).fewest_buses(peak) for line in buses}
+    @property
+    def peak_bus_hours(self) -> float:
+        """The hours that buses drive in service within the peak, trip by trip."""
+        patterns = [pattern for line in self._bus_lines for pattern in line.patterns]
+        times = np.hstack([(one.departures, one.arrivals) for one in patterns])
+        return float(np.diff(times.clip(*self.city.peak_seconds), axis=0).sum() / 3600)
 
-    def blocks(self, line: Line) -> Indices:
-        """Number the bus of each of a line's trips, which are listed pattern by pattern."""
-        return self._trips(line).blocks()
+    @cached_property
+    def buses(self) -> int:
+        """The fewest buses that can drive all the trips of the peak."""
+        return self._fewest_buses(self._bus_lines, self.rule)
+
+    def buses_by_line(self) -> dict[str, int]:
+        """Return the same for each line by its id, if buses keep to their lines and terminals."""
+        rule = BlockRule(self.rule.layover_share, False, SAME_TERMINAL_METRES)
+        return {line.id: self._fewest_buses([line], rule) for line in self._bus_lines}
+
+    def blocks(self, lines: Sequence[Line]) -> dict[str, Indices]:
+        """Number the bus of each trip of some lines, by line id and then pattern by pattern."""
+        if not lines:
+            return {}
+        blocks = Trips(lines, self.city.stops.xy, self.rule).blocks(self.city.peak_seconds)
+        ends = np.cumsum([sum(len(x.departures) for x in line.patterns) for line in lines])
+        return dict(zip((line.id for line in lines), np.split(blocks, ends[:-1]), strict=True))
 
     def editable(self, plan: Plan) -> Plan:
         """Return the plan of this schedule as a planner edits it, with offsets for departures.
@@ -49,7 +67,16 @@ class Schedule:
             for pattern, other in zip(line.patterns, timed[line.id].patterns, strict=False):
                 if len(later := other.departures[other.departures >= first]):
                     offsets[pattern] = int(later.min()) - first
-        return Plan(tuple(lines), offsets)
+        return Plan(tuple(lines), offsets, shifts=plan.shifts)
 
-    def _trips(self, line: Line) -> Trips:
-        return Trips(line, self.city.stops.xy, self.layover_share)
+    def without_empty_runs(self) -> "Schedule":
+        return replace(self, rule=self.rule._replace(empty_run_metres=0.0))
+
+    @property
+    def _bus_lines(self) -> list[Line]:
+        return [line for line in self.lines if line.is_bus]
+
+    def _fewest_buses(self, lines: Sequence[Line], rule: BlockRule) -> int:
+        if not lines:
+            return 0
+        return Trips(lines, self.city.stops.xy, rule).fewest_buses(self.city.peak_seconds)

@@ -1,10 +1,11 @@
 """A network's timetable for the whole day. Only its peak is designed.
 
-A line that is left alone keeps its departures. A changed line runs from the first to the last bus
-of the lines that were replaced, at headways that follow their profile hour by hour.
+A line that is left alone keeps its departures, apart from any shift. A changed line runs from the
+first to the last bus of the lines that were replaced, at headways that follow their profile hour by
+hour.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,9 +13,10 @@ import numpy as np
 
 from transit_islands.model.arrays import Floats
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line, Pattern, per_second, seconds, whole_day
+from transit_islands.model.lines import Line, Pattern, per_second, seconds, shifted, whole_day
 from transit_islands.model.notes import Note, general_notes
 from transit_islands.model.plans import Plan
+from transit_islands.scheduling.blocks import BlockRule
 from transit_islands.scheduling.rotations import (
     Offset,
     Rotation,
@@ -48,22 +50,21 @@ class ServiceDay:
     """Makes the schedules of a city's plans.
 
     Parameters:
-        layover_share: The rest after a trip, as a share of its running time.
+        rule: When a bus may drive one trip after another.
         headways: The seconds between buses that are allowed outside the peak, in rising order. If
             there are none, any whole minute is.
     """
 
-    def __init__(self, city: City, layover_share: float, headways: Sequence[int]) -> None:
-        self.city, self.layover_share, self.headways = city, layover_share, headways
+    def __init__(self, city: City, rule: BlockRule, headways: Sequence[int]) -> None:
+        self.city, self.rule, self.headways = city, rule, headways
 
     @cached_property
     def existing(self) -> tuple[Line, ...]:
-        return Draft(self, self.city.lines, self.city.off_peak, None).timetable()
+        return Draft(self, self.city.lines, self.city.off_peak, None).timetable(self.city.plan)
 
     def schedule(self, plan: Plan) -> Schedule:
         """Give a plan its departures. Lines that have no offset are spread among the others."""
-        timetable = plan.timetable or self.draft(plan).timetable()
-        return Schedule(self.city, timetable, self.layover_share)
+        return Schedule(self.city, plan.timetable or self.draft(plan).timetable(plan), self.rule)
 
     def draft(self, plan: Plan) -> "Draft":
         """Begin a plan's timetable, in which the hours outside the peak follow today's."""
@@ -74,7 +75,7 @@ class ServiceDay:
         kept = [line for line in self.existing if line.id not in gone]
         changed = [line for line in plan.lines if line.id not in same]
         profile = self._profile(replaced, changed, plan.lines)
-        return Draft(self, changed, kept, profile, plan.offsets)
+        return Draft(self, changed, kept, profile)
 
     def _profile(
         self, replaced: Sequence[Line], changed: Sequence[Line], lines: Sequence[Line]
@@ -104,13 +105,12 @@ class ServiceDay:
 
 
 class Draft:
-    """A timetable whose offsets may still be changed.
+    """The timetables of some lines, for any offsets and shifts.
 
     Parameters:
         lines: The lines of the peak, whose patterns are given departures where they have none.
         timed: The other service of the day, which has its departures already.
         profile: How service varies through the day. Without one it is the peak's all morning.
-        given: A plan's offsets.
     """
 
     def __init__(
@@ -119,7 +119,6 @@ class Draft:
         lines: Sequence[Line],
         timed: Sequence[Line],
         profile: Profile | None,
-        given: Mapping[Pattern, int] = {},
     ) -> None:
         self._day, self._lines, self._timed = day, lines, timed
         self._peak = peak = day.city.peak_seconds
@@ -127,22 +126,17 @@ class Draft:
         lead = int(max([_HOUR, *(seconds(one) for line in lines for one in line.patterns)]))
         span = min(ASSUMED_SPAN[0], peak[0] - lead), max(ASSUMED_SPAN[1], peak[1] + _HOUR)
         self._profile = profile or Profile((max(0, span[0]), span[1]), np.ones(_HOURS), np.inf)
-        xy = day.city.stops.xy
-        self.rotations = [x for line in lines for x in rotations_of(line, xy, day.layover_share)]
-        known = [x for line in (*lines, *timed) for x in line.patterns if len(x.departures)]
-        spread = spread_offsets(self.rotations, known, peak) if self.rotations else []
-        self.offsets = [
-            rotation.given_offset(given, peak) or offset
-            for rotation, offset in zip(self.rotations, spread, strict=True)
-        ]
+        xy, layover_share = day.city.stops.xy, day.rule.layover_share
+        self._rotations = [x for line in lines for x in rotations_of(line, xy, layover_share)]
         self._thinning = _THINNING[0]
         self._made: dict[tuple[Rotation, Offset], dict[Pattern, Pattern]] = {}
 
-    def timetable(self, offsets: Sequence[Offset] | None = None) -> tuple[Line, ...]:
-        """Return the lines with departures for every pattern, within the day's budget."""
-        chosen = list(
-            zip(self.rotations, self.offsets if offsets is None else offsets, strict=True)
-        )
+    def timetable(self, plan: Plan) -> tuple[Line, ...]:
+        """Return the lines at a plan's offsets and shifts, within the day's budget."""
+        chosen = [
+            (one, one.given_offset(plan.offsets, self._peak) or self._spread[one])
+            for one in self._rotations
+        ]
         while True:
             timed = {old: new for one in chosen for old, new in self._timed_patterns(*one).items()}
             driven = sum(seconds(pattern) * len(pattern.departures) for pattern in timed.values())
@@ -153,15 +147,13 @@ class Draft:
             replace(line, patterns=tuple(timed.get(one, one) for one in line.patterns))
             for line in self._lines
         )
-        return whole_day(lines, self._timed)
+        return whole_day(lines, (shifted(line, plan.shifts) for line in self._timed))
 
-    def plan_offsets(self, offsets: Sequence[Offset]) -> dict[Pattern, int]:
-        """Return offsets, one for each of `rotations`, in the form that a plan holds them."""
-        return {
-            pattern: offset.phase + lag - self._peak[0]
-            for rotation, offset in zip(self.rotations, offsets, strict=True)
-            for pattern, lag in zip(rotation.patterns, (0, offset.lag), strict=False)
-        }
+    @cached_property
+    def _spread(self) -> dict[Rotation, Offset]:
+        known = [x for y in (*self._lines, *self._timed) for x in y.patterns if len(x.departures)]
+        offsets = spread_offsets(self._rotations, known, self._peak)
+        return dict(zip(self._rotations, offsets, strict=True))
 
     def _timed_patterns(self, rotation: Rotation, offset: Offset) -> dict[Pattern, Pattern]:
         if (rotation, offset) not in self._made:
@@ -188,7 +180,7 @@ class Draft:
         hours = np.add.outer(times, [0, offset.lag]).clip(first, last) // _HOUR
         share = self._profile.share[hours.clip(0, _HOURS - 1)].max(axis=1)
         runs = np.isin(times, in_peak) | (share >= _NIGHT_SHARE)
-        if rotation is min(self.rotations, key=lambda one: one.headway):
+        if rotation is min(self._rotations, key=lambda one: one.headway):
             runs |= share > 0
         return np.asarray(times[runs])
 

@@ -10,7 +10,7 @@ from transit_islands.model import lines as measure
 from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern
-from transit_islands.model.plans import NEW, UNCHANGED, Plan
+from transit_islands.model.plans import NEW, SHIFTED, UNCHANGED, Plan, Shifts
 from transit_islands.model.walks import straight_links
 from transit_islands.scoring.networks import CityLine, CityNetwork, transfer_shares
 from transit_islands.scoring.stop_use import frequent_stops, stop_use
@@ -44,7 +44,7 @@ class Assigner:
         minutes = np.minimum(by_bus, riders.on_foot[cells(self.model.travel)]) / 60
         flows = map(by_own_visits, patterns, found.aboard, found.boarded)
         riding = dict(zip(patterns, flows, strict=True))
-        described = [self._describe(line, riding) for line in lines]
+        described = [self._describe(line, plan.shifts_of(line), riding) for line in lines]
         buses = [line for line in described if line.service.is_bus]
         use = stop_use(len(city.stops.ids), riding)
         return CityNetwork(
@@ -86,13 +86,17 @@ class Assigner:
         is_unchanged = self.city.plan.status_of(line) == UNCHANGED
         return measure.buses(line, self.layover_share(line), shares_buses=is_unchanged)
 
-    def _describe(self, line: Line, riding: Mapping[Pattern, tuple[Floats, ...]]) -> CityLine:
+    def _describe(
+        self, line: Line, shifts: Shifts, riding: Mapping[Pattern, tuple[Floats, ...]]
+    ) -> CityLine:
         """Describe a line. `riding` has each pattern's riders, as `by_own_visits` gives them."""
         peak = self.city.peak_length_seconds
         loads = [riding[one][0].max() * one.headway_seconds / peak for one in line.patterns]
+        directions = sorted({one.direction for one in line.patterns}) if shifts else ()
         return CityLine(
             name=line.name,
-            status=self.city.plan.status_of(line),
+            status=SHIFTED if shifts else self.city.plan.status_of(line),
+            shift_minutes=tuple(shifts.get((line.id, way), 0) / 60 for way in directions),
             stops=tuple(self.city.stops.ids[stop] for stop in measure.main_pattern(line).stops),
             km=measure.one_way(line, measure.metres) / 1000,
             minutes=measure.one_way(line, measure.seconds) / 60,

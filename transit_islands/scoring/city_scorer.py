@@ -8,6 +8,7 @@ import numpy as np
 from transit_islands.model.city import City
 from transit_islands.model.plans import Plan
 from transit_islands.model.shapes import new_street_metres
+from transit_islands.scheduling.blocks import BlockRule
 from transit_islands.scheduling.service_day import ServiceDay
 from transit_islands.scoring.assignment import Assigner
 from transit_islands.scoring.constraints.capacity import Capacity
@@ -48,7 +49,8 @@ class CityScorer:
         self.settings = settings = settings.filled(standards=not is_papers)
         self.assigner = Assigner(city, settings)
         self.model = self.assigner.model
-        self.day = ServiceDay(city, settings.layover_share, Headways.allowed_by(settings))
+        rule = BlockRule(settings.layover_share, settings.interlining, settings.empty_run_metres)
+        self.day = ServiceDay(city, rule, Headways.allowed_by(settings))
         travel = travel_of(city, settings) if city.search_points else self.model.travel
         self.check = TimetableCheck(self.day, travel, settings.walk_kmh)
         self.rules = Rules(settings, self.assigner, self.check, start)

@@ -94,12 +94,13 @@ class CityLine:
 
     Attributes:
         name: Its name.
-        status: `unchanged`, `retimed` or `new`, compared with the existing network.
+        status: `unchanged`, `shifted`, `retimed` or `new`, compared with the existing network.
+        shift_minutes: For a shifted line, how much later its trips leave in each direction.
         stops: The ids of its stops on the way out.
         km: Its length, one way.
         minutes: Its running time, one way.
         headway_minutes: The headway of its less frequent direction.
-        buses: The buses that it needs, including those on layover.
+        buses: The buses that it needs by its headways, including those on layover.
         scheduled_buses: The fewest buses that can drive its trips in the peak, if they keep to it.
         peak_load: Its maximum load, in modelled riders on a bus.
         boardings: The modelled riders who board it in the peak.
@@ -115,6 +116,7 @@ class CityLine:
     peak_load: float
     scheduled_buses: int = 0
     boardings: float = nan
+    shift_minutes: tuple[float, ...] = ()
     service: Line = field(repr=False)
     """Internal: its stop patterns."""
 
@@ -161,6 +163,9 @@ class CityNetwork(Network):
         frequent_coverage: The trips that start within 500 m of a stop that has a departure every
             15 minutes or better, by all its lines together, in one direction each.
         boardings: The modelled boardings in the peak, on all lines.
+        buses: The fewest buses that can drive all its trips in the peak, in vehicle blocks with
+            layovers, interlining and short empty runs. Like `timetable_minutes` it needs the
+            check, and is 0 without that.
         fleet: The peak vehicle requirement by headways, including buses on layover.
         scheduled_fleet: The buses that its trips in the peak need, if each keeps to one line.
         bus_hours: The hours that its buses drive in the peak.
@@ -193,6 +198,7 @@ class CityNetwork(Network):
     coverage: float
     frequent_coverage: float = nan
     boardings: float = nan
+    buses: int = 0
     fleet: float
     scheduled_fleet: int = 0
     bus_hours: float

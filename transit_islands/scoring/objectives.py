@@ -58,7 +58,7 @@ class _Front(Objective):
 
 
 TIME = Objective("Mean travel time (minutes)", "min")
-FLEET = Objective("Fleet size (buses)", "buses", is_cost=True)
+FLEET = Objective("Fleet by headways (buses)", "buses", is_cost=True)
 ROUTE_TIME = Objective("Total route time (minutes)", "route minutes", is_cost=True)
 FRONT = _Front(TIME.label, TIME.unit, fleet_shares=tuple(x / 100 for x in range(70, 131, 5)))
 OWN_OBJECTIVE = Objective("The user's own objective", "", is_own=True)

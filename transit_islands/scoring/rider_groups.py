@@ -16,9 +16,13 @@ from transit_islands.model.arrays import Floats
 from transit_islands.model.catchments import FARTHEST_METRES, Catchments, Points
 from transit_islands.model.footways import DETOUR
 from transit_islands.scheduling.schedule import Schedule
+from transit_islands.scoring.lateness import Lateness
 from transit_islands.scoring.stop_use import buses_per_hour
-from transit_islands.scoring.timetable_check import LONGEST_MINUTES, TimetableCheck
+from transit_islands.scoring.timetable_check import LONGEST_MINUTES, TimetableCheck, moments_of
 
+WITH_LATE_BUSES = "Those trips with late buses"
+
+_LATE_DRAWS = 3
 _POINTS, _DECAY_METRES, _SHORTEST_METRES = 192, 3000.0, 800.0
 _SLOW_KMH, _SLOW_METRES = 3.0, 500
 _SECONDS_AWAY, _NOON = 9 * 3600, 12 * 3600
@@ -65,8 +69,9 @@ class RiderGroups:
             "Riders whom today's service implies": (self._between(by_service, by_service, kmh), 0),
             "Slow walkers": (self._between(places.residents, goals, _SLOW_KMH, _SLOW_METRES), 0),
         }
-        return {"The given trips": self._check} | {
-            name: TimetableCheck(day, travel, kmh, later)
+        late = TimetableCheck(day, given, kmh, lateness=list(map(Lateness, range(_LATE_DRAWS))))
+        return {"The given trips": self._check, WITH_LATE_BUSES: late} | {
+            name: TimetableCheck(day, travel, kmh, moments_of(city.peak_seconds) + later)
             for name, (travel, later) in travels.items()
             if travel and travel.trips.any()
         }

@@ -15,6 +15,7 @@ from transit_islands.model.lines import Line
 from transit_islands.model.walks import walk_matrix
 from transit_islands.scheduling.schedule import Schedule
 from transit_islands.scheduling.service_day import ServiceDay
+from transit_islands.scoring.lateness import Lateness
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.reach import REACH_MINUTES, mean_reach
 
@@ -36,14 +37,21 @@ class TimetableCheck:
         day: Gives the city and its existing timetable.
         travel: The trips, and the walks that riders may take.
         walk_kmh: The speed of the walks between zones that no trip joins, which count for reach.
-        later_seconds: How long after the peak the riders set out.
+        moments: When the riders set out, if not in the usual hour of the peak.
+        lateness: Some draws of late buses, over which the minutes are averaged.
     """
 
     def __init__(
-        self, day: ServiceDay, travel: Travel, walk_kmh: float, later_seconds: int = 0
+        self,
+        day: ServiceDay,
+        travel: Travel,
+        walk_kmh: float,
+        moments: Indices | None = None,
+        lateness: Sequence[Lateness] = (),
     ) -> None:
         self.day, self.travel, self._pace = day, travel, 3.6 / walk_kmh
-        self._moments = moments_of(day.city.peak_seconds) + later_seconds
+        self._moments = moments_of(day.city.peak_seconds) if moments is None else moments
+        self._lateness = lateness
 
     def checked(self, network: CityNetwork, schedule: Schedule) -> CityNetwork:
         """Return the network with its schedule, and with all the figures that follow from that."""
@@ -58,7 +66,7 @@ class TimetableCheck:
         if (weights := trips * (np.minimum(today, minutes) < LONGEST_MINUTES)).any():
             figures["servable_minutes"] = float(np.average(minutes, weights=weights))
             figures["servable_minutes_today"] = float(np.average(today, weights=weights))
-        needed = schedule.peak_buses()
+        needed = schedule.buses_by_line()
         lines = [replace(x, scheduled_buses=needed.get(x.service.id, 0)) for x in network.lines]
         network = replace(network, whole_minutes=np.ceil(matrix).astype(np.uint8))
         figures |= {f"reach_{limit}": mean_reach(network, limit) for limit in REACH_MINUTES}
@@ -70,6 +78,7 @@ class TimetableCheck:
             block_minutes=np.bincount(origin, trips * minutes) / np.bincount(origin, trips),
             checked_schedule=schedule,
             lines=tuple(lines),
+            buses=schedule.buses,
             scheduled_fleet=sum(needed.values()),
             day_bus_hours=schedule.bus_hours,
         )
@@ -80,11 +89,13 @@ class TimetableCheck:
 
     def minutes(self, timetable: Sequence[Line]) -> Floats:
         """Return the mean minutes of each OD pair."""
-        return door_to_door(self.travel, _scheduled(timetable), self._moments) / 60
+        patterns = _scheduled(timetable)
+        draws = [one.applied(patterns) for one in self._lateness] or [list(patterns.values())]
+        return sum(door_to_door(self.travel, x, self._moments) for x in draws) / (60 * len(draws))
 
     def matrix(self, timetable: Sequence[Line]) -> Floats:
         """Return the mean minutes by [origin, destination]."""
-        patterns = _scheduled(timetable)
+        patterns = list(_scheduled(timetable).values())
         return travel_time_matrix(self.travel, patterns, self._moments, self._on_foot) / 60
 
     @cached_property
@@ -99,9 +110,10 @@ class TimetableCheck:
         return float(np.average(by_pair, weights=self.travel.trips))
 
 
-def _scheduled(timetable: Sequence[Line]) -> list[ScheduledPattern]:
-    return [
-        ScheduledPattern(one.stops, one.boards, one.alights, *one.trip_times.swapaxes(0, 1))
+def _scheduled(timetable: Sequence[Line]) -> dict[tuple[str, int], ScheduledPattern]:
+    """Return the patterns by the id of their line and their number within it."""
+    return {
+        (line.id, k): ScheduledPattern(x.stops, x.boards, x.alights, *x.trip_times.swapaxes(0, 1))
         for line in timetable
-        for one in line.patterns
-    ]
+        for k, x in enumerate(line.patterns)
+    }

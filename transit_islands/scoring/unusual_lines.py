@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from transit_islands.model.plans import NEW, UNCHANGED
+from transit_islands.model.plans import NEW, RETIMED
 from transit_islands.scoring.constraints.headways import Headways
 from transit_islands.scoring.constraints.line_length import LineLength
 from transit_islands.scoring.networks import CityNetwork
@@ -11,7 +11,7 @@ from transit_islands.scoring.rules import Rules
 
 def unusual_lines(network: CityNetwork, rules: Rules) -> Iterator[str]:
     """Name the changed lines that are outside a search's default limits, and so break no rule."""
-    for line in (one for one in network.lines if one.status != UNCHANGED):
+    for line in (one for one in network.lines if one.status in (RETIMED, NEW)):
         ranges = {"minutes between buses": (line.headway_minutes, *rules[Headways].seconds, 60)}
         if line.status == NEW:
             ranges["km"] = line.km, *rules[LineLength].metres, 1000

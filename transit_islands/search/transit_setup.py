@@ -171,8 +171,9 @@ class TransitSetup(Setup, Generic[NetworkT]):
         return Chosen([named[best]], self.retimed, tuple(notes), named)
 
 
-def nothing_beat(rival: str) -> Note:
-    text = f"No feasible network of the search beat the {rival}, so that is the proposal."
+def nothing_beat(rival: str, *, has_new_times: bool = False) -> Note:
+    times = ", with a new timetable" * has_new_times
+    text = f"No feasible network of the search beat the {rival}, so that is the proposal{times}."
     return Note(NoteKind.CHOICE, text)
 
 

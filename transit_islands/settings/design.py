@@ -28,6 +28,8 @@ FORMAT_1_CITY_VALUES = {
     "capacity_percentile": 100.0,
 }
 """With these values of later settings, a city's run in format 1 keeps its constraints."""
+FORMAT_2_CITY_VALUES = {"standards": False, "interlining": False, "shifts": "none"}
+"""The same for a run in either of the first two formats."""
 FORMAT_1_DEFAULTS = {"access_metres": 800, "transfer_metres": 300, "reserve_share": 0.04}
 """Runs in format 1 store these values although nobody chose them."""
 FROM_PYTHON = "python:"
@@ -223,8 +225,25 @@ class CitySettings(Checked):
     fleet: int | None = Field(
         None,
         ge=1,
-        description="The fleet size in the peak, including buses on layover. Default: the "
-        "existing fleet, or one bus for eight stops in a city that has none.",
+        description="The most buses in the peak, counted by headways and including layover. "
+        "Default: no more buses and no more bus-hours than today, or one bus for eight stops in a "
+        "city that has none.",
+    )
+    interlining: bool = Field(
+        True,
+        description="Whether a bus may go on to another line. Without that, the default budget is "
+        "today's fleet by headways.",
+    )
+    empty_run_metres: float = Field(
+        2000.0,
+        ge=0,
+        description="The farthest that a bus drives empty to its next trip, in a straight line. "
+        "With 0 it never does.",
+    )
+    shifts: Literal["allowed", "none", "only"] = Field(
+        "allowed",
+        description="Whether the search may move the departures of lines that it leaves alone "
+        "otherwise: `allowed` or `none`. With `only`, it changes nothing else.",
     )
     layover_share: float = Field(
         0.1, ge=0, le=2, description="The layover at terminals, as a share of the driving time."
@@ -271,9 +290,9 @@ class CitySettings(Checked):
     max_changes: int | None = Field(
         None,
         ge=0,
-        description="The most lines that may be changed, withdrawn or added. A new line in place"
-        " of an old one is one change. They are counted from the start, if one is given. Default: "
-        "no limit.",
+        description="The most lines that may be changed, shifted, withdrawn or added. A new line "
+        "in place of an old one is one change. They are counted from the start, if one is given. "
+        "Default: no limit.",
     )
     required_stops: Names = Field(
         (),
@@ -422,7 +441,13 @@ class Settings(
             least, most = getattr(self, f"min_{limit}"), getattr(self, f"max_{limit}")
             if least is not None and most is not None and least > most:
                 raise ValueError(f"min_{limit} ({least}) is over max_{limit} ({most}); swap them")
-        if self.objective == "front" and (self.preset == "paper" or self.model == "blocks"):
+        is_papers = self.preset == "paper" or self.model == "blocks"
+        if self.shifts == "only" and (is_papers or self.objective != "time"):
+            raise ValueError(
+                "shifts = only needs the objective time and the rider model; leave out one or the "
+                "other"
+            )
+        if self.objective == "front" and is_papers:
             raise ValueError(
                 "the paper's search and model have no front; leave out one or the other"
             )

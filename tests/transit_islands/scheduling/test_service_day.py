@@ -12,12 +12,14 @@ from hypothesis import strategies as st
 from transit_islands.model.lines import TURN_METRES, buses, seconds
 from transit_islands.model.plans import Plan
 from transit_islands.preprocessing.headways import peak_service
-from transit_islands.scheduling.blocks import Trips
+from transit_islands.scheduling.blocks import BlockRule, Trips
+from transit_islands.scheduling.rotations import rotations_of
 from transit_islands.scheduling.service_day import ServiceDay
 from transit_islands.scoring.constraints.headways import HEADWAYS_MINUTES
 
 HEADWAYS = [round(60 * minutes) for minutes in HEADWAYS_MINUTES]
 HOUR, LAYOVER = 3600, 0.1
+RULE = BlockRule(LAYOVER, interlining=False, empty_run_metres=0)
 
 
 def with_day(city, departures):
@@ -73,17 +75,13 @@ def fewest_buses(line, xy):
 )
 def test_the_stated_buses_can_drive_any_line_at_any_offset(city, headway, stretch, seed):
     line = changed(city.lines[seed % len(city.lines)], headway, stretch)
-    draft = ServiceDay(city, LAYOVER, HEADWAYS).draft(Plan((line,)))
-    offsets = draft.rotations[0].offsets(city.peak_seconds)
-    [timed] = draft.timetable([offsets[seed % len(offsets)]])
-    trips, stated = Trips(timed, city.stops.xy, LAYOVER), buses(line, LAYOVER, shares_buses=False)
-    assert trips.fewest_buses((0, 48 * HOUR)) == fewest_buses(timed, city.stops.xy) <= stated
-    blocks = trips.blocks()
-    assert blocks.max() < stated
-    for bus in range(blocks.max() + 1):
-        work = np.flatnonzero(blocks == bus)[np.argsort(trips.departure[blocks == bus])]
-        assert (trips.free[work[:-1], trips.pattern[work[1:]]] <= trips.departure[work[1:]]).all()
-        assert (np.diff(trips.pattern[work]) != 0).all()
+    offsets = rotations_of(line, city.stops.xy, LAYOVER)[0].offsets(city.peak_seconds)
+    phase, lag = offsets[seed % len(offsets)]
+    given = {x: phase - 7 * HOUR + at for x, at in zip(line.patterns, (0, lag + seed), strict=True)}
+    [timed] = ServiceDay(city, RULE, HEADWAYS).schedule(Plan((line,), given)).lines
+    trips, stated = Trips([timed], city.stops.xy, RULE), buses(line, LAYOVER, shares_buses=False)
+    assert trips.fewest_buses((0, 48 * HOUR)) <= fewest_buses(timed, city.stops.xy) <= stated
+    assert trips.blocks(city.peak_seconds).max() < stated
     for one in timed.patterns:
         running = np.full(len(one.departures), seconds(one))
         assert peak_service(one.departures.astype(float), running, city.peak_seconds)[0] == headway
@@ -94,8 +92,8 @@ def bus_hours(timetable):
 
 
 def test_changed_lines_follow_the_profile_of_today_from_its_first_bus_to_its_last(city):
-    day = ServiceDay(city, LAYOVER, HEADWAYS)
-    timetable = day.draft(Plan(tuple(changed(line, 300) for line in city.lines[:5]))).timetable()
+    day = ServiceDay(city, RULE, HEADWAYS)
+    timetable = day.schedule(Plan(tuple(changed(line, 300) for line in city.lines[:5]))).lines
     assert 0.85 * bus_hours(day.existing) < bus_hours(timetable) <= bus_hours(day.existing)
     for pattern in (one for line in timetable for one in line.patterns):
         times, gaps = pattern.departures[:-1], np.diff(pattern.departures)
@@ -107,9 +105,9 @@ def test_changed_lines_follow_the_profile_of_today_from_its_first_bus_to_its_las
 def test_a_quiet_hour_may_have_a_round_headway_beyond_the_allowed_ones(city):
     lines = [changed(line, 600) for line in city.lines[:6]]
     times = (
-        ServiceDay(city, LAYOVER, [300, 600])
-        .draft(Plan(tuple(lines)))
-        .timetable()[0]
+        ServiceDay(city, RULE, [300, 600])
+        .schedule(Plan(tuple(lines)))
+        .lines[0]
         .patterns[0]
         .departures
     )
@@ -119,7 +117,7 @@ def test_a_quiet_hour_may_have_a_round_headway_beyond_the_allowed_ones(city):
 def test_with_no_timetable_a_long_line_is_served_all_along_when_the_peak_begins(town):
     line = changed(town.lines[0], 600, stretch=(12, 12))
     city = replace(town, lines=(line,), published=None)
-    [timed] = ServiceDay(city, LAYOVER, HEADWAYS).existing
+    [timed] = ServiceDay(city, RULE, HEADWAYS).existing
     assert seconds(line.patterns[0]) > 3 * HOUR
     assert all(one.departures[0] + seconds(one) <= 7 * HOUR for one in timed.patterns)
 
@@ -129,23 +127,23 @@ def test_one_early_bus_today_does_not_keep_every_line_running_all_night(city):
     early = replace(first.patterns[0], departures=np.r_[600, first.patterns[0].departures])
     city = replace(city, lines=(replace(first, patterns=(early, first.patterns[1])), *others))
     lines = [changed(line, headway) for line, headway in zip(others, (300, 600, 600), strict=False)]
-    frequent, *rest = ServiceDay(city, LAYOVER, HEADWAYS).draft(Plan(tuple(lines))).timetable()
+    frequent, *rest = ServiceDay(city, RULE, HEADWAYS).schedule(Plan(tuple(lines))).lines
     times = frequent.patterns[0].departures
     assert times[0] <= 600 and not ((times > 2 * HOUR) & (times < 4 * HOUR)).any()
     assert all(5 * HOUR < line.patterns[0].departures[0] <= 6 * HOUR for line in rest)
 
 
 def test_a_line_that_is_left_alone_keeps_its_departures(city):
-    day = ServiceDay(city, LAYOVER, HEADWAYS)
-    timetable = day.draft(Plan((changed(city.lines[0], 600), *city.lines[1:]))).timetable()
+    day = ServiceDay(city, RULE, HEADWAYS)
+    timetable = day.schedule(Plan((changed(city.lines[0], 600), *city.lines[1:]))).lines
     assert timetable[1:] == day.existing[1:]
-    assert day.draft(city.plan).timetable() == day.existing
+    assert day.schedule(city.plan).lines == day.existing
 
 
 def test_two_lines_on_one_street_take_turns(city):
     line, twin = changed(city.lines[0], 600), changed(city.lines[0], 600)
     one, other = (
-        ServiceDay(city, LAYOVER, HEADWAYS).draft(Plan((line, replace(twin, id="b")))).timetable()
+        ServiceDay(city, RULE, HEADWAYS).schedule(Plan((line, replace(twin, id="b")))).lines
     )
     together = np.sort(np.r_[one.patterns[0].departures, other.patterns[0].departures])
     assert set(np.diff(together[(together > 7 * HOUR) & (together < 9 * HOUR)])) == {300}

@@ -4,7 +4,8 @@ from typing import Any
 
 from transit_islands.model.city import City
 from transit_islands.model.notes import NoteKind
-from transit_islands.outputs.changes import lost_stops, outcomes, single_change
+from transit_islands.outputs.changes import lost_stops, outcomes, shift_in_words, single_change
+from transit_islands.outputs.city_outputs import CityOutputs
 from transit_islands.outputs.counts import count_check
 from transit_islands.outputs.report.counts import count_figures
 from transit_islands.outputs.report.layers import Layer, city_layers
@@ -18,6 +19,7 @@ from transit_islands.scoring.travel_models import PAPER_BLOCK_METRES, PAPER_HEAD
 
 class CityReport(Report[City, CityNetwork]):
     macros = "city.html"
+    outputs: CityOutputs
 
     def trip_parts(self, network: CityNetwork) -> dict[str, float]:
         return {
@@ -43,6 +45,8 @@ class CityReport(Report[City, CityNetwork]):
             "widths": WIDTHS,
             "changes": changes,
             "single_change": single_change,
+            "shift_in_words": shift_in_words,
+            "with_late_buses": self.outputs.with_late_buses(),
             "lost_stops": lost_stops,
             "speeds": run.notes_of(NoteKind.SPEEDS),
             "counts": counts,

@@ -75,8 +75,8 @@ def _draw_network(axes: Axes, scene: Scene, drawing: Drawing) -> None:
 
 def _caption(title: str, drawing: Drawing) -> str:
     network = drawing.network
-    fleet = network.figures().get("fleet")
-    buses = "" if fleet is None else f", {fleet:,.0f} buses"
+    count = network.figures().get("buses")
+    buses = "" if count is None else f", {count:,} buses"
     minutes = number(network.headline_minutes)
     return f"{title}: {minutes} minutes a trip, {counted(network.line_count, 'line')}{buses}"
 

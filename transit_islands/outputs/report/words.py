@@ -15,10 +15,11 @@ from transit_islands.outputs.report.scene import DrawnLine
 from transit_islands.outputs.run_data import AnyRun, CityRun
 from transit_islands.outputs.run_outputs import RunOutputs
 from transit_islands.phrases import clock, counted
+from transit_islands.scoring.lateness import LATEST_MINUTES, MOST_SLOWING
 from transit_islands.scoring.rules import constraint_kinds
 from transit_islands.scoring.timetable_check import moments_of
 
-STATUS = {"unchanged": "Unchanged", "retimed": "Re-timed", "new": "New"}
+STATUS = {"unchanged": "Unchanged", "shifted": "Shifted", "retimed": "Re-timed", "new": "New"}
 
 _FELT_MINUTES = 2
 _SAME_FLEET = 1.01
@@ -56,11 +57,16 @@ def cautions(outputs: RunOutputs[Any, Any]) -> Iterator[str]:
     yield from run.notes_of(NoteKind.CAUTION)
     if run.stop_reason in ("unfinished", "interrupted"):
         yield f"The search {_ENDINGS[run.stop_reason]}. This is the best network so far."
-    fleet, existing = (one and one.figures().get("fleet") for one in (run.best, run.existing))
-    if fleet and existing and fleet > existing * _SAME_FLEET:
+    best, today = (one.figures() if one else {} for one in (run.best, run.existing))
+    more = [
+        f"{best[key] / today[key] - 1:.0%} more {name}"
+        for key, name in (("buses", "buses"), ("bus_hours", "bus-hours"))
+        if today.get(key) and best[key] > today[key] * _SAME_FLEET
+    ]
+    if more:
         yield (
-            f"The proposal needs {fleet / existing - 1:.0%} more buses than the existing network, "
-            "so the two are not compared on the same budget."
+            f"The proposal needs {' and '.join(more)} than the existing network, so the two are "
+            "not compared on the same budget."
         )
     yield from outputs.warnings()
     if broken := run.best.broken_rules:
@@ -103,6 +109,26 @@ def check(run: CityRun) -> str:
         f"{clock(moments[0])} to {clock(moments[-1])}, knows the timetable, and takes the earliest "
         f"arrival, which may be on foot. No trip counts for more than two hours."
         f"{f' The existing buses {existing}.' if run.existing else ''}"
+    )
+
+
+def buses(run: CityRun) -> str:
+    settings = run.settings
+    onward = "may go on to any line" if settings.interlining else "keeps to its line"
+    empty = f"may drive empty for up to {settings.empty_run_metres:,g} m"
+    return (
+        "The buses in the peak are the fewest that can drive all its trips. After a trip a bus "
+        f"rests for {settings.layover_share:.0%} of the running time, {onward}, and "
+        f"{empty if settings.empty_run_metres else 'never drives empty'}. A line's own buses are "
+        f"counted by its headways, with {settings.reserve_share:.0%} in reserve on a new line, so "
+        "they do not add up to that number."
+    )
+
+
+def lateness() -> str:
+    return (
+        f"A late bus leaves up to {LATEST_MINUTES} minutes late, and takes up to "
+        f"{MOST_SLOWING:.0%} longer."
     )
 
 

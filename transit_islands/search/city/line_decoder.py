@@ -66,7 +66,9 @@ class LineDecoder:
             line_id = before[line].id if line in before else name
             named[line] = recognised(replace(line, id=line_id, name=name), city.lines)
         by_id = {named[line].id: stops for line, stops in waypoints.items()}
-        return Plan(tuple(named.get(line, line) for line in lines), waypoints=by_id)
+        base, lines = self._scorer.rules.baseline, [named.get(line, line) for line in lines]
+        shifts = base.shifts_of(*(line for line in lines if line in base.lines))
+        return Plan(tuple(lines), base.offsets, waypoints=by_id, shifts=shifts)
 
     def _known_line(self, number: int, buses: int) -> Line:
         line, arrays = self._base[number], self._problem.arrays

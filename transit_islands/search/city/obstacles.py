@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from evaluator.jit import frozen
+from transit_islands.model.notes import Note, NoteKind
 from transit_islands.search.city.constraints import Constraints
 from transit_islands.search.city.needs import Needs
 from transit_islands.search.city.problem import CityProblem
@@ -14,8 +15,18 @@ from transit_islands.search.city.problem import CityProblem
 _WORTHWHILE_GAIN, _MORE_BUSES = 0.005, 1.1
 
 
-def limits_in_the_way(problem: CityProblem, moves: int) -> list[str]:
-    """Name each limit without which a short search gains clearly more than it does with it."""
+def note_on_limits(problem: CityProblem, moves: int) -> Note:
+    gains = [f"{gain:.1%} with {name}" for name, gain in limits_in_the_way(problem, moves).items()]
+    text = (
+        f"By the rider model, a short search for new routes gains this much more: {'; '.join(gains)}."
+        if gains
+        else "Loosening any one limit gains little in a short search for new routes. Try a longer one."
+    )
+    return Note(NoteKind.CHOICE, text)
+
+
+def limits_in_the_way(problem: CityProblem, moves: int) -> dict[str, float]:
+    """Return what a short search gains without each limit, where that is clearly more than with it."""
 
     def best_score(changes: dict[str, Any]) -> float:
         constraints = problem.arrays.constraints._replace(**changes)
@@ -24,9 +35,10 @@ def limits_in_the_way(problem: CityProblem, moves: int) -> list[str]:
         found = relaxed.evaluate(relaxed.anneal(start, relaxed.temperature(0.9), moves, rng).best)
         return inf if found.violation else found.score
 
-    to_beat = best_score({}) * (1 - _WORTHWHILE_GAIN)
-    relaxations = _relaxations(problem.arrays.constraints)
-    return [name for name, changes in relaxations.items() if best_score(changes) < to_beat]
+    within, relaxations = best_score({}), _relaxations(problem.arrays.constraints)
+    gains = {name: 1 - best_score(changes) / within for name, changes in relaxations.items()}
+    worthwhile = (name for name in gains if gains[name] > _WORTHWHILE_GAIN)
+    return {name: gains[name] for name in sorted(worthwhile, key=lambda name: -gains[name])}
 
 
 def _relaxations(limits: Constraints) -> dict[str, dict[str, Any]]:

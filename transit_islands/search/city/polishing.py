@@ -9,25 +9,37 @@ from evaluator.jit import frozen
 from evaluator.supply import VISIT
 from islands.population import Genes
 from transit_islands.scoring.city_scorer import CityScorer
+from transit_islands.scoring.constraints.fleet import Fleet
 from transit_islands.scoring.constraints.losers import Losers
 from transit_islands.scoring.constraints.travel_time import TravelTime
 from transit_islands.scoring.networks import CityNetwork
-from transit_islands.search.city.constraints import allowed_seconds
+from transit_islands.search.city.constraints import SLACK, allowed_seconds
 from transit_islands.search.city.encoding import BUSES, COUNT, EXISTING, NEW_LINE, UNCHANGED
 from transit_islands.search.city.line_decoder import LineDecoder
-from transit_islands.search.city.offsets import with_better_offsets
 from transit_islands.search.city.problem import CityProblem
+from transit_islands.search.city.timetable_moves import RARE_SECONDS
+from transit_islands.search.city.timetable_search import TimetableSearch
+from transit_islands.search.defaults import TIME_LIMIT_SECONDS
 
 _FINALISTS = 7
 _TIGHTER, _MOST_TIGHTENINGS = 0.9, 3
 _MOVES_AFTER_SEARCH = 50, 3000
-_SHARE_FOR_OFFSETS = 0.03
+_TIMETABLE_SHARE, _TIMETABLE_SECONDS = 0.03, (0.4, 3.0)
+"""The CPU time for a timetable, as a share of the islands' and within limits."""
+_MORE_IF_RARE = 20
+"""Where every rider's bus is rare, the share and the upper limit are so many times larger."""
 _LIKELY_PREDECESSORS = 3
 
 
 def moves_in(problem: CityProblem, seconds: float) -> int:
     """Return a number of moves that takes about this long, and depends on no clock."""
     return int(np.clip(seconds / problem.seconds_per_move, *_MOVES_AFTER_SEARCH))
+
+
+def rarity(network: CityNetwork) -> float:
+    """Return the share of boardings on lines that are too rare for riders to just turn up."""
+    rare = (one for one in network.lines if 60 * one.headway_minutes > 1.5 * RARE_SECONDS)
+    return sum(one.boardings for one in rare) / (network.boardings or 1)
 
 
 @dataclass(frozen=True)
@@ -43,7 +55,7 @@ class Polisher:
         return len(network.violations), first * (1 + missed), second
 
     def finalists(
-        self, archive: Sequence[Genes], evaluations: int, stage: Callable[[str], object]
+        self, archive: Sequence[Genes], stage: Callable[[str], object]
     ) -> list[CityNetwork]:
         """Return the best of the archive in the order of the check, with the first one polished.
 
@@ -57,18 +69,30 @@ class Polisher:
         if network.violations:
             stage("Bringing the best network within its limits")
             network = self._within_limits(genes, network)
-        first, *rest = sorted([network, *(other for _, other in others)], key=self.rank)
-        stage("Choosing the lines' offsets")
-        return [self.tuned(first, evaluations), *rest]
+        return sorted([network, *(other for _, other in others)], key=self.rank)
 
-    def tuned(self, network: CityNetwork, evaluations: int) -> CityNetwork:
-        """Return the network with offsets that the timetable check prefers, if any are found.
+    def timetabled(
+        self, networks: Sequence[CityNetwork], evaluations: int
+    ) -> tuple[CityNetwork, CityNetwork]:
+        """Return the best timetable that is found for any of some networks, and that network.
 
-        The effort is in proportion to the evaluations of the search, so a short run ends soon.
+        They race for half of the effort, and the winner gets the rest. The effort is in proportion
+        to the evaluations of the islands, so a short run ends soon.
         """
-        seconds = _SHARE_FOR_OFFSETS * evaluations * self.problem.seconds_per_move
-        better = self.scorer.score(with_better_offsets(self.scorer, network, seconds), network.name)
-        return min(better, network, key=lambda x: (len(x.violations), x.timetable_minutes))
+        settings, more = self.scorer.settings, 1 + _MORE_IF_RARE * rarity(networks[0]) ** 3
+        seconds = more * _TIMETABLE_SHARE * evaluations * self.problem.seconds_per_move
+        seconds = min(max(_TIMETABLE_SECONDS[0], seconds), more * _TIMETABLE_SECONDS[1])
+        if settings.shifts == "only":
+            seconds = settings.time_limit or TIME_LIMIT_SECONDS
+
+        def searched(network: CityNetwork, share: float) -> CityNetwork:
+            return TimetableSearch(self.scorer, network, share * seconds).best(settings.seed)
+
+        if len(networks) == 1:
+            return searched(networks[0], 1), networks[0]
+        raced = [(searched(one, 0.5 / len(networks)), one) for one in networks]
+        leader, origin = min(raced, key=lambda pair: self.rank(pair[0]))
+        return searched(leader, 0.5), origin
 
     def _network(self, genes: Genes) -> CityNetwork:
         return self.scorer.score(self.decoder.plan(genes))
@@ -110,6 +134,8 @@ class Polisher:
             if network.violations:
                 problem = self._tightened(problem, genes, network)
                 temperature, moves = problem.temperature(0.9), moves_in(problem, 3)
+                if problem.cost(genes) > problem.arrays.constraints.fleet + SLACK:
+                    genes = problem.repair(genes, rng)
                 genes = problem.anneal(genes, temperature, moves, rng).best
                 network = self._network(genes)
         return network
@@ -121,6 +147,8 @@ class Polisher:
         slower = problem.slower_shares(genes) * _TIGHTER * np.divide(rules[Losers].shares, found)
         slower = np.where(found > rules[Losers].shares, slower, constraints.slower_shares)
         constraints = constraints._replace(slower_shares=frozen(slower, np.float64))
+        if too_many := [x.value / x.limit for x in rules[Fleet].violations(network)]:
+            constraints = constraints._replace(fleet=network.fleet / max(too_many))
         excess = network.timetable_minutes / rules[TravelTime].longest_by_check(network.fleet)
         if excess > 1:
             slack = allowed_seconds(constraints, network.fleet) / (60 * network.rider_minutes)

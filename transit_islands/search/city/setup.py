@@ -26,8 +26,8 @@ from transit_islands.search.city.blocks_problem import BlocksProblem
 from transit_islands.search.city.constraints import SLACK
 from transit_islands.search.city.front import CityFront
 from transit_islands.search.city.line_decoder import LineDecoder
-from transit_islands.search.city.obstacles import limits_in_the_way
-from transit_islands.search.city.polishing import Polisher, moves_in
+from transit_islands.search.city.obstacles import note_on_limits
+from transit_islands.search.city.polishing import Polisher, moves_in, rarity
 from transit_islands.search.city.problem import CityProblem
 from transit_islands.search.city.single_changes import best_single_changes
 from transit_islands.search.defaults import EPOCH_SECONDS
@@ -35,7 +35,7 @@ from transit_islands.search.transit_setup import Chosen, Stage, TransitSetup, no
 from transit_islands.search.waypoints import Region, distant_pairs
 from transit_islands.settings.design import Settings
 
-_STOPS_PER_BUS = 8
+_STOPS_PER_BUS, _MOSTLY_RARE = 8, 0.5
 _MOVES_BETWEEN_MERGES, _MOST_MERGES = 1300, 600
 """Networks that have drifted apart combine badly, but each merge takes some full assignments."""
 
@@ -130,36 +130,35 @@ class CitySetup(TransitSetup[CityNetwork]):
     def finalists(
         self, archive: list[Genes], evaluations: int, stage: Stage
     ) -> Chosen[CityNetwork]:
-        """Rank the finalists by the timetable check. A rival that beats them all comes first."""
+        """Rank the finalists by the timetable check, and choose the departures of the best.
+
+        A rival that beats them all comes first. Where buses are rare, a good timetable can gain
+        more than new routes do, so the lines that the search began from always get one too.
+        """
         if not self._is_chosen_by_check:
             return super().finalists(archive, evaluations, stage)
-        polisher, retimed, notes = self.polisher, self.retimed, []
-        designs = polisher.finalists(archive, evaluations, stage)
-        found = designs[0]
-        for name, rival in self.rivals().items():
-            if polisher.rank(rival) < polisher.rank(designs[0]) and not rival.violations:
-                designs.insert(0, rival)
-                notes = [nothing_beat(name)]
-        for change in self.single_changes[:1]:
-            if polisher.rank(change) < polisher.rank(designs[0]):
-                designs.insert(0, change)
-                notes = [nothing_beat("best single change")]
-        if designs[0] is retimed:
-            designs[0] = retimed = polisher.tuned(designs[0], evaluations)
-        is_today = self.existing and designs[0].timetable_minutes == self.existing.timetable_minutes
-        if is_today or (notes and designs[0] is retimed):
+        polisher, first = self.polisher, self.start or self.existing
+        found, *others = polisher.finalists(archive, stage)
+        rivals = self.rivals() | dict(zip(["best single change"], self.single_changes, strict=False))
+        rivals = {name: one for name, one in rivals.items() if not one.violations}
+        contenders = [min([*rivals.values(), found], key=polisher.rank), found]
+        if first and not first.violations and rarity(first) > _MOSTLY_RARE:
+            contenders.append(first)
+        distinct = {one.timetable_minutes: one for one in reversed(contenders)}
+        stage("Choosing the lines' departures")
+        best, origin = polisher.timetabled(list(distinct.values()), evaluations)
+        beaten = [name for name, one in rivals.items() if one is origin]
+        notes = [nothing_beat(name, has_new_times=best is not origin) for name in beaten[:1]]
+        is_today = self.existing and origin.timetable_minutes == self.existing.timetable_minutes
+        if (is_today or origin is self.retimed) and self.settings.shifts != "only":
             stage("Looking for the limits that are in the way")
-            helps = limits_in_the_way(self.problem, moves_in(self.problem, 1))
-            text = (
-                f"Short searches gain more if you allow any of these: {'; '.join(helps)}."
-                if helps
-                else "Loosening any one limit gains little in a short search. Try a longer one."
-            )
-            notes.append(Note(NoteKind.CHOICE, text))
-        if notes and found.violations:
+            notes.append(note_on_limits(self.problem, moves_in(self.problem, 1)))
+        if beaten and found.violations:
             text = f"In the search's best network, {found.first_faults}."
             notes.append(Note(NoteKind.CHOICE, text))
-        return Chosen(designs, retimed, tuple(notes))
+        is_found = origin.timetable_minutes == found.timetable_minutes
+        rest = others if is_found else [found, *others]
+        return Chosen([best, *rest], self.retimed, tuple(notes) * (self.settings.shifts != "only"))
 
     @property
     def _is_chosen_by_check(self) -> bool:
