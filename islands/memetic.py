@@ -6,7 +6,7 @@ is spent.
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -43,7 +43,7 @@ class AnnealingChains:
     seconds: float = 1.0
     temperature: float = 1.0
     """A factor on the temperature that the problem chooses."""
-    sure_evaluations: int = 0
+    sure_evaluations: int = field(default=0, kw_only=True)
     """So many are known to fit into `seconds`, and are made before the clock is first read."""
 
     def mutate(
@@ -147,5 +147,6 @@ def _anneal_for(
         bests.append(best)
         evaluations, asked = evaluations + made, asked + stretch
         growth = min(6, seconds / (time.monotonic() - began + 1e-9) - 1)
-        stretch = int(min(asked * growth, most - asked)) if growth > _LEAST_SHARE_OF_TIME else 0
+        goes_on = made and growth > _LEAST_SHARE_OF_TIME  # The constraints may leave no move.
+        stretch = int(min(asked * growth, most - asked)) if goes_on else 0
     return Annealed(genes, min(bests, key=problem.evaluate), evaluations)

@@ -43,14 +43,15 @@ def connections_between(patterns: Sequence[ScheduledPattern], start: int, end: i
         if (arriving <= leaving).any():
             raise ValueError("Every link must take at least one second.")
         trip, link = np.nonzero((leaving >= 0) & (arriving <= end - start))
-        running, trip_number = np.unique(trip, return_inverse=True)
+        if not len(trip):
+            continue
         columns = (
-            *(trip_count + trip_number, pattern.stops[link], pattern.stops[link + 1]),
+            *(trip_count + trip - trip[0], pattern.stops[link], pattern.stops[link + 1]),
             *(leaving[trip, link], arriving[trip, link]),
             *(pattern.boards[link], pattern.alights[link + 1]),
         )
         parts.append(np.array(columns, np.int64))
-        trip_count += len(running)
+        trip_count += int(trip[-1] - trip[0]) + 1
     table = np.hstack(parts)
     latest_first = np.argsort(-table[Connections._fields.index("departure")], kind="stable")
     return Connections(*(frozen(column, np.int32) for column in table[:, latest_first]))

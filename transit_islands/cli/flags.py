@@ -95,7 +95,8 @@ Lines: TypeAlias = Annotated[
     Count, _flag("N", "The number of lines. Default in a city: the search chooses.")
 ]
 Fleet: TypeAlias = Annotated[
-    Count, _flag("N", "The most buses by headways, with layover. Default: today's buses and bus-hours.")
+    Count,
+    _flag("N", "The most buses by headways, with layover. Default: today's buses and bus-hours."),
 ]
 MinStops: TypeAlias = Annotated[Count, _flag("N", "The fewest stops on a line. Default: 2.")]
 MaxStops: TypeAlias = Annotated[

@@ -11,7 +11,7 @@ from transit_islands.model import schema, store
 from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.demand import Counts, Demand, Places, SearchPoints
 from transit_islands.model.footways import Footways
-from transit_islands.model.lines import whole_day, Line, Pattern, seconds
+from transit_islands.model.lines import Line, Pattern, seconds, whole_day
 from transit_islands.model.notes import Note, inferred_notes
 from transit_islands.model.plans import Plan
 from transit_islands.model.projection import Projection

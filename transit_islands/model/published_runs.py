@@ -29,7 +29,9 @@ def published_runs(
         ends = (
             ((stop_ids[one.stops[0]], departure), (stop_ids[one.stops[-1]], arrival))
             for one in line.patterns
-            for departure, arrival in zip(one.departures.tolist(), one.arrivals.tolist(), strict=True)
+            for departure, arrival in zip(
+                one.departures.tolist(), one.arrivals.tolist(), strict=True
+            )
         )
         for run, (start, end) in enumerate(ends):
             runs[line.id, start, end].append(run)

@@ -33,7 +33,9 @@ def copy_published(
     shape_ids: dict[int, str] = {-1: ""}
     route_ids: dict[int, str] = {}
     later = {
-        line.id: [shifts.get((line.id, x.direction), 0) for x in line.patterns for _ in x.departures]
+        line.id: [
+            shifts.get((line.id, x.direction), 0) for x in line.patterns for _ in x.departures
+        ]
         for line in city.whole_day
         if line.id in blocks
     }

@@ -161,7 +161,9 @@ class FeedTables:
             pa.array(ends).take(np.concatenate(rows)),
         )
 
-    def _with_details(self, leaving: Iterable[tuple[str, str]]) -> dict[str, tuple[list[str], Sequence[Sequence[Any]]]]:
+    def _with_details(
+        self, leaving: Iterable[tuple[str, str]]
+    ) -> dict[str, tuple[list[str], Sequence[Sequence[Any]]]]:
         """Return each file's header and rows. The stop times and the shapes have no rows here."""
         plain = {
             x: (y.split(), self._rows[x] or [*self._by_id[x].values()]) for x, y in _COLUMNS.items()

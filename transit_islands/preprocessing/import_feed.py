@@ -120,7 +120,10 @@ def _shifts(city: City, old: Line, line: Line) -> Shifts | None:
     for one, other in zip(ours, theirs, strict=True):
         moved = int(other.departures[0] - one.departures[0])
         is_even = shifts.setdefault((old.id, one.direction), moved) == moved
-        if not is_even or np.abs(other.trip_times - one.trip_times - moved).max() > _SAME_TIME_SECONDS:
+        if (
+            not is_even
+            or np.abs(other.trip_times - one.trip_times - moved).max() > _SAME_TIME_SECONDS
+        ):
             return None
     shifts = {key: seconds for key, seconds in shifts.items() if seconds}
     return shifts if all(city.can_shift(old, seconds) for seconds in shifts.values()) else None

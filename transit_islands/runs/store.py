@@ -211,7 +211,9 @@ def identity(settings: Settings) -> dict[str, str]:
     for how all runs were before a setting was added.
     """
     values, defaults = as_stored(settings), as_stored(Settings())
-    values |= {key: defaults[key] for key, old in FORMAT_2_CITY_VALUES.items() if values[key] == old}
+    values |= {
+        key: defaults[key] for key, old in FORMAT_2_CITY_VALUES.items() if values[key] == old
+    }
     if isinstance(graph := settings.topology, nx.Graph):
         values["topology"] = sorted(graph.edges(data="weight"))
     keys = values.keys() - BudgetSettings.model_fields.keys()

@@ -30,6 +30,8 @@ class BlockRule(NamedTuple):
     interlining: bool
     empty_run_metres: float
     """The farthest that a bus drives empty, in a straight line. With 0 it never does."""
+    other_line_metres: float = SAME_TERMINAL_METRES
+    """A bus goes on to another line's stop within this distance in no time."""
 
 
 class Trips:
@@ -48,7 +50,7 @@ class Trips:
 
     def fewest_buses(self, span: tuple[int, int]) -> int:
         """Count the buses for the trips that run within a span, as a minimum path cover."""
-        some = np.flatnonzero(self._runs_in(span))
+        some = _where(self._runs_in(span))
         if not len(some):
             return 0
         follows = self._spare_seconds(some, some) >= 0
@@ -66,7 +68,7 @@ class Trips:
         before, has_next = np.full(len(batch), -1), np.zeros(len(batch), bool)
 
         def link(firsts: Flags, seconds: Flags) -> None:
-            ends, starts = np.flatnonzero(firsts & ~has_next), np.flatnonzero(seconds & (before < 0))
+            ends, starts = _where(firsts & ~has_next), _where(seconds & (before < 0))
             first, second = self._best_links(ends, starts)
             before[second], has_next[first] = first, True
 
@@ -98,13 +100,19 @@ class Trips:
         return np.asarray((self.arrival > span[0]) & (self.departure < span[1]))
 
 
+def _where(flags: Flags) -> Indices:
+    return np.flatnonzero(flags).astype(np.int32)
+
+
 def _empty_seconds(
     patterns: Sequence[Pattern], is_same_line: Flags, stops_xy: Floats, rule: BlockRule
 ) -> Floats:
     """Return the empty run from the end of each pattern to the start of each, or infinity."""
     last, first = (stops_xy[[pattern.stops[end] for pattern in patterns]] for end in (-1, 0))
     apart = cdist(last, first)
-    driven = np.where(apart <= rule.empty_run_metres, apart * DETOUR / _EMPTY_METRES_A_SECOND, np.inf)
+    driven = np.where(
+        apart <= rule.empty_run_metres, apart * DETOUR / _EMPTY_METRES_A_SECOND, np.inf
+    )
     if rule.empty_run_metres:
         # Where today's buses must drive back empty, they may. That is no longer than their trip.
         back = np.diag(apart)[:, None].clip(SAME_TERMINAL_METRES)
@@ -112,5 +120,5 @@ def _empty_seconds(
         is_known = is_same_line & np.array([[one.empty_seconds > 0] for one in patterns])
         known = np.floor(running * np.minimum(apart / back, 1))
         driven = np.where(is_known, np.minimum(known, driven), driven)
-    driven[apart < SAME_TERMINAL_METRES] = 0
+    driven[apart < np.where(is_same_line, SAME_TERMINAL_METRES, rule.other_line_metres)] = 0
     return np.where(is_same_line | rule.interlining, driven, np.inf)

@@ -1,7 +1,7 @@
 """The schedule of a whole network, which the timetable check and the feed's writer both read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,8 @@ from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern, day_seconds
 from transit_islands.model.plans import UNCHANGED, Plan
 from transit_islands.scheduling.blocks import SAME_TERMINAL_METRES, BlockRule, Trips
+
+_SAME_STOP_METRES = 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +71,11 @@ class Schedule:
                     offsets[pattern] = int(later.min()) - first
         return Plan(tuple(lines), offsets, shifts=plan.shifts)
 
-    def without_empty_runs(self) -> "Schedule":
-        return replace(self, rule=self.rule._replace(empty_run_metres=0.0))
+    def cautious_buses(self) -> list[int]:
+        """Count them again with no empty runs, and then also changing lines only at one stop."""
+        rule = self.rule._replace(empty_run_metres=0.0)
+        rules = rule, rule._replace(other_line_metres=_SAME_STOP_METRES)
+        return [self._fewest_buses(self._bus_lines, one) for one in rules]
 
     @property
     def _bus_lines(self) -> list[Line]:

@@ -18,14 +18,19 @@ from transit_islands.model.footways import DETOUR
 from transit_islands.scheduling.schedule import Schedule
 from transit_islands.scoring.lateness import Lateness
 from transit_islands.scoring.stop_use import buses_per_hour
-from transit_islands.scoring.timetable_check import LONGEST_MINUTES, TimetableCheck, moments_of
+from transit_islands.scoring.timetable_check import (
+    LONGEST_MINUTES,
+    TimetableCheck,
+    going_home,
+    moments_of,
+    seconds_away,
+)
 
 WITH_LATE_BUSES = "Those trips with late buses"
 
 _LATE_DRAWS = 3
 _POINTS, _DECAY_METRES, _SHORTEST_METRES = 192, 3000.0, 800.0
 _SLOW_KMH, _SLOW_METRES = 3.0, 500
-_SECONDS_AWAY, _NOON = 9 * 3600, 12 * 3600
 
 
 class GroupFigures(NamedTuple):
@@ -59,13 +64,8 @@ class RiderGroups:
         stops = np.flatnonzero(buses).astype(np.int32)
         by_service = places.of_stops(stops)._replace(weight=buses[stops])
         goals = places.destinations if places.destinations.weight.any() else by_service
-        home = replace(given, origin=given.destination, destination=given.origin)
-        home = replace(home, access=given.egress, egress=given.access)
-        end, patterns = city.peak_seconds[1], [x for y in day.existing for x in y.patterns]
-        last_bus = max((x.departures.max(initial=0) for x in patterns), default=0)
-        runs_later = end <= _NOON and end + _SECONDS_AWAY <= last_bus
         travels = {
-            "Those trips going home": (home, _SECONDS_AWAY * int(runs_later)),
+            "Those trips going home": (going_home(given), seconds_away(day)),
             "Riders whom today's service implies": (self._between(by_service, by_service, kmh), 0),
             "Slow walkers": (self._between(places.residents, goals, _SLOW_KMH, _SLOW_METRES), 0),
         }

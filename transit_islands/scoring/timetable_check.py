@@ -20,6 +20,7 @@ from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.reach import REACH_MINUTES, mean_reach
 
 _HOUR, _LEAD_SECONDS = 3600, 900
+_SECONDS_AWAY, _NOON = 9 * _HOUR, 12 * _HOUR
 FELT_MINUTES, LONGEST_MINUTES = (5, 10), LONGEST_TRIP_SECONDS / 60
 
 
@@ -28,6 +29,18 @@ def moments_of(peak: tuple[int, int]) -> Indices:
     start, end = peak
     first = start + np.clip(end - start - _HOUR, 0, _LEAD_SECONDS)
     return np.arange(first, min(first + _HOUR, end), 60, dtype=np.int32)
+
+
+def going_home(travel: Travel) -> Travel:
+    back = replace(travel, origin=travel.destination, destination=travel.origin)
+    return replace(back, access=travel.egress, egress=travel.access)
+
+
+def seconds_away(day: ServiceDay) -> int:
+    """Return how long after a morning's peak its riders go home, or 0 if no bus runs then."""
+    end, patterns = day.city.peak_seconds[1], [x for y in day.existing for x in y.patterns]
+    last_bus = max((x.departures.max(initial=0) for x in patterns), default=0)
+    return _SECONDS_AWAY * int(end <= _NOON and end + _SECONDS_AWAY <= last_bus)
 
 
 class TimetableCheck:
@@ -91,7 +104,8 @@ class TimetableCheck:
         """Return the mean minutes of each OD pair."""
         patterns = _scheduled(timetable)
         draws = [one.applied(patterns) for one in self._lateness] or [list(patterns.values())]
-        return sum(door_to_door(self.travel, x, self._moments) for x in draws) / (60 * len(draws))
+        seconds = [door_to_door(self.travel, one, self._moments) for one in draws]
+        return np.asarray(np.mean(seconds, axis=0) / 60)
 
     def matrix(self, timetable: Sequence[Line]) -> Floats:
         """Return the mean minutes by [origin, destination]."""

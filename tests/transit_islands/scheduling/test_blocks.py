@@ -26,7 +26,9 @@ from transit_islands.scheduling.blocks import BlockRule, Trips
 from transit_islands.scheduling.service_day import ServiceDay
 
 PEAK = 7 * 3600, 9 * 3600
-RULES = st.builds(BlockRule, st.sampled_from([0, 0.1, 0.3]), st.booleans(), st.sampled_from([0, 2000]))
+RULES = st.builds(
+    BlockRule, st.sampled_from([0, 0.1, 0.3]), st.booleans(), st.sampled_from([0, 2000])
+)
 
 
 def can_follow(first, second, rule):
@@ -62,7 +64,9 @@ def test_random_trips_get_the_fewest_buses_in_blocks_that_can_be_driven(rule, se
     def pattern():
         departures = np.sort(rng.integers(5 * 60, 12 * 60, rng.integers(1, 9))) * 60
         running = rng.integers(2, 70, 1) * 60
-        return Pattern(rng.integers(5, size=2), running, np.ones(1), 600, 0, open_, open_, departures)
+        return Pattern(
+            rng.integers(5, size=2), running, np.ones(1), 600, 0, open_, open_, departures
+        )
 
     lines = [Line(str(k), "", (pattern(), pattern())) for k in range(rng.integers(1, 5))]
     trips = [

@@ -57,7 +57,8 @@ def cautions(outputs: RunOutputs[Any, Any]) -> Iterator[str]:
     yield from run.notes_of(NoteKind.CAUTION)
     if run.stop_reason in ("unfinished", "interrupted"):
         yield f"The search {_ENDINGS[run.stop_reason]}. This is the best network so far."
-    best, today = (one.figures() if one else {} for one in (run.best, run.existing))
+    best = run.best.figures()
+    today: dict[str, Any] = run.existing.figures() if run.existing else {}
     more = [
         f"{best[key] / today[key] - 1:.0%} more {name}"
         for key, name in (("buses", "buses"), ("bus_hours", "bus-hours"))

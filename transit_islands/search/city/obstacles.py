@@ -17,16 +17,14 @@ _WORTHWHILE_GAIN, _MORE_BUSES = 0.005, 1.1
 
 def note_on_limits(problem: CityProblem, moves: int) -> Note:
     gains = [f"{gain:.1%} with {name}" for name, gain in limits_in_the_way(problem, moves).items()]
-    text = (
-        f"By the rider model, a short search for new routes gains this much more: {'; '.join(gains)}."
-        if gains
-        else "Loosening any one limit gains little in a short search for new routes. Try a longer one."
-    )
+    text = "Loosening any one limit gains little in a short search for routes. Try a longer one."
+    if gains:
+        text = f"By the rider model, a short search for routes gains a further {'; '.join(gains)}."
     return Note(NoteKind.CHOICE, text)
 
 
 def limits_in_the_way(problem: CityProblem, moves: int) -> dict[str, float]:
-    """Return what a short search gains without each limit, where that is clearly more than with it."""
+    """Return how much more a short search gains without each limit, where that is worthwhile."""
 
     def best_score(changes: dict[str, Any]) -> float:
         constraints = problem.arrays.constraints._replace(**changes)

@@ -84,7 +84,9 @@ class CitySetup(TransitSetup[CityNetwork]):
         seconds = min(seconds, EPOCH_SECONDS[1])
         population, evaluations = settings.population or 0, settings.epoch_evaluations
         sure = int(min(_MOVES_BETWEEN_MERGES, seconds / self.problem.seconds_per_move))
-        return MergingSearch(population, evaluations, seconds, settings.temperature, sure)
+        return MergingSearch(
+            population, evaluations, seconds, settings.temperature, sure_evaluations=sure
+        )
 
     def network(self, name: str, genes: Genes) -> CityNetwork:
         return self.scorer.score(self._decoder.plan(genes), name)
@@ -139,7 +141,9 @@ class CitySetup(TransitSetup[CityNetwork]):
             return super().finalists(archive, evaluations, stage)
         polisher, first = self.polisher, self.start or self.existing
         found, *others = polisher.finalists(archive, stage)
-        rivals = self.rivals() | dict(zip(["best single change"], self.single_changes, strict=False))
+        rivals = self.rivals() | dict(
+            zip(["best single change"], self.single_changes, strict=False)
+        )
         rivals = {name: one for name, one in rivals.items() if not one.violations}
         contenders = [min([*rivals.values(), found], key=polisher.rank), found]
         if first and not first.violations and rarity(first) > _MOSTLY_RARE:

@@ -55,7 +55,9 @@ class TimetableMoves:
     def moved(self, plan: Plan, timed: Mapping[str, Line], rng: Generator) -> Plan:
         """Return a plan after one move. `timed` has its lines with their departures, by id."""
         lines = {line.id: line for line in plan.lines}
-        ways = self._ways(lines[self.line_ids[rng.choice(len(self._shares), p=self._shares)]], timed)
+        ways = self._ways(
+            lines[self.line_ids[rng.choice(len(self._shares), p=self._shares)]], timed
+        )
         kind = rng.random() if headway_seconds(ways[0].line) > RARE_SECONDS else 1.0
         if kind >= _PULSE_SHARE + _CYCLE_SHARE:
             reach = rng.choice([180, min(ways[0].gap // 2, _LONGEST_SHIFT_SECONDS)])
@@ -69,14 +71,14 @@ class TimetableMoves:
     def _pulse(self, plan: Plan, ways: list[Way], others: list[Way], rng: Generator) -> Plan:
         """Make a line meet another at a stop, and sometimes some more lines that call there."""
         xy, way = self._city.stops.xy, ways[rng.integers(len(ways))]
-        calling = np.zeros(len(way.stops))
-        for other in others:
-            calling += np.isin(way.stops, other.stops)
+        visits = np.concatenate([one.stops for one in (way, *others)])
+        calling = np.bincount(visits)[way.stops] - 1.0
         calling[[0, -1]] += 1
         hub = xy[rng.choice(way.stops, p=calling**3 / (calling**3).sum())]
+        from_hub = np.hypot(*(xy - hub).T)
         calls: dict[Line, list[tuple[Way, int]]] = defaultdict(list)
         for one in (*ways, *others):
-            apart = np.hypot(*(xy[one.stops] - hub).T)
+            apart = from_hub[one.stops]
             if apart.min() <= _HUB_METRES:
                 calls[one.line].append((one, int(apart.argmin())))
         own, met = calls.pop(way.line), list(calls.values())
@@ -124,7 +126,7 @@ class TimetableMoves:
         return plan
 
     def _headway_for(self, chain: Sequence[Way], rng: Generator) -> int:
-        """Draw an allowed headway near those that the lines have, or 0 to leave them as they are."""
+        """Draw an allowed headway near those of the lines, or 0 to leave them as they are."""
         gaps = [headway_seconds(way.line) for way in chain]
         near = [one for one in self._headways if 0.49 * min(gaps) <= one <= max(gaps)]
         return int(rng.choice(near)) if near and rng.random() < 0.7 else 0
@@ -161,7 +163,8 @@ class TimetableMoves:
             trip = int(np.abs(one.departures - middle).argmin())
             gaps = np.diff(one.departures[max(0, trip - 1) : trip + 2])
             gap = max(60, int(gaps.min(initial=4 * _LONGEST_SHIFT_SECONDS)))
-            found[one.direction] = Way(line, one.direction, one.stops, *one.trip_times[trip], gap)
+            arrivals, departures = one.trip_times[trip]
+            found[one.direction] = Way(line, one.direction, one.stops, arrivals, departures, gap)
         return list(found.values())
 
     def _may_move(self, line: Line) -> bool:

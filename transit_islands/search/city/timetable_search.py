@@ -2,10 +2,10 @@
 
 The islands' model knows only headways. This search sees the clock, so it spreads buses on shared
 corridors, forms pulses at hubs, and lets lines share buses. Its connections must hold when buses
-are late, so a timetable is judged on time, and then under several draws of lateness.
+are late, so a timetable is judged on time, and then under several draws of lateness. Departures
+move all day, so a longer search judges the trips home too.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from math import inf
 from typing import NamedTuple
@@ -22,15 +22,20 @@ from transit_islands.scoring.constraints.fleet import Fleet
 from transit_islands.scoring.constraints.losers import Losers
 from transit_islands.scoring.lateness import Lateness
 from transit_islands.scoring.networks import CityNetwork
-from transit_islands.scoring.timetable_check import FELT_MINUTES, TimetableCheck
+from transit_islands.scoring.timetable_check import (
+    FELT_MINUTES,
+    TimetableCheck,
+    going_home,
+    seconds_away,
+)
 from transit_islands.search.city.timetable_moves import TimetableMoves
 
 _WORK_A_SECOND = 2e7
 """The time of the checks is estimated from their size, so that the result depends on no clock."""
-_TRIES, _DRAWS_FOR_A_TRY = 2, 20
-"""Tries are checked side by side. Most moves that are drawn need more buses, and are not tried."""
+_DRAWS_FOR_A_TRY = 20
+"""Most moves that are drawn need more buses, and are not tried."""
 _CHECKS_A_LINE, _CHECKS_A_ROUND, _MOST_ROUNDS = 600, 300, 8
-_MOST_LATE_DRAWS, _FIRST_SEED = 4, 1000
+_MOST_LATE_DRAWS, _FIRST_SEED = 3, 1000
 """The seeds are not those of the lateness that is reported."""
 _SLACK_SECONDS = 90
 """A change between late buses must leave this much besides its walk."""
@@ -39,6 +44,8 @@ _LOSER_SHARE, _LOSER_MARGIN = 0.5, 0.9
 _TEMPERATURE, _CHANGE_PRICE, _EXCESS_PRICE, _DOUBT = 3e-4, 2e-4, 0.05, 1e-3
 """These are shares of the mean trip. A try is given up when it is behind by more than the doubt."""
 _HOURS_ROUNDING = 1.005
+_SPARE_BUS_PRICE = 0.15
+"""Using the last bus of the budget costs this share of a mean trip, divided by the buses."""
 
 
 class _State(NamedTuple):
@@ -47,6 +54,8 @@ class _State(NamedTuple):
     schedule: Schedule
     excess: float
     """The buses and the bus-hours by which it is over its budget."""
+    last_buses: float
+    """The share of the counts of buses that leave none to spare."""
     costs: Floats
     """One for each check."""
 
@@ -77,6 +86,13 @@ class TimetableSearch:
             )
             for draw in range(draws)
         ]
+        self._limited = self._checks[:1]
+        """The checks in which the limits on losers hold."""
+        if self._rounds > 1:
+            self._limited.append(
+                TimetableCheck(day, going_home(travel), kmh, moments + seconds_away(day))
+            )
+            self._checks.insert(2, self._limited[-1])
         self._loser_shares = _LOSER_MARGIN * np.array(scorer.rules[Losers].shares)
         self._most = self._needs(network.schedule)
         if scorer.rules[Fleet].is_by_blocks and not scorer.rules.objective.is_cost:
@@ -91,34 +107,27 @@ class TimetableSearch:
             return best
         plan = replace(best.plan, offsets=best.editable_plan.offsets, timetable=())
         now = self._checked(self._drafted(plan, self._scorer.day.draft(plan)))[0]
-        with ThreadPoolExecutor(_TRIES) as threads:
-            for later_rounds in reversed(range(self._rounds)):
-                before, temperature = now, _TEMPERATURE * later_rounds / _MOST_ROUNDS
-                now = self._annealed(now, temperature, rng, threads)
-                if now is before:
-                    continue
-                found = self._scorer.score(now.plan, best.name)
-                if _rank(found) < _rank(self._start):
-                    best = min(found, best, key=lambda one: len(one.violations))
-                if self._tighten_for(found):
-                    now = self._checked(now)[0]
+        for later_rounds in reversed(range(self._rounds)):
+            before, now = now, self._annealed(now, _TEMPERATURE * later_rounds / _MOST_ROUNDS, rng)
+            if now is before:
+                continue
+            found = self._scorer.score(now.plan, best.name)
+            if _rank(found) < _rank(self._start):
+                best = min(found, best, key=lambda one: len(one.violations))
+            if self._tighten_for(found):
+                now = self._checked(now)[0]
         return best
 
-    def _annealed(
-        self, now: _State, temperature: float, rng: np.random.Generator, threads: ThreadPoolExecutor
-    ) -> _State:
-        """Run one round, and return its last state."""
-        checks = 0.0
-        while checks < self._budget / self._rounds:
-            tries = [found for _ in range(_TRIES) if (found := self._drawn(now, rng))]
-            ceilings = [now.costs + temperature * rng.exponential() for _ in tries]
-            checked = list(threads.map(self._checked, tries, ceilings))
-            checks += _TRIES + sum(made for _, made in checked) - len(tries) / 2
-            for state, _ in sorted(checked, key=lambda one: one[0].costs.sum()):
+    def _annealed(self, now: _State, temperature: float, rng: np.random.Generator) -> _State:
+        """Run one round, and return its last state. Drawing a try counts as one check."""
+        left = self._budget // self._rounds
+        while (left := left - 1) > 0:
+            if state := self._drawn(now, rng):
+                state, checks = self._checked(state, now.costs + temperature * rng.exponential())
+                left -= checks
                 if state.costs.sum() < inf and self._keeps_the_rules(state, now):
                     offsets = state.schedule.editable(state.plan).offsets
                     now = state._replace(plan=replace(state.plan, offsets=offsets))
-                    break
         return now
 
     def _drawn(self, now: _State, rng: np.random.Generator) -> _State | None:
@@ -127,7 +136,10 @@ class TimetableSearch:
         for _ in range(_DRAWS_FOR_A_TRY):
             plan = self._moves.moved(now.plan, timed, rng)
             has_same_lines = plan.lines == now.plan.lines
-            if has_same_lines and (plan.offsets, plan.shifts) == (now.plan.offsets, now.plan.shifts):
+            if has_same_lines and (plan.offsets, plan.shifts) == (
+                now.plan.offsets,
+                now.plan.shifts,
+            ):
                 continue
             is_within_hours = has_same_lines or rules[Fleet].allows_hours_of(plan)
             if is_within_hours and not any(rules[Changes].violations_of(plan)):
@@ -138,24 +150,25 @@ class TimetableSearch:
 
     def _drafted(self, plan: Plan, draft: Draft) -> _State:
         schedule = replace(self._start.schedule, lines=draft.timetable(plan))
-        excess = float((self._needs(schedule) - self._most).clip(0).sum())
-        return _State(plan, draft, schedule, excess, np.full(len(self._checks), inf))
+        over = self._needs(schedule) - self._most
+        excess, last_buses = float(over.clip(0).sum()), float(np.mean(over[:-1] >= 0))
+        return _State(plan, draft, schedule, excess, last_buses, np.full(len(self._checks), inf))
 
     def _needs(self, schedule: Schedule) -> Floats:
-        """Empty runs are only estimated, so the buses must suffice without them too."""
-        without = schedule.without_empty_runs()
-        return np.array([schedule.buses, without.buses, schedule.peak_bus_hours])
+        """The time between two stops is only a guess, so a timetable must not rely on it."""
+        return np.array([schedule.buses, *schedule.cautious_buses(), schedule.peak_bus_hours])
 
     def _checked(self, state: _State, ceilings: Floats | None = None) -> tuple[_State, int]:
-        """Give a state its costs, unless their sum is over that of the ceilings. Count the checks."""
+        """Give a state its costs, unless they add up to over the ceilings. Count the checks."""
         plan, costs = state.plan, np.zeros(len(self._checks))
         changed = len(plan.lines) - len(plan.untouched(self._scorer.city.plan))
         price = _CHANGE_PRICE * (changed + len(plan.shifts) / 2) + _EXCESS_PRICE * state.excess
+        price += _SPARE_BUS_PRICE * state.last_buses / self._most[0]
         for made, check in enumerate(self._checks, 1):
             minutes = check.minutes(state.schedule.lines)
             costs[made - 1] = check.mean(minutes) / self._start.timetable_minutes + price
-            if made == 1:
-                costs[0] += _LOSER_SHARE * len(costs) * self._excess_losers(check, minutes)
+            if check in self._limited:
+                costs[made - 1] += _LOSER_SHARE * len(costs) * self._excess_losers(check, minutes)
             doubt = _DOUBT * (len(costs) - made) ** 0.5
             if ceilings is not None and (costs - ceilings)[:made].sum() > doubt:
                 return state, made

@@ -36,7 +36,8 @@ def hub_town(folder, lines, trips):
         folder / "feed.zip",
         stops="stop_id,stop_lon,stop_lat\n" + as_text([x, *lonlat(PLACES[x])] for x in PLACES),
         routes="route_id,route_short_name,route_type\n" + as_text([x, x, 3] for x in lines),
-        trips="trip_id,route_id,direction_id,service_id\n" + as_text([*x[:3], "week"] for x in runs),
+        trips="trip_id,route_id,direction_id,service_id\n"
+        + as_text([*x[:3], "week"] for x in runs),
         stop_times=VISITS
         + as_text(
             [trip, k, stop, *["{}:{:02}:00".format(*divmod(start + k * minutes, 60))] * 2]
@@ -80,7 +81,7 @@ def test_three_hourly_lines_get_one_pulse_with_just_the_slack_that_late_buses_ne
         for b in "ABC".replace(a, "")
     ]
     # A change takes a minute and a half, and a bus may come in up to four minutes late.
-    assert 2 <= min(waits) and max(waits) <= 7
+    assert min(waits) >= 2 and max(waits) <= 7
     assert best.timetable_minutes == pytest.approx(69.5 + np.mean(waits))
     assert (best.buses, best.bus_hours) == (3, scorer.today.bus_hours) and not best.broken_rules
     assert {line.status for line in best.lines} <= {"shifted", "unchanged"}
