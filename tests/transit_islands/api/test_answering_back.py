@@ -71,7 +71,7 @@ def test_an_edit_gets_a_report_that_names_the_rule_that_it_breaks(town, town_run
             [rows[0], *((x | {"headway_minutes": 3}).values() for x in rows)]
         )
     [edited] = ti.evaluate(town, tmp_path / "edit.csv", out=tmp_path / "out")
-    assert "more than the fleet" in edited.broken_rules[0]
+    assert "buses, more than the existing" in edited.broken_rules[0]
     assert edited.broken_rules[0] in (tmp_path / "out/report.html").read_text("utf-8")
     assert summary(tmp_path / "out")["existing"] == summary(town_run)["existing"]
     assert ti.evaluate(town, tmp_path / "out")[0].timetable_minutes == edited.timetable_minutes

@@ -322,15 +322,20 @@ def test_the_top_gives_gains_budget_and_demand(city_result):
     for network in (best, retimed):
         gain = 1 - network.timetable_minutes / today.timetable_minutes
         assert f"{abs(gain):.1%} {'shorter' if gain >= 0 else 'longer'}" in top
-    for said in (f"{best.fleet:.1f} buses", f"{today.fleet:.1f} buses", "loads are modelled", note):
+    for said in (
+        f"{best.buses} buses drive",
+        f"Today {today.buses} drive",
+        "loads are modelled",
+        note,
+    ):
         assert said in top
     assert city_result.source.demand.basis in top
     assert "© OpenStreetMap contributors" in rest
 
 
 def test_a_run_says_what_is_wrong_with_it(city_result):
-    fleet = 2 * city_result.existing.fleet
-    best = replace(city_result.best, model="blocks", fleet=fleet, broken_rules=("a rule breaks",))
+    buses = 2 * city_result.existing.buses
+    best = replace(city_result.best, model="blocks", buses=buses, broken_rules=("a rule breaks",))
     odd = replace(city_result, designs=(best,), retimed=None, stop_reason="unfinished")
     said = words_of(report_html(odd))
     for part in ("has not finished", "a rule breaks", "100% more buses", "blocks model"):

@@ -27,7 +27,11 @@ from transit_islands.scheduling.service_day import ServiceDay
 
 PEAK = 7 * 3600, 9 * 3600
 RULES = st.builds(
-    BlockRule, st.sampled_from([0, 0.1, 0.3]), st.booleans(), st.sampled_from([0, 2000])
+    BlockRule,
+    st.sampled_from([0, 0.1, 0.3]),
+    st.booleans(),
+    st.sampled_from([0, 2000]),
+    st.just(500),
 )
 
 

@@ -28,8 +28,9 @@ def searched(source, epochs=4, **settings):
     """The case, and its best network. On the way, the search's scores must be the report's.
 
     The service standards are off, so that each limit is tried alone. They have their own tests.
+    Interlining is off too, which leaves just the budget by headways that the kernels keep to.
     """
-    free = {"standards": False} if isinstance(source, City) else {}
+    free = {"standards": False, "interlining": False} if isinstance(source, City) else {}
     setup = set_up(source, Settings(**free, **settings))
     paper = settings.get("preset") == "paper"
     search = PaperSearch(population=6, generations=2, tries=2) if paper else MemeticSearch(2, 400)

@@ -16,7 +16,7 @@ from transit_islands.outputs.report.scene import Drawing, Scene
 from transit_islands.outputs.run_data import AnyRun
 from transit_islands.phrases import counted
 
-_MAP_INCHES, _TITLE_INCHES, _FOOT_INCHES, _GAP_INCHES = 6.5, 0.85, 0.35, 0.15
+_MAP_INCHES, _TITLE_INCHES, _FOOT_INCHES, _GAP_INCHES = 6.5, 1.0, 0.35, 0.15
 _NARROWEST_INCHES = 4.6
 _POINTS_A_PIXEL = 0.7
 
@@ -75,8 +75,9 @@ def _draw_network(axes: Axes, scene: Scene, drawing: Drawing) -> None:
 
 def _caption(title: str, drawing: Drawing) -> str:
     network = drawing.network
-    count = network.figures().get("buses")
-    buses = "" if count is None else f", {count:,} buses"
+    figures = network.figures()
+    buses = "\n{buses:,} buses drive {bus_hours:,.0f} hours" if "buses" in figures else ""
+    buses = buses.format_map(figures)
     minutes = number(network.headline_minutes)
     return f"{title}: {minutes} minutes a trip, {counted(network.line_count, 'line')}{buses}"
 

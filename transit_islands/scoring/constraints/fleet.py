@@ -20,8 +20,8 @@ from transit_islands.scoring.violations import Rule, Violation
 _BY_HEADWAYS = Rule(
     "fleet", "it needs {value:.1f} buses by its headways, more than the fleet of {limit:.1f}"
 )
-_BY_BLOCKS = Rule("buses", "its trips need {value} buses, more than today's {limit}")
-_HOURS = Rule("bus_hours", "it drives {value:.1f} bus-hours, more than today's {limit:.1f}")
+_BY_BLOCKS = Rule("buses", "its trips need {value} buses, more than the existing {limit}")
+_HOURS = Rule("bus_hours", "it drives {value:.1f} bus-hours, more than the existing {limit:.1f}")
 _FEED_ROUNDING = 1 + 1e-4
 """A feed gives the headway of a line that runs once a morning only roughly."""
 

@@ -48,7 +48,7 @@ def test_a_finalist_with_too_many_losers_is_brought_within_the_limit(town):
 
 
 def test_the_check_improves_the_offsets(town):
-    setup = set_up(town, Settings(max_slower_5_share=1))
+    setup = set_up(town, Settings(max_slower_5_share=1, interlining=False))
     network = setup.network("", annealed(setup))
     tuned, _ = setup.polisher.timetabled([network], evaluations=10**6)
     assert tuned.timetable_minutes < network.timetable_minutes - 0.02

@@ -82,7 +82,7 @@ def test_a_change_that_gains_nothing_is_put_back(town):
     changed = problem.repair(genes, default_rng(0))
     dear = problem.arrays.constraints._replace(change_price=1.0)
     problem = replace(problem, arrays=problem.arrays._replace(constraints=dear))
-    [best] = replace(setup.polisher, problem=problem).finalists([changed], 0, lambda _: None)
+    [best] = replace(setup.polisher, problem=problem).finalists([changed], lambda _: None)
     assert (changed != genes).any() and {line.status for line in best.lines} == {"unchanged"}
 
 
@@ -115,7 +115,7 @@ def test_a_run_writes_its_standards_and_its_groups(town_run):
         list(csv.DictReader((town_run / name).read_text("utf-8-sig").splitlines()))
         for name in ("standards.csv", "groups.csv")
     )
-    assert [row["met"] for row in standards] == ["1"] * 7 and len(groups) == 4
+    assert [row["met"] for row in standards] == ["1"] * 7 and len(groups) == 5
     assert all(row["minutes"] != row["minutes_today"] for row in groups)
     assert float(groups[0]["minutes"]) == pytest.approx(
         ti.report(town_run).best.timetable_minutes, abs=1e-3
