@@ -53,13 +53,14 @@ def changed(line, headway, stretch=(1, 1)):
     return replace(line, id=f"new {line.id}", patterns=tuple(patterns))
 
 
-def fewest_buses(line, xy):
-    """A minimum path cover of the whole day's trips, by NetworkX."""
+def fewest_buses(line, xy, rounding=0):
+    """A minimum path cover of the whole day's trips, by NetworkX. A rest may lack `rounding`."""
     trips = [(start, one) for one in line.patterns for start in one.departures.tolist()]
     graph = nx.Graph()
     graph.add_nodes_from(range(2 * len(trips)))
     for k, (start, one) in enumerate(trips):
-        free = math.floor(start + (1 + LAYOVER) * seconds(one) + 1e-9)
+        free = start + seconds(one) + max(0, LAYOVER * seconds(one) - rounding)
+        free = free if rounding else math.floor(free + 1e-9)
         near = [
             x for x in line.patterns if math.dist(xy[one.stops[-1]], xy[x.stops[0]]) < TURN_METRES
         ]
@@ -80,8 +81,15 @@ def test_the_stated_buses_can_drive_any_line_at_any_offset(city, headway, stretc
     given = {x: phase - 7 * HOUR + at for x, at in zip(line.patterns, (0, lag + seed), strict=True)}
     [timed] = ServiceDay(city, RULE, HEADWAYS).schedule(Plan((line,), given)).lines
     trips, stated = Trips([timed], city.stops.xy, RULE), buses(line, LAYOVER, shares_buses=False)
-    assert trips.fewest_buses((0, 48 * HOUR)) <= fewest_buses(timed, city.stops.xy) <= stated
-    assert trips.blocks(city.peak_seconds).max() < stated
+    assert trips.fewest_buses((0, 48 * HOUR)) == fewest_buses(timed, city.stops.xy, rounding=30)
+    assert fewest_buses(timed, city.stops.xy) <= stated
+    blocks = trips.blocks(city.peak_seconds)
+    assert blocks.max() < stated
+    free = trips.arrival + (LAYOVER * (trips.arrival - trips.departure) - 30).clip(0)
+    for bus in range(blocks.max() + 1):
+        work = np.flatnonzero(blocks == bus)[np.argsort(trips.departure[blocks == bus])]
+        assert (free[work[:-1]] <= trips.departure[work[1:]]).all()
+        assert (np.diff(trips.pattern[work]) != 0).all()
     for one in timed.patterns:
         running = np.full(len(one.departures), seconds(one))
         assert peak_service(one.departures.astype(float), running, city.peak_seconds)[0] == headway

@@ -28,7 +28,10 @@ def test_a_search_that_found_nothing_better_gives_the_retimed_network_and_says_s
     setup = set_up(town, Settings(max_slower_5_share=1, keep_coverage=False, capacity=np.inf))
     setup.single_changes = ()  # They are rivals too.
     chosen = chosen_from(setup, setup.problem.existing_genes())
-    assert chosen.designs[0].timetable_minutes <= chosen.retimed.timetable_minutes
+    timetabled, origin = setup.polisher.timetabled([setup.existing, chosen.retimed], 0)
+    assert origin is chosen.retimed
+    assert chosen.designs[0].timetable_minutes == timetabled.timetable_minutes
+    assert timetabled.timetable_minutes <= chosen.retimed.timetable_minutes
     assert chosen.retimed.timetable_minutes < setup.existing.timetable_minutes
     assert "beat the re-timed network" in chosen.notes[0].text
 
