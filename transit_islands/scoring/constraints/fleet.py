@@ -36,7 +36,9 @@ class Fleet(Constraint):
         self.budgets = [share * self.buses for share in rules.objective.fleet_shares]
         """The fleet sizes that are designed for, in rising order. Only a front has several."""
         is_default = not (self.settings.fleet or rules.objective.is_front)
-        self.is_by_blocks = bool(is_default and self.settings.interlining and rules.existing)
+        self._is_by_blocks = bool(is_default and self.settings.interlining and rules.existing)
+        self.may_use_todays = self._is_by_blocks and not rules.objective.is_cost
+        """Whether a timetable may use all of today's buses and bus-hours, and not only its own."""
 
     @cached_property
     def today(self) -> Schedule:
@@ -45,7 +47,7 @@ class Fleet(Constraint):
     def violations(self, network: CityNetwork) -> Iterator[Violation]:
         if not self.rules.has_fleet:
             return
-        if self.is_by_blocks and (existing := self.rules.existing):
+        if self._is_by_blocks and (existing := self.rules.existing):
             if network.buses and network.buses > self.today.buses:
                 yield Violation(_BY_BLOCKS, value=network.buses, limit=self.today.buses)
             if not self.allows_hours_of(network.plan):

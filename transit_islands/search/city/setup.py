@@ -151,18 +151,20 @@ class CitySetup(TransitSetup[CityNetwork]):
         distinct = {one.timetable_minutes: one for one in reversed(contenders)}
         stage("Choosing the lines' departures")
         best, origin = polisher.timetabled(list(distinct.values()), evaluations)
+        is_found = origin.timetable_minutes == found.timetable_minutes
+        designs = [best, *others] if is_found else [best, found, *others]
+        if self.settings.shifts == "only":
+            return Chosen(designs, self.retimed)
         beaten = [name for name, one in rivals.items() if one is origin]
         notes = [nothing_beat(name, has_new_times=best is not origin) for name in beaten[:1]]
         is_today = self.existing and origin.timetable_minutes == self.existing.timetable_minutes
-        if (is_today or origin is self.retimed) and self.settings.shifts != "only":
+        if is_today or origin is self.retimed:
             stage("Looking for the limits that are in the way")
             notes.append(note_on_limits(self.problem, moves_in(self.problem, 1)))
         if beaten and found.violations:
             text = f"In the search's best network, {found.first_faults}."
             notes.append(Note(NoteKind.CHOICE, text))
-        is_found = origin.timetable_minutes == found.timetable_minutes
-        rest = others if is_found else [found, *others]
-        return Chosen([best, *rest], self.retimed, tuple(notes) * (self.settings.shifts != "only"))
+        return Chosen(designs, self.retimed, tuple(notes))
 
     @property
     def _is_chosen_by_check(self) -> bool:

@@ -45,8 +45,8 @@ class TimetableMoves:
         self._city, rules = scorer.city, scorer.rules
         self._layover_share, self._kept = scorer.settings.layover_share, rules.kept
         self._may_shift = scorer.settings.shifts != "none"
-        is_free = rules[Fleet].is_by_blocks and not rules.objective.is_cost
-        self._headways = rules[Headways].allowed * (is_free and scorer.settings.shifts != "only")
+        may_retime = rules[Fleet].may_use_todays and scorer.settings.shifts != "only"
+        self._headways = rules[Headways].allowed if may_retime else ()
         lines = [one for one in network.lines if self._may_move(one.service)]
         waiting = np.array([(one.boardings + 1e-9) * one.headway_minutes for one in lines])
         self.line_ids = [one.service.id for one in lines]

@@ -95,7 +95,7 @@ class TimetableSearch:
             self._checks.insert(2, self._limited[-1])
         self._loser_shares = _LOSER_MARGIN * np.array(scorer.rules[Losers].shares)
         self._most = self._needs(network.schedule)
-        if scorer.rules[Fleet].is_by_blocks and not scorer.rules.objective.is_cost:
+        if scorer.rules[Fleet].may_use_todays:
             *buses, hours = self._needs(scorer.rules[Fleet].today)
             self._most = np.array([*buses, max(hours, self._most[-1])])
         self._most[-1] *= _HOURS_ROUNDING
