@@ -74,6 +74,13 @@ def anchorage(scratch: Path) -> Arguments:
     return {"gtfs": folder / "gtfs.zip", "od": folder / "demand.csv", "date": "2017-01-25"}
 
 
+def madison(scratch: Path) -> Arguments:
+    """No map. Census commuters between tracts, and other lines at weekends than on weekdays."""
+    folder = city_folder("madison")
+    trips = {"od": folder / "lodes_2018_od.csv", "zones": folder / "tracts.geojson"}
+    return {"name": "Madison", "gtfs": folder / "gtfs.zip", "date": "2014-10-15", **trips}
+
+
 def demo(scratch: Path, scale: float = 1) -> Arguments:
     """The generated town."""
     town = write_town(scratch, scale=scale)
@@ -106,7 +113,7 @@ CITIES: dict[str, Callable[[Path], Arguments]] = {
     city.__name__: city
     for city in (
         *(las_palmas_od, las_palmas, las_palmas_paper, demo, duitama),
-        *(porto_alegre, porto, isle_of_wight, anchorage, tenfold, tenth, rare_lines),
+        *(porto_alegre, porto, isle_of_wight, anchorage, madison, tenfold, tenth, rare_lines),
     )
 }
 

@@ -34,6 +34,7 @@ SETTINGS = {
         design.NetworkSettings,
         design.CitySettings,
         design.StandardSettings,
+        design.WeekSettings,
         design.BudgetSettings,
         design.SearchSettings,
         design.MigrationSettings,

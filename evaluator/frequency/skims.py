@@ -28,6 +28,8 @@ class Assignment:
     """For each stop pattern, the trips on each of its links."""
     boarded: list[Floats]
     """For each stop pattern, the trips that board at each of its stops."""
+    marginal: Floats
+    """For each stop pattern, how fast the time of all trips falls with its log frequency."""
 
 
 def assign(riders: Riders, patterns: Sequence[StopPattern]) -> Assignment:
@@ -47,4 +49,5 @@ def assign(riders: Riders, patterns: Sequence[StopPattern]) -> Assignment:
         by_boardings=flows.by_boardings / flows.by_boardings.sum(),
         aboard=[part[:-1] for part in np.split(flows.aboard, supply.pattern_start[1:])[:-1]],
         boarded=np.split(flows.boarded, supply.pattern_start[1:])[:-1],
+        marginal=flows.marginal[: len(patterns)],
     )

@@ -1,5 +1,6 @@
 """The public function `evaluate`. It does not need Ray."""
 
+import datetime
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -26,6 +27,7 @@ def evaluate(
     min_stops: int | None = None,
     max_stops: int | None = None,
     transfer_minutes: float | None = None,
+    date: datetime.date | str | None = None,
     out: Location | None = None,
     config: Location | None = None,
     **settings: Any,
@@ -47,6 +49,8 @@ def evaluate(
         min_stops: The fewest stops that a line may have, one way.
         max_stops: The most stops that a line may have, one way.
         transfer_minutes: The transfer penalty. Default: 2 in a city, and 5 on an instance.
+        date: The day of a given feed to use. Default: the city's date, or else a day of the same
+            kind.
         out: A new or empty folder for the report and the tables, as a run has them.
         config: A TOML file of settings. Arguments take precedence over it.
         **settings: Any other setting.

@@ -24,8 +24,9 @@ from transit_islands.outputs.run_data import CityRun, RunData
 from transit_islands.outputs.run_outputs import FEED, PATTERNS
 from transit_islands.phrases import counted
 from transit_islands.preprocessing.import_feed import plan_of_feed
-from transit_islands.scheduling.service_day import notes_on_the_day
+from transit_islands.scheduling.notes import notes_on_the_week
 from transit_islands.scoring.city_scorer import CityScorer
+from transit_islands.scoring.constraints.budget import Budget
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.unusual_lines import unusual_lines
 from transit_islands.search.city.setup import CitySetup
@@ -70,7 +71,9 @@ class CityCandidates:
             note_records=(
                 *self._city.note_records,
                 *general_notes(notes),
-                *notes_on_the_day(self._city),
+                *notes_on_the_week(
+                    network.week if network.plan.week else scorer.rules[Budget].today
+                ),
             ),
             source=network.city,
             settings=scorer.settings,
@@ -118,15 +121,15 @@ class CityCandidates:
             plan = replace(network.plan, timetable=checked.lines if checked else ())
             return _Scored(scorer.score(plan, network.name), scorer)
         # Another city numbers its stops differently, so the network reaches it as a feed.
-        schedule = replace(network.schedule, city=replace(network.city, date=city.date))
-        settings = settings.model_copy(update=_FROM_THE_START if start else {})
+        schedule = replace(network.week.studied, city=replace(network.city, date=city.date))
+        settings = settings.model_copy(update={"date": None, **(_FROM_THE_START if start else {})})
         with tempfile.TemporaryDirectory() as scratch:
             Path(scratch, FEED).write_bytes(checked_feed_zip(schedule, network.name))
             return self._score_feed(Path(scratch, FEED), network.name, settings, None)
 
     def _score_feed(self, path: Path, name: str, settings: Settings, start: Plan | None) -> _Scored:
         """A feed may add stops and links to the city, so it needs a scorer of its own."""
-        extended, plan = plan_of_feed(self._city, path)
+        extended, plan = plan_of_feed(self._city, path, settings.feed_date)
         scorer = CityScorer(extended, settings, start)
         return _Scored(scorer.score(plan, name), scorer, extended.notes[len(self._city.notes) :])
 

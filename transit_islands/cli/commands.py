@@ -152,6 +152,7 @@ def evaluate(
     json: Annotated[
         bool, typer.Option("--json", help="Print a JSON object for each network.")
     ] = False,
+    date: flags.FeedDate = None,
     config: flags.Config = None,
     preset: flags.Preset = None,
     lines: flags.Lines = None,

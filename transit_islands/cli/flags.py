@@ -38,6 +38,9 @@ Gtfs: TypeAlias = Annotated[
 Date: TypeAlias = Annotated[
     Text, _flag("YYYY-MM-DD", "The day to study. Default: a typical weekday of the feed.")
 ]
+FeedDate: TypeAlias = Annotated[
+    Text, _flag("YYYY-MM-DD", "The day of a given feed. Default: the city's, or one of its kind.")
+]
 Existing: TypeAlias = Annotated[
     Text, _flag("FILE", "The existing lines, as a table of their stops or drawn in a GIS file.")
 ]

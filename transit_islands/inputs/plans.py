@@ -99,7 +99,8 @@ def _existing_lines(city: City, labels: list[str]) -> dict[str, Line]:
 
 def _ids_in_use(city: City) -> set[str]:
     published = city.published.routes.ids if city.published else ()
-    return {*published, *(line.id for line in (*city.lines, *city.off_peak))}
+    of_other_days = city.week.route_lines.routes if city.week else ()
+    return {*published, *of_other_days, *(line.id for line in (*city.lines, *city.off_peak))}
 
 
 def _patterns(

@@ -1,5 +1,6 @@
 """The kinds of array that the model is made of."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -19,7 +20,7 @@ class Ragged:
     starts: Indices
 
     @classmethod
-    def of(cls, rows: "list[Indices] | list[tuple[int, ...]]") -> "Ragged":
+    def of(cls, rows: Sequence[Indices] | Sequence[tuple[int, ...]]) -> "Ragged":
         values = np.concatenate(rows) if rows else np.zeros(0)
         return cls(values.astype(np.int32), np.cumsum([0, *map(len, rows)], dtype=np.int32))
 

@@ -1,6 +1,7 @@
 """A prepared city, as the search and the writers see it."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,18 +10,20 @@ import numpy as np
 
 from transit_islands.model import schema, store
 from transit_islands.model.arrays import Floats, Indices
-from transit_islands.model.demand import Counts, Demand, Places, SearchPoints
+from transit_islands.model.demand import Counts, Demand, PeriodTrips, Places, SearchPoints
 from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line, Pattern, seconds, whole_day
 from transit_islands.model.notes import Note, inferred_notes
 from transit_islands.model.plans import Plan
 from transit_islands.model.projection import Projection
-from transit_islands.model.published_feed import PublishedDetails, PublishedFeed
+from transit_islands.model.published_feed import PublishedFeed
 from transit_islands.model.published_runs import PublishedRuns, published_runs
+from transit_islands.model.published_week import PublishedWeek
 from transit_islands.model.stops import LinkGeometry, Links, Speeds, StopPositions, Stops, link_rows
 from transit_islands.model.streets import Districts, Streets
 from transit_islands.model.transfers import Entrances, TransferRules
 from transit_islands.model.walks import WalkFinder, WalkLinks, Walks
+from transit_islands.model.week import kind_of
 
 _FORMAT_1_NOTE = (
     "This city is stored in format 1, which has no footways and no departure times, so walks are "
@@ -28,7 +31,8 @@ _FORMAT_1_NOTE = (
 )
 _FORMAT_2_NOTE = (
     "This city is stored in format 2, in which every bus runs at fitted speeds and not at its "
-    "published times. Prepare it again to use those times, and the feed's rules for transfers."
+    "published times. Prepare it again to use those times, the feed's rules for transfers, "
+    "its weekends and holidays, and its stations and fares."
 )
 
 
@@ -72,8 +76,10 @@ class City:
     """This and `footways` are None where walks are straight lines."""
     published: PublishedFeed | None = None
     """The feed that the existing lines came from, if they came from one."""
-    published_details: PublishedDetails | None = None
+    week: PublishedWeek | None = None
+    """That feed whole, with its other days. Without it, the city knows only its own date."""
     search_points: SearchPoints | None = None
+    period_trips: PeriodTrips | None = None
     place_walks: WalkLinks | None = None
     """What `Catchments` would otherwise find each time, which is slow along footways."""
     districts: Districts | None = None
@@ -117,6 +123,16 @@ class City:
     def whole_day(self) -> tuple[Line, ...]:
         """The existing lines, with their stop patterns of all hours."""
         return whole_day(self.lines, self.off_peak)
+
+    @property
+    def day(self) -> str:
+        """The kind of day that is studied."""
+        return kind_of(self.date)
+
+    @property
+    def other_days(self) -> Mapping[str, tuple[Line, ...]]:
+        """The existing lines on each of the other kinds of day."""
+        return self.week.other_days if self.week else {}
 
     @cached_property
     def published_runs(self) -> PublishedRuns:
@@ -191,6 +207,7 @@ class City:
             **schema.line_tables(self.lines, self.off_peak, self.format_version),
             **schema.walk_tables(self.footways, self.walks),
             **schema.feed_tables(self.published),
+            **schema.week_tables(self.week),
             **{
                 name: schema.columns_of(part)
                 for name in schema.PARTS
@@ -239,6 +256,7 @@ def _city_from(header: store.Header, tables: schema.Tables) -> City:
         footways=footways,
         walks=walks,
         published=published,
+        week=schema.week_from(tables),
         format_version=header.format_version,
         **{name: kind(**tables[name]) for name, kind in schema.PARTS.items() if name in tables},
     )

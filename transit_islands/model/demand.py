@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transit_islands.model.arrays import Floats, Indices
+from transit_islands.model.arrays import Flags, Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,19 @@ class SearchPoints:
     def in_place_of(self, demand: Demand) -> Demand:
         origins, destinations = np.split(self.xy, [len(demand.origins_xy)])
         return replace(demand, origins_xy=origins, destinations_xy=destinations)
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodTrips:
+    """The trips that the user has given for the other periods of the studied day."""
+
+    periods: tuple[str, ...]
+    origins_xy: Floats
+    destinations_xy: Floats
+    trips: Floats
+
+    def of(self, period: str) -> Flags:
+        return np.asarray(np.array(self.periods) == period)
 
 
 @dataclass(frozen=True, eq=False)

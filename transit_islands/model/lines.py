@@ -67,6 +67,11 @@ class Pattern:
         untimed = replace(self, departures=_nothing(), own_times=_nothing())
         return replace(untimed, headway_seconds=seconds, link_seconds=links)
 
+    def with_trips(self, trip_times: Indices) -> Self:
+        """Return the pattern with other trips, which are given in any order."""
+        times = trip_times[np.argsort(trip_times[:, 1, 0], kind="stable")].astype(np.int32)
+        return replace(self, departures=times[:, 1, 0].copy(), own_times=times.ravel())
+
     def shifted(self, seconds: int) -> Self:
         """Return the pattern with all its trips so much later."""
         departures, own_times = self.departures + seconds, self.own_times + seconds

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple, Self, TypeAlias
 
 from transit_islands.model.lines import Line, Pattern, seconds
+from transit_islands.model.published_week import PublishedWeek
 
 STOP_SEPARATOR = " > "
 UNCHANGED, RETIMED, NEW = STATUSES = "unchanged", "retimed", "new"
@@ -25,6 +26,15 @@ class Change(NamedTuple):
     after: Line | None
 
 
+class SettledWeek(NamedTuple):
+    days: Mapping[str, tuple[Line, ...]]
+    """The lines with all their trips, by kind of day."""
+    published: PublishedWeek | None = None
+    """The feed that they came from. Without one, they are an edit of the city's own week."""
+    edited: frozenset[str] = frozenset()
+    """The ids of the lines whose trips were edited."""
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """A city's lines in the peak. Two plans are compared by the lasting ids of their lines."""
@@ -38,6 +48,8 @@ class Plan:
     """By line id, the stops through which a search drew a new line, terminals included."""
     shifts: Shifts = field(default_factory=dict)
     """Only for lines that are otherwise as they are today. No shift is 0."""
+    week: SettledWeek | None = None
+    """Its service on all days, if that was given and is not to be planned."""
 
     def counterpart(self, line: Line) -> Line | None:
         """Return the line of this plan that stands for a line of another plan."""
@@ -68,7 +80,7 @@ class Plan:
         replaced = {change.before for change in changes}
         stay = [line for line in self.lines if line not in replaced]
         lines = *stay, *(change.after for change in changes if change.after)
-        return replace(self, lines=lines, timetable=(), shifts=self.shifts_of(*stay))
+        return replace(self, lines=lines, timetable=(), week=None, shifts=self.shifts_of(*stay))
 
     def shifts_of(self, *lines: Line) -> Shifts:
         ids = {line.id for line in lines}

@@ -2,17 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
+from itertools import compress
 from operator import attrgetter
 from typing import Any, TypeAlias, get_type_hints
 
 import numpy as np
 
 from transit_islands.model.arrays import Floats, Ragged
-from transit_islands.model.demand import Counts, SearchPoints
+from transit_islands.model.demand import Counts, PeriodTrips, SearchPoints
 from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line, Pattern
-from transit_islands.model.published_feed import PublishedDetails, PublishedFeed
+from transit_islands.model.published_feed import PublishedFeed
+from transit_islands.model.published_week import PublishedWeek
 from transit_islands.model.streets import Districts
 from transit_islands.model.transfers import Entrances, TransferRules
 from transit_islands.model.walks import WalkLinks, Walks
@@ -27,17 +29,21 @@ TABLES: tuple[str, ...] = (
 WALK_TABLES = "footways", "obstacles", "access_walks", "egress_walks", "transfer_walks", "on_foot"
 _FEED_PARTS = get_type_hints(PublishedFeed)
 FEED_TABLES = tuple(f"published_{part}" for part in _FEED_PARTS)
+_WEEK_PARTS: dict[str, Any] = {
+    x: kind for x, kind in get_type_hints(PublishedWeek).items() if is_dataclass(kind)
+}
+WEEK_TABLES = tuple(f"week_{part}" for part in (*_WEEK_PARTS, "lines", "patterns"))
 PARTS: dict[str, Any] = {
     "districts": Districts,
     "counts": Counts,
     "transfer_rules": TransferRules,
     "entrances": Entrances,
-    "published_details": PublishedDetails,
     "search_points": SearchPoints,
     "place_walks": WalkLinks,
+    "period_trips": PeriodTrips,
 }
 """The attributes of a city that are each one table, whose columns are their fields."""
-OPTIONAL_GROUPS = WALK_TABLES, FEED_TABLES, *((name,) for name in PARTS)
+OPTIONAL_GROUPS = WALK_TABLES, FEED_TABLES, WEEK_TABLES, *((name,) for name in PARTS)
 """A city has each of these whole or not at all. A new one goes last, and needs no new format."""
 ALL_TABLES = sum(OPTIONAL_GROUPS, TABLES)
 
@@ -184,6 +190,27 @@ def feed_from(tables: Tables) -> PublishedFeed | None:
     if FEED_TABLES[0] not in tables:
         return None
     return PublishedFeed(*(kind(**tables[f"published_{x}"]) for x, kind in _FEED_PARTS.items()))
+
+
+def week_tables(week: PublishedWeek | None) -> Tables:
+    if week is None:
+        return {}
+    days = week.other_days
+    tables = line_tables([line for lines in days.values() for line in lines], (), 3)
+    tables["lines"]["day"] = tuple(kind for kind in days for _ in days[kind])
+    tables |= {name: columns_of(getattr(week, name)) for name in _WEEK_PARTS}
+    return {f"week_{name}": columns for name, columns in tables.items()}
+
+
+def week_from(tables: Tables) -> PublishedWeek | None:
+    """Invert `week_tables`."""
+    if WEEK_TABLES[0] not in tables:
+        return None
+    own = {name.removeprefix("week_"): tables[name] for name in WEEK_TABLES}
+    kinds, lines = own["lines"]["day"], sum(lines_from(own, 3), ())
+    days = {x: tuple(compress(lines, map(x.__eq__, kinds))) for x in dict.fromkeys(kinds)}
+    parts = {name: kind(**own[name]) for name, kind in _WEEK_PARTS.items()}
+    return PublishedWeek(**parts, other_days=days)
 
 
 def polyline_table(polylines: Sequence[Floats]) -> Columns:

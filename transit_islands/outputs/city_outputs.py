@@ -133,7 +133,7 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             "stops.geojson": points_geojson(city, stops),
             "blocks.geojson": points_geojson(city, zones),
             "patterns.geojson": patterns_geojson(city, plan),
-            FEED: feed_zip(network.plan, network.schedule),
+            FEED: feed_zip(network.week),
         }
 
     def _cost_headline(self) -> str:

@@ -1,5 +1,6 @@
 """Match any feed's lines to a prepared city, with the feed's own times."""
 
+import datetime
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
@@ -13,9 +14,10 @@ from transit_islands.model.arrays import Indices
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern, per_second, seconds, shifted, whole_day
 from transit_islands.model.notes import general_notes
-from transit_islands.model.plans import UNCHANGED, Plan, Shifts, recognised
+from transit_islands.model.plans import UNCHANGED, Plan, SettledWeek, Shifts, recognised
 from transit_islands.model.stops import Links, Stops, link_rows
 from transit_islands.model.walks import WalkFinder
+from transit_islands.model.week import kind_of
 from transit_islands.phrases import some_of
 from transit_islands.preprocessing.area import cut, inside
 from transit_islands.preprocessing.existing import from_timetable
@@ -23,6 +25,7 @@ from transit_islands.preprocessing.links import paths_of, tabulate, timed_lines
 from transit_islands.preprocessing.map_matching import match_stops
 from transit_islands.preprocessing.notes import with_file_names
 from transit_islands.preprocessing.operators import redesigned_routes
+from transit_islands.preprocessing.other_days import Scope, timed_week, with_other_days
 from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
 from transit_islands.preprocessing.routing import pattern_paths
 
@@ -30,15 +33,19 @@ _SAME_STOP_METRES, _SAME_TIME_SECONDS = 10.0, 5
 _NOTED_SHARE = 0.03
 
 
-def plan_of_feed(city: City, path: str | Path) -> tuple[City, Plan]:
+def plan_of_feed(
+    city: City, path: str | Path, date: datetime.date | None = None
+) -> tuple[City, Plan]:
     """Return the city with any stops and links that a feed adds, and the feed as a plan.
 
-    The plan has the lines that run on the city's date, with their departures all day. The
-    city's own stops keep their numbers, and its own links keep their times. Notes on the feed are
-    appended to the city's notes.
+    The plan has the lines that run on one date, with their departures all day, and the feed's
+    week. By default that date is the city's, or a day of its kind. The city's own stops keep their
+    numbers, and its own links keep their times. Notes on the feed are appended to the city's.
     """
-    peak = city.peak_seconds
-    timetable = read_timetable([Path(path)], city.date, peak=peak)
+    peak, is_given = city.peak_seconds, date is not None
+    timetable = read_timetable(
+        [Path(path)], date or city.date, peak=peak, whole=True, or_alike=not is_given
+    )
     was_bus = {line.id: line.is_bus for line in (*city.lines, *city.off_peak)}
     ordinary, _ = redesigned_routes(timetable.routes, ())
     buses = {x.id for x in timetable.routes if x.is_bus and was_bus.get(x.id, x.id in ordinary)}
@@ -46,18 +53,17 @@ def plan_of_feed(city: City, path: str | Path) -> tuple[City, Plan]:
     network = cut(whole, inside(city.area, city.projection.to_xy(whole.lonlat)), peak)
     if not any(pattern.headway_seconds for pattern in network.patterns):
         raise InputError(
-            f"{path}: nothing runs within {city.name} in the peak of {city.date}. "
+            f"{path}: nothing runs within {city.name} in the peak of {timetable.date}. "
             "Give a feed of this city that covers those hours."
         )
+    network = with_other_days(network, timetable, buses, Scope(city.projection, city.area, peak))
     stops, number = _with_stops(city.stops, network, city)
-    patterns = [
-        replace(pattern, stops=number[pattern.stops], xy=stops.xy[number[pattern.stops]])
-        for pattern in network.patterns
-    ]
+    network = network.renumbered(number, stops.xy)
+    patterns = network.patterns
     if city.footways and city.walks and len(stops.ids) > len(city.stops.ids):
         finder = WalkFinder(city.footways, stops.xy, city.entrances)
         city = replace(city, walks=finder.walks(city.demand), place_walks=None)
-    city, fitted = _with_links(replace(city, stops=stops), [x for x in patterns if x.line.is_bus])
+    city, fitted = _with_links(replace(city, stops=stops), network.driven_patterns)
     if city.format_version < 3:  # Its own buses run at the fitted speeds, so the feed's must too.
         patterns = [replace(x, times=None) if x.line.is_bus else x for x in patterns]
     lines, off_peak, shifts = _as_today(city, *timed_lines(patterns, fitted, peak))
@@ -66,7 +72,9 @@ def plan_of_feed(city: City, path: str | Path) -> tuple[City, Plan]:
     new = (note for note in with_file_names(of_feed, [Path(path)]) if note not in city.notes)
     city = replace(city, note_records=city.note_records + general_notes(new))
     timed = tuple(shifted(line, shifts) for line in whole_day(lines, off_peak))
-    return city, Plan(lines, timetable=timed, shifts=shifts)
+    week = timed_week(network, fitted, peak)
+    days = {**(week.other_days if week else {}), kind_of(timetable.date): timed}
+    return city, Plan(lines, timetable=timed, shifts=shifts, week=SettledWeek(days, week))
 
 
 def _quicker_than_allowed(city: City, lines: Sequence[Line], path: str | Path) -> Iterator[str]:

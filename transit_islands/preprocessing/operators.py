@@ -1,5 +1,6 @@
 """Choose whose buses may be redesigned. The rest keep running, and stay out of the fleet."""
 
+import re
 from collections.abc import Sequence
 
 from transit_islands.errors import InputError
@@ -37,9 +38,14 @@ def redesigned_routes(
     return {route.id for route in chosen}, notes
 
 
+def _ids(agency_id: str) -> tuple[str, str]:
+    """An id that an earlier feed has too is read with a prefix, which the user need not know."""
+    return agency_id, re.sub(r"^\d+:", "", agency_id)
+
+
 def _of_agency(buses: list[Route], name: str, known: list[str]) -> list[Route]:
     named = [route for route in buses if plain(route.agency.name) == plain(name)]
-    if found := named or [route for route in buses if route.agency.id == name]:
+    if found := named or [route for route in buses if name in _ids(route.agency.id)]:
         return found
     raise InputError(
         f"--agency {name}: no bus of that agency runs in the area on the date. Give the name or "

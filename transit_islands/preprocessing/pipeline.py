@@ -54,7 +54,8 @@ from transit_islands.preprocessing.notes import (
     with_file_names,
 )
 from transit_islands.preprocessing.operators import redesigned_routes
-from transit_islands.preprocessing.published_feed import published_details, published_feed
+from transit_islands.preprocessing.other_days import Scope, timed_week, with_other_days
+from transit_islands.preprocessing.published_feed import published_feed
 from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
 from transit_islands.preprocessing.reading import read_options
 from transit_islands.preprocessing.routing import (
@@ -100,7 +101,8 @@ def _prepared(settings: PrepareSettings) -> City:
     study_area = mapped or StudyArea.of(None, boundary, _listed_points(listed))
     network, streets, line_notes = _existing_network(listed, study_area, settings)
     has_buses, stop_positions = bool(network.bus_patterns), _NO_STOP_POSITIONS
-    existing_xy = study_area.projection.to_xy(network.lonlat) if has_buses else np.zeros((0, 2))
+    served = np.unique([stop for one in network.patterns for stop in one.stops.tolist()])
+    existing_xy = study_area.projection.to_xy(network.lonlat[served if has_buses else []])
     found = find_demand(
         settings, replace(options, bounds=study_area.bounds), study_area, existing_xy
     )
@@ -115,7 +117,7 @@ def _prepared(settings: PrepareSettings) -> City:
     require_at_most(len(network.ids), MAX_STOPS, "Stops", "give a smaller --boundary")
     xy = study_area.projection.to_xy(network.lonlat)
     streets, stop_positions, ways = _match_to_streets(
-        network.bus_patterns, xy, streets, stop_positions
+        network.driven_patterns, xy, streets, stop_positions
     )
     crossings = ferry_crossings(ways, xy, study_area.ferries)
     ways |= {pair: replace(ways[pair], open=False) for pair in crossings}
@@ -124,6 +126,7 @@ def _prepared(settings: PrepareSettings) -> City:
     speeds = fit_speeds(observed) if observed else DEFAULT_SPEEDS
     links, link_geometry = tabulate(ways, xy, streets, speeds)
     lines, off_peak = timed_lines(network.patterns, links, settings.peak_seconds)
+    week = timed_week(network, links, settings.peak_seconds)
     is_crossing = np.array([pair in crossings for pair in sorted(ways)], bool)
     is_timed = are_timed(network.bus_patterns, links)
     links = with_achieved_times(links, (*lines, *off_peak), is_crossing)
@@ -153,7 +156,7 @@ def _prepared(settings: PrepareSettings) -> City:
         area=study_area.area,
         waters=study_area.waters,
         published=published_feed(timetable) if timetable else None,
-        published_details=published_details(timetable) if timetable else None,
+        week=week,
         search_points=found.search_points,
         districts=study_area.districts,
     )
@@ -203,7 +206,9 @@ def _read_lines(
     if settings.gtfs:
         area = mapped.covers if mapped else boundary and partial(_within, boundary)
         date, encoding, peak = settings.date, settings.encoding, settings.peak_seconds
-        return read_timetable(settings.gtfs, date, encoding=encoding, area=area, peak=peak)
+        return read_timetable(
+            settings.gtfs, date, encoding=encoding, area=area, peak=peak, whole=True
+        )
     return read_existing(settings.existing, options) if settings.existing else None
 
 
@@ -244,8 +249,12 @@ def _existing_network(
     network = cut(whole, kept, settings.peak_seconds)
     if listed:
         _require_service(whole, network, study_area, settings)
+    notes += describe_cut(whole, network)
+    if isinstance(listed, Timetable):
+        scope = Scope(study_area.projection, study_area.area, peak)
+        network = with_other_days(network, listed, buses, scope)
     xy = study_area.projection.to_xy(network.lonlat) if network.bus_patterns else None
-    return network, streets or _streets_near(xy, study_area), notes + describe_cut(whole, network)
+    return network, streets or _streets_near(xy, study_area), notes
 
 
 def _lines_on_map(table: LineTable, study_area: StudyArea) -> tuple[list[ListedLine], list[str]]:
@@ -304,10 +313,9 @@ def _with_proposed_stops(
         )
     stop_positions = sites.stop_positions()
     lonlat = np.r_[network.lonlat, study_area.projection.to_lonlat(sites.stops_xy()).round(7)]
+    ids, names = network.ids + sites.ids(), network.names + sites.names()
     return (
-        RawNetwork(
-            network.ids + sites.ids(), network.names + sites.names(), lonlat, network.patterns
-        ),
+        replace(network, ids=ids, names=names, lonlat=lonlat),
         replace(stop_positions, stop=stop_positions.stop + len(network.ids)),
     )
 

@@ -1,7 +1,6 @@
 """Put a timetable's trips into the tables that a city keeps of them."""
 
-import json
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,10 +8,8 @@ import numpy as np
 from transit_islands.inputs.gtfs import Timetable, Trip
 from transit_islands.model.arrays import Indices, Ragged
 from transit_islands.model.published_feed import (
-    DETAIL,
     PASSED_OVER,
     PublishedAgencies,
-    PublishedDetails,
     PublishedFeed,
     PublishedRoutes,
     PublishedShapes,
@@ -62,23 +59,9 @@ def published_feed(timetable: Timetable) -> PublishedFeed:
     )
 
 
-def published_details(timetable: Timetable) -> PublishedDetails | None:
-    """A trip that has several runs gives its details to each."""
-    ids, runs = [trip.trip_id for trip in timetable.trips], defaultdict(list)
-    for old, new in zip(ids, _distinct(ids), strict=True):
-        runs[old].append(new)
-    rows = [
-        (file, new, json.dumps(cells))
-        for file, key, cells in timetable.details
-        for new in (runs[key] if file == "trips" else [key])
-        if cells
-    ]
-    return PublishedDetails(*zip(*rows, strict=True)) if rows else None
-
-
 def _rules(trip: Trip, timetable: Timetable) -> Indices:
     passed = PASSED_OVER * ~is_served(trip, timetable.misplaced)
-    return np.asarray(trip.rules @ (1, 4, 0, DETAIL) + passed, np.int32)
+    return np.asarray(trip.rules @ (1, 4, 0) + passed, np.int32)
 
 
 def _integers(values: Iterable[int]) -> Indices:

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress, pairwise
 
 import numpy as np
 
 from transit_islands.model.arrays import Flags, Floats, Indices
 from transit_islands.model.polylines import match_in_order, resample, step_metres, unit
+from transit_islands.model.published_week import PublishedWeek
 from transit_islands.preprocessing.headways import peak_service
 
 DETOUR = 1.3
@@ -108,7 +110,45 @@ class RawNetwork:
     names: tuple[str, ...]
     lonlat: Floats
     patterns: list[RawPattern]
+    other_days: dict[str, list[RawPattern]] = field(default_factory=dict)
+    """The patterns of each kind of day that is not studied."""
+    week: PublishedWeek | None = None
+    """The whole feed, still without the lines of those days."""
 
     @property
     def bus_patterns(self) -> list[RawPattern]:
         return [pattern for pattern in self.patterns if pattern.line.is_bus]
+
+    @property
+    def driven_patterns(self) -> list[RawPattern]:
+        """The bus patterns, and those of other days that have a link which they lack."""
+        found = self.bus_patterns
+        links = {link for one in found for link in pairwise(one.stops.tolist())}
+        for one in (x for day in self.other_days.values() for x in day if x.line.is_bus):
+            if not links.issuperset(own := list(pairwise(one.stops.tolist()))):
+                links.update(own)
+                found.append(one)
+        return found
+
+    def with_day(self, kind: str, day: "RawNetwork") -> "RawNetwork":
+        """Add the patterns of another day. Those of its stops that are new come last."""
+        number = {stop: k for k, stop in enumerate(dict.fromkeys(self.ids + day.ids))}
+        index = np.array([number[stop] for stop in day.ids], np.int32)
+        is_new = index >= len(self.ids)
+        patterns = [replace(pattern, stops=index[pattern.stops]) for pattern in day.patterns]
+        return replace(
+            self,
+            ids=tuple(number),
+            names=(*self.names, *compress(day.names, is_new)),
+            lonlat=np.r_[self.lonlat, day.lonlat[is_new]],
+            other_days=self.other_days | {kind: patterns},
+        )
+
+    def renumbered(self, number: Indices, xy: Floats) -> "RawNetwork":
+        """Return the network with its patterns on other stops, whose positions are `xy`."""
+
+        def moved(patterns: list[RawPattern]) -> list[RawPattern]:
+            return [replace(x, stops=number[x.stops], xy=xy[number[x.stops]]) for x in patterns]
+
+        days = {kind: moved(patterns) for kind, patterns in self.other_days.items()}
+        return replace(self, patterns=moved(self.patterns), other_days=days)

@@ -26,7 +26,7 @@ def describe_stops(
     boundary_stops = [c.stops[0] for c in running if c.enters] + [
         c.stops[-1] for c in running if c.leaves
     ]
-    opposite = _facing_stops(xy, *_headings(buses, streets, stop_positions))
+    opposite = _facing_stops(xy, *_headings(network.driven_patterns, streets, stop_positions))
     for end, start in _restarts(running):
         opposite[end] = start
     return Stops(

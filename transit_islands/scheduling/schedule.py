@@ -37,7 +37,11 @@ class Schedule:
     @cached_property
     def buses(self) -> int:
         """The fewest buses that can drive all the trips of the peak."""
-        return self._fewest_buses(self._bus_lines, self.rule)
+        return self.buses_in(self.city.peak_seconds)
+
+    def buses_in(self, span: tuple[int, int]) -> int:
+        lines = self._bus_lines
+        return Trips(lines, self.city.stops.xy, self.rule).fewest_buses(span) if lines else 0
 
     def buses_by_line(self) -> dict[str, int]:
         """Return the same for each line by its id, if buses keep to their lines and terminals."""

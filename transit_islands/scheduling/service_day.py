@@ -1,8 +1,8 @@
-"""A network's timetable for the whole day. Only its peak is designed.
+"""The draft of a network's timetable for the studied day, which the timetable check reads.
 
-A line that is left alone keeps its departures, apart from any shift. A changed line runs from the
-first to the last bus of the lines that were replaced, at headways that follow their profile hour by
-hour.
+A line that is left alone keeps its departures, apart from any shift. A changed line has its own
+headway in the peak, and otherwise follows the profile of the lines that were replaced. That is
+quick enough for a search. The hours that the check cannot see are planned anew for a `Week`.
 """
 
 from collections.abc import Sequence
@@ -13,8 +13,7 @@ import numpy as np
 
 from transit_islands.model.arrays import Floats
 from transit_islands.model.city import City
-from transit_islands.model.lines import Line, Pattern, per_second, seconds, shifted, whole_day
-from transit_islands.model.notes import Note, general_notes
+from transit_islands.model.lines import Line, Pattern, seconds, shifted, whole_day
 from transit_islands.model.plans import Plan
 from transit_islands.scheduling.blocks import BlockRule
 from transit_islands.scheduling.rotations import (
@@ -30,10 +29,6 @@ from transit_islands.scheduling.schedule import Schedule
 ASSUMED_SPAN = 5 * 3600, 12 * 3600
 """The hours of service in a city that has no timetable."""
 _HOUR, _HOURS = 3600, 48
-_NIGHT_SHARE = 0.05
-"""In an hour with under this share of the peak's buses, only the most frequent line runs."""
-_THINNING = [(cap, 0.93**step) for cap in (1, 2, 4, 24) for step in range(12)]
-"""Pairs of a longest headway in hours and a factor on the profile, tried until a day fits."""
 
 
 @dataclass(frozen=True)
@@ -42,8 +37,6 @@ class Profile:
     """The first and the last departure."""
     share: Floats
     """For each hour, the buses on the road as a share of those in the peak."""
-    bus_seconds: float
-    """What the changed lines may drive in the day."""
 
 
 class ServiceDay:
@@ -74,12 +67,10 @@ class ServiceDay:
         replaced = [line for line in self.existing if line.id in gone]
         kept = [line for line in self.existing if line.id not in gone]
         changed = [line for line in plan.lines if line.id not in same]
-        profile = self._profile(replaced, changed, plan.lines)
+        profile = self._profile(replaced)
         return Draft(self, changed, kept, profile)
 
-    def _profile(
-        self, replaced: Sequence[Line], changed: Sequence[Line], lines: Sequence[Line]
-    ) -> Profile | None:
+    def _profile(self, replaced: Sequence[Line]) -> Profile | None:
         city, peak = self.city, self.city.peak_seconds
         model = [line for line in replaced or self.existing if line.is_bus]
         patterns = [pattern for line in model for pattern in line.patterns]
@@ -93,15 +84,8 @@ class ServiceDay:
 
         by_hour = np.array([on_the_road(k * _HOUR, (k + 1) * _HOUR) for k in range(_HOURS)])
         in_peak = max(on_the_road(*peak), 1e-9)
-        # A design that has more buses than today's in the peak has that much more all day.
-        extra = max(0.0, per_second(lines, seconds) - per_second(city.lines, seconds))
-        share = extra if not replaced else in_peak + extra
-        budget = by_hour.sum() * _HOUR * (share or per_second(changed, seconds)) / in_peak
-        if city.published:  # In format 2, today's trips have the peak's times all day.
-            published = city.published.seconds_within(city.stops.ids, [line.id for line in model])
-            budget *= min(1.0, published / (by_hour.sum() * _HOUR))
         span = int(min(starts.min(), peak[0])), int(max(starts.max(), peak[1]))
-        return Profile(span, np.minimum(by_hour / in_peak, 1), budget)
+        return Profile(span, np.minimum(by_hour / in_peak, 1))
 
 
 class Draft:
@@ -125,24 +109,18 @@ class Draft:
         # With no timetable, buses start early enough to be all along their line in the peak.
         lead = int(max([_HOUR, *(seconds(one) for line in lines for one in line.patterns)]))
         span = min(ASSUMED_SPAN[0], peak[0] - lead), max(ASSUMED_SPAN[1], peak[1] + _HOUR)
-        self._profile = profile or Profile((max(0, span[0]), span[1]), np.ones(_HOURS), np.inf)
+        self._profile = profile or Profile((max(0, span[0]), span[1]), np.ones(_HOURS))
         xy, layover_share = day.city.stops.xy, day.rule.layover_share
         self._rotations = [x for line in lines for x in rotations_of(line, xy, layover_share)]
-        self._thinning = _THINNING[0]
         self._made: dict[tuple[Rotation, Offset], dict[Pattern, Pattern]] = {}
 
     def timetable(self, plan: Plan) -> tuple[Line, ...]:
-        """Return the lines at a plan's offsets and shifts, within the day's budget."""
+        """Return the lines at a plan's offsets and shifts."""
         chosen = [
             (one, one.given_offset(plan.offsets, self._peak) or self._spread[one])
             for one in self._rotations
         ]
-        while True:
-            timed = {old: new for one in chosen for old, new in self._timed_patterns(*one).items()}
-            driven = sum(seconds(pattern) * len(pattern.departures) for pattern in timed.values())
-            if driven <= self._profile.bus_seconds or self._thinning == _THINNING[-1]:
-                break
-            self._thinning, self._made = _THINNING[_THINNING.index(self._thinning) + 1], {}
+        timed = {old: new for one in chosen for old, new in self._timed_patterns(*one).items()}
         lines = (
             replace(line, patterns=tuple(timed.get(one, one) for one in line.patterns))
             for line in self._lines
@@ -176,13 +154,7 @@ class Draft:
         while starts[-1] < last:
             gap = self._headway(rotation, starts[-1] + offset.lag // 2 + rotation.headway)
             starts.append(starts[-1] + self._cut_short(gap, last - starts[-1], rotation))
-        times = np.array(starts)
-        hours = np.add.outer(times, [0, offset.lag]).clip(first, last) // _HOUR
-        share = self._profile.share[hours.clip(0, _HOURS - 1)].max(axis=1)
-        runs = np.isin(times, in_peak) | (share >= _NIGHT_SHARE)
-        if rotation is min(self._rotations, key=lambda one: one.headway):
-            runs |= share > 0
-        return np.asarray(times[runs])
+        return np.array(starts)
 
     def _cut_short(self, gap: int, remaining: int, rotation: Rotation) -> int:
         """A long gap does not reach far beyond the first or the last bus."""
@@ -190,22 +162,10 @@ class Draft:
 
     def _headway(self, rotation: Rotation, time: int) -> int:
         """Return the shortest headway that keeps to the profile: an allowed one, or else round."""
-        hours, factor = self._thinning
-        share = factor * self._profile.share[min(max(time // _HOUR, 0), _HOURS - 1)]
-        wanted = max(rotation.headway, min(rotation.headway / max(share, 1e-9), hours * _HOUR))
+        share = self._profile.share[min(max(time // _HOUR, 0), _HOURS - 1)]
+        wanted = max(rotation.headway, min(rotation.headway / max(share, 1e-9), _HOUR))
         if wanted <= rotation.headway * 1.02:
             return rotation.headway
         step = 600 if self._day.headways else 60
         longer = (headway for headway in self._day.headways if headway >= wanted)
         return next(longer, int(-(-wanted // step) * step))
-
-
-def notes_on_the_day(city: City) -> tuple[Note, ...]:
-    """Say how a city's plans get their service outside the peak."""
-    rest = (
-        "At other hours, the changed lines follow today's profile of service"
-        if city.has_timetable
-        else "The city has no timetable, so the peak's headways are repeated through the morning"
-    )
-    text = f"The exported feed runs on {city.date} only. Only the peak was optimised. {rest}."
-    return general_notes([text])

@@ -1,7 +1,7 @@
 """The one place where a city's plans are scored."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from transit_islands.scheduling.service_day import ServiceDay
 from transit_islands.scoring.assignment import Assigner
 from transit_islands.scoring.constraints.capacity import Capacity
 from transit_islands.scoring.constraints.headways import Headways
-from transit_islands.scoring.networks import CityNetwork
+from transit_islands.scoring.networks import CityNetwork, PlannedWeek
 from transit_islands.scoring.rider_groups import GroupFigures, RiderGroups
 from transit_islands.scoring.rules import Rules
 from transit_islands.scoring.timetable_check import TimetableCheck
 from transit_islands.scoring.travel import travel_of
+from transit_islands.scoring.week_planner import WeekPlanner
 from transit_islands.settings.design import Settings
 from transit_islands.size_limits import require_memory
 
@@ -54,6 +55,7 @@ class CityScorer:
         travel = travel_of(city, settings) if city.search_points else self.model.travel
         self.check = TimetableCheck(self.day, travel, settings.walk_kmh)
         self.rules = Rules(settings, self.assigner, self.check, start)
+        self.weeks = WeekPlanner(self.rules)
         self._groups = RiderGroups(self.check, self.rules.catchments, settings.walk_kmh)
 
     @cached_property
@@ -67,11 +69,13 @@ class CityScorer:
 
     def by_group(self, network: CityNetwork) -> tuple[GroupFigures, ...]:
         """Compare a scored network with today's for several groups of riders."""
-        return tuple(self._groups.figures(network.schedule)) if self.city.has_buses else ()
+        return tuple(self._groups.figures(network.week.studied)) if self.city.has_buses else ()
 
     def _judged(self, network: CityNetwork) -> CityNetwork:
+        schedule = self.day.schedule(network.plan)
         network = replace(
-            self.check.checked(network, self.day.schedule(network.plan)),
+            self.check.checked(network, schedule),
+            planned_week=PlannedWeek(partial(self.weeks.week, network.plan, schedule)),
             capacity=self.rules[Capacity].riders if self.model.has_fleet else np.inf,
             standards=self.rules.standards_of(network),
             new_street_km=new_street_metres(self.city, network.plan.lines) / 1000,

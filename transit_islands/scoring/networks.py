@@ -1,7 +1,8 @@
 """A network with its figures."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from math import nan
 from typing import Any, NamedTuple, Self
 
@@ -13,6 +14,7 @@ from transit_islands.model.city import City
 from transit_islands.model.lines import Line
 from transit_islands.model.plans import Plan
 from transit_islands.scheduling.schedule import Schedule
+from transit_islands.scheduling.week import Week
 from transit_islands.scoring.violations import Measured, Violation
 
 _DETAIL = {"figure": False}
@@ -130,6 +132,20 @@ class StopUse(NamedTuple):
     alightings: Floats
 
 
+class PlannedWeek:
+    """A week is planned only when it is asked for, since most networks are judged on the peak."""
+
+    def __init__(self, planning: Callable[[], Week]) -> None:
+        self._planning = planning
+
+    @cached_property
+    def week(self) -> Week:
+        return self._planning()
+
+    def __getstate__(self) -> dict[str, Week]:
+        return {"week": self.week}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CityNetwork(Network):
     """A network in a city. It has all the attributes of a `Network`.
@@ -170,6 +186,11 @@ class CityNetwork(Network):
         scheduled_fleet: The buses that its trips in the peak need, if each keeps to one line.
         bus_hours: The hours that its buses drive in the peak.
         day_bus_hours: The hours that its buses drive in the whole day.
+        annual_hours: The hours that its buses drive in service in a year. This and the next two
+            include the lines' parts outside the area, and are None in a city that has only one day.
+        annual_km: The distance that they drive in that time.
+        annual_cost: What a year costs. It is None unless a cost is given for an hour, a kilometre
+            or a bus.
         new_street_km: The length of the streets that it uses and no existing bus does.
         capacity: The limit on the load of a changed line. It may be infinite.
         bus_km: The distance that its buses drive in the peak.
@@ -202,7 +223,6 @@ class CityNetwork(Network):
     fleet: float
     scheduled_fleet: int = 0
     bus_hours: float
-    day_bus_hours: float = nan
     new_street_km: float = nan
     capacity: float = nan
     bus_km: float
@@ -219,6 +239,7 @@ class CityNetwork(Network):
     plan: Plan = field(repr=False, metadata=_DETAIL)
     """Internal: what was scored."""
     checked_schedule: Schedule | None = field(default=None, repr=False, metadata=_DETAIL)
+    planned_week: PlannedWeek | None = field(default=None, repr=False, metadata=_DETAIL)
     city: City = field(repr=False, metadata=_DETAIL)
     """Internal: the city whose stops its lines refer to."""
 
@@ -232,9 +253,39 @@ class CityNetwork(Network):
 
     @property
     def schedule(self) -> Schedule:
-        """Internal: the departures that were checked, and that are exported."""
+        """Internal: the departures that were checked. Its `week` has the same in the peak."""
         assert self.checked_schedule, "the network has not had its timetable check"
         return self.checked_schedule
+
+    @property
+    def week(self) -> Week:
+        """Internal: its service on all days, which is what is exported."""
+        assert self.planned_week, "the network has not had its timetable check"
+        return self.planned_week.week
+
+    @property
+    def day_bus_hours(self) -> float:
+        return self.week.studied.bus_hours if self.planned_week else nan
+
+    @property
+    def annual_hours(self) -> float | None:
+        return self.week.annual.hours if self._has_a_year else None
+
+    @property
+    def annual_km(self) -> float | None:
+        return self.week.annual.km if self._has_a_year else None
+
+    @property
+    def annual_cost(self) -> float | None:
+        return (self.week.annual_cost or None) if self._has_a_year else None
+
+    @property
+    def _has_a_year(self) -> bool:
+        return bool(self.planned_week and self.week.published)
+
+    def figures(self) -> dict[str, Any]:
+        of_the_week = "day_bus_hours", "annual_hours", "annual_km", "annual_cost"
+        return super().figures() | {name: getattr(self, name) for name in of_the_week}
 
     @property
     def editable_plan(self) -> Plan:

@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from evaluator.demand import Travel, Walks
-from transit_islands.model.arrays import Floats
+from evaluator.demand import Travel
 from transit_islands.model.catchments import FARTHEST_METRES, Catchments, Points
 from transit_islands.model.footways import DETOUR
 from transit_islands.scheduling.schedule import Schedule
 from transit_islands.scoring.lateness import Lateness
-from transit_islands.scoring.stop_use import buses_per_hour
+from transit_islands.scoring.period_demand import DECAY_METRES, SHORTEST_METRES, drawn, todays_stops
 from transit_islands.scoring.timetable_check import (
     LONGEST_MINUTES,
     TimetableCheck,
@@ -29,7 +28,7 @@ from transit_islands.scoring.timetable_check import (
 WITH_LATE_BUSES = "Those trips with late buses"
 
 _LATE_DRAWS = 3
-_POINTS, _DECAY_METRES, _SHORTEST_METRES = 192, 3000.0, 800.0
+_POINTS = 192
 _SLOW_KMH, _SLOW_METRES = 3.0, 500
 
 
@@ -60,9 +59,7 @@ class RiderGroups:
     def _checks(self) -> dict[str, TimetableCheck]:
         given, day, places = self._check.travel, self._check.day, self._catchments
         city, kmh = day.city, self._walk_kmh
-        buses = buses_per_hour(len(city.stops.ids), [x for y in city.lines for x in y.patterns])
-        stops = np.flatnonzero(buses).astype(np.int32)
-        by_service = places.of_stops(stops)._replace(weight=buses[stops])
+        by_service = todays_stops(city, places)
         goals = places.destinations if places.destinations.weight.any() else by_service
         travels = {
             "Those trips going home": (going_home(given), seconds_away(day)),
@@ -83,23 +80,14 @@ class RiderGroups:
         if not (starts.weight.any() and ends.weight.any()):
             return None
         rng, pace = np.random.default_rng(0), 3.6 / kmh
-        (from_xy, access), (to_xy, egress) = (_drawn(x, metres, pace, rng) for x in (starts, ends))
+        (from_xy, access), (to_xy, egress) = (
+            drawn(points, _POINTS, metres, pace, rng) for points in (starts, ends)
+        )
         apart = cdist(from_xy, to_xy)
-        origin, destination = np.array(np.nonzero(apart > _SHORTEST_METRES), np.int32)
+        origin, destination = np.array(np.nonzero(apart > SHORTEST_METRES), np.int32)
         apart, usual = apart[origin, destination], self._check.travel.transfer
         transfer = usual.up_to(metres * 3.6 / self._walk_kmh)
         on_foot = apart * DETOUR * pace if kmh == self._walk_kmh else np.full(len(apart), np.inf)
         transfer = replace(transfer, time=transfer.time * self._walk_kmh / kmh)
-        trips = np.exp(-apart / _DECAY_METRES)
+        trips = np.exp(-apart / DECAY_METRES)
         return Travel(origin, destination, trips, on_foot, access, egress, transfer)
-
-
-def _drawn(
-    points: Points, metres: float, pace: float, rng: np.random.Generator
-) -> tuple[Floats, Walks]:
-    """Draw points by their weights, and return where they are and their walks to stops."""
-    drawn = rng.choice(len(points.weight), _POINTS, p=points.weight / points.weight.sum())
-    walks = points.walks.taking(points.walks.metres <= metres)
-    place, row = np.array(np.nonzero(drawn[:, None] == walks.place), np.int32)
-    seconds = np.asarray(walks.metres[row] * pace, np.float64)
-    return points.xy[drawn], Walks(_POINTS, place, walks.stop[row], seconds)

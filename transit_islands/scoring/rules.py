@@ -148,7 +148,7 @@ class Rules:
         return sorted(found, key=lambda violation: bool(violation.line))
 
     def standards_of(self, network: CityNetwork) -> tuple[Measured, ...]:
-        return tuple(one.measured(network.plan.lines) for one in self._standards)
+        return tuple(one.measured(network.plan.lines) for one in self.standards)
 
     @cached_property
     def defaults_give_way(self) -> bool:
@@ -157,11 +157,11 @@ class Rules:
             return True
         others = (x for x in self._all if not isinstance(x, Standard))
         network = self.assigner.network(self.start, "") if self.start else self.existing
-        is_short = not all(one.measured(network.plan.lines).is_met for one in self._standards)
+        is_short = not all(one.measured(network.plan.lines).is_met for one in self.standards)
         return is_short or any(any(one.violations(network)) for one in others)
 
     @property
-    def _standards(self) -> list[Standard]:
+    def standards(self) -> list[Standard]:
         return [one for one in self._all if isinstance(one, Standard) and one.limit < inf]
 
     def broken_by(self, line: Line) -> set[type[Constraint]]:

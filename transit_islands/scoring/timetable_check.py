@@ -31,6 +31,11 @@ def moments_of(peak: tuple[int, int]) -> Indices:
     return np.arange(first, min(first + _HOUR, end), 60, dtype=np.int32)
 
 
+def checked_hours(peak: tuple[int, int]) -> tuple[int, int]:
+    """Return the span within which a trip can change a figure of the peak."""
+    return peak[0], max(peak[1], int(moments_of(peak)[-1]) + LONGEST_TRIP_SECONDS + 60)
+
+
 def going_home(travel: Travel) -> Travel:
     back = replace(travel, origin=travel.destination, destination=travel.origin)
     return replace(back, access=travel.egress, egress=travel.access)
@@ -93,7 +98,6 @@ class TimetableCheck:
             lines=tuple(lines),
             buses=schedule.buses,
             scheduled_fleet=sum(needed.values()),
-            day_bus_hours=schedule.bus_hours,
         )
 
     @cached_property

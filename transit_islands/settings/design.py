@@ -6,16 +6,10 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import networkx as nx
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from transit_islands.settings.checked import Checked
+from transit_islands.settings.week import WeekSettings
 from transit_islands.size_limits import MAX_ISLANDS
 
 Location: TypeAlias = str | os.PathLike[str]
@@ -45,20 +39,6 @@ def _listed(value: Any) -> Any:
 
 
 Names: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(_listed)]
-
-
-class Checked(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True
-    )
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
-        kind = cls.model_fields[info.field_name or ""].annotation
-        if isinstance(value, bool) and kind not in (bool, bool | None):
-            raise ValueError("it is not a switch, so give a value other than true or false")
-        return value
 
 
 class IslandSettings(Checked):
@@ -421,6 +401,7 @@ class StandardSettings(Checked):
 
 
 class Settings(
+    WeekSettings,
     StandardSettings,
     CitySettings,
     SearchSettings,
@@ -442,6 +423,14 @@ class Settings(
             if least is not None and most is not None and least > most:
                 raise ValueError(f"min_{limit} ({least}) is over max_{limit} ({most}); swap them")
         is_papers = self.preset == "paper" or self.model == "blocks"
+        budgets = self.changed("budget_share", "budget_hours", "budget_money", "fleet")
+        if len(budgets) > 1:
+            raise ValueError(f"{' and '.join(budgets)} each set the budget; give only one")
+        if set(budgets) - {"fleet"} and (is_papers or self.objective in ("cost", "front")):
+            raise ValueError(
+                f"{budgets[0]} needs the objective time and the rider model; leave out one or the "
+                "other"
+            )
         if self.shifts == "only" and (is_papers or self.objective != "time"):
             raise ValueError(
                 "shifts = only needs the objective time and the rider model; leave out one or the "

@@ -26,8 +26,9 @@ from transit_islands.runs.store import identity
 from transit_islands.search.factory import set_up
 from transit_islands.search.own_setup import OwnSetup
 from transit_islands.search.setup import Setup
+from transit_islands.settings.checked import Checked
 from transit_islands.settings.config import beside, checked
-from transit_islands.settings.design import Checked, Settings
+from transit_islands.settings.design import Settings
 from transit_islands.settings.toml_file import read_toml
 from transit_islands.size_limits import require_at_most
 

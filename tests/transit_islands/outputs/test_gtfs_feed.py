@@ -122,7 +122,7 @@ def test_what_is_not_redesigned_is_copied_as_it_was_published(prepare, tmp_path)
     pattern = old[0].patterns[0].at_headway(1800)
     network = scorer.score(Plan((*kept, Line("N1", "N1", (pattern,)))))
     feed = tmp_path / "gtfs.zip"
-    feed.write_bytes(feed_zip(network.plan, network.schedule))
+    feed.write_bytes(feed_zip(network.week))
 
     assert_valid_and_reads_back(city, network, feed, fleet=2)
     for line in ("1", "rail", "night"):
@@ -152,7 +152,7 @@ def test_a_real_city_improves_and_its_feed_is_valid(name, data, tmp_path):
     network = setup.network("", chain.best)
     assert network.mean_minutes < setup.existing.mean_minutes
     assert [rule for rule in network.broken_rules if "slower" not in rule] == []
-    (tmp_path / "gtfs.zip").write_bytes(feed_zip(network.plan, network.schedule))
+    (tmp_path / "gtfs.zip").write_bytes(feed_zip(network.week))
     assert_valid_and_reads_back(city, network, tmp_path / "gtfs.zip")
     referee = sys.executable, REFEREES / "count_buses.py", tmp_path / "gtfs.zip"
     needed = json.loads(subprocess.check_output([*referee, "--date", str(city.date)]))

@@ -154,7 +154,7 @@ def test_special_services_keep_running_outside_the_fleet(city_of, tmp_path, kind
     assert [line.is_bus for line in city.lines] == [True, False] and buses(city) == 1
     assert has_note(city, "stay out of the fleet: 1 (2 (")
     [today] = ti.evaluate(city)
-    (tmp_path / "out.zip").write_bytes(feed_zip(today.plan, today.schedule))
+    (tmp_path / "out.zip").write_bytes(feed_zip(today.week))
     assert ti.evaluate(city, tmp_path / "out.zip")[0].figures() == today.figures() | NAME
 
 
@@ -179,7 +179,7 @@ def test_riders_stay_seated_where_the_bus_of_a_block_runs_through(city_of, tmp_p
     city = city_of(trips("A", EAST[:2], block="b") + trips("B", EAST[1:], after=100, block="b"))
     [through] = ti.evaluate(city, keep_lines=["B"])
     assert [line.name for line in city.lines] == ["A + B"] and through.figures() == whole.figures()
-    (tmp_path / "out.zip").write_bytes(feed_zip(through.plan, through.schedule))
+    (tmp_path / "out.zip").write_bytes(feed_zip(through.week))
     assert ti.evaluate(city, tmp_path / "out.zip")[0].figures() == whole.figures() | NAME
 
 

@@ -13,22 +13,26 @@ from transit_islands.errors import InputError
 from transit_islands.inputs.gtfs.feed import Feed
 from transit_islands.inputs.tables.headers import plain
 from transit_islands.inputs.tables.table import Table
+from transit_islands.model.arrays import Indices
+from transit_islands.model.feed_files import WEEKDAY_COLUMNS
+from transit_islands.model.week import kind_of
 from transit_islands.phrases import some_of
 from transit_islands.settings.toml_file import parse_date
 
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_KEPT_DAYS = 3660
+"""A city keeps so many days on each side of its date, since a calendar may run until 9999."""
 _SEARCH_DAYS, _DAYS_OF_A_WEEK = 366, 5
 _CLEARLY_MORE = 1.05
-_DATE = "a date like 20230419"
+DATE_FORM = "a date like 20230419"
 
 
 class Calendar:
     """The days of the services that a feed's trips use. It counts only the trips in the area."""
 
     def __init__(self, feed: Feed, trips: Table, is_local: NDArray[np.bool_]) -> None:
-        weekly = feed.table("calendar", ("service_id", *_WEEKDAYS, "start_date", "end_date"))
+        weekly = feed.table("calendar", ("service_id", *WEEKDAY_COLUMNS, "start_date", "end_date"))
         dated = feed.table("calendar_dates", ("service_id", "date", "exception_type"))
-        services = pc.unique(trips.cells("service_id"))
+        self._services = services = pc.unique(trips.cells("service_id"))
         weekly, dated = _in_use(weekly, services), _in_use(dated, services)
 
         self._trip_service = trips.positions_in("service_id", services)
@@ -37,11 +41,11 @@ class Calendar:
         self._trip_counts = np.bincount(self._trip_service[counted], minlength=len(services))
         self._counted_routes = np.where(counted, trips.text("route_id"), "")
         self._weekly_service = weekly.positions_in("service_id", services)
-        self._weekdays = np.column_stack([_choice(weekly, day, 0, 1) for day in _WEEKDAYS])
-        self._start = weekly.parsed("start_date", _ordinal, _DATE).astype(np.int64)
-        self._end = weekly.parsed("end_date", _ordinal, _DATE).astype(np.int64)
+        self._weekdays = np.column_stack([_choice(weekly, day, 0, 1) for day in WEEKDAY_COLUMNS])
+        self._start = weekly.parsed("start_date", date_ordinal, DATE_FORM).astype(np.int64)
+        self._end = weekly.parsed("end_date", date_ordinal, DATE_FORM).astype(np.int64)
         self._dated_service = dated.positions_in("service_id", services)
-        self._dates = dated.parsed("date", _ordinal, _DATE).astype(np.int64)
+        self._dates = dated.parsed("date", date_ordinal, DATE_FORM).astype(np.int64)
         self._added = _choice(dated, "exception_type", 2, 1)
 
         known = np.isin(self._trip_service, np.r_[self._weekly_service, self._dated_service])
@@ -74,6 +78,13 @@ class Calendar:
         if len(self._start):
             days.append(self._start[self._trip_counts[self._weekly_service].argmax()])
         return [int(day) for day in days]
+
+    def around(self, date: datetime.date) -> dict[str, Indices]:
+        """Return the days of each service, in the years around a date."""
+        first, last = (x.toordinal() for x in self.span())
+        days = np.arange(*np.clip(date.toordinal() + np.r_[-1, 1] * _KEPT_DAYS, first, last + 1))
+        runs = np.array([self._services_on(day) for day in days.tolist()]).T
+        return dict(zip(self._services.to_pylist(), (days[x] for x in runs), strict=True))
 
     def _services_on(self, day: int) -> NDArray[np.bool_]:
         running = np.zeros(len(self._trip_counts), dtype=bool)
@@ -110,12 +121,23 @@ class Weekdays:
         is_lasting = len(set(self._days[fuller] % 7)) >= 3 and fuller.sum() >= _DAYS_OF_A_WEEK
         return self._day_with(self._commonest(fuller) if is_lasting else usual)
 
+    def alike(self, date: datetime.date) -> datetime.date | None:
+        """Return the date if anything runs on it, or else a day of its kind with full service."""
+        typical = self.typical()
+        near = [typical + datetime.timedelta(x) for x in range(-7, 8)] if typical else []
+        alike = sorted((x for x in near if kind_of(x) == kind_of(date)), key=self._trips_on)
+        days = date, *([typical] if typical in alike else alike[-1:])
+        return next((day for day in days if day and self._trips_on(day)), None)
+
+    def _trips_on(self, date: datetime.date) -> int:
+        return sum(calendar.trip_count(date.toordinal()) for calendar in self._calendars)
+
     def doubts(self, date: datetime.date) -> Iterator[str]:
         """Say how other weekdays differ from a date, in their trips or in their routes."""
         day, typical = date.toordinal(), self.typical()
         if typical is None:
             return
-        trips = sum(calendar.trip_count(day) for calendar in self._calendars)
+        trips = self._trips_on(date)
         full = int(self._trips[self._days == typical.toordinal()][0])
         usual = self._commonest(self._trips > 0)
         for other, when in ((full, "in its full weeks"), (usual, "on most weekdays")):
@@ -171,7 +193,7 @@ def _choice(table: Table, name: str, no: int, yes: int) -> NDArray[np.bool_]:
     return table.parsed(name, lambda cell: (no, yes).index(float(cell)), f"{yes} or {no}") > 0
 
 
-def _ordinal(cell: str) -> int:
+def date_ordinal(cell: str) -> int:
     """Parse a date to its ordinal, even if a spreadsheet has rewritten it as a number."""
     is_number = re.fullmatch(r"\d{8}\.0+|\d\.\d{7}[eE]\+?0?7", cell)
     return parse_date(f"{float(cell):.0f}" if is_number else cell).toordinal()

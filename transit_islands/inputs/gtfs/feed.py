@@ -17,13 +17,11 @@ from transit_islands.inputs.tables.archives import damage_reported, open_member
 from transit_islands.inputs.tables.delimited import require_rows, split_text
 from transit_islands.inputs.tables.headers import Layout
 from transit_islands.inputs.tables.table import Table, tidy
+from transit_islands.model.feed_files import KEY_COLUMNS, KIND_OF_COLUMN, renamed
 from transit_islands.size_limits import require_at_most
+from transit_islands.system_files import without_system_files
 
 _REQUIRED = ("stops", "routes", "trips", "stop_times")
-_READ = (
-    *(*_REQUIRED, "agency", "calendar", "calendar_dates", "frequencies", "shapes"),
-    *("transfers", "pathways", "levels", "translations", "attributions", "feed_info"),
-)
 _ZONE_FILES = "locations.geojson", "location_groups.txt"
 BLOCK_BYTES = 16 << 20
 
@@ -37,13 +35,35 @@ class Feed:
         self._encoding = encoding
         sizes = _file_sizes(path)
         self._members = _members(sizes, path)
+        folder = PurePosixPath(self._members["stop_times"].replace("\\", "/")).parent
+        self._others = {
+            file.name: name
+            for name in without_system_files(sorted(sizes.keys() - self._members.values()))
+            if (file := PurePosixPath(name.replace("\\", "/"))).parent == folder
+            and file.suffix.lower() in (".txt", ".geojson")
+        }
+        self.new_ids: dict[str, dict[str, str]] = {}
+        """By kind of id, those that are read as others, because an earlier feed has them too."""
         self.has_zones = any(name.lower().endswith(_ZONE_FILES) for name in sizes)
         """Whether it has the zones of GTFS-Flex, in which a bus comes on demand."""
         self.size_bytes = sum(sizes[member] for member in self._members.values())
         remedy = "cut the feed down to the area and the dates that you study"
         require_at_most(self.size_bytes, most_bytes, f"{path}: unpacked bytes", remedy)
-        self._sizes = {name: sizes[member] for name, member in self._members.items()}
+        self._sizes = {name: sizes[x] for name, x in (self._members | self._others).items()}
         self._only: dict[str, tuple[str, pa.Array]] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._members
+
+    def other_files(self) -> dict[str, bytes]:
+        """Return the files beside its tables, such as a licence or a table of its own."""
+        require_room(sum(self._sizes[name] for name in self._others), str(self.path))
+        found = {}
+        for name in self._others:
+            source = f"{self.path}/{name}"
+            with damage_reported(source, "a part of a feed"), self._opened(name, source) as file:
+                found[name] = file.read(self._sizes[name])
+        return found
 
     def keep_only(self, name: str, column: str, ids: pa.Array) -> None:
         """From now on, read only those rows of a file that have one of these ids."""
@@ -58,29 +78,30 @@ class Feed:
             self.notes.append(f"{fault} Until then, that file is not used.")
 
     def table(
-        self, name: str, required: Sequence[str], optional: Sequence[str] | None = ()
+        self, name: str, required: Sequence[str], optional: Sequence[str] = (), whole: bool = False
     ) -> Table:
         """Return a file's columns, with no rows if an optional file is absent or empty.
 
-        If `optional` is None, all the other columns are read, under their positions as names.
+        Parameters:
+            whole: Whether all the other columns are read too, under their positions as names.
         """
-        parts = self.blocks(name, required, optional)
+        parts = self.blocks(name, required, optional, whole)
         if name not in self._only:
             require_room(self._sizes.get(name, 0), f"{self.path}/{name}.txt")
         first, *rest = parts
         if not rest:
             return first
-        whole = first, *rest
-        columns = {x: pa.concat_arrays([part.columns[x] for part in whole]) for x in first.columns}
-        return replace(first, columns=columns, rows=np.concatenate([part.rows for part in whole]))
+        every = first, *rest
+        columns = {x: pa.concat_arrays([part.columns[x] for part in every]) for x in first.columns}
+        return replace(first, columns=columns, rows=np.concatenate([part.rows for part in every]))
 
     def blocks(
-        self, name: str, required: Sequence[str], optional: Sequence[str] | None = ()
+        self, name: str, required: Sequence[str], optional: Sequence[str] = (), whole: bool = False
     ) -> Iterator[Table]:
         """Yield a file's rows a part at a time, so that it need not fit in memory."""
         source = f"{self.path}/{name}.txt"
-        known = dict.fromkeys([*required, *(optional or ())], ())
-        layout = Layout(known, [required], keeps_others=optional is None)
+        known = dict.fromkeys([*required, *optional, *(KIND_OF_COLUMN if whole else ())], ())
+        layout = Layout(known, [required], keeps_others=whole)
         head, lines_before, count = b"", 0, 0
         for data in self._read(name, source):
             text, notes = to_utf8(data, source, self._encoding)
@@ -92,6 +113,9 @@ class Feed:
             lines_before += text.count(b"\n") - (not head)
             headings = (cells.delimiter or ",").join(cells.header.headings)
             head = f"{headings}\n".encode()
+            for column in table.columns.keys() & KIND_OF_COLUMN:
+                if new_ids := self.new_ids.get(KIND_OF_COLUMN[column]):
+                    table.columns[column] = renamed(table.columns[column], new_ids)
             if name in self._only:
                 table = table.take(table.positions_in(*self._only[name]) >= 0)
             require_rows(count := count + len(table), layout, source)
@@ -119,15 +143,16 @@ class Feed:
 
     @contextmanager
     def _opened(self, name: str, source: str) -> Iterator[IO[bytes]]:
+        member = (self._members | self._others)[name]
         if self.path.is_dir():
-            with (self.path / self._members[name]).open("rb") as file:
+            with (self.path / member).open("rb") as file:
                 yield file
             return
         with (
             zipfile.ZipFile(self.path) as archive,
-            open_member(archive, self._members[name], source) as member,
+            open_member(archive, member, source) as file,
         ):
-            yield member
+            yield file
 
 
 def first_by_id(table: Table, name: str) -> Table:
@@ -158,7 +183,7 @@ def _members(names: Collection[str], path: Path) -> dict[str, str]:
     folders: dict[PurePosixPath, dict[str, str]] = {}
     for name in sorted(names):
         file = PurePosixPath(name.replace("\\", "/"))
-        if file.stem.lower() in _READ and file.suffix.lower() in (".txt", ".csv"):
+        if file.stem.lower() in KEY_COLUMNS and file.suffix.lower() in (".txt", ".csv"):
             folders.setdefault(file.parent, {})[file.stem.lower()] = name
     feeds = [folder for folder, members in folders.items() if "stop_times" in members]
     if len(feeds) > 1 and PurePosixPath() not in feeds:

@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from transit_islands.inputs.gtfs.calendars import Calendar
-from transit_islands.inputs.gtfs.details import hail_and_ride_notes, read_details
 from transit_islands.inputs.gtfs.feed import Feed
 from transit_islands.inputs.gtfs.locality import Area, local_trips
 from transit_islands.inputs.gtfs.stop_times import latest_seconds, stop_times_table
@@ -57,6 +56,12 @@ class OpenFeed:
             known[zone] += named.total() - known.total()
         return cls(feed, stops, trips, Calendar(feed, trips, is_local), zone, known)
 
+    def hours_ahead(self, date: datetime.date, timezone: str) -> float:
+        """Return how much later a day starts by its clock than by that of a time zone."""
+        return (
+            _start_of_day(date, self.timezone or timezone) - _start_of_day(date, timezone)
+        ) / 3600
+
 
 def local_timezone(feeds: Sequence[OpenFeed]) -> str:
     """Return the time zone of most stops, or else that of the first agency."""
@@ -84,7 +89,7 @@ def feed_timetable(
     wanted = (-1, 0, 1) if ahead else (-1, 0) if reaches_peak or has_frequencies else (0,)
     running = {k: one.calendar.trips_on(days[k].toordinal()) for k in wanted}
     ever = np.logical_or.reduce(list(running.values()))
-    published, of_visits = running_trips(feed, one.trips, ever, one.stops, stop_times)
+    published, _ = running_trips(feed, one.trips, ever, one.stops, stop_times)
     by_day = {
         k: list(_on_the_day(_moved(published, one.trips, on, shifts[k]), k, shifts[k], peak))
         for k, on in running.items()
@@ -95,14 +100,11 @@ def feed_timetable(
             "into the peak or beyond, and count."
         )
     trips = [trip for day in by_day.values() for trip in day]
-    timetable = _numbered(trips, one.stops, date, timezone)
+    timetable = numbered(trips, one.stops, date, timezone)
     changes = Interchanges(feed, one.stops, set(timetable.stops.ids))
     transfers, entrances = tuple(changes.transfers()), tuple(changes.entrances())
-    details = (*of_visits, *read_details(feed, timetable, changes.station_parts()))
-    notes = tuple(dict.fromkeys([*feed.notes, *hail_and_ride_notes(feed, details)]))
-    return replace(
-        timetable, transfers=transfers, entrances=entrances, details=details, notes=notes
-    )
+    notes = tuple(dict.fromkeys(feed.notes))
+    return replace(timetable, transfers=transfers, entrances=entrances, notes=notes)
 
 
 def _moved(trips: list[Trip], table: Table, flags: NDArray[np.bool_], shift: int) -> Iterator[Trip]:
@@ -138,7 +140,7 @@ def _on_the_day(
                 yield replace(trip.part(slice(first, None)), shape=None) if first else trip
 
 
-def _numbered(
+def numbered(
     trips: list[Trip], stops: FeedStopRows, date: datetime.date, timezone: str
 ) -> Timetable:
     """Return a timetable with only the stops and the routes that these trips use."""

@@ -41,7 +41,8 @@ def local_trips(
                 f"{feed.path}: none of its trips calls within the map and the boundary. Give files "
                 "of the same city."
             )
-        feed.keep_only("trips", "route_id", routes)
+        for name in ("routes", "trips"):
+            feed.keep_only(name, "route_id", routes)
         feed.notes.append(
             f"{feed.path}: it is large, so only the {len(routes):,} routes that call in the area "
             "are read, and only those are in an exported feed."

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from transit_islands.inputs.coordinates import METRES_PER_DEGREE
@@ -22,7 +21,6 @@ from transit_islands.inputs.gtfs.wrong_times import (
 from transit_islands.inputs.tables.table import Table
 from transit_islands.phrases import some_of
 
-_DETAILS = "timepoint", "stop_headsign", "continuous_pickup", "continuous_drop_off"
 _ON_DEMAND = "location_id", "location_group_id", "start_pickup_drop_off_window"
 _RULES = "pickup_type", "drop_off_type"
 _USUAL_METRES_PER_SECOND = 15 / 3.6
@@ -40,9 +38,9 @@ class StopTimes:
     seconds: NDArray[np.int32]
     """Arrival and departure times, with shape (visits, 2)."""
     rules: NDArray[np.int32]
-    """As in `Trip`, with shape (visits, 4)."""
-    details: list[dict[str, str]]
-    """The distinct sets of other cells, to which the last column of `rules` refers."""
+    """As in `Trip`, with shape (visits, 3)."""
+    rows: NDArray[np.int64]
+    """The rows of the file that they came from."""
 
 
 def clock_seconds(table: Table, name: str) -> NDArray[np.float64]:
@@ -50,12 +48,17 @@ def clock_seconds(table: Table, name: str) -> NDArray[np.float64]:
     return table.parsed(name, _parse_clock, "a time like 07:30:00")
 
 
-def stop_times_table(feed: Feed) -> Table:
-    needed = "trip_id", "stop_sequence"
-    of_stops, others = ("stop_id", "arrival_time", "departure_time"), (*_RULES, *_DETAILS)
+def stop_times_table(feed: Feed, *, whole: bool = False) -> Table:
+    needed, of_stops = ("trip_id", "stop_sequence"), ("stop_id", "arrival_time", "departure_time")
+    others = *_RULES, "timepoint", *_ON_DEMAND
     if feed.has_zones:
-        return feed.table("stop_times", needed, (*of_stops, *others, *_ON_DEMAND))
-    return feed.table("stop_times", (*needed, *of_stops), (*others, *_ON_DEMAND))
+        return feed.table("stop_times", needed, (*of_stops, *others), whole=whole)
+    return feed.table("stop_times", (*needed, *of_stops), others, whole=whole)
+
+
+def is_on_demand(table: Table) -> NDArray[np.bool_]:
+    is_given = [table.positions_in(x, pa.array([""])) < 0 for x in _ON_DEMAND]
+    return np.asarray(np.any(is_given, axis=0))
 
 
 def latest_seconds(table: Table) -> float:
@@ -76,7 +79,7 @@ def read_stop_times(
     trip = table.positions_in("trip_id", trip_ids)
     table.note(trip < 0, "left out for a trip_id that is not in trips.txt")
     table = table.take(np.r_[running, False][trip])
-    on_demand = np.any([table.positions_in(x, pa.array([""])) < 0 for x in _ON_DEMAND], axis=0)
+    on_demand = is_on_demand(table)
     is_flex = np.bincount(trip[np.r_[running, False][trip]], on_demand, len(trips)) > 0
     table = table.without(on_demand, "being served on demand, with no fixed time")
     table, run = _in_order(_placed(table, stops, lonlat), trip_ids)
@@ -96,14 +99,13 @@ def read_stop_times(
     if len(table):
         seconds[~timed] = _blank_times(table, run, seconds, _metres_along(lonlat[stop]))[:, None]
     rules = [table.parsed(name, _parse_rule, "0, 1, 2 or 3") for name in _RULES]
-    detail, details = _details(table, timed)
     return StopTimes(
         table.positions_in("trip_id", trip_ids),
         run,
         stop,
         seconds.round().clip(0).astype(np.int32),
-        np.column_stack([*rules, _timings(table, run, timed), detail]).astype(np.int32),
-        details,
+        np.column_stack([*rules, _timings(table, run, timed)]).astype(np.int32),
+        table.rows,
     )
 
 
@@ -142,17 +144,6 @@ def _timings(table: Table, run: NDArray[np.int64], timed: NDArray[np.bool_]) -> 
     is_exact = timed & (table.positions_in("timepoint", pa.array(["1"])) == 0)
     is_exact &= (np.bincount(run, ~is_exact) > 0)[run]
     return np.select([~timed, is_exact], [Timing.BLANK, Timing.TIMING_POINT], Timing.GIVEN)
-
-
-def _details(
-    table: Table, timed: NDArray[np.bool_]
-) -> tuple[NDArray[np.int64], list[dict[str, str]]]:
-    """Number the distinct sets of the visits' other cells. A filled-in time is not exact."""
-    columns = {name: table.cells(name) for name in _DETAILS}
-    columns["timepoint"] = pc.if_else(timed, columns["timepoint"], "0")
-    encoded = pc.binary_join_element_wise(*columns.values(), "\0").dictionary_encode()
-    sets = (zip(columns, x.split("\0"), strict=False) for x in encoded.dictionary.to_pylist())
-    return np.array(encoded.indices), [{name: x for name, x in cells if x} for cells in sets]
 
 
 def _note_trips(table: Table, flagged: NDArray[np.bool_], what: str) -> None:

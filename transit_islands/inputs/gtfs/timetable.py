@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from transit_islands.inputs.coordinates import in_metres
+from transit_islands.model.feed_files import FeedFiles
+from transit_islands.model.published_week import ServiceCalendar
 
 NOT_ALLOWED = 1
 """The pickup_type or drop_off_type of a visit at which riders may not board, or may not alight."""
@@ -90,7 +92,7 @@ class Published:
     headsign: str
     block_id: str
     service_id: str
-    feed: str = ""
+    feed: int = 0
     """It tells the trips of several feeds apart."""
     stays_seated: tuple[tuple[str, bool], ...] = ()
     """The ids of the trips to which transfers.txt says that riders may stay on board, or not."""
@@ -109,7 +111,7 @@ class Trip:
     arrival_seconds: NDArray[np.int32]
     departure_seconds: NDArray[np.int32]
     rules: NDArray[np.int32]
-    """Each visit's pickup_type, drop_off_type and `Timing`, and the key of its `Detail`."""
+    """Each visit's pickup_type, drop_off_type and `Timing`."""
     shape: NDArray[np.float64] | None
     """Longitude and latitude. Trips with one shape share one array."""
     published: Published
@@ -127,15 +129,6 @@ class Trip:
         """Return the trip with only the visits that a slice or a mask selects."""
         columns = "stops", "arrival_seconds", "departure_seconds", "rules"
         return replace(self, **{name: getattr(self, name)[visits] for name in columns})
-
-
-class Detail(NamedTuple):
-    """Cells of a feed that change no figure, and that an exported feed is to have again."""
-
-    file: str
-    key: str
-    """The id of the stop, route, trip or agency, or a number that stop visits refer to."""
-    cells: dict[str, str]
 
 
 class Transfer(NamedTuple):
@@ -172,6 +165,15 @@ class Timetable:
     transfers: tuple[Transfer, ...] = ()
     entrances: tuple[Entrance, ...] = ()
     """A stop that has none is entered where it stands."""
-    details: tuple[Detail, ...] = ()
     misplaced: frozenset[int] = frozenset()
     """The stops whose positions cannot be right."""
+    whole: "WholeFeed | None" = None
+
+
+class WholeFeed(NamedTuple):
+    """All that the feeds hold, on every date."""
+
+    files: FeedFiles
+    calendar: ServiceCalendar
+    timetable: Timetable
+    """The trips of all services, as they are published."""

@@ -83,12 +83,6 @@ class Interchanges:
             if not np.isnan(self._lonlat[door]).any()
         ]
 
-    def station_parts(self) -> list[str]:
-        """Return the ids of the served stops' stations, and of all in them that is not a stop."""
-        owners = {*self._of_station, *self._served}
-        parts = (x for x, parent in self._parent.items() if parent in owners)
-        return [*self._of_station, *(x for x in parts if self._kind[x] not in ("", "0"))]
-
     def _stated(self) -> Iterator[Transfer]:
         table = _transfers(self._feed)
         table = table.take(_kinds(table) < _IN_SEAT)

@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -15,7 +14,6 @@ from transit_islands.inputs.gtfs.stop_times import StopTimes, clock_seconds, rea
 from transit_islands.inputs.gtfs.stops import FeedStopRows
 from transit_islands.inputs.gtfs.timetable import (
     Agency,
-    Detail,
     Published,
     Route,
     Trip,
@@ -44,8 +42,8 @@ def read_agencies(feed: Feed) -> Table:
 
 def running_trips(
     feed: Feed, trips: Table, running: NDArray[np.bool_], stops: FeedStopRows, stop_times: Table
-) -> tuple[list[Trip], list[Detail]]:
-    """Return the running trips as published, and the details of their visits.
+) -> tuple[list[Trip], StopTimes]:
+    """Return the running trips as published, and the visits that they were made from.
 
     Their stops are rows of stops.txt, their routes follow the order of routes.txt, and a direction
     may still be NO_DIRECTION.
@@ -60,12 +58,8 @@ def running_trips(
     used_routes, route_of_trip = np.unique(route[used_trips], return_inverse=True)
     lines = _routes(routes.take(used_routes), read_agencies(feed))
     windows = _windows(feed, trips)
-    inexact = windows.take(windows.positions_in("exact_times", pa.array(["1"])) < 0)
-    is_inexact = trips.positions_in("trip_id", inexact.cells("trip_id"))[visits.trip] >= 0
-    visits.rules[is_inexact, 3] += len(visits.details)
-    details = [*visits.details, *(cells | {"timepoint": "0"} for cells in visits.details)]
     found = _expand_trips(feed, trips.take(used_trips), windows, lines, route_of_trip, visits)
-    return list(found), [Detail("stop_times", str(k), cells) for k, cells in enumerate(details)]
+    return list(found), visits
 
 
 def require_stop_count(count: int, source: str) -> None:
@@ -130,7 +124,7 @@ def _booked_apart(routes: list[Route], visits: StopTimes, edges: NDArray[np.int6
 
 def _windows(feed: Feed, trips: Table) -> Table:
     columns = "trip_id", "start_time", "end_time", "headway_secs"
-    table = feed.table("frequencies", columns, ("exact_times",))
+    table = feed.table("frequencies", columns)
     unknown = table.positions_in("trip_id", trips.cells("trip_id")) < 0
     return table.without(unknown, "a trip_id that is not in trips.txt")
 

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,11 +14,12 @@ from transit_islands.model.lines import Line
 from transit_islands.model.polylines import unit
 from transit_islands.scoring.rules import Standard
 from transit_islands.scoring.stop_use import FREQUENT_BUSES_PER_HOUR, buses_per_hour
+from transit_islands.scoring.violations import Measured
 
 _COVER_METRES, _FURTHER_METRES, _NEARBY_METRES = 400, 100, 600
 _KEY_PLACE_METRES, _SAME_STOP_METRES = 300, 150
 _KEPT_SHARE, _KEPT_AT_FREQUENT_STOPS, _HALF_HOURLY = 0.5, 0.4, 2 - 1e-9
-_ANY_BUS = 1e-9
+ANY_BUS = 1e-9
 
 
 class Needs(NamedTuple):
@@ -52,12 +53,31 @@ class Access(Standard):
         return self._buses(self.city.lines)
 
     @cached_property
+    def weighty_needs(self) -> Needs:
+        """The `needs`, with the stops of only those that count for something."""
+        counts = self.needs.weight[self.needs.need] > 0
+        return self.needs._replace(need=self.needs.need[counts], stop=self.needs.stop[counts])
+
+    @cached_property
     def today(self) -> float:
-        return self.value(self.city.lines)
+        return self._unmet(self.buses_today)
 
     def value(self, lines: Sequence[Line]) -> float:
-        needs = self.needs
-        best = _most(self._buses(lines), needs.need, needs.stop, len(needs.weight))
+        return self._unmet(self._buses(lines))
+
+    def against(self, buses_today: Floats) -> Self:
+        """Return the standard for another period, in which the stops have these buses an hour."""
+        other = type(self)(self.rules)
+        other.buses_today = buses_today
+        return other
+
+    def measured_on(self, buses: Floats) -> Measured:
+        figures = self.limit, self.today, self._unmet(buses)
+        return Measured(self.keys[0], self.measure, *figures, self.is_share)
+
+    def _unmet(self, buses: Floats) -> float:
+        needs = self.weighty_needs
+        best = _most(buses, needs.need, needs.stop, len(needs.weight))
         return float(needs.weight[best < needs.least_buses].sum())
 
     def search_limits(self) -> dict[str, Any]:
@@ -89,14 +109,14 @@ class Access(Standard):
         near = walks.metres <= np.broadcast_to(metres, len(points.weight))[walks.place]
         need, stop = walks.place[near], walks.stop[near]
         today = _most(self.buses_today, need, stop, len(points.weight))
-        return Needs(points.weight, np.clip(kept_share * today, _ANY_BUS, most), need, stop)
+        return Needs(points.weight, np.clip(kept_share * today, ANY_BUS, most), need, stop)
 
     def _buses(self, lines: Sequence[Line]) -> Floats:
         """A stop where riders may only alight is served, though no bus counts there."""
         patterns = [pattern for line in lines for pattern in line.patterns]
         buses = buses_per_hour(len(self.city.stops.ids), patterns)
         for pattern in patterns:
-            buses[pattern.stops] = np.maximum(buses[pattern.stops], _ANY_BUS)
+            buses[pattern.stops] = np.maximum(buses[pattern.stops], ANY_BUS)
         return buses
 
 

@@ -2,7 +2,8 @@
 
 By default that is today's buses, counted in vehicle blocks, and today's bus-hours. The second limit
 matters where today's buses stand idle for long, since that time is not free to be driven. A given
-`fleet` is counted by headways instead, and so is the budget of a front or without interlining.
+`fleet` is counted by headways instead. So is the fleet of a front, the one without interlining, and
+the one that a budget for a year pays for.
 """
 
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from typing import Any
 from transit_islands.model.lines import per_second, seconds
 from transit_islands.model.plans import Plan
 from transit_islands.scheduling.schedule import Schedule
+from transit_islands.scoring.constraints.budget import Budget
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.rules import Constraint, Rules
 from transit_islands.scoring.violations import Rule, Violation
@@ -31,11 +33,13 @@ class Fleet(Constraint):
 
     def __init__(self, rules: Rules) -> None:
         super().__init__(rules)
-        self.buses = self.settings.fleet or (rules.existing.fleet if rules.existing else inf)
+        budget = rules[Budget]
+        today = rules.existing.fleet if rules.existing else inf
+        self.buses = self.settings.fleet or today * budget.fleet_share
         """The fleet by headways, to which the islands keep under either kind of budget."""
         self.budgets = [share * self.buses for share in rules.objective.fleet_shares]
         """The fleet sizes that are designed for, in rising order. Only a front has several."""
-        is_default = not (self.settings.fleet or rules.objective.is_front)
+        is_default = not (self.settings.fleet or budget.share or rules.objective.is_front)
         self._is_by_blocks = bool(is_default and self.settings.interlining and rules.existing)
         self.may_use_todays = self._is_by_blocks and not rules.objective.is_cost
         """Whether a timetable may use all of today's buses and bus-hours, and not only its own."""

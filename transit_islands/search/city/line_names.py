@@ -42,6 +42,11 @@ def new_names(city: City, known: Sequence[Line], *, in_own_style: bool) -> Itera
     }
     if city.published:
         taken |= {*city.published.routes.ids, *city.published.routes.short_names}
+    if city.week:
+        taken |= {
+            *city.week.route_lines.routes,
+            *(x.name for y in city.other_days.values() for x in y),
+        }
     buses = [line for line in city.lines if line.is_bus]
     numbered = [x for line in buses if (x := re.fullmatch(r"(\D{0,8})(\d{1,4})", line.name))]
     prefix, last = "N", 0

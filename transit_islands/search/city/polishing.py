@@ -9,6 +9,7 @@ from evaluator.jit import frozen
 from evaluator.supply import VISIT
 from islands.population import Genes
 from transit_islands.scoring.city_scorer import CityScorer
+from transit_islands.scoring.constraints.budget import Budget
 from transit_islands.scoring.constraints.fleet import Fleet
 from transit_islands.scoring.constraints.losers import Losers
 from transit_islands.scoring.constraints.travel_time import TravelTime
@@ -147,7 +148,9 @@ class Polisher:
         slower = problem.slower_shares(genes) * _TIGHTER * np.divide(rules[Losers].shares, found)
         slower = np.where(found > rules[Losers].shares, slower, constraints.slower_shares)
         constraints = constraints._replace(slower_shares=frozen(slower, np.float64))
-        if too_many := [x.value / x.limit for x in rules[Fleet].violations(network)]:
+        if too_many := [
+            x.value / x.limit for y in (Fleet, Budget) for x in rules[y].violations(network)
+        ]:
             constraints = constraints._replace(fleet=network.fleet / max(too_many))
         excess = network.timetable_minutes / rules[TravelTime].longest_by_check(network.fleet)
         if excess > 1:

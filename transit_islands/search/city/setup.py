@@ -14,8 +14,9 @@ from transit_islands.model.arrays import Flags
 from transit_islands.model.city import City
 from transit_islands.model.notes import Note, NoteKind
 from transit_islands.model.plans import NEW, Plan
-from transit_islands.scheduling.service_day import notes_on_the_day
+from transit_islands.scheduling.notes import notes_on_the_week
 from transit_islands.scoring.city_scorer import CityScorer
+from transit_islands.scoring.constraints.budget import Budget
 from transit_islands.scoring.constraints.fleet import Fleet
 from transit_islands.scoring.constraints.losers import Losers
 from transit_islands.scoring.networks import CityNetwork
@@ -50,7 +51,7 @@ class CitySetup(TransitSetup[CityNetwork]):
         self.start = scorer.score(rules.start, "Start") if rules.start else None
         _require_consistent(scorer)
         self.notes = *scorer.city.note_records, *self._notes_on_limits()
-        self.closing_notes = notes_on_the_day(scorer.city)
+        self.closing_notes = notes_on_the_week(rules[Budget].today)
         self.problem = _problem(scorer)
         self._decoder = LineDecoder(scorer, self.problem)
         self.polisher = Polisher(scorer, self.problem, self._decoder)

@@ -91,7 +91,7 @@ def test_three_hourly_lines_get_one_pulse_with_just_the_slack_that_late_buses_ne
 
 def test_shifts_read_back_from_the_feed_and_from_the_patterns(staggered, pulsed, tmp_path):
     best, feed, patterns = pulsed[1], tmp_path / "gtfs.zip", tmp_path / "patterns.csv"
-    feed.write_bytes(feed_zip(best.plan, best.schedule))
+    feed.write_bytes(feed_zip(best.week))
     patterns.write_bytes(patterns_csv(staggered, best.editable_plan))
     assert_valid_and_reads_back(staggered, best, feed)
     for file in (feed, patterns):
@@ -143,5 +143,5 @@ def test_a_short_line_and_a_long_one_share_four_buses_at_a_common_headway(tmp_pa
     assert not best.broken_rules
     assert "buses" in CityScorer(city, Settings(interlining=False)).score(best.plan).first_faults
     feed = tmp_path / "gtfs.zip"
-    feed.write_bytes(feed_zip(best.plan, best.schedule))
+    feed.write_bytes(feed_zip(best.week))
     assert_valid_and_reads_back(city, best, feed, **limits)

@@ -1,0 +1,58 @@
+"""The kinds of day in a week, and the periods of a day."""
+
+import datetime
+from typing import NamedTuple
+
+WEEKDAY, SATURDAY, SUNDAY = DAYS = "weekday", "saturday", "sunday"
+HOUR = 3600
+NIGHT, AFTER_MIDNIGHT = "night", "after midnight"
+DAYTIME = 5 * HOUR, 24 * HOUR
+"""A trip that leaves outside these hours is night service."""
+
+_FIRST_HOURS = {
+    "early": 5,
+    "morning peak": 7,
+    "midday": 9,
+    "afternoon peak": 16,
+    "evening": 19,
+    "late evening": 22,
+}
+_END, _LONGEST_CORE = 72 * HOUR, 3 * HOUR
+
+
+class Period(NamedTuple):
+    """A trip belongs to the period in which it leaves its first stop."""
+
+    name: str
+    start: int
+    end: int
+
+    @property
+    def is_night(self) -> bool:
+        return self.name in (NIGHT, AFTER_MIDNIGHT)
+
+    @property
+    def core(self) -> tuple[int, int]:
+        """The hours that are typical of it. The ends of a long one are shoulders of the peaks."""
+        if self.is_night:
+            return self.start, min(self.end, self.start + DAYTIME[0])
+        spare = max(0, self.end - self.start - _LONGEST_CORE) // 2
+        return self.start + spare, self.end - spare
+
+
+def periods_of(peak: tuple[int, int]) -> tuple[Period, ...]:
+    """Return the periods of a day. A city's own peak takes the place of the nearer of the two."""
+    names = [NIGHT, *_FIRST_HOURS, AFTER_MIDNIGHT]
+    edges = [0, *(hour * HOUR for hour in _FIRST_HOURS.values()), DAYTIME[1], _END]
+    at = names.index("morning peak" if sum(peak) / 2 < 12 * HOUR else "afternoon peak")
+    before, after = (
+        (min(x, peak[0]) for x in edges[:at]),
+        (max(x, peak[1]) for x in edges[at + 2 :]),
+    )
+    edges = [*before, *peak, *after]
+    return tuple(one for one in map(Period, names, edges, edges[1:]) if one.start < one.end)
+
+
+def kind_of(date: datetime.date) -> str:
+    """Return the kind of day that a date is by the calendar, whatever service runs on it."""
+    return DAYS[max(0, date.weekday() - 4)]

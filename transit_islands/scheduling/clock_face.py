@@ -1,0 +1,125 @@
+"""From the headways of a day's periods to clock-face departures.
+
+A line's departures are counted on from its first in the studied peak, so it keeps its minutes past
+the hour, and its connections. Where it runs less often, there is a choice of which buses to keep.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from transit_islands.model.arrays import Floats
+from transit_islands.model.lines import Line, Pattern
+from transit_islands.model.week import HOUR, Period
+from transit_islands.scheduling.rotations import Times
+
+_MINUTES = np.arange(60)
+_INTERCHANGE_METRES, _CHANGE_MINUTES = 200.0, 3
+_CHANGING_SHARE = 0.25
+"""A minute of waiting for a connection at a terminal counts as so many along the line."""
+_LONG_GAP = 1.25
+
+
+class Grid(NamedTuple):
+    """Even departures within a period."""
+
+    period: Period
+    headway: int
+    phase: int
+    """One of the departures, which may lie outside the period."""
+
+    @property
+    def departures(self) -> Times:
+        first = self.period.start + (self.phase - self.period.start) % self.headway
+        return np.arange(first, self.period.end, self.headway)
+
+
+class Passings:
+    """How many buses pass each stop in each minute of an hour, in one period."""
+
+    def __init__(self, period: Period, lines: Sequence[Line], stops: KDTree) -> None:
+        self._stops, self._buses = stops, np.zeros((stops.n, 60))
+        start, end = period.core
+        for one in (x for line in lines for x in line.patterns):
+            times = one.trip_times[(one.departures >= start) & (one.departures < end), 1]
+            if len(times):
+                np.add.at(self._buses, (one.stops, times // 60 % 60), HOUR / (end - start))
+
+    def place(self, runs: Sequence[tuple[Pattern, int, int]], pace: float) -> int:
+        """Add a line, and return the seconds by which it is best moved.
+
+        It is moved by whole headways of its peak, or by what they have in common with the new one.
+
+        Parameters:
+            runs: Each of its patterns, with its new headway and one of its departures.
+        """
+        first, headway, _ = runs[0]
+        step = max(math.gcd(headway, first.headway_seconds), 60)
+        moves = np.arange(0, headway, step)
+        passing = [start + pace * np.cumsum([0, *one.link_seconds]) for one, _, start in runs]
+        waits = np.zeros(len(moves))
+        for (one, headway, _), times in zip(runs, passing, strict=True) if len(moves) > 1 else ():
+            waits += self._waits(one, times / 60, headway / 60, moves / 60)
+        move = int(moves[waits.argmin()])
+        for (one, headway, _), times in zip(runs, passing, strict=True):
+            starts = np.arange(0, HOUR, headway)[:, None]
+            minutes = ((times + move + starts) // 60 % 60).astype(int)
+            np.add.at(self._buses, (one.stops, minutes), HOUR / headway / len(starts))
+        return move
+
+    def _waits(self, pattern: Pattern, minutes: Floats, headway: float, moves: Floats) -> Floats:
+        """Estimate the mean wait after each move, apart from a constant.
+
+        Along the line it is least where the buses of a shared street take turns. At its ends it is
+        least where other lines come just before it leaves, and leave just after it comes.
+        """
+        ends = self._stops.query_ball_point(
+            self._stops.data[pattern.stops[[0, -1]]], _INTERCHANGE_METRES
+        )
+        others = np.vstack(
+            [self._buses[pattern.stops], *(self._buses[x].sum(axis=0) for x in ends)]
+        )
+        others /= np.maximum(others.sum(axis=1, keepdims=True) * headway / 60, 1) ** 2
+        later = (_MINUTES + np.r_[minutes, minutes[[0, -1]]].astype(int)[:, None]) % 60
+        others = np.take_along_axis(others, later, axis=1) * min(headway, 60) / 60
+        gap = (_MINUTES - moves[:, None]) % headway
+        along = -gap * (headway - gap) / headway @ others[:-2].mean(axis=0)
+        coming = (-gap - _CHANGE_MINUTES) % headway @ others[-2]
+        leaving = (gap - _CHANGE_MINUTES) % headway @ others[-1]
+        return np.asarray(along + _CHANGING_SHARE * (coming + leaving))
+
+
+def joined(grids: Sequence[Grid], usual: Floats, required: Floats, fixed: Times) -> Times:
+    """Return a pattern's departures by day, with no very short or long gap between two periods.
+
+    Parameters:
+        usual: The first and the last time at which it may leave.
+        required: The same for the times by which it must have begun, and until which it must run.
+        fixed: Departures that stand as they are. The grids have none among them.
+    """
+    trips = [
+        (x, one.headway)
+        for one in grids
+        for x in one.departures.tolist()
+        if usual[0] <= x <= usual[1]
+    ]
+    trips = sorted([*trips, *((time, 0) for time in fixed.tolist())])
+    if np.isfinite(required[0]) and not (trips and trips[0][0] <= required[0]):
+        trips.insert(0, (int(required[0] // 60 * 60), 0))
+    if np.isfinite(required[1]) and not (trips and trips[-1][0] >= required[1]):
+        trips.append((int(-(-required[1] // 60) * 60), 0))
+    found = trips[:1]
+    for time, headway in trips[1:]:
+        gap, before = time - found[-1][0], found[-1][1]
+        longer, shorter = max(headway, before), min(headway or before, before or headway)
+        if gap < shorter / 2 and headway:
+            continue
+        if gap < shorter / 2 and len(found) > 1:
+            found.pop()
+        elif _LONG_GAP * longer < gap <= headway + before:
+            found.append((time - gap // 120 * 60, 0))
+        found.append((time, headway))
+    return np.unique(np.array([time for time, _ in found], np.int64))

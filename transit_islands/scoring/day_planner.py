@@ -1,0 +1,215 @@
+"""Give a plan's changed lines their trips for one whole day."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from transit_islands.model.arrays import Floats, Indices
+from transit_islands.model.lines import Line, Pattern, day_seconds, per_second, seconds
+from transit_islands.model.week import HOUR, Period, periods_of
+from transit_islands.scheduling.clock_face import Grid, Passings, joined
+from transit_islands.scheduling.pace import Pace
+from transit_islands.scheduling.spans import Spans, night_trips, spans_of
+from transit_islands.scoring.constraints.headways import HEADWAYS_MINUTES, Headways
+from transit_islands.scoring.frequency_setting import FrequencySetting, Slot
+from transit_islands.scoring.period_demand import PeriodDemand
+from transit_islands.scoring.period_service import PeriodService
+from transit_islands.scoring.rules import Rules
+from transit_islands.scoring.timetable_check import checked_hours
+
+_BUSIER = 1.15
+"""A period with this many times the peak's buses today may have shorter headways than the peak."""
+
+
+class Changed(NamedTuple):
+    """The changed lines, and the lines of one day that they join and replace."""
+
+    lines: Sequence[Line]
+    """They have the departures that the timetable check saw."""
+    kept: Sequence[Line]
+    replaced: Sequence[Line]
+    replaced_ids: Collection[str]
+    former_buses: float
+    """The buses that the replaced lines have on the road in the studied peak."""
+
+    @property
+    def patterns(self) -> list[Pattern]:
+        return [one for line in self.lines for one in line.patterns]
+
+
+class DayPlanner:
+    """Knows today's service on one kind of day, and plans that day for any number of networks."""
+
+    def __init__(
+        self, rules: Rules, kind: str, lines: Sequence[Line], demand: PeriodDemand
+    ) -> None:
+        city = rules.city
+        self._city, self._lines, self.pace = city, lines, Pace(city, lines)
+        self.periods = [
+            PeriodService(rules, period, lines, demand.travel(kind, period))
+            for period in periods_of(city.peak_seconds)
+        ]
+        self._checked = checked_hours(city.peak_seconds) if kind == city.day else (0, 0)
+        allowed = rules[Headways].allowed or [round(60 * x) for x in HEADWAYS_MINUTES]
+        self._headways = [x for x in allowed if 2 * HOUR % x == 0 or x > HOUR] or allowed
+
+    def lines(self, changed: Changed, allowance: float) -> list[Line]:
+        """Return the changed lines with their trips, within some bus-seconds if that can be done.
+
+        The trips that the timetable check can see stay as they are, and so do a first and a last
+        trip that some stop depends on.
+        """
+        xy = self._city.stops.xy
+        spans = spans_of(changed.patterns, changed.replaced, changed.kept, xy)
+        night = night_trips(changed.patterns, changed.replaced, xy)
+        headways = self._levels(changed.lines)
+        slots = [self._slot(one, changed, spans, headways) for one in self.periods]
+        slots = [x for x in slots if x.seconds.any() and not x.service.period.is_night]
+
+        def built(levels: Indices) -> tuple[list[Line], float]:
+            grids = self._grids(changed, headways, slots, levels)
+            trips = iter(zip(grids, spans.usual.T, spans.required.T, night, strict=True))
+            lines = [
+                replace(x, patterns=tuple(self._timed(one, *next(trips)) for one in x.patterns))
+                for x in changed.lines
+            ]
+            return lines, sum(day_seconds(one) for line in lines for one in line.patterns)
+
+        nothing = np.full((len(slots), len(headways)), headways[0].shape[1] - 1)
+        lines, least = built(nothing)
+        if slots and least < allowance:
+            setting = FrequencySetting(
+                changed.lines, headways, slots, changed.kept, changed.replaced_ids
+            )
+            target = np.inf
+            for levels, expected in setting.allocations(allowance - least * _FIXED_SHARE):
+                if expected <= target:
+                    lines, driven = built(levels)
+                    if driven <= allowance:
+                        break
+                    target = expected - (driven - allowance)
+            else:
+                lines = built(nothing)[0]
+        running = (
+            replace(x, patterns=tuple(y for y in x.patterns if len(y.departures))) for x in lines
+        )
+        return [line for line in running if line.patterns]
+
+    def _levels(self, lines: Sequence[Line]) -> list[Floats]:
+        """Return each line's headways by [pattern, level]. All its patterns are thinned alike."""
+        ladder = np.array(
+            [*self._headways, *(x * HOUR for x in range(1, 25) if x * HOUR > self._headways[-1])]
+        )
+        found = []
+        for line in lines:
+            own = np.array([one.headway_seconds for one in line.patterns], float)
+            longest = max(self._headways[-1], own.min())
+            steps = np.unique([*self._headways, own.min(), 2 * longest])
+            wanted = np.outer(own / own.min(), steps)
+            rounded = ladder[np.searchsorted(ladder, wanted - 1e-6).clip(max=len(ladder) - 1)]
+            found.append(np.where(steps == own.min(), wanted, np.maximum(rounded, wanted.round())))
+        width = max(one.shape[1] for one in found) + 1
+        return [np.pad(x, ((0, 0), (0, width - x.shape[1])), constant_values=np.inf) for x in found]
+
+    def _slot(
+        self, service: PeriodService, changed: Changed, spans: Spans, headways: list[Floats]
+    ) -> Slot:
+        period, patterns = service.period, changed.patterns
+        line_of = np.repeat(range(len(headways)), list(map(len, headways)))
+        half = np.array([seconds(one) for one in patterns]) / 2
+
+        def overlap(start: Floats | float, end: Floats | float) -> Floats:
+            within = (np.minimum(spans.usual[1], end) - np.maximum(spans.usual[0], start)).clip(0)
+            return np.asarray(np.bincount(line_of, within) / np.bincount(line_of))
+
+        fixed = (
+            np.maximum(period.start, self._checked[0] - 2 * half),
+            min(period.end, self._checked[1]),
+        )
+        running = overlap(period.start, period.end) - overlap(*fixed)
+        presence = overlap(period.core[0] - half, period.core[1] - half) / np.diff(period.core)
+        replaced, own = (
+            _on_the_road(changed.replaced, period.core),
+            per_second(changed.lines, seconds),
+        )
+        busier = replaced / changed.former_buses if changed.former_buses else 1
+        shortest = [min(x.headway_seconds for x in line.patterns) for line in changed.lines]
+        shortest = [x / busier if busier > _BUSIER else x for x in shortest]
+        first = [
+            np.searchsorted(x.min(axis=0), y * (1 - 1e-6))
+            for x, y in zip(headways, shortest, strict=True)
+        ]
+        return Slot(
+            service,
+            weight=_on_the_road(self._lines, period.core) * running.max() / HOUR,
+            pace=float(self.pace.at(np.mean(period.core))),
+            seconds=np.where(running > 1, running, 0),
+            presence=presence,
+            first_level=np.array(first, np.int32),
+            most_buses=max(own, replaced) * (1 + 1e-6),
+        )
+
+    def _grids(
+        self, changed: Changed, headways: list[Floats], slots: list[Slot], levels: Indices
+    ) -> list[list[Grid]]:
+        """Return the grids of each pattern. The most frequent lines choose their minutes first."""
+        found: dict[Pattern, list[Grid]] = {one: [] for one in changed.patterns}
+        peak = self._city.peak_seconds[0]
+        for slot, own in zip(slots, levels, strict=True):
+            chosen = [x[:, level] for x, level in zip(headways, own, strict=True)]
+            running = [k for k, x in enumerate(chosen) if np.isfinite(x[0]) and slot.seconds[k]]
+            period = slot.service.period
+            passings = Passings(period, changed.kept if running else (), self._stops)
+            for k in sorted(running, key=lambda k: chosen[k].min()):
+                patterns = changed.lines[k].patterns
+                starts = [
+                    int(x.departures[np.abs(x.departures - peak - x.headway_seconds / 2).argmin()])
+                    for x in patterns
+                ]
+                runs = list(zip(patterns, chosen[k].astype(int).tolist(), starts, strict=True))
+                move = passings.place(runs, slot.pace)
+                for one, headway, start in runs:
+                    found[one].append(Grid(period, headway, start + move))
+        return list(found.values())
+
+    def _timed(
+        self, pattern: Pattern, grids: list[Grid], usual: Floats, required: Floats, night: list[int]
+    ) -> Pattern:
+        start, end = self._checked
+        is_fixed = (pattern.arrivals > start) & (pattern.departures < end)
+        fixed = pattern.departures[is_fixed]
+        unseen = start - int(seconds(pattern) * max(1, self.pace.at(start))) - 1
+        parts = (
+            (Period("", 0, unseen), Period("", end, 1 << 30)) if end else (Period("", 0, 1 << 30),)
+        )
+        grids = [
+            x._replace(period=Period("", max(x.period.start, y.start), min(x.period.end, y.end)))
+            for y in parts
+            for x in grids
+        ]
+        times = self.pace.timed(
+            pattern, np.union1d(joined(grids, usual, required, fixed), night).astype(int)
+        )
+        is_seen = (times[:, 0, -1] > start) & (times[:, 1, 0] < end)
+        times = np.concatenate(
+            [times[~is_seen & ~np.isin(times[:, 1, 0], fixed)], pattern.trip_times[is_fixed]]
+        )
+        return pattern.with_trips(times)
+
+    @cached_property
+    def _stops(self) -> KDTree:
+        return KDTree(self._city.stops.xy)
+
+
+_FIXED_SHARE = 0.9
+
+
+def _on_the_road(lines: Sequence[Line], span: tuple[int, int]) -> float:
+    """Return the mean number of buses that drive in service within a span."""
+    patterns = (one for line in lines if line.is_bus for one in line.patterns)
+    driven = sum((x.arrivals.clip(*span) - x.departures.clip(*span)).sum() for x in patterns)
+    return float(driven / (span[1] - span[0]))
