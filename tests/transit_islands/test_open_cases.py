@@ -129,7 +129,11 @@ def test_an_exported_feed_keeps_what_an_edit_did_not_change(tmp_path):
     assert trips["B"]["wheelchair_accessible"] == trips["B"]["bikes_allowed"] == "1"
     assert set(visits("B", "stop_headsign")) == {"via Central"}
     assert visits("B", "timepoint") == list("101111")
-    assert routes["F"]["continuous_pickup"] == "0" and set(visits("F", "timepoint")) == {"0"}
+    assert routes["F"]["continuous_pickup"] == "0"
+    assert [(x["trip_id"], x["exact_times"]) for x in feed["frequencies"]] == [
+        ("F0_0", "0"),
+        ("F1_0", "0"),
+    ]
     assert any("also stop between their stops (F)" in note for note in city.notes)
     assert feed["feed_info"][0]["feed_lang"] == "es"
     assert feed["translations"][0]["translation"] == "Zero"

@@ -76,7 +76,7 @@ def build_result(
         start=setup.start,
         started_from=run.start,
         single_changes=setup.single_changes,
-        groups=setup.by_group(chosen.designs[0]),
+        **setup.comparisons(chosen.designs[0]),
         epochs=found.epochs,
         evaluations=found.evaluations,
         search_seconds=found.search_seconds,

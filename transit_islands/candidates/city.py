@@ -11,10 +11,12 @@ import pyarrow as pa
 from islands.problem import InfeasibleError
 from orchestration.errors import to_stderr
 from orchestration.storage.folder import Folder
+from transit_islands.candidates.edited_service import with_edited_service
 from transit_islands.candidates.given import Candidate, Given, opened
 from transit_islands.errors import InputError
 from transit_islands.inputs import patterns
 from transit_islands.inputs.plans import read_plan
+from transit_islands.inputs.service import is_service_table
 from transit_islands.model.city import City
 from transit_islands.model.notes import general_notes
 from transit_islands.model.plans import UNCHANGED, Plan
@@ -23,6 +25,7 @@ from transit_islands.outputs.patterns import pattern_rows, patterns_csv
 from transit_islands.outputs.run_data import CityRun, RunData
 from transit_islands.outputs.run_outputs import FEED, PATTERNS
 from transit_islands.phrases import counted
+from transit_islands.preprocessing.extension import with_listed_stops
 from transit_islands.preprocessing.import_feed import plan_of_feed
 from transit_islands.scheduling.notes import notes_on_the_week
 from transit_islands.scoring.city_scorer import CityScorer
@@ -53,8 +56,6 @@ class CityCandidates:
         network, scorer, notes = self._score(given)
         for note in notes:
             to_stderr(note)
-        if len(network.city.stops.ids) > len(self._city.stops.ids):
-            notes += ("To read patterns.csv back, delete the stops that are new to the city.",)
         is_today = given.network is None
         changes: tuple[CityNetwork, ...] = ()
         if is_today and for_report and self._city.has_buses:
@@ -66,7 +67,7 @@ class CityCandidates:
             designs=(network,),
             existing=None if is_today else scorer.today,
             single_changes=changes,
-            groups=scorer.by_group(network) if for_report and not is_today else (),
+            **(scorer.comparisons(network) if for_report and not is_today else {}),
             is_today=is_today,
             note_records=(
                 *self._city.note_records,
@@ -104,9 +105,7 @@ class CityCandidates:
             scorer = _scorer(city, settings, start)
             return _Scored(scorer.today or scorer.score(city.plan, "Today"), scorer)
         if isinstance(network, Path) and network.suffix.lower() in patterns.SUFFIXES:
-            (plan, notes), scorer = read_plan(city, network), _scorer(city, settings, start)
-            scored = scorer.score(plan, network.name)
-            return _Scored(scored, scorer, (*notes, *unusual_lines(scored, scorer.rules)))
+            return self._score_table(network, settings, start)
         if isinstance(network, Path):
             return self._score_feed(network, network.name, settings, start)
         if not isinstance(network, CityNetwork):
@@ -126,6 +125,24 @@ class CityCandidates:
         with tempfile.TemporaryDirectory() as scratch:
             Path(scratch, FEED).write_bytes(checked_feed_zip(schedule, network.name))
             return self._score_feed(Path(scratch, FEED), network.name, settings, None)
+
+    def _score_table(self, path: Path, settings: Settings, start: Plan | None) -> _Scored:
+        """A table of service is for the stop patterns beside it, or else for today's lines."""
+        has_service = is_service_table(path)
+        routes = path.with_name(PATTERNS) if has_service else path
+        if has_service and (routes == path or not routes.is_file()):
+            city, plan = self._city, self._city.plan
+            notes = [f"{path}: there is no {PATTERNS} beside it, so it is for today's lines."]
+        else:
+            city = with_listed_stops(self._city, patterns.read_patterns(routes)[0])
+            plan, notes = read_plan(city, routes)
+        scorer = _scorer(city, settings, start)
+        if has_service:
+            week = scorer.weeks.week(plan, scorer.day.schedule(plan))
+            plan, of_service = with_edited_service(week, path)
+            notes += of_service
+        scored = scorer.score(plan, path.name)
+        return _Scored(scored, scorer, (*notes, *unusual_lines(scored, scorer.rules)))
 
     def _score_feed(self, path: Path, name: str, settings: Settings, start: Plan | None) -> _Scored:
         """A feed may add stops and links to the city, so it needs a scorer of its own."""

@@ -69,6 +69,8 @@ class TripTable:
     account: tuple[str, ...]
     zones: ZoneTable | None = None
     """The zones at whose centres the trips start and end, if the table names zones."""
+    has_times: bool = False
+    """Whether its rows were chosen by their time of day, so that it may have other periods too."""
 
 
 def read_od(
@@ -77,7 +79,7 @@ def read_od(
     table, named = read_table(given, LAYOUT, options, _long_or_square), None
     has_points = all(x in table for x in _POINT_COLUMNS) and not options.columns.keys() & _ENDS
     roles = _POINT_COLUMNS if has_points else tuple(_ENDS)
-    table, trips = chosen_rows(table, roles, options)
+    table, trips, has_times = chosen_rows(table, roles, options)
     if "trips" in table:
         trips *= table.counts("trips")
     else:
@@ -110,7 +112,7 @@ def read_od(
     own = table.account(dict.fromkeys(roles, "") | {"trips": f" ({trips.sum():,.0f} in all)"})
     account, notes = (own, *([named.account] if named else ())), tuple(table.notes)
     return TripTable(
-        table.source, table.rows[kept], lonlat[kept], trips[kept], notes, account, named
+        table.source, table.rows[kept], lonlat[kept], trips[kept], notes, account, named, has_times
     )
 
 

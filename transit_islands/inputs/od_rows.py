@@ -43,8 +43,8 @@ _ALL = re.compile(r"all(modes?|purposes?|day|trips|periods?|hours?|categories\w*
 
 def chosen_rows(
     table: Table, roles: Sequence[str], options: ReadOptions
-) -> tuple[Table, NDArray[np.float64]]:
-    """Return the rows that are meant, and the share of each that falls in the peak.
+) -> tuple[Table, NDArray[np.float64], bool]:
+    """Return the rows that are meant, their shares in the peak, and whether a time chose them.
 
     Rows are added up only where they are plainly parts of one demand, and a note says so.
 
@@ -57,7 +57,8 @@ def chosen_rows(
         # Where only days were chosen, their hours are still to choose.
         if not _is_time_on(table.cells(name)[0].as_py(), values):
             others.remove(name)
-    share, has_time = np.ones(len(table)), any(_is_of_time(x) for x in options.rows)
+    share = np.ones(len(table))
+    has_time = is_chosen = any(_is_of_time(x) for x in options.rows)
     for name in others:
         if not name.isdecimal():  # It has a role, such as a zone beside its coordinates.
             continue
@@ -73,7 +74,7 @@ def chosen_rows(
         else:
             share, has_time, kept = share * in_peak, True, in_peak > 0
         table, share = table.take(kept), share[kept]
-    return table, share
+    return table, share, has_time and not is_chosen
 
 
 def splits_trips(heading: str) -> bool:

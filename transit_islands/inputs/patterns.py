@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -25,6 +26,7 @@ _LAYOUT = Layout(
         "headway_minutes": ("headway", "headway_mi"),
         "offset_minutes": ("offset", "offset_min"),
         "shift_minutes": ("shift", "shift_minu"),
+        "express": (),
         "stops": (),
         # The reader gives these for any GIS file.
         "lon": (),
@@ -34,9 +36,20 @@ _LAYOUT = Layout(
 )
 _BETWEEN_STOPS = re.compile(r">(?![^\[]{0,200}\])")
 """A > within brackets is part of a stop's id."""
+_PLACED = re.compile(
+    r"(?P<stop>(?P<name>[^[]*)\[(?P<id>.+)\])\s*@\s*(?P<lon>-?\d+\.?\d*)\s+(?P<lat>-?\d+\.?\d*)"
+)
 _DAY_MINUTES, _SHORTEST_HEADWAY_MINUTES = 1440, 0.5
 _LONGEST_HEADWAY_MINUTES = 10**6
 """A stop pattern that barely touches the peak has a very long mean headway."""
+
+
+class NewStop(NamedTuple):
+    """A stop that is written with its position, like Market [12] @ -15.43 28.1."""
+
+    id: str
+    name: str
+    lonlat: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +64,9 @@ class ListedPattern:
     shift_seconds: int
     stops: list[str] | Floats
     """Its stops as they are written, or the longitude and latitude of its vertices."""
+    is_express: bool = False
+    """Whether it calls only at those, and not at the stops that it passes."""
+    new_stops: tuple[NewStop, ...] = ()
 
 
 def read_patterns(path: Given) -> tuple[list[ListedPattern], list[str]]:
@@ -77,6 +93,7 @@ def read_patterns(path: Given) -> tuple[list[ListedPattern], list[str]]:
     for column, minutes in (("offset_minutes", offsets), ("shift_minutes", shifts)):
         is_in_day = ~(np.abs(minutes) > _DAY_MINUTES)
         table.require(is_in_day, column, "is over a day. Correct or clear it")
+    express = table.parsed("express", lambda cell: (0, 1).index(float(cell or 0)), "1, 0 or blank")
     stops = _drawn(table) if is_drawn(table.geometries) else _written(table)
     require_at_most(sum(map(len, stops)), MAX_PATTERN_POINTS, f"{path}: stops", "give fewer lines")
     rows = zip(table.rows, names, directions, headways, offsets, shifts, stops, strict=True)
@@ -88,10 +105,26 @@ def read_patterns(path: Given) -> tuple[list[ListedPattern], list[str]]:
             round(60 * headway),
             None if np.isnan(offset) else round(60 * offset),
             0 if np.isnan(shift) else round(60 * shift),
-            listed,
+            [_PLACED.sub(r"\g<stop>", x) for x in listed] if isinstance(listed, list) else listed,
+            bool(is_express),
+            _new_stops(listed, f"{table.source}, row {row}") if isinstance(listed, list) else (),
         )
-        for row, name, direction, headway, offset, shift, listed in rows
+        for (row, name, direction, headway, offset, shift, listed), is_express in zip(
+            rows, express, strict=True
+        )
     ], table.notes
+
+
+def _new_stops(written: list[str], place: str) -> tuple[NewStop, ...]:
+    placed = filter(None, map(_PLACED.fullmatch, written))
+    found = [
+        NewStop(x["id"], x["name"].strip(), (float(x["lon"]), float(x["lat"]))) for x in placed
+    ]
+    for stop in (one for one in found if abs(one.lonlat[0]) > 180 or abs(one.lonlat[1]) > 90):
+        raise InputError(
+            f"{place}: stop {stop.id} is not on Earth. Give its longitude, then its latitude."
+        )
+    return tuple(found)
 
 
 def _written(table: Table) -> list[list[str] | Floats]:

@@ -87,6 +87,8 @@ class City:
     transfer_rules: TransferRules | None = None
     entrances: Entrances | None = None
     """If there are none, each stop is entered from the ground where it stands."""
+    added_stops: int = 0
+    """How many of its stops, at the end, came with a network that is being evaluated."""
     format_version: int = store.FORMAT_VERSION
     """A city keeps the format that it was prepared in, so that its digest never changes."""
 

@@ -61,6 +61,11 @@ class Pattern:
         """The times at which its trips reach the last stop."""
         return self.trip_times[:, 0, -1]
 
+    def calls_in(self, span: tuple[int, int]) -> Indices:
+        """Count the trips that leave each of its stops within a span."""
+        leaving = self.trip_times[:, 1]
+        return np.asarray(((leaving >= span[0]) & (leaving < span[1])).sum(axis=0))
+
     def at_headway(self, seconds: int) -> Self:
         """Return the pattern with an even headway in place of its trips."""
         links = self.retimed_seconds if len(self.retimed_seconds) else self.link_seconds

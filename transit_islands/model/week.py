@@ -3,6 +3,10 @@
 import datetime
 from typing import NamedTuple
 
+import numpy as np
+
+from transit_islands.model.arrays import Flags
+
 WEEKDAY, SATURDAY, SUNDAY = DAYS = "weekday", "saturday", "sunday"
 HOUR = 3600
 NIGHT, AFTER_MIDNIGHT = "night", "after midnight"
@@ -31,6 +35,9 @@ class Period(NamedTuple):
     def is_night(self) -> bool:
         return self.name in (NIGHT, AFTER_MIDNIGHT)
 
+    def holds(self, times: np.ndarray) -> Flags:
+        return np.asarray((times >= self.start) & (times < self.end))
+
     @property
     def core(self) -> tuple[int, int]:
         """The hours that are typical of it. The ends of a long one are shoulders of the peaks."""
@@ -38,6 +45,16 @@ class Period(NamedTuple):
             return self.start, min(self.end, self.start + DAYTIME[0])
         spare = max(0, self.end - self.start - _LONGEST_CORE) // 2
         return self.start + spare, self.end - spare
+
+
+class Service(NamedTuple):
+    """A line's service in one period."""
+
+    out: tuple[int, int] | None
+    back: tuple[int, int] | None
+    """The first and the last departure in each direction, in seconds but on whole minutes."""
+    headway: int
+    """It is 0 where there is only one bus."""
 
 
 def periods_of(peak: tuple[int, int]) -> tuple[Period, ...]:

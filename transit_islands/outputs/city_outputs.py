@@ -6,7 +6,7 @@ from math import isfinite
 from transit_islands.model.city import City
 from transit_islands.model.lines import is_balanced
 from transit_islands.model.plans import NEW, RETIMED
-from transit_islands.outputs import city_rows
+from transit_islands.outputs import city_rows, week_rows
 from transit_islands.outputs.changes import lost_stops
 from transit_islands.outputs.comparison import against_today, change
 from transit_islands.outputs.counts import count_check
@@ -63,6 +63,14 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             )
         if best.standards and all(one.is_met for one in best.standards):
             sentences.append(f"It meets all {len(best.standards)} service standards.")
+        if best.annual_hours and existing.annual_hours:
+            money = ""
+            if best.annual_cost:
+                money = f" They cost {best.annual_cost:,.0f}, against {existing.annual_cost:,.0f}."
+            sentences.append(
+                f"In a year it drives {best.annual_hours:,.0f} hours, against "
+                f"{existing.annual_hours:,.0f} today.{money}"
+            )
         if lost := len(lost_stops(existing, best)):
             sentences.append(f"In the peak, {counted(lost, 'stop')} would have no bus any more.")
         return sentences
@@ -85,7 +93,18 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             for x in best.standards
             if not x.is_met and x.standard not in violated
         )
-        return [*unbalanced_lines(best), *given_way]
+        return [*unbalanced_lines(best), *given_way, *self._periods_that_fall_short()]
+
+    def _periods_that_fall_short(self) -> Iterator[str]:
+        missed = [(x, one) for one in self.run.periods for x in one.standards if not x.is_met]
+        if missed:
+            worst, when = max(missed, key=lambda pair: pair[0].value - pair[0].limit)
+            periods = counted(len({one[:2] for _, one in missed}), "period")
+            yield (
+                f"Outside the studied peak, a standard is missed in {periods}, as periods.csv "
+                f"shows. The worst is the {when.day} {when.period.name}. {worst.measure}: "
+                f"{worst.shown(worst.value)}, where the limit is {worst.shown(worst.limit)}."
+            )
 
     def demand(self) -> str:
         city = self.run.source
@@ -96,6 +115,10 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             "Trip times and loads are modelled, not counted."
         )
 
+    def budget_rows(self) -> city_rows.Rows:
+        existing = self.run.existing
+        return week_rows.budget_table(self.run.best.week, existing.week if existing else None)
+
     def files(self) -> dict[str, bytes]:
         run, files = self.run, super().files()
         if existing := run.existing:
@@ -104,6 +127,10 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             files["existing.zip"] = checked_feed_zip(existing.schedule, title)
             files["existing/lines.csv"] = records_csv(rows)
             files["existing/network.geojson"] = network_geojson(city, existing, rows)
+        if budget := self.budget_rows():
+            files["budget.csv"] = records_csv(budget)
+        if run.periods:
+            files["periods.csv"] = records_csv(week_rows.period_table(run.periods))
         if run.groups:
             rows = [
                 x._asdict() | {key: round(getattr(x, key), 4) for key in x._fields[1:]}
@@ -129,6 +156,7 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             "stops.csv": records_csv(stops),
             "blocks.csv": records_csv(zones),
             PATTERNS: patterns_csv(city, plan),
+            "service.csv": records_csv(week_rows.service_table(network.week)),
             "network.geojson": network_geojson(city, network, lines),
             "stops.geojson": points_geojson(city, stops),
             "blocks.geojson": points_geojson(city, zones),
@@ -149,6 +177,13 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             yield f"No bus runs today. The proposal needs {best.buses:,} buses."
         else:
             yield from self._budget(best, existing)
+        if existing and (minutes := run.do_minimum_minutes):
+            today, own = existing.timetable_minutes, best.timetable_minutes
+            yield (
+                "If today's lines were only diverted and thinned evenly to fit the settings, the "
+                f"mean travel time would be {minutes:.2f} minutes. So the cut or the closure costs "
+                f"{minutes - today:.2f} minutes a trip, and the redesign gains {minutes - own:.2f}."
+            )
         if existing and run.retimed:
             fleet = f", with {run.retimed.buses:,} buses" if run.objective.is_cost else ""
             yield (

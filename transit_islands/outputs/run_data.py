@@ -11,6 +11,7 @@ from transit_islands.model.notes import Note, NoteKind
 from transit_islands.model.plans import Start
 from transit_islands.scoring.networks import CityNetwork, InstanceNetwork, Network
 from transit_islands.scoring.objectives import Objective
+from transit_islands.scoring.period_figures import PeriodFigures
 from transit_islands.scoring.rider_groups import GroupFigures
 from transit_islands.settings.design import Settings
 
@@ -43,6 +44,10 @@ class RunData(Generic[SourceT, NetworkT]):
     """Networks that differ from the existing one in one line, the quickest first."""
     groups: tuple[GroupFigures, ...] = field(default=(), repr=False)
     """How the best network compares with the existing one, for each group of riders."""
+    periods: tuple[PeriodFigures, ...] = field(default=(), repr=False)
+    """The same for each period of each day."""
+    do_minimum_minutes: float | None = field(default=None, repr=False)
+    """Under a cut or a closure, the mean travel time if today's lines were only made to fit."""
     is_today: bool = field(default=False, repr=False)
     """Whether the only network is the existing one, which then stands in `designs`."""
     epochs: int = 0
@@ -92,6 +97,7 @@ class RunData(Generic[SourceT, NetworkT]):
             "repeatable": self.repeatable,
             "best": self.best.figures(),
             **{key: network.figures() for key, network in compared.items() if network},
+            **({"do_minimum_minutes": x} if (x := self.do_minimum_minutes) else {}),
             "designs": [network.figures() for network in self.designs],
             "notes": self.notes,
         }

@@ -17,11 +17,12 @@ from transit_islands.inputs.tables.options import ReadOptions
 from transit_islands.inputs.tables.table import note_rows
 from transit_islands.model import zones
 from transit_islands.model.arrays import Flags, Floats
-from transit_islands.model.demand import Demand, Places, SearchPoints
+from transit_islands.model.demand import Demand, PeriodTrips, Places, SearchPoints
 from transit_islands.model.streets import RoadClass
 from transit_islands.preprocessing import zone_areas
 from transit_islands.preprocessing.area import StudyArea, inside
 from transit_islands.preprocessing.gravity import gravity_demand
+from transit_islands.preprocessing.period_trips import period_trips
 from transit_islands.preprocessing.places import mapped_places, street_points
 from transit_islands.preprocessing.trip_distribution import modelled_demand
 from transit_islands.settings.prepare import PrepareSettings
@@ -38,6 +39,7 @@ class FoundDemand:
     account: list[str]
     """What each table gave."""
     search_points: SearchPoints | None = None
+    period_trips: PeriodTrips | None = None
 
 
 def find_demand(
@@ -46,7 +48,9 @@ def find_demand(
     """Find the trips. `stops_xy` is empty if stops are yet to be proposed."""
     table = read_places(settings.places, options) if settings.places else None
     if settings.od:
-        return _given(read_od(settings.od, settings.zones, options), table, settings, study_area)
+        trips = read_od(settings.od, settings.zones, options)
+        others = period_trips(settings, options, study_area) if trips.has_times else None
+        return replace(_given(trips, table, settings, study_area), period_trips=others)
     places, notes = _places(table, study_area, for_paper=settings.uses_papers_rule)
     if table and study_area.street_map and set(places.kinds) == {"community"}:
         places, more = mapped_places(

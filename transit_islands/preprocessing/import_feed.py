@@ -2,35 +2,28 @@
 
 import datetime
 from collections.abc import Iterator, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from transit_islands.errors import InputError
 from transit_islands.inputs.gtfs import read_timetable
-from transit_islands.model.arrays import Indices
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern, per_second, seconds, shifted, whole_day
 from transit_islands.model.notes import general_notes
 from transit_islands.model.plans import UNCHANGED, Plan, SettledWeek, Shifts, recognised
-from transit_islands.model.stops import Links, Stops, link_rows
-from transit_islands.model.walks import WalkFinder
 from transit_islands.model.week import kind_of
 from transit_islands.phrases import some_of
 from transit_islands.preprocessing.area import cut, inside
 from transit_islands.preprocessing.existing import from_timetable
-from transit_islands.preprocessing.links import paths_of, tabulate, timed_lines
-from transit_islands.preprocessing.map_matching import match_stops
+from transit_islands.preprocessing.extension import with_links, with_stops
+from transit_islands.preprocessing.links import timed_lines
 from transit_islands.preprocessing.notes import with_file_names
 from transit_islands.preprocessing.operators import redesigned_routes
 from transit_islands.preprocessing.other_days import Scope, timed_week, with_other_days
-from transit_islands.preprocessing.raw_patterns import RawNetwork, RawPattern
-from transit_islands.preprocessing.routing import pattern_paths
 
-_SAME_STOP_METRES, _SAME_TIME_SECONDS = 10.0, 5
-_NOTED_SHARE = 0.03
+_SAME_TIME_SECONDS, _NOTED_SHARE = 5, 0.03
 
 
 def plan_of_feed(
@@ -57,13 +50,10 @@ def plan_of_feed(
             "Give a feed of this city that covers those hours."
         )
     network = with_other_days(network, timetable, buses, Scope(city.projection, city.area, peak))
-    stops, number = _with_stops(city.stops, network, city)
-    network = network.renumbered(number, stops.xy)
+    city, number = with_stops(city, network)
+    network = network.renumbered(number, city.stops.xy)
     patterns = network.patterns
-    if city.footways and city.walks and len(stops.ids) > len(city.stops.ids):
-        finder = WalkFinder(city.footways, stops.xy, city.entrances)
-        city = replace(city, walks=finder.walks(city.demand), place_walks=None)
-    city, fitted = _with_links(replace(city, stops=stops), network.driven_patterns)
+    city, fitted = with_links(city, network.driven_patterns)
     if city.format_version < 3:  # Its own buses run at the fitted speeds, so the feed's must too.
         patterns = [replace(x, times=None) if x.line.is_bus else x for x in patterns]
     lines, off_peak, shifts = _as_today(city, *timed_lines(patterns, fitted, peak))
@@ -135,40 +125,3 @@ def _shifts(city: City, old: Line, line: Line) -> Shifts | None:
             return None
     shifts = {key: seconds for key, seconds in shifts.items() if seconds}
     return shifts if all(city.can_shift(old, seconds) for seconds in shifts.values()) else None
-
-
-def _with_stops(stops: Stops, network: RawNetwork, city: City) -> tuple[Stops, Indices]:
-    """Return the stops with the feed's new ones added, and the number of each of the feed's stops.
-
-    A stop that has been moved counts as a new one.
-    """
-    xy = city.projection.to_xy(network.lonlat)
-    known = {stop_id: k for k, stop_id in enumerate(stops.ids)}
-    number = np.array([known.get(stop_id, -1) for stop_id in network.ids], np.int32)
-    moved = np.hypot(*(stops.xy[number] - xy).T) > _SAME_STOP_METRES
-    new = np.flatnonzero((number < 0) | moved)
-    ids = tuple(network.ids[k] + (" (moved)" if number[k] >= 0 else "") for k in new)
-    number[new] = len(known) + np.arange(len(new))
-    no = np.zeros(len(new), bool)
-    names = tuple(network.names[k] for k in new)
-    added = Stops(
-        ids, names, network.lonlat[new], xy[new], number[new], no, no, no.astype(np.int32)
-    )
-    pairs = ((getattr(stops, f.name), getattr(added, f.name)) for f in fields(Stops))
-    joined: list[Any] = [a + b if isinstance(a, tuple) else np.r_[a, b] for a, b in pairs]
-    return Stops(*joined), number
-
-
-def _with_links(city: City, buses: list[RawPattern]) -> tuple[City, Links]:
-    """Return the city with the links that some patterns add, and all links at the fitted speeds."""
-    unknown = [pattern for pattern in buses if (link_rows(city.links, pattern.stops) < 0).any()]
-    stop_positions, visits = match_stops(city.streets, city.stops.xy, unknown, city.stop_positions)
-    routed = pattern_paths(city.streets, stop_positions, unknown, visits) if unknown else {}
-    own = paths_of(city.links, city.link_geometry)
-    ways = {pair: replace(way, open=False) for pair, way in routed.items()} | own
-    fitted, link_geometry = tabulate(ways, city.stops.xy, city.streets, city.speeds)
-    seconds = fitted.seconds.copy()
-    seconds[[pair in own for pair in sorted(ways)]] = city.links.seconds
-    links = replace(fitted, seconds=seconds)
-    city = replace(city, stop_positions=stop_positions, links=links, link_geometry=link_geometry)
-    return city, fitted if city.format_version > 2 else links

@@ -158,6 +158,7 @@ def _prepared(settings: PrepareSettings) -> City:
         published=published_feed(timetable) if timetable else None,
         week=week,
         search_points=found.search_points,
+        period_trips=found.period_trips,
         districts=study_area.districts,
     )
     count_notes: list[str] = []

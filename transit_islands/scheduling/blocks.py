@@ -50,7 +50,10 @@ class Trips:
 
     def fewest_buses(self, span: tuple[int, int]) -> int:
         """Count the buses for the trips that run within a span, as a minimum path cover."""
-        some = _where(self._runs_in(span))
+        return self.fewest_among(self._runs_in(span))
+
+    def fewest_among(self, trips: Flags) -> int:
+        some = _where(trips)
         if not len(some):
             return 0
         follows = self._spare_seconds(some, some) >= 0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from transit_islands.model.arrays import Floats
+from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.model.week import HOUR, Period
 from transit_islands.scheduling.rotations import Times
@@ -92,19 +92,26 @@ class Passings:
         return np.asarray(along + _CHANGING_SHARE * (coming + leaving))
 
 
-def joined(grids: Sequence[Grid], usual: Floats, required: Floats, fixed: Times) -> Times:
+def joined(
+    grids: Sequence[Grid],
+    usual: Floats,
+    required: Floats,
+    fixed: Indices,
+    taken: tuple[float, float],
+) -> Times:
     """Return a pattern's departures by day, with no very short or long gap between two periods.
 
     Parameters:
         usual: The first and the last time at which it may leave.
         required: The same for the times by which it must have begun, and until which it must run.
-        fixed: Departures that stand as they are. The grids have none among them.
+        fixed: Departures that stand as they are.
+        taken: The span of those, within which the grids are not used.
     """
     trips = [
-        (x, one.headway)
+        (time, one.headway)
         for one in grids
-        for x in one.departures.tolist()
-        if usual[0] <= x <= usual[1]
+        for time in one.departures.tolist()
+        if usual[0] <= time <= usual[1] and not taken[0] <= time < taken[1]
     ]
     trips = sorted([*trips, *((time, 0) for time in fixed.tolist())])
     if np.isfinite(required[0]) and not (trips and trips[0][0] <= required[0]):

@@ -92,6 +92,9 @@ class Week:
     def outside_seconds(self) -> Floats:
         return self.year.seconds_of(np.ones_like(self._is_replaced), outside=True)
 
+    def days_a_year(self, kind: str) -> float:
+        return float(self.year.times_a_year @ self.days_of(kind))
+
     def in_a_day(self, kind: str) -> Supplied:
         """The kilometres outside the area are estimated at the mean speed within it."""
         schedule = self.days[kind]

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from transit_islands.scheduling.service_day import ServiceDay
 from transit_islands.scoring.assignment import Assigner
 from transit_islands.scoring.constraints.capacity import Capacity
 from transit_islands.scoring.constraints.headways import Headways
+from transit_islands.scoring.do_minimum import do_minimum_minutes
 from transit_islands.scoring.networks import CityNetwork, PlannedWeek
-from transit_islands.scoring.rider_groups import GroupFigures, RiderGroups
+from transit_islands.scoring.period_figures import period_figures
+from transit_islands.scoring.rider_groups import RiderGroups
 from transit_islands.scoring.rules import Rules
 from transit_islands.scoring.timetable_check import TimetableCheck
 from transit_islands.scoring.travel import travel_of
@@ -67,9 +70,16 @@ class CityScorer:
         """Return all the figures of a plan, with its schedule and the constraints it violates."""
         return self._judged(self.assigner.network(plan, name))
 
-    def by_group(self, network: CityNetwork) -> tuple[GroupFigures, ...]:
-        """Compare a scored network with today's for several groups of riders."""
-        return tuple(self._groups.figures(network.week.studied)) if self.city.has_buses else ()
+    def comparisons(self, network: CityNetwork) -> dict[str, Any]:
+        """Compare a scored network with today's, by group of riders and by period."""
+        if not self.city.has_buses:
+            return {}
+        periods = period_figures(self.rules, self.weeks, network.week)
+        return {
+            "groups": tuple(self._groups.figures(network.week.studied)),
+            "periods": tuple(periods) if self.city.has_timetable else (),
+            "do_minimum_minutes": do_minimum_minutes(self.rules),
+        }
 
     def _judged(self, network: CityNetwork) -> CityNetwork:
         schedule = self.day.schedule(network.plan)

@@ -3,14 +3,14 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.lines import Line, Pattern, day_seconds, per_second, seconds
-from transit_islands.model.week import HOUR, Period, periods_of
+from transit_islands.model.week import HOUR, periods_of
 from transit_islands.scheduling.clock_face import Grid, Passings, joined
 from transit_islands.scheduling.pace import Pace
 from transit_islands.scheduling.spans import Spans, night_trips, spans_of
@@ -23,6 +23,8 @@ from transit_islands.scoring.timetable_check import checked_hours
 
 _BUSIER = 1.15
 """A period with this many times the peak's buses today may have shorter headways than the peak."""
+_MOST_GROWTH = 1.5
+"""No quiet period gets more than so many times its share of today's buses."""
 
 
 class Changed(NamedTuple):
@@ -79,21 +81,17 @@ class DayPlanner:
             ]
             return lines, sum(day_seconds(one) for line in lines for one in line.patterns)
 
-        nothing = np.full((len(slots), len(headways)), headways[0].shape[1] - 1)
-        lines, least = built(nothing)
+        lines, least = built(np.full((len(slots), len(headways)), headways[0].shape[1] - 1))
         if slots and least < allowance:
-            setting = FrequencySetting(
-                changed.lines, headways, slots, changed.kept, changed.replaced_ids
-            )
-            target = np.inf
-            for levels, expected in setting.allocations(allowance - least * _FIXED_SHARE):
+            setting = FrequencySetting(changed.lines, headways, slots, changed.replaced_ids)
+            # The first and the last trips are in the least, and mostly in the periods' hours too.
+            target = allowance - least + _ends_seconds(changed.patterns, spans)
+            for levels, expected in setting.allocations(target):
                 if expected <= target:
                     lines, driven = built(levels)
                     if driven <= allowance:
                         break
-                    target = expected - (driven - allowance)
-            else:
-                lines = built(nothing)[0]
+                    target = max(0.0, expected - (driven - allowance))
         running = (
             replace(x, patterns=tuple(y for y in x.patterns if len(y.departures))) for x in lines
         )
@@ -118,39 +116,44 @@ class DayPlanner:
     def _slot(
         self, service: PeriodService, changed: Changed, spans: Spans, headways: list[Floats]
     ) -> Slot:
-        period, patterns = service.period, changed.patterns
-        line_of = np.repeat(range(len(headways)), list(map(len, headways)))
-        half = np.array([seconds(one) for one in patterns]) / 2
-
-        def overlap(start: Floats | float, end: Floats | float) -> Floats:
-            within = (np.minimum(spans.usual[1], end) - np.maximum(spans.usual[0], start)).clip(0)
-            return np.asarray(np.bincount(line_of, within) / np.bincount(line_of))
-
-        fixed = (
-            np.maximum(period.start, self._checked[0] - 2 * half),
-            min(period.end, self._checked[1]),
-        )
-        running = overlap(period.start, period.end) - overlap(*fixed)
-        presence = overlap(period.core[0] - half, period.core[1] - half) / np.diff(period.core)
-        replaced, own = (
-            _on_the_road(changed.replaced, period.core),
-            per_second(changed.lines, seconds),
-        )
-        busier = replaced / changed.former_buses if changed.former_buses else 1
+        period, (start, end) = service.period, service.period.core
+        calls = np.zeros((len(headways), len(self._city.stops.ids)))
+        running, presence, usual = np.zeros(len(calls)), np.zeros(len(calls)), iter(spans.usual.T)
+        for k, line in enumerate(changed.lines):
+            for one, span in zip(line.patterns, usual, strict=False):
+                after = np.cumsum([0, *one.link_seconds[:-1]])
+                within = _overlap(span, start - after, end - after) / (end - start)
+                calls[k, one.stops[:-1]] += (
+                    within * line.patterns[0].headway_seconds / one.headway_seconds
+                )
+                seen = (
+                    max(period.start, self._checked[0] - seconds(one)),
+                    min(period.end, self._checked[1]),
+                )
+                running[k] += (_overlap(span, *period[1:]) - _overlap(span, *seen)) / len(
+                    line.patterns
+                )
+                presence[k] += within.mean() / len(line.patterns)
+        model = changed.replaced if changed.former_buses else self._lines
+        in_peak = changed.former_buses or per_second(self._city.lines, seconds)
+        busier = _on_the_road(model, period.core) / in_peak
         shortest = [min(x.headway_seconds for x in line.patterns) for line in changed.lines]
-        shortest = [x / busier if busier > _BUSIER else x for x in shortest]
-        first = [
-            np.searchsorted(x.min(axis=0), y * (1 - 1e-6))
-            for x, y in zip(headways, shortest, strict=True)
-        ]
+        shortest_allowed = np.divide(shortest, busier if busier > _BUSIER else 1) - 1e-6
+        peak_buses = max(per_second(changed.lines, seconds), changed.former_buses)
         return Slot(
             service,
-            weight=_on_the_road(self._lines, period.core) * running.max() / HOUR,
-            pace=float(self.pace.at(np.mean(period.core))),
+            # By the square-root rule, today's frequencies are the root of the period's trips.
+            weight=_on_the_road(self._lines, period.core) ** 2 * running.max() / HOUR,
+            pace=float(self.pace.at((start + end) / 2)),
             seconds=np.where(running > 1, running, 0),
             presence=presence,
-            first_level=np.array(first, np.int32),
-            most_buses=max(own, replaced) * (1 + 1e-6),
+            calls=calls,
+            kept_buses=service.buses(changed.kept),
+            first_level=np.array(
+                list(map(np.searchsorted, (x.min(axis=0) for x in headways), shortest_allowed)),
+                np.int32,
+            ),
+            most_buses=peak_buses * min(max(busier, 1), _MOST_GROWTH * busier) + 1e-6,
         )
 
     def _grids(
@@ -180,32 +183,26 @@ class DayPlanner:
         self, pattern: Pattern, grids: list[Grid], usual: Floats, required: Floats, night: list[int]
     ) -> Pattern:
         start, end = self._checked
-        is_fixed = (pattern.arrivals > start) & (pattern.departures < end)
-        fixed = pattern.departures[is_fixed]
-        unseen = start - int(seconds(pattern) * max(1, self.pace.at(start))) - 1
-        parts = (
-            (Period("", 0, unseen), Period("", end, 1 << 30)) if end else (Period("", 0, 1 << 30),)
-        )
-        grids = [
-            x._replace(period=Period("", max(x.period.start, y.start), min(x.period.end, y.end)))
-            for y in parts
-            for x in grids
-        ]
-        times = self.pace.timed(
-            pattern, np.union1d(joined(grids, usual, required, fixed), night).astype(int)
-        )
-        is_seen = (times[:, 0, -1] > start) & (times[:, 1, 0] < end)
-        times = np.concatenate(
-            [times[~is_seen & ~np.isin(times[:, 1, 0], fixed)], pattern.trip_times[is_fixed]]
-        )
-        return pattern.with_trips(times)
+        is_seen = (pattern.arrivals > start) & (pattern.departures < end)
+        fixed = pattern.departures[is_seen]
+        unseen = start - seconds(pattern) * max(1.0, float(self.pace.at(start)))
+        others = joined(grids, usual, required, fixed, (unseen, end))
+        times = self.pace.timed(pattern, np.setdiff1d([*others, *night], fixed).astype(int))
+        times = times[(times[:, 0, -1] <= start) | (times[:, 1, 0] >= end)]
+        return pattern.with_trips(np.r_[times, pattern.trip_times[is_seen]])
 
     @cached_property
     def _stops(self) -> KDTree:
         return KDTree(self._city.stops.xy)
 
 
-_FIXED_SHARE = 0.9
+def _overlap(span: Floats, start: Any, end: Any) -> Floats:
+    return np.asarray(np.maximum(np.minimum(span[1], end) - np.maximum(span[0], start), 0))
+
+
+def _ends_seconds(patterns: Sequence[Pattern], spans: Spans) -> float:
+    """Return the time of the trips that are required at the ends of the day."""
+    return float(np.isfinite(spans.required).sum(axis=0) @ list(map(seconds, patterns)))
 
 
 def _on_the_road(lines: Sequence[Line], span: tuple[int, int]) -> float:

@@ -14,7 +14,8 @@ from evaluator.supply import StopPattern
 from transit_islands.model.arrays import Floats
 from transit_islands.model.lines import Line, seconds
 from transit_islands.model.week import HOUR, Period
-from transit_islands.scoring.constraints.access import ANY_BUS, Access
+from transit_islands.scoring.constraints.access import Access
+from transit_islands.scoring.needs import ANY_BUS
 from transit_islands.scoring.rules import Rules
 from transit_islands.scoring.travel import stop_pattern
 from transit_islands.scoring.violations import Measured
@@ -50,9 +51,8 @@ class PeriodService:
         """Return the buses an hour at each stop. One where riders may only alight has a trace."""
         (start, end), buses = self.period.core, np.zeros(len(self._rules.city.stops.ids))
         for one in (x for line in lines for x in line.patterns):
-            calls = ((one.trip_times[:, 1] >= start) & (one.trip_times[:, 1] < end)).sum(axis=0)
             weight = np.maximum(np.r_[one.boards[:-1], False] * HOUR / (end - start), ANY_BUS)
-            np.add.at(buses, one.stops, calls * weight)
+            np.add.at(buses, one.stops, one.calls_in((start, end)) * weight)
         return buses
 
     @cached_property

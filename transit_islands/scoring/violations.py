@@ -45,5 +45,9 @@ class Measured(NamedTuple):
     def is_met(self) -> bool:
         return self.value <= self.limit + 1e-9
 
+    @property
+    def change(self) -> float:
+        return self.value - self.today
+
     def shown(self, number: float) -> str:
         return f"{number:.1%}" if self.is_share else f"{number:.3g}"

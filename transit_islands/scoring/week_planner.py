@@ -67,7 +67,7 @@ class WeekPlanner:
             gone = week.replaced | week.changed
             kept = [line for line in week.days[kind].lines if line.id not in gone]
             replaced = [x for x in self._budget.today.days[kind].lines if x.id in week.replaced]
-            times = float(week.year.times_a_year @ week.days_of(kind))
+            times = week.days_a_year(kind)
             if share is None:
                 allowance = self._in_proportion(kind, lines, replaced, former)
             else:
@@ -92,9 +92,8 @@ class WeekPlanner:
     def _within(self, week: Week, kind: str, share: float) -> float:
         """Return what a share of today's hours leaves, on the sample day and over a year."""
         left = share * self._budget.today.kept_seconds - week.kept_seconds
-        times = week.year.times_a_year
-        on_sample, days = left[week.year.samples[kind]], times @ week.days_of(kind)
-        in_a_year = times @ (left * (week.year.kinds == kind))
+        on_sample, days = left[week.year.samples[kind]], week.days_a_year(kind)
+        in_a_year = week.year.times_a_year @ (left * (week.year.kinds == kind))
         return float(min(on_sample, in_a_year / days) if days else on_sample)
 
 

@@ -15,7 +15,6 @@ from islands.population import Genes, Population
 from transit_islands.model.instance import Source
 from transit_islands.model.notes import Note, NoteKind
 from transit_islands.scoring.networks import Network
-from transit_islands.scoring.rider_groups import GroupFigures
 from transit_islands.search.defaults import epoch_seconds
 from transit_islands.search.setup import Setup
 from transit_islands.search.transit_problem import TransitProblem
@@ -88,9 +87,9 @@ class TransitSetup(Setup, Generic[NetworkT]):
         """The changes to one existing line that gain most."""
         return ()
 
-    def by_group(self, network: NetworkT) -> tuple[GroupFigures, ...]:
-        """Compare a network with the existing one for several groups of riders."""
-        return ()
+    def comparisons(self, network: NetworkT) -> dict[str, Any]:
+        """Compare a network with the existing one in more ways, named as a run has them."""
+        return {}
 
     @property
     def seconds_per_move(self) -> float:

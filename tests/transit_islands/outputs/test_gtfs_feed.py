@@ -131,7 +131,7 @@ def test_what_is_not_redesigned_is_copied_as_it_was_published(prepare, tmp_path)
     assert rows(feed, "agency.txt") == rows(source, "agency.txt")
     routes = {row["route_id"]: row for row in rows(feed, "routes.txt")}
     assert routes["rail"] == rows(source, "routes.txt")[2] and routes["N1"]["agency_id"] == "B"
-    assert rows(feed, "feed_info.txt")[0]["feed_end_date"] == "20230315"
+    assert rows(feed, "feed_info.txt")[0]["feed_end_date"] == "20230331"
 
 
 def test_a_new_line_takes_no_id_of_a_route_outside_the_area(prepare, tmp_path):

@@ -44,6 +44,7 @@ class CityReport(Report[City, CityNetwork]):
         return {
             "widths": WIDTHS,
             "changes": changes,
+            "budget": self.outputs.budget_rows(),
             "single_change": single_change,
             "shift_in_words": shift_in_words,
             "with_late_buses": self.outputs.with_late_buses(),

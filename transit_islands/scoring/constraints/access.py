@@ -4,36 +4,28 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from math import inf
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
-from transit_islands.model.arrays import Flags, Floats, Indices
+from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.catchments import Points
 from transit_islands.model.lines import Line
 from transit_islands.model.polylines import unit
+from transit_islands.scoring.needs import ANY_BUS, Needs, WeekOfLines, stop_service, week_service
 from transit_islands.scoring.rules import Standard
-from transit_islands.scoring.stop_use import FREQUENT_BUSES_PER_HOUR, buses_per_hour
+from transit_islands.scoring.stop_use import FREQUENT_BUSES_PER_HOUR
 from transit_islands.scoring.violations import Measured
 
 _COVER_METRES, _FURTHER_METRES, _NEARBY_METRES = 400, 100, 600
 _KEY_PLACE_METRES, _SAME_STOP_METRES = 300, 150
 _KEPT_SHARE, _KEPT_AT_FREQUENT_STOPS, _HALF_HOURLY = 0.5, 0.4, 2 - 1e-9
-ANY_BUS = 1e-9
-
-
-class Needs(NamedTuple):
-    """Each need is met if any of its stops has enough buses. The pairs are sorted by need."""
-
-    weight: Floats
-    least_buses: Floats
-    """The buses an hour that it needs."""
-    need: Indices
-    stop: Indices
 
 
 class Access(Standard):
     """A limit on the share of some needs that are not met."""
+
+    is_of_one_period = False
 
     @abstractmethod
     def find_needs(self) -> list[Needs]: ...
@@ -46,39 +38,30 @@ class Access(Standard):
         starts = np.cumsum([0, *(len(part.weight) for part in parts)])
         parts = [x._replace(need=x.need + at) for x, at in zip(parts, starts, strict=False)]
         whole = Needs(*map(np.concatenate, zip(*parts, strict=True)))
-        return whole._replace(weight=whole.weight / (whole.weight.sum() or 1))
+        counts = whole.weight[whole.need] > 0
+        weight = whole.weight / (whole.weight.sum() or 1)
+        return Needs(weight, whole.least_buses, whole.need[counts], whole.stop[counts])
 
     @cached_property
     def buses_today(self) -> Floats:
         return self._buses(self.city.lines)
 
     @cached_property
-    def weighty_needs(self) -> Needs:
-        """The `needs`, with the stops of only those that count for something."""
-        counts = self.needs.weight[self.needs.need] > 0
-        return self.needs._replace(need=self.needs.need[counts], stop=self.needs.stop[counts])
-
-    @cached_property
     def today(self) -> float:
-        return self._unmet(self.buses_today)
+        return self.needs.unmet_share(self.buses_today)
 
     def value(self, lines: Sequence[Line]) -> float:
-        return self._unmet(self._buses(lines))
+        return self.needs.unmet_share(self._buses(lines))
 
     def against(self, buses_today: Floats) -> Self:
         """Return the standard for another period, in which the stops have these buses an hour."""
         other = type(self)(self.rules)
-        other.buses_today = buses_today
+        other.buses_today, other.is_of_one_period = buses_today, True
         return other
 
     def measured_on(self, buses: Floats) -> Measured:
-        figures = self.limit, self.today, self._unmet(buses)
+        figures = self.limit, self.today, self.needs.unmet_share(buses)
         return Measured(self.keys[0], self.measure, *figures, self.is_share)
-
-    def _unmet(self, buses: Floats) -> float:
-        needs = self.weighty_needs
-        best = _most(buses, needs.need, needs.stop, len(needs.weight))
-        return float(needs.weight[best < needs.least_buses].sum())
 
     def search_limits(self) -> dict[str, Any]:
         """Needs with the same stops are one to a search, which tries the busiest stop first."""
@@ -108,16 +91,12 @@ class Access(Standard):
         walks = points.walks
         near = walks.metres <= np.broadcast_to(metres, len(points.weight))[walks.place]
         need, stop = walks.place[near], walks.stop[near]
-        today = _most(self.buses_today, need, stop, len(points.weight))
-        return Needs(points.weight, np.clip(kept_share * today, ANY_BUS, most), need, stop)
+        needs = Needs(points.weight, np.zeros(len(points.weight)), need, stop)
+        least = np.clip(kept_share * needs.most(self.buses_today), ANY_BUS, most)
+        return needs._replace(least_buses=least)
 
     def _buses(self, lines: Sequence[Line]) -> Floats:
-        """A stop where riders may only alight is served, though no bus counts there."""
-        patterns = [pattern for line in lines for pattern in line.patterns]
-        buses = buses_per_hour(len(self.city.stops.ids), patterns)
-        for pattern in patterns:
-            buses[pattern.stops] = np.maximum(buses[pattern.stops], ANY_BUS)
-        return buses
+        return stop_service(self.city, lines)
 
 
 class ResidentsCovered(Access):
@@ -147,12 +126,25 @@ class NobodyLeftBehind(Access):
         return 0.007
 
     def find_needs(self) -> list[Needs]:
-        catchments = self.rules.catchments
-        return [*self._each_way(catchments.residents), *self._each_way(catchments.destinations)]
+        """In a city that has a week, a need is for a bus in every period that has one today."""
+        in_peak = self._near(self.buses_today[: len(self.city.stops.ids)] > 0)
+        if self.is_of_one_period or not self.city.week:
+            return in_peak
+        week, found = WeekOfLines(self.city), []
+        for peak, ever in zip(in_peak, self._near(week.is_served), strict=True):
+            found += [peak, ever._replace(weight=ever.weight * (peak.weight == 0))]
+        return [week.needs(one) for one in found]
 
-    def _each_way(self, points: Points) -> list[Needs]:
+    def _buses(self, lines: Sequence[Line]) -> Floats:
+        return week_service(self.city, lines)
+
+    def _near(self, is_served: Flags) -> list[Needs]:
+        places = self.rules.catchments.residents, self.rules.catchments.destinations
+        return [needs for points in places for needs in self._each_way(points, is_served)]
+
+    def _each_way(self, points: Points, is_served: Flags) -> list[Needs]:
         """One need is for the way that the nearest bus goes today, and one for the other way."""
-        walks, headings, is_served = points.walks, self._headings, self.buses_today > 0
+        walks, headings = points.walks, self._headings
         order = np.lexsort((walks.metres, ~is_served[walks.stop], walks.place))
         first = order[np.searchsorted(walks.place[order], walks.place)]
         along = (headings[walks.stop] * headings[walks.stop[first]]).sum(axis=1)
@@ -216,9 +208,3 @@ class FrequentStops(Access):
         stops = np.flatnonzero(self.buses_today >= FREQUENT_BUSES_PER_HOUR).astype(np.int32)
         needs = self.within(self.rules.catchments.of_stops(stops), _SAME_STOP_METRES)
         return [needs._replace(least_buses=_KEPT_AT_FREQUENT_STOPS * self.buses_today[stops])]
-
-
-def _most(buses: Floats, need: Indices, stop: Indices, count: int) -> Floats:
-    best = np.zeros(count)
-    np.maximum.at(best, need, buses[stop])
-    return best

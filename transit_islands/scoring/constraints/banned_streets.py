@@ -19,11 +19,11 @@ class BannedStreets(LineConstraint):
     def __init__(self, rules: Rules) -> None:
         super().__init__(rules)
         links, streets = self.city.links, self.settings.banned_streets
-        self._banned = links_on(self.city, streets) if streets else np.zeros_like(links.open)
-        self.usable = links.open & ~self._banned
+        self.banned = links_on(self.city, streets) if streets else np.zeros_like(links.open)
+        self.usable = links.open & ~self.banned
         """Flags the links that a new line may take."""
 
     def line_violations(self, line: Line) -> Iterator[Violation]:
         taken = (link_rows(self.city.links, pattern.stops) for pattern in line.patterns)
-        if self.settings.banned_streets and any(self._banned[rows].any() for rows in taken):
+        if self.settings.banned_streets and any(self.banned[rows].any() for rows in taken):
             yield Violation(_BANNED, line.name)

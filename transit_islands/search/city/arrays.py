@@ -32,6 +32,7 @@ from transit_islands.scoring.constraints.fleet import Fleet
 from transit_islands.scoring.constraints.headways import Headways
 from transit_islands.scoring.constraints.required_stops import RequiredStops
 from transit_islands.scoring.constraints.terminals import allowed_terminals
+from transit_islands.scoring.needs import todays_numbers
 from transit_islands.scoring.travel import stop_pattern
 from transit_islands.search.city.constraints import CityArrays, Constraints
 from transit_islands.search.city.encoding import (
@@ -112,6 +113,7 @@ def city_arrays(scorer: CityScorer) -> CityArrays:
         legs=legs,
         stops_xy=frozen(stops.xy, np.float64),
         existing=existing,
+        todays_lines=len(city.lines),
         routes=_known_routes(city),
         constraints=_constraints(scorer, existing, terminal),
         nearby=_nearest(city, reachable, stops.xy, _NEARBY_STOPS),
@@ -210,6 +212,7 @@ def _existing_lines(scorer: CityScorer, legs: Legs) -> ExistingLines:
         kept=frozen(kept, np.bool_),
         usable=frozen(usable, np.bool_),
         is_bus=frozen([line.is_bus for line in lines], np.bool_),
+        todays_number=frozen(todays_numbers(scorer.city, lines), np.int32),
     )
 
 

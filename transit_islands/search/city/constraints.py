@@ -141,6 +141,8 @@ class CityArrays(NamedTuple):
     """Whether the objective is the fleet. Otherwise it is travel time."""
     legs: Legs
     existing: ExistingLines
+    todays_lines: int
+    """The number of the city's own lines."""
     routes: KnownRoutes
     constraints: Constraints
     stops_xy: Floats

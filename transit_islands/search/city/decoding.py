@@ -9,7 +9,7 @@ from evaluator.frequency.optimal_strategies import Labels, clear, new_labels
 from evaluator.frequency.riders import LANES, Riders, Rows
 from evaluator.jit import Floats, Ints, aligned, kernel
 from evaluator.records import record
-from evaluator.supply import VISIT, Supply, add_pattern, new_supply, position_count
+from evaluator.supply import VISIT, Supply, add_pattern, new_supply
 from transit_islands.search.city.constraints import SLACK, CityArrays, traced_cycle
 from transit_islands.search.city.encoding import (
     BACK,
@@ -39,7 +39,12 @@ class Workspace(NamedTuple):
     flows: Flows
     visits: Ints
     service: Ints
-    """For each stop, the sum of `service_of` over the network's visits to it."""
+    """For each stop, the sum of `service_of` over the network's visits to it.
+
+    It goes on as `scoring.needs.week_service` does.
+    """
+    pattern_today: Ints
+    """For each stop pattern, the `todays_number` of its line if that is unchanged, or else -1."""
     pattern_line: Ints
     """For each stop pattern, its row of the genes. Kept lines are numbered after those rows."""
     cycle: Floats
@@ -65,7 +70,8 @@ def new_workspace(arrays: CityArrays, riders: Riders) -> Workspace:
         labels=labels,
         flows=new_flows(labels),
         visits=np.zeros(longest, np.int32),
-        service=np.zeros(stops, np.int32),
+        service=np.zeros(2 * stops + arrays.todays_lines, np.int32),
+        pattern_today=np.zeros(patterns, np.int32),
         pattern_line=np.zeros(patterns, np.int32),
         cycle=np.zeros(constraints.most_lines),
         overload=np.zeros(constraints.most_lines),
@@ -79,6 +85,7 @@ def _add_existing(
 ) -> None:
     """Add an existing line. Re-timed, it keeps its rotation, or with any headway allowed, all."""
     existing, constraints = arrays.existing, arrays.constraints
+    today = existing.todays_number[line] if buses == UNCHANGED else -1
     stretch = 1.0 if buses == UNCHANGED else existing.retimed_buses[line] / buses
     seconds = existing.link_seconds if buses == UNCHANGED else existing.retimed_seconds
     for pattern in range(existing.line_start[line], existing.line_start[line + 1]):
@@ -89,6 +96,7 @@ def _add_existing(
             headway = headway_of(constraints, existing.cycle_seconds[line], buses)
         first, end = existing.pattern_start[pattern], existing.pattern_start[pattern + 1]
         workspace.pattern_line[workspace.supply.pattern_count[0]] = owner
+        workspace.pattern_today[workspace.supply.pattern_count[0]] = today
         for position in range(first, end):
             workspace.visits[position - first] = existing.visits[position]
         links = workspace.path.seconds[OUT]
@@ -111,6 +119,7 @@ def add_line(arrays: CityArrays, line: Ints, row: int, workspace: Workspace) -> 
             visits[position] = path.stops[direction, position] * VISIT
         if len(visits) > 1:
             workspace.pattern_line[supply.pattern_count[0]] = row
+            workspace.pattern_today[supply.pattern_count[0]] = -1
             headway = headway_of(arrays.constraints, cycle, line[BUSES])
             add_pattern(supply, visits, path.seconds[direction], headway)
     return cycle
@@ -154,9 +163,23 @@ def decode(arrays: CityArrays, lines: Ints, workspace: Workspace) -> float:
         if arrays.existing.kept[kept]:
             _add_existing(arrays, workspace, kept, UNCHANGED, len(lines) + kept)
     clear(workspace.service)
-    for position in range(position_count(supply)):
-        workspace.service[supply.visits[position] // VISIT] += service_of(supply, position)
+    for pattern in range(supply.pattern_count[0]):
+        count_service(workspace, pattern, workspace.service, 1)
     return violation
+
+
+@kernel
+def count_service(workspace: Workspace, pattern: int, service: Ints, sign: int) -> None:
+    """Add a stop pattern to a `Workspace.service`, or with a `sign` of -1 take it out."""
+    supply, today = workspace.supply, workspace.pattern_today[pattern]
+    stops = workspace.labels.waiting.shape[1]
+    if today >= 0:
+        service[2 * stops + today] += sign
+    for position in range(supply.pattern_start[pattern], supply.pattern_start[pattern + 1]):
+        stop, change = supply.visits[position] // VISIT, sign * service_of(supply, position)
+        service[stop] += change
+        if today < 0:
+            service[stops + stop] += change
 
 
 @kernel

@@ -40,6 +40,8 @@ class ExistingLines(NamedTuple):
     usable: Flags
     """Whether the line may be in the genes."""
     is_bus: Flags
+    todays_number: Ints
+    """Its place among the city's own lines, or -1 if a start has changed it."""
 
 
 @record

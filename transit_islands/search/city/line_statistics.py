@@ -41,7 +41,7 @@ class LineStatistics(NamedTuple):
 
 
 def new_statistics(workspace: Workspace) -> LineStatistics:
-    rows, stops = len(workspace.cycle), len(workspace.service)
+    rows, stops = len(workspace.cycle), workspace.labels.waiting.shape[1]
     return LineStatistics(
         buses=np.zeros(rows),
         frequency=np.zeros(rows),

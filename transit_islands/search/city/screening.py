@@ -10,7 +10,7 @@ from evaluator.frequency.riders import LANES, Riders, Rows
 from evaluator.jit import Flags, Floats, Ints, aligned, kernel
 from evaluator.records import record
 from evaluator.simd import filled, load, store, total
-from evaluator.supply import VISIT, position_count
+from evaluator.supply import position_count
 from transit_islands.search.city.assessment import (
     SECONDS,
     SLOWER_5,
@@ -23,6 +23,7 @@ from transit_islands.search.city.decoding import (
     MOST_MOVED_LINES,
     Workspace,
     add_line,
+    count_service,
     count_violation,
     is_repeat,
 )
@@ -34,7 +35,6 @@ from transit_islands.search.city.line_statistics import (
     expected_load,
     new_statistics,
 )
-from transit_islands.search.city.needs import service_of
 
 _MOST_GAIN = 0.6
 """A new route seldom saves more than this share of the time of one bus's riders. A move that would
@@ -94,11 +94,9 @@ def count_visits(solved: Workspace, screen: Screen, first_added: int, sign: int)
     """Apply the move to the screen's `service`, or with a `sign` of -1 take it back."""
     supply, added = solved.supply, solved.supply.pattern_start[first_added]
     for pattern in range(supply.pattern_count[0]):
-        first, end = supply.pattern_start[pattern], supply.pattern_start[pattern + 1]
+        first = supply.pattern_start[pattern]
         if first >= added or screen.change.is_withdrawn[first]:
-            for position in range(first, end):
-                change = service_of(supply, position) * (sign if first >= added else -sign)
-                screen.service[supply.visits[position] // VISIT] += change
+            count_service(solved, pattern, screen.service, sign if first >= added else -sign)
 
 
 @kernel

@@ -20,7 +20,6 @@ from transit_islands.scoring.constraints.budget import Budget
 from transit_islands.scoring.constraints.fleet import Fleet
 from transit_islands.scoring.constraints.losers import Losers
 from transit_islands.scoring.networks import CityNetwork
-from transit_islands.scoring.rider_groups import GroupFigures
 from transit_islands.scoring.travel_models import BlocksModel
 from transit_islands.search.city.arrays import city_arrays, typical_lines
 from transit_islands.search.city.blocks_problem import BlocksProblem
@@ -95,8 +94,8 @@ class CitySetup(TransitSetup[CityNetwork]):
     def measure(self, genes: Genes) -> CityNetwork:
         return self.scorer.assigner.network(self._decoder.plan(genes), "")
 
-    def by_group(self, network: CityNetwork) -> tuple[GroupFigures, ...]:
-        return self.scorer.by_group(network)
+    def comparisons(self, network: CityNetwork) -> dict[str, Any]:
+        return self.scorer.comparisons(network)
 
     @property
     def existing(self) -> CityNetwork | None:
