@@ -8,6 +8,7 @@ import pytest
 import transit_islands as ti
 import transit_islands.api.report
 from tests.transit_islands.preprocessing.small_city import prepare_small
+from tests.transit_islands.scheduling.week_town import write_week
 from transit_islands.demo_town import write_town
 
 
@@ -79,3 +80,17 @@ def prepare(tmp_path):
 def cross(tmp_path_factory):
     """Two lines that cross on a grid."""
     return prepare_small(tmp_path_factory.mktemp("cross"))
+
+
+@pytest.fixture(scope="session")
+def week_feed(tmp_path_factory):
+    return write_week(tmp_path_factory.mktemp("week") / "week.zip")
+
+
+@pytest.fixture(scope="session")
+def week_town(week_feed):
+    """It is stored and loaded again, as a user's is."""
+    from transit_islands.model.city import load_city
+
+    prepare_small(week_feed.parent, gtfs=week_feed).save(week_feed.with_name("city"))
+    return load_city(week_feed.with_name("city"))

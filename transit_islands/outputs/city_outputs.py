@@ -96,14 +96,13 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
         return [*unbalanced_lines(best), *given_way, *self._periods_that_fall_short()]
 
     def _periods_that_fall_short(self) -> Iterator[str]:
-        missed = [(x, one) for one in self.run.periods for x in one.standards if not x.is_met]
-        if missed:
-            worst, when = max(missed, key=lambda pair: pair[0].value - pair[0].limit)
-            periods = counted(len({one[:2] for _, one in missed}), "period")
+        if missed := [x for x in self.run.periods if not all(one.is_met for one in x.standards)]:
+            busiest = max(missed, key=lambda one: one.hours_today)
+            worst = max(busiest.standards, key=lambda one: one.value - one.limit)
             yield (
-                f"Outside the studied peak, a standard is missed in {periods}, as periods.csv "
-                f"shows. The worst is the {when.day} {when.period.name}. {worst.measure}: "
-                f"{worst.shown(worst.value)}, where the limit is {worst.shown(worst.limit)}."
+                f"Outside the studied peak, a standard is missed in {counted(len(missed), 'period')}, "
+                f"as periods.csv shows. The busiest is the {busiest.day} {busiest.period.name}. "
+                f"{worst.measure}: {worst.value:.2%}, where the limit is {worst.limit:.2%}."
             )
 
     def demand(self) -> str:

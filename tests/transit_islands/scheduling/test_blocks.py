@@ -23,7 +23,8 @@ from transit_islands.model.lines import Line, Pattern
 from transit_islands.model.plans import Plan
 from transit_islands.outputs.gtfs import feed_zip
 from transit_islands.scheduling.blocks import BlockRule, Trips
-from transit_islands.scheduling.service_day import ServiceDay
+from transit_islands.scoring.city_scorer import CityScorer
+from transit_islands.settings.design import Settings
 
 PEAK = 7 * 3600, 9 * 3600
 RULES = st.builds(
@@ -110,8 +111,10 @@ def test_every_exported_block_can_be_driven_and_every_trip_is_in_one(town, rule,
     retimed = replace(retimed, patterns=tuple(one.at_headway(420) for one in retimed.patterns))
     shifts = {(x.id, int(rng.integers(2))): 60 * int(rng.choice([-7, 3, 11])) for x in others}
     plan = Plan((retimed, *others), shifts=shifts)
-    schedule = ServiceDay(town, rule, ()).schedule(plan)
-    trips, blocks = zip(*exported_trips(town, io.BytesIO(feed_zip(plan, schedule))), strict=True)
+    given = {name: getattr(rule, name) for name in rule._fields[:3]}
+    network = CityScorer(town, Settings(**given, headways_minutes=())).score(plan)
+    schedule = network.week.studied
+    trips, blocks = zip(*exported_trips(town, io.BytesIO(feed_zip(network.week))), strict=True)
     departures = [x for line in schedule.lines for one in line.patterns for x in one.departures]
     assert all(blocks) and sorted(trip[1] for trip in trips) == sorted(departures)
     assert_can_be_driven(trips, blocks, rule)

@@ -15,7 +15,9 @@ from transit_islands.preprocessing.headways import peak_service
 from transit_islands.scheduling.blocks import BlockRule, Trips
 from transit_islands.scheduling.rotations import rotations_of
 from transit_islands.scheduling.service_day import ServiceDay
+from transit_islands.scoring.city_scorer import CityScorer
 from transit_islands.scoring.constraints.headways import HEADWAYS_MINUTES
+from transit_islands.settings.design import Settings
 
 HEADWAYS = [round(60 * minutes) for minutes in HEADWAYS_MINUTES]
 HOUR, LAYOVER = 3600, 0.1
@@ -31,7 +33,7 @@ def with_day(city, departures):
         )
         for x in city.lines
     ]
-    return replace(city, lines=tuple(lines), published=None)
+    return replace(city, lines=tuple(lines), published=None, week=None)
 
 
 @pytest.fixture(scope="module")
@@ -135,10 +137,12 @@ def test_one_early_bus_today_does_not_keep_every_line_running_all_night(city):
     early = replace(first.patterns[0], departures=np.r_[600, first.patterns[0].departures])
     city = replace(city, lines=(replace(first, patterns=(early, first.patterns[1])), *others))
     lines = [changed(line, headway) for line, headway in zip(others, (300, 600, 600), strict=False)]
-    frequent, *rest = ServiceDay(city, RULE, HEADWAYS).schedule(Plan(tuple(lines))).lines
-    times = frequent.patterns[0].departures
-    assert times[0] <= 600 and not ((times > 2 * HOUR) & (times < 4 * HOUR)).any()
-    assert all(5 * HOUR < line.patterns[0].departures[0] <= 6 * HOUR for line in rest)
+    lines.append(changed(first, 300))
+    week = CityScorer(city, Settings()).score(Plan(tuple(lines))).week
+    *rest, follower = week.studied.lines
+    times = follower.patterns[0].departures
+    assert times[0] == 600 and times[1] >= 5 * HOUR
+    assert all(5 * HOUR <= line.patterns[0].departures[0] < 7 * HOUR for line in rest)
 
 
 def test_a_line_that_is_left_alone_keeps_its_departures(city):

@@ -109,7 +109,11 @@ class Feed:
             if (name not in _REQUIRED or name not in self._members) and not (head or text.strip()):
                 text = ",".join(required).encode()
             cells = split_text(head + text, layout, source)
-            table = tidy(replace(cells, rows=cells.rows + lines_before), source, self.notes)
+            in_order = dict(
+                sorted(cells.columns.items(), key=lambda x: cells.header.positions[x[0]])
+            )
+            cells = replace(cells, columns=in_order, rows=cells.rows + lines_before)
+            table = tidy(cells, source, self.notes)
             lines_before += text.count(b"\n") - (not head)
             headings = (cells.delimiter or ",").join(cells.header.headings)
             head = f"{headings}\n".encode()

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from transit_islands.errors import InputError
+from transit_islands.inputs.coordinates import in_metres
 from transit_islands.inputs.gtfs.calendars import DATE_FORM, date_ordinal
 from transit_islands.inputs.gtfs.feed import Feed, first_by_id
 from transit_islands.inputs.gtfs.local_day import OpenFeed, numbered
@@ -77,6 +78,7 @@ def read_whole(
             files.tables[name] = _file(one, name)
     _add_stop_times(files, stop_times, visits)
     _complete_agencies(files, feed, timezone)
+    _complete_labels(files)
     notes += [x for x in feed.notes[known_notes:] if x.endswith("that file is not used.")]
     timetable = numbered(trips, one.stops, date, timezone)
     return files, dates, replace(timetable, notes=(*notes, *_notes_on(files, feed)))
@@ -150,48 +152,53 @@ def _with_degrees(table: pa.Table, prefix: str, lonlat: Floats, differs: Flags) 
 def _shapes(found: pa.Table, table: Table) -> pa.Table:
     """A distance along a shape must grow wherever the position moves. Any other is cleared."""
     lonlat = table.coordinates("shape_pt_lon", "shape_pt_lat")
-    along, shape = table.numbers("shape_dist_traveled"), table.cells("shape_id")
-    order = np.lexsort((table.numbers("shape_pt_sequence"), table.positions_in("shape_id", shape)))
+    shape = table.positions_in("shape_id", table.cells("shape_id"))
+    order = np.lexsort((table.numbers("shape_pt_sequence"), shape))
+    grown = np.diff(table.numbers("shape_dist_traveled")[order])
+    moved = np.hypot(*in_metres(np.diff(lonlat[order], axis=0), lonlat[:1, 1].sum()).T)
     is_stuck = np.zeros(len(table), bool)
-    is_stuck[order[1:]] = (
-        (np.diff(table.positions_in("shape_id", shape)[order]) == 0)
-        & (np.diff(along[order]) <= 0)
-        & np.diff(lonlat[order], axis=0).any(axis=1)
-    )
+    is_stuck[order[1:]] = (np.diff(shape[order]) == 0) & ((grown < 0) | (grown == 0) & (moved > 1))
     found = _with_degrees(found, "shape_pt", lonlat, np.zeros(len(table), bool))
     return with_cells(found, is_stuck, shape_dist_traveled="")
 
 
 def _add_stop_times(files: FeedFiles, table: Table, visits: StopTimes) -> None:
     """Keep the visits that can be read, trip by trip, and the trips on demand as they are."""
-    whole = _as_arrow(table, "trip_id")
+    whole, trips = _as_arrow(table, "trip_id"), files["trips"]
     on_demand = set(table.take(is_on_demand(table)).text("trip_id"))
-    table = table.take(at := np.searchsorted(table.rows, visits.rows))
-    found, is_first = whole.take(at), np.diff(visits.run, prepend=-1) != 0
+    at, is_first = np.searchsorted(table.rows, visits.rows), np.diff(visits.run, prepend=-1) != 0
+    found = _mended_visits(whole.take(at), table.take(at), visits, is_first)
+    ids, trip = cells(found, "trip_id").filter(is_first), visits.trip[is_first]
+    if (run := np.arange(len(trip)) - np.searchsorted(trip, trip)).any():
+        # Each further run under one id becomes a trip of its own.
+        further = trips.take(pc.index_in(ids.filter(run > 0), cells(trips, "trip_id")))
+        has_runs = among(trips, "trip_id", cells(further, "trip_id").to_pylist())
+        files.tables["trips"] = with_cells(trips, has_runs, block_id="")
+        ids = texts(f"{x}#{k + 1}" if k else x for x, k in zip(ids.to_pylist(), run, strict=True))
+        files.add("trips", with_cells(further, trip_id=ids.filter(run > 0), block_id=""))
+        found = with_cells(found, trip_id=ids.take(np.cumsum(is_first) - 1))
+    files.tables["stop_times"] = found.filter(~among(found, "trip_id", on_demand))
+    flexible = whole.filter(among(whole, "trip_id", on_demand & files.ids("trip_id")))
+    files.add("stop_times", flexible.sort_by("trip_id"))
+    for kind in ("route_id", "service_id"):
+        files.keep("trips", among(files["trips"], kind, files.ids(kind)))
+    files.keep("stop_times", among(files["stop_times"], "trip_id", files.ids("trip_id")))
+
+
+def _mended_visits(found: pa.Table, table: Table, visits: StopTimes, is_first: Flags) -> pa.Table:
+    """Write the times as they were read. Blank ones stay blank, apart from a trip's ends."""
     given = np.column_stack([clock_seconds(table, column) for column in TIME_COLUMNS])
     stays_blank = np.isnan(given).all(axis=1) & ~is_first & ~np.roll(is_first, -1)
     for k, column in enumerate(TIME_COLUMNS):
         stands = (given[:, k] == visits.seconds[:, k]) & _match(found, column, _CLOCK)
         if (is_mended := ~stands & ~stays_blank).any():
             found = with_cells(found, is_mended, **{column: clock_texts(visits.seconds[:, k])})
-    sequence = table.numbers("stop_sequence", decimal_mark=".")
-    if (np.diff(sequence)[~is_first[1:]] <= 0).any() or not _match(
-        found, "stop_sequence", r"^\d+$"
-    ).all():
-        along = np.arange(len(found)) - np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
-        found = with_cells(found, stop_sequence=pc.cast(along + 1, pa.string()))
-
-    trips = files["trips"]
-    ids, trip = cells(found, "trip_id").filter(is_first), visits.trip[is_first]
-    run = np.arange(len(trip)) - np.searchsorted(trip, trip)
-    runs = trips.take(pc.index_in(ids, cells(trips, "trip_id")))
-    if run.any():  # Each further run under one id becomes a trip of its own.
-        ids = texts(f"{x}#{k + 1}" if k else x for x, k in zip(ids.to_pylist(), run, strict=True))
-        runs = with_cells(with_cells(runs, trip_id=ids), np.isin(trip, trip[run > 0]), block_id="")
-        found = with_cells(found, trip_id=ids.take(np.cumsum(is_first) - 1))
-    for name, fixed, every in (("trips", runs, trips), ("stop_times", found, whole)):
-        files.tables[name] = fixed.filter(~among(fixed, "trip_id", on_demand))
-        files.add(name, every.filter(among(every, "trip_id", on_demand)))
+    sequence = table.parsed("stop_sequence", lambda cell: int(float(cell)), "a whole number")
+    # Lifting each trip above all before it lets one running maximum undo the ties in them all.
+    lift = np.cumsum(is_first) * (sequence.max(initial=0) + len(found)) - np.arange(len(found))
+    rising = (np.maximum.accumulate(sequence.clip(0) + lift) - lift).astype(np.int64)
+    is_mended = (rising != sequence) | ~_match(found, "stop_sequence", r"^\d+$")
+    return with_cells(found, is_mended, stop_sequence=pc.cast(rising, pa.string()))
 
 
 def _complete_agencies(files: FeedFiles, feed: Feed, timezone: str) -> None:
@@ -203,6 +210,17 @@ def _complete_agencies(files: FeedFiles, feed: Feed, timezone: str) -> None:
     )
     has_url = _match(agencies, "agency_url", "^https?://")
     files.tables["agency"] = with_cells(agencies, ~has_url, agency_url=PLACEHOLDER_URL)
+
+
+def _complete_labels(files: FeedFiles) -> None:
+    """A stop or a route that has no name gets its id."""
+    stops, routes = files["stops"], files["routes"]
+    is_unnamed = among(stops, "stop_name", [""]) & ~among(stops, "location_type", ["3", "4"])
+    files.tables["stops"] = with_cells(stops, is_unnamed, stop_name=cells(stops, "stop_id"))
+    is_unnamed = among(routes, "route_short_name", [""]) & among(routes, "route_long_name", [""])
+    files.tables["routes"] = with_cells(
+        routes, is_unnamed, route_short_name=cells(routes, "route_id")
+    )
 
 
 def _name_agencies(files: FeedFiles, spare_id: str) -> None:

@@ -51,8 +51,11 @@ class Source:
 
     @cached_property
     def first_visits(self) -> Indices:
-        """The first row of each trip's stop times."""
-        return np.asarray(np.unique(self.trip_of_visit, return_index=True)[1], np.int32)
+        """The first row of each trip's stop times, or 0 if it has none."""
+        firsts = np.zeros(len(self.lines), np.int32)
+        trips, rows = np.unique(self.trip_of_visit, return_index=True)
+        firsts[trips] = rows
+        return firsts
 
 
 @lru_cache(maxsize=1)

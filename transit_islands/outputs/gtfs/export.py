@@ -43,6 +43,11 @@ def feed_zip(week: Week) -> bytes:
     is_gone = among(draft.files["trips"], "service_id", write_calendar(draft, year))
     is_gone[: len(draft.is_withdrawn)] |= draft.is_withdrawn
     _leave_out(draft.files, is_gone)
+    if "shapes" in draft.files.tables:
+        trips, shapes = draft.files["trips"], draft.files.ids("shape_id")
+        draft.files.tables["trips"] = with_cells(
+            trips, ~among(trips, "shape_id", shapes), shape_id=""
+        )
     if not (year.is_as_published and len(draft.files["feed_info"])):
         _describe(draft.files, title, year.dates)
     return _credited(draft.files, city, writer).zipped()

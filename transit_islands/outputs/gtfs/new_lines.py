@@ -34,6 +34,7 @@ class NewLines:
     def __init__(self, draft: Draft, city: City) -> None:
         self._draft, self._city, self._stops = draft, city, draft.files.ids("stop_id")
         self._published = {row["route_id"]: row for row in draft.source.files["routes"].to_pylist()}
+        self._published_shapes = draft.files.ids("shape_id")
         self._route_ids: dict[str, str] = {}
         self._templates: dict[tuple[str, bytes, bytes, bytes], _Template] = {}
         self._shape_ids: dict[tuple[str, bytes], str] = {}
@@ -128,7 +129,7 @@ class NewLines:
             trip["trip_headsign"] = (
                 trip.get("trip_headsign") or self._city.stops.names[pattern.stops[-1]]
             )
-            if not trip.get("shape_id"):
+            if trip.get("shape_id") not in self._published_shapes:
                 path = shape(self._city, line, pattern)
                 trip["shape_id"] = self._shape_id(route_id, stop_ids, path)
                 visits = with_cells(visits, shape_dist_traveled=_metres_along(path))
@@ -184,8 +185,9 @@ def _trips_by_stops(source: Source) -> dict[tuple[str, str], list[int]]:
     """Return the published trips by their line, and by their stops' ids on lines of their own."""
     found: dict[tuple[str, str], list[int]] = {}
     if len(source.lines):
-        order, stops = np.argsort(source.first_visits), cells(source.files["stop_times"], "stop_id")
-        visits = pa.ListArray.from_arrays(np.r_[source.first_visits[order], len(stops)], stops)
+        firsts = np.flatnonzero(np.diff(source.trip_of_visit, prepend=-1))
+        order, stops = source.trip_of_visit[firsts], cells(source.files["stop_times"], "stop_id")
+        visits = pa.ListArray.from_arrays(np.r_[firsts, len(stops)], stops)
         for trip, ids in zip(order.tolist(), pc.binary_join(visits, "\n").to_pylist(), strict=True):
             found.setdefault((source.lines[trip], ids), []).append(trip)
     return found

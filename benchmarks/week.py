@@ -1,0 +1,109 @@
+"""A design's week against today's, by a count that shares no code with the product.
+
+The feed is exported for ten months from September 2027, and validated.
+Run: python -m benchmarks.week OUT [TRIAL ...]
+"""
+
+import datetime
+import json
+import sys
+from pathlib import Path
+
+import gtfs_guru
+import numpy as np
+from scipy.spatial import KDTree
+
+import transit_islands as ti
+from benchmarks.cities import CITIES
+from benchmarks.commands import design
+from benchmarks.data import city_folder
+from benchmarks.feed_counts import HOUR, CountedFeed, dates
+
+SERVICE_DATES = '["2027-09-01", "2028-06-30"]'
+A_WEEK = [datetime.date(2027, 10, day) for day in (20, 23, 24)]
+TRIALS = {  # the city, the seconds of search, and a setting
+    "las_palmas": ("las_palmas_od", 120, f"service_dates={SERVICE_DATES}"),
+    "porto": ("porto", 120, f"service_dates={SERVICE_DATES}"),
+    "madison": ("madison", 60, f"service_dates={SERVICE_DATES}"),
+    "cut": ("las_palmas_od", 60, "budget_share=0.9"),
+}
+
+
+def run(trial: str, out: Path) -> None:
+    name, seconds, setting = TRIALS[trial]
+    city, folder, files = out / "cities" / name, out / trial, CITIES[name](out)
+    if not city.exists():
+        ti.prepare(out=city, **files)
+    if not folder.exists():
+        design(city, folder, "--time-limit", seconds, "--cpus", 2, "--set", setting)
+    today, feed = CountedFeed(files["gtfs"]), CountedFeed(folder / "gtfs.zip")
+    studied = datetime.date.fromisoformat(files["date"])
+    before = [studied + datetime.timedelta(days) for days in (0, 3, 4)]
+    after = before if trial == "cut" else A_WEEK
+    errors = gtfs_guru.validate(str(folder / "gtfs.zip"), date=str(after[0])).errors()
+    print(f"{trial}: {len(errors)} errors in the validator")
+    for old, new in zip(before, after, strict=True):
+        print(f"  {new:%A} has {feed.hours(new) / today.hours(old):.1%} of today's hours.")
+        for hours in ((0, 5), (1, 4)):
+            counts = feed.departures(new, *hours), today.departures(old, *hours)
+            print("    Departures from {}:00 to {}:00: {}, against {}.".format(*hours, *counts))
+        worse = worse_ends(today.calls(old), feed.calls(new))
+        print(f"    Stops whose first or last bus is over 15 minutes worse: {worse:.1%}.")
+    if trial == "cut":
+        year, summary = (
+            dates(studied, studied + datetime.timedelta(364)),
+            json.loads((folder / "summary.json").read_text()),
+        )
+        minutes = (
+            summary["existing"]["timetable_minutes"],
+            summary["do_minimum_minutes"],
+            summary["best"]["timetable_minutes"],
+        )
+        print(f"  A year has {feed.hours(*year) / today.hours(*year):.2%} of today's hours.")
+        print(
+            "  Minutes today, thinned evenly and redesigned: {:.2f}, {:.2f} and {:.2f}.".format(
+                *minutes
+            )
+        )
+    if trial == "madison":
+        shares = near_a_midday_bus(feed, after[0]), near_a_midday_bus(today, studied)
+        print(
+            "  Counted boardings within 400 m of a midday bus: {:.1%}, against {:.1%}.".format(
+                *shares
+            )
+        )
+
+
+def worse_ends(today: dict, proposed: dict) -> float:
+    """Return the share of the stops that are served in both whose day is much shorter."""
+    by_day = (
+        ([x for x in one[stop] if 5 * HOUR <= x < 24 * HOUR] for one in (today, proposed))
+        for stop in today.keys() & proposed.keys()
+    )
+    return np.mean(
+        [
+            min(new) > min(old) + 900 or max(new) < max(old) - 900
+            for old, new in by_day
+            if old and new
+        ]
+    )
+
+
+def near_a_midday_bus(feed: CountedFeed, date: datetime.date) -> float:
+    table = city_folder("madison") / "boardings_by_stop.csv"
+    counts = np.genfromtxt(
+        table, delimiter=",", usecols=(6, 5, 8), skip_header=1, invalid_raise=False
+    )
+    counts = counts[~np.isnan(counts).any(axis=1)]
+    served = {
+        x for x, times in feed.calls(date).items() if any(11 * HOUR <= t < 13 * HOUR for t in times)
+    }
+    stops = [(x["stop_lon"], x["stop_lat"]) for x in feed.rows("stops") if x["stop_id"] in served]
+    metres = 111_195 * np.array([np.cos(np.radians(counts[0, 1])), 1])
+    apart = KDTree(np.array(stops, float) * metres).query(counts[:, :2] * metres)[0]
+    return np.average(apart <= 400, weights=counts[:, 2])
+
+
+if __name__ == "__main__":
+    for one in sys.argv[2:] or TRIALS:
+        run(one, Path(sys.argv[1]))
