@@ -7,7 +7,8 @@ import numpy as np
 
 from transit_islands.model.arrays import Flags
 
-WEEKDAY, SATURDAY, SUNDAY = DAYS = "weekday", "saturday", "sunday"
+WEEKDAY, SUNDAY = "weekday", "sunday"
+DAYS = WEEKDAY, "saturday", SUNDAY
 HOUR = 3600
 NIGHT, AFTER_MIDNIGHT = "night", "after midnight"
 DAYTIME = 5 * HOUR, 24 * HOUR

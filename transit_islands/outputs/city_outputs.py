@@ -97,11 +97,12 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
 
     def _periods_that_fall_short(self) -> Iterator[str]:
         if missed := [x for x in self.run.periods if not all(one.is_met for one in x.standards)]:
+            periods = counted(len(missed), "period")
             busiest = max(missed, key=lambda one: one.hours_today)
             worst = max(busiest.standards, key=lambda one: one.value - one.limit)
             yield (
-                f"Outside the studied peak, a standard is missed in {counted(len(missed), 'period')}, "
-                f"as periods.csv shows. The busiest is the {busiest.day} {busiest.period.name}. "
+                f"Outside the studied peak, a standard is missed in {periods}, as periods.csv "
+                f"shows. The busiest is the {busiest.day} {busiest.period.name}. "
                 f"{worst.measure}: {worst.value:.2%}, where the limit is {worst.limit:.2%}."
             )
 

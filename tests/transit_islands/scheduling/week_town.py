@@ -78,7 +78,7 @@ def write_week(path, **changes):
 
 
 def write_patterns(path, **headways):
-    """Stop patterns with today's lines but for these. None withdraws one, and `N` is line 2 anew."""
+    """Today's lines but for these. None withdraws one, and `N` is line 2 cut short."""
     given = {"1": 10, "2": 10, "3": 20, "4": 30} | {x.strip("_"): y for x, y in headways.items()}
     rows = (
         [line, way, minutes, " > ".join(map(stop_id, stops))]
