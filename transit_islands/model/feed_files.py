@@ -5,6 +5,7 @@ import io
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ import pyarrow.csv
 
 from transit_islands.model.arrays import Flags, Floats
 
+_DAY_MINUTES = 1440
 PLACEHOLDER_URL = "https://example.org/"
 WEEKDAY_COLUMNS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
 TIME_COLUMNS = "arrival_time", "departure_time"
@@ -170,10 +172,16 @@ def renamed(column: pa.Array, new_ids: Mapping[str, str]) -> pa.Array:
 
 def clock_texts(seconds: Any) -> pa.Array:
     """Write times as a feed has them. NaN is blank."""
-    distinct, at = np.unique(np.nan_to_num(seconds, nan=-1).astype(np.int64), return_inverse=True)
-    return texts(
-        f"{x // 3600:02}:{x // 60 % 60:02}:{x % 60:02}" if x >= 0 else "" for x in distinct.tolist()
-    ).take(at)
+    minutes, rest = np.divmod(np.nan_to_num(seconds).astype(np.int64), 60)
+    in_day, in_minute = _clock_parts(int(minutes.max(initial=0)) // _DAY_MINUTES + 1)
+    times = pc.binary_join_element_wise(in_day.take(minutes), in_minute.take(rest), ":")
+    return pc.if_else(np.isnan(seconds), "", times)
+
+
+@cache
+def _clock_parts(days: int) -> tuple[pa.Array, pa.Array]:
+    minutes = (f"{one // 60:02}:{one % 60:02}" for one in range(days * _DAY_MINUTES))
+    return texts(minutes), texts(f"{one:02}" for one in range(60))
 
 
 def clock_seconds(column: pa.Array) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from statistics import median_high
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ def service_in(line: Line, period: Period) -> Service:
     ]
     ways = [times[period.holds(times)] for times in ways]
     spans = ((int(x[0]) // 60 * 60, int(x[-1]) // 60 * 60) if len(x) else None for x in ways)
-    gaps = (np.quantile(np.diff(x), 0.5, method="higher") for x in ways if len(np.unique(x)) > 1)
+    gaps = (median_high(np.diff(x).tolist()) for x in ways if len(x) and x[-1] > x[0])
     return Service(next(spans), next(spans), int(next(gaps, 0)))
 
 

@@ -23,6 +23,8 @@ from transit_islands.scoring.timetable_check import checked_hours
 
 _BUSIER = 1.15
 """A period with this many times the peak's buses today may have shorter headways than the peak."""
+_AIM = 0.997
+"""Whole trips take a little more or less than expected, so it aims at this share of the hours."""
 _MOST_GROWTH = 1.5
 """No quiet period gets more than so many times its share of today's buses."""
 
@@ -85,13 +87,13 @@ class DayPlanner:
         if slots and least < allowance:
             setting = FrequencySetting(changed.lines, headways, slots, changed.replaced_ids)
             # The first and the last trips are in the least, and mostly in the periods' hours too.
-            target = allowance - least + _ends_seconds(changed.patterns, spans)
+            target = _AIM * allowance - least + _ends_seconds(changed.patterns, spans)
             for levels, expected in setting.allocations(target):
                 if expected <= target:
                     lines, driven = built(levels)
                     if driven <= allowance:
                         break
-                    target = max(0.0, expected - (driven - allowance))
+                    target = max(0.0, expected - (driven - _AIM * allowance))
         running = (
             replace(x, patterns=tuple(y for y in x.patterns if len(y.departures))) for x in lines
         )

@@ -66,9 +66,11 @@ class FrequencySetting:
         slots: Sequence[Slot],
         replaced: Collection[str],
     ) -> None:
-        self._lines, self._headways, self._slots, self._replaced = lines, headways, slots, replaced
+        self._headways, self._slots, self._replaced = headways, slots, replaced
         pairs = zip(lines, headways, strict=True)
         self._on_the_road = np.array([list(map(seconds, x.patterns)) @ (1 / y) for x, y in pairs])
+        self._patterns = [list(map(stop_pattern, line.patterns)) for line in lines]
+        self._repaired: dict[tuple[int, bytes], Indices] = {}
         self._an_hour = np.array([3600 / one[0] for one in headways])
         paced = np.array([slot.pace * self._on_the_road for slot in slots])
         self._buses = paced * np.array([slot.presence for slot in slots])[..., None]
@@ -128,9 +130,7 @@ class FrequencySetting:
         added, line_of = [], []
         for k in np.flatnonzero(slot.presence).tolist():
             headways = self._headways[k][:, running[k]] / slot.presence[k]
-            for one, headway in zip(
-                map(stop_pattern, self._lines[k].patterns), headways, strict=True
-            ):
+            for one, headway in zip(self._patterns[k], headways, strict=True):
                 added.append(replace(one, links=one.links * slot.pace, headway=headway))
                 line_of.append(k)
         if not added:
@@ -154,7 +154,10 @@ class FrequencySetting:
 
         Each time it is the line and the level that meet the most needs for each bus.
         """
-        levels, lines = levels.copy(), np.arange(len(levels))
+        if (key := (slot.service.period.start, levels.tobytes())) in self._repaired:
+            return self._repaired[key]
+        self._repaired[key] = levels = levels.copy()
+        lines = np.arange(len(levels))
         is_open = (np.arange(self._an_hour.shape[1]) >= slot.first_level[:, None] - 2) & (
             slot.seconds > 0
         )[:, None]

@@ -144,7 +144,7 @@ class NobodyLeftBehind(Access):
 
     def _each_way(self, points: Points, is_served: Flags) -> list[Needs]:
         """One need is for the way that the nearest bus goes today, and one for the other way."""
-        walks, headings = points.walks, self._headings
+        walks, headings = points.walks, self.rules[NobodyLeftBehind].headings
         order = np.lexsort((walks.metres, ~is_served[walks.stop], walks.place))
         first = order[np.searchsorted(walks.place[order], walks.place)]
         along = (headings[walks.stop] * headings[walks.stop[first]]).sum(axis=1)
@@ -159,7 +159,7 @@ class NobodyLeftBehind(Access):
         return found
 
     @cached_property
-    def _headings(self) -> Floats:
+    def headings(self) -> Floats:
         """The way that buses go at each stop. It is zero where they go both ways, or none calls."""
         xy, headings = self.city.stops.xy, np.zeros(self.city.stops.xy.shape)
         visits = np.zeros(len(xy))
