@@ -81,6 +81,13 @@ def madison(scratch: Path) -> Arguments:
     return {"name": "Madison", "gtfs": folder / "gtfs.zip", "date": "2014-10-15", **trips}
 
 
+def madison_fitted(scratch: Path) -> Arguments:
+    """The same, fitted to the boardings that were counted at its stops."""
+    files = madison(scratch)
+    counts = city_folder("madison") / "boardings_by_stop.csv"
+    return files | {"counts": counts, "fit_demand": True, "districts": files["zones"]}
+
+
 def demo(scratch: Path, scale: float = 1) -> Arguments:
     """The generated town."""
     town = write_town(scratch, scale=scale)
@@ -113,7 +120,8 @@ CITIES: dict[str, Callable[[Path], Arguments]] = {
     city.__name__: city
     for city in (
         *(las_palmas_od, las_palmas, las_palmas_paper, demo, duitama),
-        *(porto_alegre, porto, isle_of_wight, anchorage, madison, tenfold, tenth, rare_lines),
+        *(porto_alegre, porto, isle_of_wight, anchorage, madison, madison_fitted),
+        *(tenfold, tenth, rare_lines),
     )
 }
 

@@ -32,6 +32,16 @@ class Assignment:
     """For each stop pattern, how fast the time of all trips falls with its log frequency."""
 
 
+def skim(riders: Riders, patterns: Sequence[StopPattern]) -> Rows:
+    """Return `Assignment.by_bus` alone, which needs no loading."""
+    supply = supply_of(patterns)
+    labels = new_labels(riders, supply)
+    index_network(riders, supply, labels)
+    for tile in range(len(riders.trips)):
+        solve_tile(riders, supply, labels, tile)
+    return labels.by_bus
+
+
 def assign(riders: Riders, patterns: Sequence[StopPattern]) -> Assignment:
     supply = supply_of(patterns)
     labels = new_labels(riders, supply)

@@ -26,6 +26,8 @@ def prepare(
     zones: FileOrTable | None = None,
     boundary: FileOrTable | None = None,
     counts: FileOrTable | None = None,
+    fit_demand: bool | None = None,
+    districts: FileOrTable | None = None,
     agency: str | Sequence[str] | None = None,
     column: Mapping[str, str] | Sequence[str] | None = None,
     rows: Mapping[str, Any] | Sequence[str] | None = None,
@@ -41,8 +43,8 @@ def prepare(
 ) -> City:
     """Make a city from its streets, its existing lines and its demand.
 
-    Each of `existing`, `places`, `od`, `zones`, `boundary` and `counts` is a file, or a pandas,
-    GeoPandas or PyArrow table.
+    Each of `existing`, `places`, `od`, `zones`, `boundary`, `counts` and `districts` is a file, or
+    a pandas, GeoPandas or PyArrow table.
 
     Parameters:
         osm: An OpenStreetMap extract, as .osm.pbf or .osm.
@@ -53,7 +55,9 @@ def prepare(
         od: A table or a matrix of trips. Default: demand is modelled.
         zones: The zones that `od` names, as points or polygons. Their trips are spread over them.
         boundary: Polygons, at which lines are cut. Default: the edge of the map.
-        counts: Counted boardings by line, which the report sets beside the modelled ones.
+        counts: Counted boardings by line or by stop, which the report sets beside the model's.
+        fit_demand: Whether the trips are fitted to the counts by stop.
+        districts: Polygons with names, and any columns that count groups of residents.
         agency: Whose buses may be redesigned. Default: the ordinary buses of every agency.
         column: The column that has each role, such as {"trips": "bus"}. Default: the headings tell.
         rows: The rows of `od` to use, such as {"hour": [7, 8]}. Default: the bus's, in the peak.

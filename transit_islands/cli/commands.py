@@ -88,6 +88,8 @@ def prepare(
     zones: flags.Zones = None,
     boundary: flags.Boundary = None,
     counts: flags.Counts = None,
+    fit_demand: flags.FitDemand = None,
+    districts: flags.Districts = None,
     agency: flags.Agency = None,
     column: flags.Column = None,
     rows: flags.Rows = None,

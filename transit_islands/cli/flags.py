@@ -55,7 +55,13 @@ Boundary: TypeAlias = Annotated[
     Text, _flag("FILE", "Polygons to cut lines at. Default: the edge of the map.")
 ]
 Counts: TypeAlias = Annotated[
-    Text, _flag("FILE", "Counted boardings by line, to check the model against.")
+    Text, _flag("FILE", "Counted boardings by line or by stop, to check the model against.")
+]
+FitDemand: TypeAlias = Annotated[
+    bool | None, Option("--fit-demand", help="Fit the trips to the counts by stop.")
+]
+Districts: TypeAlias = Annotated[
+    Text, _flag("FILE", "Named polygons, with groups of residents. Default: the map's districts.")
 ]
 Agency: TypeAlias = Annotated[
     list[str] | None, _flag("NAME", "Whose buses may be redesigned. It may be repeated.")

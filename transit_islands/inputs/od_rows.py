@@ -58,7 +58,7 @@ def chosen_rows(
         if not _is_time_on(table.cells(name)[0].as_py(), values):
             others.remove(name)
     share = np.ones(len(table))
-    has_time = is_chosen = any(_is_of_time(x) for x in options.rows)
+    has_time = is_chosen = any(is_of_time(x) for x in options.rows)
     for name in others:
         if not name.isdecimal():  # It has a role, such as a zone beside its coordinates.
             continue
@@ -80,7 +80,7 @@ def chosen_rows(
 def splits_trips(heading: str) -> bool:
     """Return whether a heading names a time or a mode, so that its numbers are no counts."""
     is_known = _MODE_HEADING.fullmatch(plain(heading)) or plain(heading) in ("purpose", "year")
-    return bool(is_known) or _is_of_time(heading)
+    return bool(is_known) or is_of_time(heading)
 
 
 def _column(table: Table, others: list[str], heading: str) -> str:
@@ -130,7 +130,7 @@ def _without_subtotals(table: Table, name: str) -> Table:
     return table.without(flags, f"being totals over {table.headings[name]}")
 
 
-def _is_of_time(heading: str) -> bool:
+def is_of_time(heading: str) -> bool:
     return bool(_HOUR_HEADING.fullmatch(plain(heading)) or "period" in plain(heading))
 
 
@@ -198,12 +198,12 @@ def _of_the_bus(table: Table, name: str) -> NDArray[np.bool_] | None:
 def _add_up(table: Table, name: str, roles: Sequence[str]) -> None:
     """Note a column whose rows are added up. Refuse one of several days or periods."""
     heading, values = table.headings[name], _values(table, name)
-    is_of_time = _NEVER_ADDED.fullmatch(plain(heading)) or _is_of_time(heading)
-    if len(values) < 2 or (len(values) > _MOST_CLASSES and not is_of_time):
+    is_timed = _NEVER_ADDED.fullmatch(plain(heading)) or is_of_time(heading)
+    if len(values) < 2 or (len(values) > _MOST_CLASSES and not is_timed):
         return
     splits_pairs = _distinct(table, [*roles, name]) > _distinct(table, roles)
     # Numbers under a heading such as "time" or "per day" may only describe their pair of zones.
-    if is_of_time and (splits_pairs or _is_of_time(heading) or not is_number(values[0])):
+    if is_timed and (splits_pairs or is_of_time(heading) or not is_number(values[0])):
         raise _which_rows(table, name, values)
     if splits_pairs and "trips" in table:
         table.notes.append(

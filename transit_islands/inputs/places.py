@@ -28,7 +28,7 @@ _KIND_WORDS = {
 }
 _KINDS = {word: kind for kind, words in _KIND_WORDS.items() for word in (kind, *words.split())}
 _GRID_KINDS = {"population": "community", "schools": "school", "jobs": "office"}
-_POPULATION = [
+POPULATION_NAMES = [
     "pop",
     "residents",
     "inhabitants",
@@ -54,7 +54,7 @@ LAYOUT = Layout(
         "lat": LAT_NAMES,
         "kind": ("type", "category", "class", "类型", "类别"),
         "size": ("weight", "count", "people", "flow", "capacity", "人数", "规模"),
-        "population": _POPULATION,
+        "population": POPULATION_NAMES,
         "schools": ("pupils", "students", "enrolment", "enrollment", "school"),
         "jobs": _JOBS,
         "workers": (),

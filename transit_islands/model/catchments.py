@@ -59,6 +59,13 @@ class Catchments:
         return found._replace(weight=np.ones(len(found.weight)))
 
     @cached_property
+    def counted(self) -> Points:
+        """The places where boardings were counted, each weighted by its count."""
+        counts = self._city.stop_counts
+        xy, weight = (counts.xy, counts.boardings) if counts else (np.zeros((0, 2)), np.zeros(0))
+        return Points(xy, weight, self._finder.within(xy, FARTHEST_METRES))
+
+    @cached_property
     def place_walks(self) -> WalkLinks:
         """The walks from all those of the city's places that are in a sample."""
         if self._city.place_walks:

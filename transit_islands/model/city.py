@@ -10,7 +10,15 @@ import numpy as np
 
 from transit_islands.model import schema, store
 from transit_islands.model.arrays import Floats, Indices
-from transit_islands.model.demand import Counts, Demand, PeriodTrips, Places, SearchPoints
+from transit_islands.model.demand import (
+    Counts,
+    Demand,
+    PeriodTrips,
+    Places,
+    SearchPoints,
+    StopCounts,
+)
+from transit_islands.model.districts import DistrictAreas, DistrictHomes, ResidentGroups
 from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line, Pattern, seconds, whole_day
 from transit_islands.model.notes import Note, inferred_notes
@@ -83,7 +91,12 @@ class City:
     place_walks: WalkLinks | None = None
     """What `Catchments` would otherwise find each time, which is slow along footways."""
     districts: Districts | None = None
+    """The names on the map. The next three are the districts that figures are given for."""
+    district_areas: DistrictAreas | None = None
+    district_homes: DistrictHomes | None = None
+    resident_groups: ResidentGroups | None = None
     counts: Counts | None = None
+    stop_counts: StopCounts | None = None
     transfer_rules: TransferRules | None = None
     entrances: Entrances | None = None
     """If there are none, each stop is entered from the ground where it stands."""

@@ -63,3 +63,23 @@ class Counts:
 
     line_ids: tuple[str, ...]
     boardings: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class StopCounts:
+    """The riders who were counted at some places, over all lines."""
+
+    xy: Floats
+    stop: Indices
+    """It is -1 where the city has no stop."""
+    boardings: Floats
+    alightings: Floats
+    """They are NaN if they were not counted."""
+    peak_share: Floats
+    """The share of them that travel in the peak. It is 1 if only the peak was counted."""
+
+    def by_stop(self, stop_count: int) -> Floats:
+        """Return the boardings at each stop, or NaN where there is no count."""
+        found = np.full(stop_count + 1, np.nan)
+        found[self.stop] = self.boardings
+        return found[:-1]

@@ -15,6 +15,8 @@ class NoteKind(StrEnum):
     """It says how well the running times are known."""
     CHOICE = auto()
     """It explains why this network is the proposal."""
+    FIT = auto()
+    """It says how well the trips were fitted to counts."""
 
 
 class Note(NamedTuple):

@@ -10,7 +10,8 @@ from typing import Any, TypeAlias, get_type_hints
 import numpy as np
 
 from transit_islands.model.arrays import Floats, Ragged
-from transit_islands.model.demand import Counts, PeriodTrips, SearchPoints
+from transit_islands.model.demand import Counts, PeriodTrips, SearchPoints, StopCounts
+from transit_islands.model.districts import DistrictAreas, DistrictHomes, ResidentGroups
 from transit_islands.model.footways import Footways
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.model.published_feed import PublishedFeed
@@ -41,6 +42,10 @@ PARTS: dict[str, Any] = {
     "search_points": SearchPoints,
     "place_walks": WalkLinks,
     "period_trips": PeriodTrips,
+    "stop_counts": StopCounts,
+    "district_areas": DistrictAreas,
+    "district_homes": DistrictHomes,
+    "resident_groups": ResidentGroups,
 }
 """The attributes of a city that are each one table, whose columns are their fields."""
 OPTIONAL_GROUPS = WALK_TABLES, FEED_TABLES, WEEK_TABLES, *((name,) for name in PARTS)

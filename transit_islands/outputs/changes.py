@@ -39,6 +39,8 @@ class LostStop(NamedTuple):
     """The modelled riders who board or alight there today."""
     next_stop: int
     walk_metres: int
+    counted: float
+    """The boardings that were counted there, or NaN."""
 
 
 def outcomes(existing: CityNetwork, proposal: CityNetwork) -> list[Outcome]:
@@ -80,7 +82,8 @@ def lost_stops(existing: CityNetwork, proposal: CityNetwork) -> list[LostStop]:
     assert before and after
     lost, served = np.flatnonzero(before.served & ~after.served), np.flatnonzero(after.served)
     apart, nearest = KDTree(city.stops.xy[served]).query(city.stops.xy[lost])
-    found = []
+    size, found = len(city.stops.ids), []
+    counted = city.stop_counts.by_stop(size) if city.stop_counts else np.full(size, np.nan)
     for stop, metres, other in zip(lost.tolist(), DETOUR * apart, served[nearest], strict=True):
         walks = []
         if city.walks:
@@ -90,8 +93,8 @@ def lost_stops(existing: CityNetwork, proposal: CityNetwork) -> list[LostStop]:
         least = LONGEST_WALK_METRES if city.walks else 0
         walk, next_stop = min(walks, default=(max(metres, least), other))
         riders = float(before.boardings[stop] + before.alightings[stop])
-        found.append(LostStop(stop, riders, int(next_stop), round(walk)))
-    return sorted(found, key=lambda one: -one.riders)
+        found.append(LostStop(stop, riders, int(next_stop), round(walk), counted[stop]))
+    return sorted(found, key=lambda one: (-np.nan_to_num(one.counted), -one.riders))
 
 
 def shift_in_words(line: CityLine) -> str:

@@ -1,6 +1,7 @@
 """The sentences and the files of a run on a city."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from math import isfinite
 
 from transit_islands.model.city import City
@@ -9,7 +10,8 @@ from transit_islands.model.plans import NEW, RETIMED
 from transit_islands.outputs import city_rows, week_rows
 from transit_islands.outputs.changes import lost_stops
 from transit_islands.outputs.comparison import against_today, change
-from transit_islands.outputs.counts import count_check
+from transit_islands.outputs.counts import count_check, verdict_by_stop
+from transit_islands.outputs.districts import district_rows
 from transit_islands.outputs.geojson import network_geojson, points_geojson
 from transit_islands.outputs.gtfs import checked_feed_zip, feed_zip
 from transit_islands.outputs.patterns import patterns_csv, patterns_geojson
@@ -19,6 +21,7 @@ from transit_islands.phrases import clock, counted, some_of
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.objectives import FLEET
 from transit_islands.scoring.rider_groups import WITH_LATE_BUSES
+from transit_islands.scoring.ridership import ELASTICITIES
 
 _SAME_HOURS, _MANY_UNSERVED, _NOTED_SHARE = 1.005, 0.05, 0.03
 
@@ -73,6 +76,8 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             )
         if lost := len(lost_stops(existing, best)):
             sentences.append(f"In the peak, {counted(lost, 'stop')} would have no bus any more.")
+        if worse := [row["name"] for row in self.districts if row.get("fares_worse")]:
+            sentences.append(f"These fare worse than the city as a whole: {some_of(worse)}.")
         return sentences
 
     def with_late_buses(self) -> str:
@@ -82,7 +87,8 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
 
     def against_counts(self) -> list[str]:
         check = count_check(self.run.best)
-        return [check.verdict()] if check else []
+        by_stop = verdict_by_stop(self.run.best)
+        return [*([check.verdict()] if check else ()), *([by_stop] if by_stop else ())]
 
     def warnings(self) -> list[str]:
         best = self.run.best
@@ -119,6 +125,12 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
         existing = self.run.existing
         return week_rows.budget_table(self.run.best.week, existing.week if existing else None)
 
+    @cached_property
+    def districts(self) -> city_rows.Rows:
+        return district_rows(
+            self.run.best, self.run.existing, self.run.settings.disparity_threshold
+        )
+
     def files(self) -> dict[str, bytes]:
         run, files = self.run, super().files()
         if existing := run.existing:
@@ -129,6 +141,8 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             files["existing/network.geojson"] = network_geojson(city, existing, rows)
         if budget := self.budget_rows():
             files["budget.csv"] = records_csv(budget)
+        if self.districts:
+            files["districts.csv"] = records_csv(self.districts)
         if run.periods:
             files["periods.csv"] = records_csv(week_rows.period_table(run.periods))
         if run.groups:
@@ -183,6 +197,13 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
                 "If today's lines were only diverted and thinned evenly to fit the settings, the "
                 f"mean travel time would be {minutes:.2f} minutes. So the cut or the closure costs "
                 f"{minutes - today:.2f} minutes a trip, and the redesign gains {minutes - own:.2f}."
+            )
+        if (riders := run.ridership) and round(riders.weighted_time, 3):
+            yield (
+                f"As a rough estimate, ridership would change by {riders.low:+.1%} to "
+                f"{riders.high:+.1%}. That is for a change of {riders.weighted_time:+.1%} in the "
+                "time of today's bus trips, with walking and waiting counted twice, and for "
+                f"elasticities of {ELASTICITIES[0]} to {ELASTICITIES[1]}."
             )
         if existing and run.retimed:
             fleet = f", with {run.retimed.buses:,} buses" if run.objective.is_cost else ""

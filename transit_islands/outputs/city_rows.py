@@ -49,6 +49,9 @@ def stop_rows(network: CityNetwork, existing: CityNetwork | None) -> Rows:
     for suffix, one in _by_suffix(network, existing).items():
         for name in ("buses_per_hour", "boardings", "alightings"):
             columns[name + suffix] = getattr(one.stop_use, name).round(3).tolist()
+    if counts := network.city.stop_counts:
+        counted = counts.by_stop(len(stops.ids)).round(2).tolist()
+        columns["counted_boardings"] = [None if np.isnan(one) else one for one in counted]
     if not existing:
         return _rows(columns)
 

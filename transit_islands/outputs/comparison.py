@@ -19,8 +19,8 @@ class Column(NamedTuple):
     """Its travel time against the existing one. It is empty where there is nothing to compare."""
 
 
-def number(value: float, number_format: str = ",.1f") -> str:
-    return format(value, number_format) if isfinite(value) else "n/a"
+def number(value: float | None, number_format: str = ",.1f") -> str:
+    return format(value, number_format) if value is not None and isfinite(value) else "n/a"
 
 
 def title_of_best(run: AnyRun) -> str:

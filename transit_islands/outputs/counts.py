@@ -1,14 +1,12 @@
 """Counted boardings beside the modelled ones, and beside the guess that they follow the buses."""
 
-from math import nan
 from typing import NamedTuple
 
 import numpy as np
 
 from transit_islands.model.arrays import Floats
+from transit_islands.scoring.count_sites import CountSites, correlation
 from transit_islands.scoring.networks import CityNetwork
-
-_FEWEST_LINES = 3
 
 
 class CountCheck(NamedTuple):
@@ -46,7 +44,17 @@ def count_check(existing: CityNetwork) -> CountCheck | None:
     return CountCheck([line.name for line in lines], counts.boardings, modelled, buses)
 
 
-def correlation(a: Floats, b: Floats) -> float:
-    """Return Pearson's coefficient, or NaN where it would say nothing."""
-    is_telling = len(a) >= _FEWEST_LINES and np.ptp(a) > 0 and np.ptp(b) > 0
-    return float(np.corrcoef(a, b)[0, 1]) if is_telling else nan
+def verdict_by_stop(existing: CityNetwork) -> str:
+    """Return nothing if the city has no counts by stop, or if this is not the counted network."""
+    use, city = existing.stop_use, existing.city
+    if not (city.stop_counts and use) or existing.plan.lines != city.lines:
+        return ""
+    sites = CountSites(city)
+    rivals = sites.modelled(use.boardings, use.alightings)[0], sites.buses
+    model, guess = (sites.agreement(one, sites.is_compared) for one in rivals)
+    if np.isnan(model + guess):
+        return "The counted stops are too few or too alike for a correlation."
+    return (
+        f"Over {sites.is_compared.sum():,} sites of stops, the modelled riders correlate with the "
+        f"counts at {model:.2f}, and the number of buses does at {guess:.2f}."
+    )

@@ -13,6 +13,7 @@ from transit_islands.scoring.networks import CityNetwork, InstanceNetwork, Netwo
 from transit_islands.scoring.objectives import Objective
 from transit_islands.scoring.period_figures import PeriodFigures
 from transit_islands.scoring.rider_groups import GroupFigures
+from transit_islands.scoring.ridership import Ridership
 from transit_islands.settings.design import Settings
 
 FORMAT_VERSION = 2
@@ -48,6 +49,8 @@ class RunData(Generic[SourceT, NetworkT]):
     """The same for each period of each day."""
     do_minimum_minutes: float | None = field(default=None, repr=False)
     """Under a cut or a closure, the mean travel time if today's lines were only made to fit."""
+    ridership: Ridership | None = field(default=None, repr=False)
+    """An estimate of the riders that the best network would gain."""
     is_today: bool = field(default=False, repr=False)
     """Whether the only network is the existing one, which then stands in `designs`."""
     epochs: int = 0
@@ -98,6 +101,7 @@ class RunData(Generic[SourceT, NetworkT]):
             "best": self.best.figures(),
             **{key: network.figures() for key, network in compared.items() if network},
             **({"do_minimum_minutes": x} if (x := self.do_minimum_minutes) else {}),
+            **({"ridership_estimate": self.ridership._asdict()} if self.ridership else {}),
             "designs": [network.figures() for network in self.designs],
             "notes": self.notes,
         }

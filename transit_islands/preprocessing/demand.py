@@ -46,6 +46,10 @@ def find_demand(
     settings: PrepareSettings, options: ReadOptions, study_area: StudyArea, stops_xy: Floats
 ) -> FoundDemand:
     """Find the trips. `stops_xy` is empty if stops are yet to be proposed."""
+    if not settings.has_demand:  # One trip stands in until the trips are fitted to counts.
+        xy, first = stops_xy[:1] if len(stops_xy) else np.zeros((1, 2)), np.zeros(1, np.int32)
+        demand = Demand(xy, xy, first, first, np.ones(1), settings.block_metres or 250.0, "")
+        return FoundDemand(demand, _NO_PLACES, [], [])
     table = read_places(settings.places, options) if settings.places else None
     if settings.od:
         trips = read_od(settings.od, settings.zones, options)

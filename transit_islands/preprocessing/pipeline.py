@@ -14,7 +14,7 @@ import shapely
 from transit_islands.errors import InputError
 from transit_islands.inputs.boundary import read_boundary
 from transit_islands.inputs.coordinates import on_map
-from transit_islands.inputs.counts import read_counts
+from transit_islands.inputs.districts import read_districts
 from transit_islands.inputs.existing import LineTable, ListedLine, read_existing
 from transit_islands.inputs.gtfs import Timetable, read_timetable
 from transit_islands.inputs.osm.hours import Hours
@@ -36,7 +36,9 @@ from transit_islands.preprocessing.candidate_stops import (
     StopSites,
     propose_terminals,
 )
+from transit_islands.preprocessing.counted import with_counts
 from transit_islands.preprocessing.demand import find_demand
+from transit_islands.preprocessing.districts import with_districts
 from transit_islands.preprocessing.links import (
     are_timed,
     ferry_crossings,
@@ -161,13 +163,12 @@ def _prepared(settings: PrepareSettings) -> City:
         period_trips=found.period_trips,
         districts=study_area.districts,
     )
-    count_notes: list[str] = []
-    if settings.counts:
-        counts, count_notes = read_counts(settings.counts, city.lines, options)
-        city = replace(city, counts=counts)
     city, walks_note = with_walks(city, study_area.street_map, timetable)
     if city.footways:
         city = replace(city, place_walks=Catchments(city).place_walks)
+    city, count_notes, of_the_fit = with_counts(city, settings, options)
+    districts = read_districts(settings.districts, options) if settings.districts else None
+    city = with_districts(city, districts)
     if not timetable:
         line_notes.append(f"With no feed, an exported timetable is for {city.date}, in UTC.")
     if crossings:
@@ -183,11 +184,13 @@ def _prepared(settings: PrepareSettings) -> City:
         *(listed.account if isinstance(listed, LineTable) else ()),
         *found.account,
         *count_notes,
+        *(districts.notes if districts else ()),
     )
     notes = (
         *general_notes(with_file_names(of_lines, _files(settings))),
         Note(NoteKind.SPEEDS, describe_speeds(speeds, observed, city.uses_osm)),
         *general_notes(with_file_names(of_files, _files(settings))),
+        *of_the_fit,
         *general_notes(warnings(city)),
     )
     return replace(city, note_records=notes)

@@ -1,7 +1,7 @@
 """How the settings of `prepare` apply to the reading of its tables."""
 
 from transit_islands.errors import InputError
-from transit_islands.inputs import counts, existing, od, places, zones
+from transit_islands.inputs import counts, districts, existing, od, places, zones
 from transit_islands.inputs.tables.options import ReadOptions
 from transit_islands.settings.prepare import PrepareSettings
 
@@ -11,6 +11,7 @@ _LAYOUTS = {
     "places": places.LAYOUT,
     "existing": existing.LAYOUT,
     "counts": counts.LAYOUT,
+    "districts": districts.LAYOUT,
 }
 
 

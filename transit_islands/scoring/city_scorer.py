@@ -13,11 +13,13 @@ from transit_islands.scheduling.blocks import BlockRule
 from transit_islands.scheduling.service_day import ServiceDay
 from transit_islands.scoring.assignment import Assigner
 from transit_islands.scoring.constraints.capacity import Capacity
+from transit_islands.scoring.constraints.districts import DistrictLosses
 from transit_islands.scoring.constraints.headways import Headways
 from transit_islands.scoring.do_minimum import do_minimum_minutes
 from transit_islands.scoring.networks import CityNetwork, PlannedWeek
 from transit_islands.scoring.period_figures import period_figures
 from transit_islands.scoring.rider_groups import RiderGroups
+from transit_islands.scoring.ridership import ridership
 from transit_islands.scoring.rules import Rules
 from transit_islands.scoring.timetable_check import TimetableCheck
 from transit_islands.scoring.travel import travel_of
@@ -78,16 +80,20 @@ class CityScorer:
         return {
             "groups": tuple(self._groups.figures(network.week.studied)),
             "periods": tuple(periods) if self.city.has_timetable else (),
+            "ridership": ridership(self.check.travel, self.city.plan, network.plan),
             "do_minimum_minutes": do_minimum_minutes(self.rules),
         }
 
     def _judged(self, network: CityNetwork) -> CityNetwork:
         schedule = self.day.schedule(network.plan)
         network = replace(
-            self.check.checked(network, schedule),
+            checked := self.check.checked(network, schedule),
             planned_week=PlannedWeek(partial(self.weeks.week, network.plan, schedule)),
             capacity=self.rules[Capacity].riders if self.model.has_fleet else np.inf,
-            standards=self.rules.standards_of(network),
+            standards=(
+                *self.rules.standards_of(network),
+                *self.rules[DistrictLosses].measured(checked),
+            ),
             new_street_km=new_street_metres(self.city, network.plan.lines) / 1000,
         )
         return network.with_violations(self.rules.violations(network))

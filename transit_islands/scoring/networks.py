@@ -230,6 +230,8 @@ class CityNetwork(Network):
     lines: tuple[CityLine, ...] = field(repr=False, metadata=_DETAIL)
     block_minutes: Floats = field(repr=False, metadata=_DETAIL)
     """Internal: the mean travel time from each origin zone, by the check once it has been made."""
+    block_slower_shares: Floats | None = field(default=None, repr=False, metadata=_DETAIL)
+    """Internal: the shares of each origin zone's trips that lose 5 minutes, and 10."""
     stop_use: StopUse | None = field(default=None, repr=False, metadata=_DETAIL)
     """Internal: the service and the riders at each stop."""
     whole_minutes: NDArray[np.uint8] | None = field(default=None, repr=False, metadata=_DETAIL)

@@ -9,7 +9,7 @@ import numpy as np
 
 from evaluator.demand import Travel
 from evaluator.frequency.riders import Riders, Rows, Weights, lay_out
-from evaluator.frequency.skims import assign
+from evaluator.frequency.skims import skim
 from evaluator.supply import StopPattern
 from transit_islands.model.arrays import Floats
 from transit_islands.model.lines import Line, seconds
@@ -41,7 +41,7 @@ class PeriodService:
     @cached_property
     def todays_seconds(self) -> Rows:
         """The time of each trip today, by the rider model."""
-        return np.minimum(assign(self.riders, self.supply_without(())).by_bus, self.riders.on_foot)
+        return np.minimum(skim(self.riders, self.supply_without(())), self.riders.on_foot)
 
     def supply_without(self, line_ids: Collection[str]) -> list[StopPattern]:
         """Return today's stop patterns, at their mean headways and times, apart from some lines."""

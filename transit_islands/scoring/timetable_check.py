@@ -93,7 +93,10 @@ class TimetableCheck:
             **figures,
             timetable_minutes=self.mean(minutes),
             two_hours_share=self.mean(minutes >= LONGEST_MINUTES),
-            block_minutes=np.bincount(origin, trips * minutes) / np.bincount(origin, trips),
+            block_minutes=self.by_origin(minutes),
+            block_slower_shares=np.array(
+                [self.by_origin(minutes - today >= x) for x in FELT_MINUTES]
+            ),
             checked_schedule=schedule,
             lines=tuple(lines),
             buses=schedule.buses,
@@ -123,6 +126,10 @@ class TimetableCheck:
         on_foot = np.rint(walk_matrix(city.footways, city.demand, longest) * self._pace)
         on_foot[travel.origin, travel.destination] = travel.on_foot
         return on_foot
+
+    def by_origin(self, by_pair: Any) -> Floats:
+        origin, trips = self.travel.origin, self.travel.trips
+        return np.asarray(np.bincount(origin, trips * by_pair) / np.bincount(origin, trips))
 
     def mean(self, by_pair: Any) -> float:
         return float(np.average(by_pair, weights=self.travel.trips))

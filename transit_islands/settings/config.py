@@ -20,7 +20,7 @@ Model = TypeVar("Model", bound=BaseModel)
 GRAPH_FILE = "topology.graphml"
 
 _PATH_KEYS = {
-    *("osm", "gtfs", "existing", "places", "od", "zones", "boundary", "counts"),
+    *("osm", "gtfs", "existing", "places", "od", "zones", "boundary", "counts", "districts"),
     *("out", "start", "topology"),
 }
 

@@ -382,6 +382,23 @@ class StandardSettings(Checked):
         "The greatest share of the stops with a bus every 15 minutes that may keep under 40% of "
         "their buses. Default: 0.06."
     )
+    max_counted_loss_share: float | None = _share(
+        "The greatest share of the boardings that were counted by stop whose walk to a bus may "
+        "grow to over 500 m. Default: 0.002."
+    )
+    max_district_loss_minutes: float | None = Field(
+        None,
+        ge=0,
+        description="The most minutes that the mean trip of any district, or of any group of "
+        "residents, may lose. Default: no limit.",
+    )
+    disparity_threshold: float = Field(
+        0.1,
+        ge=0,
+        le=1,
+        description="How far the loss of a district or a group must exceed the city's, as a share, "
+        "for `districts.csv` to flag it.",
+    )
     max_line_minutes: float | None = Field(
         None,
         gt=0,

@@ -64,8 +64,18 @@ class PrepareSettings(BaseModel):
     )
     counts: Given | None = Field(
         None,
-        description="A table of counted boardings by line (line, boardings), which the report sets "
-        "beside the modelled ones. Default: none.",
+        description="A table of counted boardings by line or by stop. The report sets them beside "
+        "the modelled ones, and those by stop count in the service standards. Default: none.",
+    )
+    fit_demand: bool = Field(
+        False,
+        description="Whether the trips are fitted to the `counts` by stop. They always are if "
+        "there is no other demand.",
+    )
+    districts: Given | None = Field(
+        None,
+        description="Polygons with names, and any columns that count groups of residents or give "
+        "their shares. Default: the districts that the map names.",
     )
     column: dict[str, str] = Field(
         default_factory=dict,
@@ -74,8 +84,9 @@ class PrepareSettings(BaseModel):
     )
     rows: dict[str, tuple[str, ...]] = Field(
         default_factory=dict,
-        description='The rows of `od` to use, like `{ mode = "bus" }` or `["hour=7,8"]`. The value '
-        "`*` adds up all of them. Default: those of the bus and the peak, where that is plain.",
+        description='The rows of `od` or `counts` to use, like `{ mode = "bus" }` or '
+        '`["hour=7,8"]`. The value `*` adds up all of them. Default: those of the bus and the '
+        "peak, where that is plain.",
     )
     layer: tuple[str, ...] = Field(
         (), description="The sheets, layers or zipped files to read, where a file has several."
@@ -126,6 +137,11 @@ class PrepareSettings(BaseModel):
         return _parse_peak(self.peak)
 
     @property
+    def has_demand(self) -> bool:
+        """Whether there are trips before any are fitted to counts."""
+        return bool(self.osm or self.od or self.places)
+
+    @property
     def uses_papers_rule(self) -> bool:
         return self.preset == "paper" or bool({"rings", "by_population"} & self.model_fields_set)
 
@@ -139,7 +155,9 @@ class PrepareSettings(BaseModel):
             else values
         )
 
-    @field_validator("existing", "places", "od", "zones", "boundary", "counts", mode="before")
+    @field_validator(
+        "existing", "places", "od", "zones", "boundary", "counts", "districts", mode="before"
+    )
     @classmethod
     def _file_or_table(cls, value: Any, info: ValidationInfo) -> Any:
         if is_in_memory(value):
@@ -207,13 +225,18 @@ class PrepareSettings(BaseModel):
             raise ValueError(
                 "give streets with --osm, or the existing lines with --gtfs or --existing"
             )
-        if not (self.osm or self.od or self.places):
-            raise ValueError("there is no demand: give --od, --places, or --osm to model it from")
+        if not (self.has_demand or self.counts):
+            raise ValueError(
+                "there is no demand: give --od, --places, or --osm to model it from, or --counts "
+                "by stop to fit it to"
+            )
+        if self.fit_demand and not self.counts:
+            raise ValueError("--fit-demand fits the trips to --counts by stop, so give those too")
         if self.gtfs and self.existing:
             raise ValueError("give the existing lines with --gtfs or with --existing, not both")
         if self.zones and not self.od:
             raise ValueError("--zones places the zones of --od, so give that too")
-        if self.rows and not self.od:
+        if self.rows and not (self.od or self.counts):
             raise ValueError("--rows chooses among the rows of --od, so give that too")
         if self.agency and not self.gtfs:
             raise ValueError("--agency chooses among the agencies of --gtfs, so give that too")

@@ -6,7 +6,7 @@ from transit_islands.model.city import City
 from transit_islands.model.notes import NoteKind
 from transit_islands.outputs.changes import lost_stops, outcomes, shift_in_words, single_change
 from transit_islands.outputs.city_outputs import CityOutputs
-from transit_islands.outputs.counts import count_check
+from transit_islands.outputs.counts import count_check, verdict_by_stop
 from transit_islands.outputs.report.counts import count_figures
 from transit_islands.outputs.report.layers import Layer, city_layers
 from transit_islands.outputs.report.names import district_names, street_names
@@ -33,7 +33,7 @@ class CityReport(Report[City, CityNetwork]):
         return city_scene(self.run)
 
     def _layers(self) -> list[Layer]:
-        return city_layers(self.run)
+        return city_layers(self.run, self.outputs.districts)
 
     def _own_values(self) -> dict[str, Any]:
         run, changes = self.run, {}
@@ -51,6 +51,12 @@ class CityReport(Report[City, CityNetwork]):
             "lost_stops": lost_stops,
             "speeds": run.notes_of(NoteKind.SPEEDS),
             "counts": counts,
+            "verdicts": [
+                *([verdict_by_stop(run.today)] if run.today else ()),
+                *run.notes_of(NoteKind.FIT),
+            ],
+            "is_fitted": bool(run.notes_of(NoteKind.FIT)),
+            "districts": self.outputs.districts,
             "count_figures": count_figures(counts) if counts else {},
             "paper": {
                 "block_metres": PAPER_BLOCK_METRES,

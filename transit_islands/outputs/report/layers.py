@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from scipy.sparse import coo_array
 
 from transit_islands.model.arrays import Floats
@@ -11,6 +12,7 @@ from transit_islands.model.city import City
 from transit_islands.model.instance import Instance
 from transit_islands.model.zones import cells, centres
 from transit_islands.outputs.changes import lost_stops
+from transit_islands.outputs.city_rows import Rows
 from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.scene import Scene
 from transit_islands.outputs.report.traces import Trace, path_trace, point_trace
@@ -58,11 +60,12 @@ def instance_layers(instance: Instance, scene: Scene) -> list[Layer]:
     ]
 
 
-def city_layers(run: CityRun) -> list[Layer]:
+def city_layers(run: CityRun, districts: Rows) -> list[Layer]:
     source, best, existing = run.source, run.best, run.existing
     terminals = np.flatnonzero(allowed_terminals(source, run.settings))
     return [
         *([_gains(source, existing, best), _lost_stops(existing, best)] if existing else []),
+        *([_districts(source, districts)] if existing and districts else []),
         *([_places(source)] if source.places.kinds else []),
         _city_demand(source),
         _terminals(source.stops.xy[terminals], [source.stops.names[stop] for stop in terminals]),
@@ -89,6 +92,32 @@ def _gains(city: City, existing: CityNetwork, best: CityNetwork) -> Layer:
     traces.insert(-1, point_trace((corners[slower] + 0.5) * metres, None, **mark))
     keys.insert(0, Key("A cross marks each slower zone", palette.INK, "cross"))
     return Layer("Minutes gained or lost", traces, keys[::-1], beneath=True)
+
+
+def _districts(city: City, rows: Rows) -> Layer:
+    """The first row is the whole city's, and the districts follow in their order."""
+    assert city.district_areas
+    near_stops = shapely.box(*city.stops.xy.min(axis=0) - 2000, *city.stops.xy.max(axis=0) + 2000)
+    polygons = shapely.simplify(shapely.intersection(city.district_areas.polygons, near_stops), 20)
+    shown = [
+        (x, row) for x, row in zip(polygons, rows[1:], strict=False) if x.area and row["minutes"]
+    ]
+    gained = np.array([row["minutes_today"] - row["minutes"] for _, row in shown])
+    step, traces = np.digitize(gained, _GAIN_STEPS), []
+    for k in np.argsort([-polygon.area for polygon, _ in shown]):  # One may lie within another.
+        parts = (one for one in shapely.get_parts(shown[k][0]) if one.area)
+        rings = [np.array(one.exterior.coords) for one in parts]
+        fill = {"fill": "toself", "fillcolor": palette.LOSS_TO_GAIN[step[k]], "opacity": 0.7}
+        traces.append(path_trace(rings, palette.MUTED, 0.5, **fill))
+    labels = [
+        f"{row['name']}: {abs(one):.1f} minutes {'lost' if one < 0 else 'gained'} a trip"
+        + ", at few points" * row["few_origins"]
+        for (_, row), one in zip(shown, gained, strict=True)
+    ]
+    centres_xy = shapely.get_coordinates(shapely.point_on_surface([x for x, _ in shown]))
+    traces.append(point_trace(centres_xy, labels, color=palette.MUTED, size=4))
+    keys = [Key(*key, "square") for key in zip(_GAIN_LABELS, palette.LOSS_TO_GAIN, strict=True)]
+    return Layer("Minutes by district", traces, keys[::-1], beneath=True)
 
 
 def _lost_stops(existing: CityNetwork, best: CityNetwork) -> Layer:

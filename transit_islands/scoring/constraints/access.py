@@ -118,27 +118,51 @@ class ResidentsCovered(Access):
         return [self.within(residents, _COVER_METRES, _KEPT_SHARE, _HALF_HOURLY)]
 
 
-class NobodyLeftBehind(Access):
-    keys = ("max_left_behind_share",)
-    measure = "Residents and destinations that are left far from a bus in some direction"
+class AllWeek(Access):
+    """In a city that has a week, each need is for a bus in every period that has one today."""
 
-    def default_limit(self) -> float:
-        return 0.007
+    @abstractmethod
+    def near(self, is_served: Flags) -> list[Needs]:
+        """Return the needs for any bus, of the points that are near some stops."""
 
     def find_needs(self) -> list[Needs]:
-        """In a city that has a week, a need is for a bus in every period that has one today."""
-        in_peak = self._near(self.buses_today[: len(self.city.stops.ids)] > 0)
+        in_peak = self.near(self.buses_today[: len(self.city.stops.ids)] > 0)
         if self.is_of_one_period or not self.city.week:
             return in_peak
         week, found = WeekOfLines(self.city), []
-        for peak, ever in zip(in_peak, self._near(week.is_served), strict=True):
+        for peak, ever in zip(in_peak, self.near(week.is_served), strict=True):
             found += [peak, ever._replace(weight=ever.weight * (peak.weight == 0))]
         return [week.needs(one) for one in found]
 
     def _buses(self, lines: Sequence[Line]) -> Floats:
         return week_service(self.city, lines)
 
-    def _near(self, is_served: Flags) -> list[Needs]:
+    def _as_near_as_today(self, points: Points, is_served: Flags) -> Needs:
+        today = points.nearest(is_served)
+        weight = points.weight * (today <= _NEARBY_METRES) / (points.weight.sum() or 1)
+        metres = np.maximum(today, _COVER_METRES) + _FURTHER_METRES
+        return self.within(points._replace(weight=weight), metres)
+
+
+class CountedRiders(AllWeek):
+    keys = ("max_counted_loss_share",)
+    measure = "Counted boardings that are left far from a bus"
+
+    def default_limit(self) -> float:
+        return 0.002 if self.city.stop_counts else inf
+
+    def near(self, is_served: Flags) -> list[Needs]:
+        return [self._as_near_as_today(self.rules.catchments.counted, is_served)]
+
+
+class NobodyLeftBehind(AllWeek):
+    keys = ("max_left_behind_share",)
+    measure = "Residents and destinations that are left far from a bus in some direction"
+
+    def default_limit(self) -> float:
+        return 0.007
+
+    def near(self, is_served: Flags) -> list[Needs]:
         places = self.rules.catchments.residents, self.rules.catchments.destinations
         return [needs for points in places for needs in self._each_way(points, is_served)]
 
@@ -148,15 +172,8 @@ class NobodyLeftBehind(Access):
         order = np.lexsort((walks.metres, ~is_served[walks.stop], walks.place))
         first = order[np.searchsorted(walks.place[order], walks.place)]
         along = (headings[walks.stop] * headings[walks.stop[first]]).sum(axis=1)
-        found = []
-        for goes_that_way in (along >= 0, along <= 0):
-            some = points._replace(walks=walks.taking(goes_that_way))
-            today = some.nearest(is_served)
-            weight = points.weight * (today <= _NEARBY_METRES)
-            metres = np.maximum(today, _COVER_METRES) + _FURTHER_METRES
-            some = some._replace(weight=weight / (points.weight.sum() or 1))
-            found.append(self.within(some, metres))
-        return found
+        ways = (points._replace(walks=walks.taking(x)) for x in (along >= 0, along <= 0))
+        return [self._as_near_as_today(one, is_served) for one in ways]
 
     @cached_property
     def headings(self) -> Floats:
@@ -207,4 +224,7 @@ class FrequentStops(Access):
     def find_needs(self) -> list[Needs]:
         stops = np.flatnonzero(self.buses_today >= FREQUENT_BUSES_PER_HOUR).astype(np.int32)
         needs = self.within(self.rules.catchments.of_stops(stops), _SAME_STOP_METRES)
+        if counts := self.city.stop_counts:  # Half of the weight then goes by the counted riders.
+            riders = np.nan_to_num(counts.by_stop(len(self.buses_today))[stops])
+            needs = needs._replace(weight=1 + riders * len(stops) / (riders.sum() or 1))
         return [needs._replace(least_buses=_KEPT_AT_FREQUENT_STOPS * self.buses_today[stops])]

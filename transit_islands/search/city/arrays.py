@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from evaluator.frequency.riders import Rows
-from evaluator.frequency.skims import assign
+from evaluator.frequency.skims import skim
 from evaluator.jit import Flags, Floats, Ints, frozen
 from islands.problem import InfeasibleError
 from transit_islands.model.city import City
@@ -138,7 +138,7 @@ def _known_routes(city: City) -> KnownRoutes:
 def _existing_times(scorer: CityScorer) -> Rows:
     riders = scorer.model.riders
     patterns = [stop_pattern(pattern) for line in scorer.city.lines for pattern in line.patterns]
-    return np.minimum(assign(riders, patterns).by_bus, riders.on_foot)
+    return np.minimum(skim(riders, patterns), riders.on_foot)
 
 
 def _nearest(city: City, among: Flags, points_xy: Floats, count: int) -> Ints:

@@ -52,6 +52,7 @@ WEIGHTS = {
     "left_behind": Weight(1.0, 2.0),
     "key_places": Weight(1.0, 1.0),  # all those places
     "thinned_stops": Weight(0.2, 0.3),  # all the frequent stops
+    "counted": Weight(2.0, 4.0),  # all the counted boardings
     "given_way": Weight(0.0, 1.0),  # a typical trip, as the next one's is too
     "upheaval": Weight(0.0, 1.0),
     "overload": Weight(1.0, 0.02),  # one busload too many on a stop pattern
@@ -69,6 +70,7 @@ class Shortfalls(NamedTuple):
     left_behind: float
     key_places: float
     thinned_stops: float
+    counted: float
     given_way: float
     """The price of missing the standards that give way. It is part of a network's score."""
     upheaval: float
@@ -76,7 +78,7 @@ class Shortfalls(NamedTuple):
 
 
 SHORTFALL_WEIGHTS = tuple(WEIGHTS[name] for name in Shortfalls._fields)
-_UNCOVERED, _LEFT_BEHIND, _KEY_PLACES, _THINNED = SHORTFALL_WEIGHTS[2:6]
+_UNCOVERED, _LEFT_BEHIND, _KEY_PLACES, _THINNED, _COUNTED = SHORTFALL_WEIGHTS[2:7]
 _PRICE_WITHIN_LIMIT = 0.1
 """A loss that a standard allows has this share of its price, so it goes where it gains most."""
 NO_SHORTFALLS = Shortfalls(*(0.0 for _ in Shortfalls._fields))
@@ -123,6 +125,7 @@ class Constraints(NamedTuple):
     max_left_behind_share: Needs
     max_key_places_share: Needs
     max_thinned_stops_share: Needs
+    max_counted_loss_share: Needs
     max_line_minutes: float
     max_circuity: float
     max_one_way_share: float
@@ -231,6 +234,7 @@ def shortfalls_of(arrays: CityArrays, lines: Ints, cycles: Floats, service: Ints
     left_behind = _judged(limits.max_left_behind_share, service, _LEFT_BEHIND)
     key_places = _judged(limits.max_key_places_share, service, _KEY_PLACES)
     thinned = _judged(limits.max_thinned_stops_share, service, _THINNED)
+    counted = _judged(limits.max_counted_loss_share, service, _COUNTED)
     changes = limits.change_price * count_lines(arrays.existing, lines)[1]
     return Shortfalls(
         coverage=_lost_coverage(limits, service),
@@ -239,8 +243,9 @@ def shortfalls_of(arrays: CityArrays, lines: Ints, cycles: Floats, service: Ints
         left_behind=left_behind[0],
         key_places=key_places[0],
         thinned_stops=thinned[0],
-        given_way=uncovered[1] + left_behind[1] + key_places[1] + thinned[1],
-        upheaval=uncovered[2] + left_behind[2] + key_places[2] + thinned[2] + changes,
+        counted=counted[0],
+        given_way=uncovered[1] + left_behind[1] + key_places[1] + thinned[1] + counted[1],
+        upheaval=uncovered[2] + left_behind[2] + key_places[2] + thinned[2] + counted[2] + changes,
     )
 
 

@@ -10,6 +10,7 @@ from evaluator.supply import VISIT
 from islands.population import Genes
 from transit_islands.scoring.city_scorer import CityScorer
 from transit_islands.scoring.constraints.budget import Budget
+from transit_islands.scoring.constraints.districts import DistrictLosses
 from transit_islands.scoring.constraints.fleet import Fleet
 from transit_islands.scoring.constraints.losers import Losers
 from transit_islands.scoring.constraints.travel_time import TravelTime
@@ -24,6 +25,8 @@ from transit_islands.search.defaults import TIME_LIMIT_SECONDS
 
 _FINALISTS = 7
 _TIGHTER, _MOST_TIGHTENINGS = 0.9, 3
+_DISTRICT_WEIGHT = 3.0
+"""At each tightening, the trips of a district that loses too much count this much more."""
 _MOVES_AFTER_SEARCH = 50, 3000
 _TIMETABLE_SHARE, _TIMETABLE_SECONDS = 0.03, (0.4, 3.0)
 """The CPU time for a timetable, as a share of the islands' and within limits."""
@@ -157,4 +160,9 @@ class Polisher:
             slack = allowed_seconds(constraints, network.fleet) / (60 * network.rider_minutes)
             longest = constraints.mean_seconds / (slack * excess * 1.002)
             constraints = constraints._replace(mean_seconds=longest)
+        if (at_fault := rules[DistrictLosses].origins_at_fault(network)) is not None:
+            riders = problem.riders
+            trips = riders.trips * (1 + _DISTRICT_WEIGHT * at_fault[:, None])
+            trips = frozen(trips * riders.total_trips / trips.sum(), np.float32)
+            problem = replace(problem, riders=riders._replace(trips=trips))
         return replace(problem, arrays=problem.arrays._replace(constraints=constraints))

@@ -1,0 +1,48 @@
+"""The rows of `districts.csv`, and which of them fare worse than the city as a whole."""
+
+import numpy as np
+
+from transit_islands.model.arrays import Floats
+from transit_islands.outputs.city_rows import Rows
+from transit_islands.scoring.district_figures import figures_by_part, parts_of
+from transit_islands.scoring.networks import CityNetwork
+
+FEWEST_ORIGINS = 5
+
+
+def district_rows(network: CityNetwork, existing: CityNetwork | None, threshold: float) -> Rows:
+    """Return no rows for a city that has no districts."""
+    if not (areas := network.city.district_areas):
+        return []
+    parts = parts_of(network.city)
+    figures = figures_by_part(network, parts)
+    origins = (parts.trips > 0).sum(axis=1)
+    columns = {
+        "residents": parts.of_districts @ areas.residents,
+        "trips": parts.trips.sum(axis=1),
+        **figures,
+    }
+    is_worse = None
+    if existing and network.block_slower_shares is not None:
+        today = figures_by_part(existing, parts)
+        losers = [parts.mean(shares) for shares in network.block_slower_shares]
+        columns |= {f"{name}_today": values for name, values in today.items()}
+        columns |= {"slower_5_share": losers[0], "slower_10_share": losers[1]}
+        is_worse = _fares_worse(figures, today, losers[0], threshold) & (origins >= FEWEST_ORIGINS)
+    return [
+        {"name": name, "kind": kind}
+        | {key: None if np.isnan(x[k]) else round(float(x[k]), 5) for key, x in columns.items()}
+        | {"origins": int(origins[k]), "few_origins": int(origins[k] < FEWEST_ORIGINS)}
+        | ({} if is_worse is None else {"fares_worse": int(is_worse[k])})
+        for k, (name, kind) in enumerate(zip(parts.names, parts.kinds, strict=True))
+        if k != len(areas.names) + 1 or origins[k]
+    ]
+
+
+def _fares_worse(
+    figures: dict[str, Floats], today: dict[str, Floats], losers: Floats, threshold: float
+) -> np.ndarray:
+    """Each loss is a share, and is compared with that of the whole city, which comes first."""
+    losses = [today[name] - figures[name] for name in figures if name.endswith("coverage")]
+    losses += [figures["minutes"] / today["minutes"] - 1, losers]
+    return np.asarray(np.any([loss - loss[0] > threshold for loss in losses], axis=0))
