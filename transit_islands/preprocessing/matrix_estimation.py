@@ -34,7 +34,7 @@ _DRAWS, _SCATTER_METRES, _DECAY_METRES, _NEGLIGIBLE_SHARE = 500, 60.0, 1500.0, 5
 _MOMENTUM, _TOLL_SECONDS, _MOST_LACKING = 0.7, 4.0, 2.0
 _NEIGHBOUR_METRES, _DOUBT = 500.0, 1.5
 _HELD_OUT_METRES, _HELD_OUT_SHARE = 600.0, 0.2
-_TRANSFER_SECONDS, _CALLS = 120.0, 30
+_TRANSFER_SECONDS, _CALLS, _CHECK_METRES = 120.0, 30, 80.0
 
 
 class Fitted(NamedTuple):
@@ -128,12 +128,10 @@ def _fit(
     """Return the trips, the search's own points for them, and the boardings that they give."""
     targets = _completed(sites, counts)
     parts = [_between_sites(sites, targets, city.demand.block_metres)]
-    if has_prior:
-        parts.append((city.demand, city.as_searched.demand))
-    checked, searched = (_joined(list(own)) for own in zip(*parts, strict=True))
+    searched = _joined(parts := parts + [city.as_searched.demand] * has_prior)
     loading = _Loading(replace(city, demand=searched, walks=None, search_points=None), sites)
     is_served, prior = sites.buses > 0, np.zeros(len(searched.trips))
-    of_part = np.repeat(range(len(parts)), [len(one.trips) for one, _ in parts])
+    of_part = np.repeat(range(len(parts)), [len(one.trips) for one in parts])
     for own in (searched.trips * (of_part == k) for k in range(len(parts))):
         if boarded := loading.riders(own)[0].sum():
             prior += own * targets[0, is_served].sum() / len(parts) / boarded
@@ -157,8 +155,11 @@ def _fit(
                 np.bincount(zone, by_bus) + 1e-9
             )
             factor[:] = (factor + _STEP * speed).clip(*np.log([1 / _MOST_FACTOR, _MOST_FACTOR]))
-    points = SearchPoints(np.concatenate(ends))
-    return replace(checked, trips=trips), points, found[0]
+    # A point's factor holds only where it is, so the check's points are near the search's.
+    rng = np.random.default_rng(1)
+    origins, destinations = (xy + rng.normal(0, _CHECK_METRES, xy.shape) for xy in ends)
+    checked = replace(searched, origins_xy=origins, destinations_xy=destinations, trips=trips)
+    return checked, SearchPoints(np.concatenate(ends)), found[0]
 
 
 def _completed(sites: CountSites, counts: Floats) -> Floats:
@@ -175,10 +176,8 @@ def _completed(sites: CountSites, counts: Floats) -> Floats:
     return found
 
 
-def _between_sites(
-    sites: CountSites, targets: Floats, block_metres: float
-) -> tuple[Demand, Demand]:
-    """Return a gravity model on two draws of points around the sites, which are off their stops."""
+def _between_sites(sites: CountSites, targets: Floats, block_metres: float) -> Demand:
+    """Return a gravity model between points around the sites, which are off their stops."""
     rng, leaving = np.random.default_rng(0), targets[0]
     arriving = leaving if np.isnan(targets[1]).all() else targets[1]
     origins = np.flatnonzero(leaving > 0)
@@ -192,15 +191,10 @@ def _between_sites(
     is_kept = (shares >= _NEGLIGIBLE_SHARE) | (shares == shares.max(axis=0))
     trips = coo_array(leaving[origins, None] * shares * is_kept)
     origin, destination = (one.astype(np.int32) for one in trips.coords)
-
-    def scattered() -> Demand:
-        starts, ends = (
-            sites.xy[x] + rng.normal(0, _SCATTER_METRES, (len(x), 2))
-            for x in (origins, destinations)
-        )
-        return Demand(starts, ends, origin, destination, trips.data, block_metres, "")
-
-    return scattered(), scattered()
+    starts, ends = (
+        sites.xy[x] + rng.normal(0, _SCATTER_METRES, (len(x), 2)) for x in (origins, destinations)
+    )
+    return Demand(starts, ends, origin, destination, trips.data, block_metres, "")
 
 
 def _joined(parts: list[Demand]) -> Demand:

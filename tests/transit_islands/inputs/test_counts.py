@@ -29,7 +29,7 @@ def test_counts_are_added_up_by_line_and_stored(prepare, tmp_path):
 def test_routes_that_run_through_are_counted_together_or_not_at_all(cross, tmp_path):
     lines = [replace(x, name=y) for x, y in zip(cross.lines, ("1 + 5", "2 + 6"), strict=True)]
     path = counts_file(tmp_path, [1, 30], [5, 4], [2, 9])
-    counts, _ = read_counts(path, lines, PLAIN_READING)
+    counts, _, _ = read_counts(path, replace(cross, lines=tuple(lines)), PLAIN_READING)
     assert (counts.line_ids, counts.boardings.tolist()) == (("1",), [34])
 
 
@@ -39,7 +39,7 @@ def test_routes_that_run_through_are_counted_together_or_not_at_all(cross, tmp_p
 )
 def test_counts_that_cannot_be_used_are_refused(cross, tmp_path, row, message):
     with pytest.raises(ti.InputError, match=message):
-        read_counts(counts_file(tmp_path, row), cross.lines, PLAIN_READING)
+        read_counts(counts_file(tmp_path, row), cross, PLAIN_READING)
 
 
 def test_the_verdict_says_when_the_plain_guess_does_better():

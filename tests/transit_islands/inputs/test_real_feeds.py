@@ -69,7 +69,8 @@ def test_a_feed_prepares_and_its_trips_and_stops_agree_with_partridge(data, tmp_
     usable = feed.stop_times[(rules != 1).any(axis=1) & ~feed.stop_times.stop_id.isin(MISPLACED)]
     used = usable.sort_values("stop_sequence", kind="stable").groupby("trip_id").stop_id.agg(list)
     stops = {trip_id: used[trip_id] for trip_id in stops}
-    assert set(city.stops.ids) == {stop for ids in stops.values() for stop in ids}
+    served = {city.stops.ids[x] for y in city.whole_day for z in y.patterns for x in z.stops}
+    assert served == {stop for ids in stops.values() for stop in ids}
     patterns = [p.stops for line in city.lines for p in line.patterns]
     assert patterns and all([city.stops.ids[s] for s in p] in stops.values() for p in patterns)
     assert city.demand.trips.sum() > 250

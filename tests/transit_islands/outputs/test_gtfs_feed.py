@@ -13,6 +13,7 @@ import pytest
 import transit_islands as ti
 from benchmarks.cities import CITIES
 from benchmarks.data import REFEREES
+from benchmarks.feed_counts import CountedFeed
 from tests.transit_islands.inputs.small_feed import VISITS, write_feed
 from tests.transit_islands.inputs.small_map import lonlat
 from tests.transit_islands.inputs.table_forms import as_text
@@ -65,18 +66,18 @@ def test_the_existing_feed_has_the_real_departures_and_scores_as_the_existing_ne
     assert_valid_and_reads_back(town, ti.evaluate(town)[0], town_run / "existing.zip")
 
 
-def test_a_feed_keeps_todays_stops_and_runs_all_morning(town, town_files, town_run):
+def test_a_feed_keeps_todays_stops_with_their_first_and_last_bus(town, town_files, town_run):
     def places(feed):
         stops = rows(feed, "stops.txt")
         return {(x["stop_id"], float(x["stop_lon"]), float(x["stop_lat"])) for x in stops}
 
     assert places(town_run / "gtfs.zip") <= places(town_files.gtfs)
-    starts, trips = {}, rows(town_run / "gtfs.zip", "trips.txt")
-    shape_of = {trip["trip_id"]: trip["shape_id"] for trip in trips}
-    for call in rows(town_run / "gtfs.zip", "stop_times.txt"):
-        if call["stop_sequence"] == "1":
-            starts.setdefault(shape_of[call["trip_id"]], []).append(call["departure_time"])
-    assert all(min(times) <= "05:15:00" and max(times) >= "12:40:00" for times in starts.values())
+    before, after = (
+        CountedFeed(x).calls(town.date) for x in (town_files.gtfs, town_run / "gtfs.zip")
+    )
+    for stop in before.keys() & after.keys():
+        assert min(after[stop]) <= min(before[stop]) + 300
+        assert max(after[stop]) >= max(before[stop]) - 300
 
 
 def trips_of(feed, route_id):

@@ -10,9 +10,14 @@ import pytest
 import transit_islands as ti
 from benchmarks.cities import write_generated_trips
 from benchmarks.feed_counts import CountedFeed
-from tests.transit_islands.inputs.small_feed import write_feed
 from tests.transit_islands.inputs.test_real_feeds import FEEDS
-from tests.transit_islands.preprocessing.small_city import CROSS, EAST, stop_id, write_lines
+from tests.transit_islands.preprocessing.small_city import (
+    CROSS,
+    EAST,
+    stop_id,
+    write_lines,
+    write_trips,
+)
 from tests.transit_islands.scheduling.week_town import DAYS, write_patterns
 from transit_islands.model.feed_files import KEY_COLUMNS
 from transit_islands.outputs.gtfs import feed_zip
@@ -21,7 +26,7 @@ CITY_FEEDS = "anchorage", "chattanooga", "las_palmas", "madison", "porto", "port
 TIMES = "arrival_time", "departure_time"
 MENDED = {  # the columns in which a feed has faults that the manual lists, and the rows at fault
     "amazon_type700_loops": ((*TIMES, "stop_sequence"), 396),
-    "samtrans_nested": (TIMES, 28),
+    "samtrans_nested": (TIMES, 24),
     "saopaulo_frequencies": (("shape_dist_traveled",), 3227),
     "las_palmas": (("stop_name",), 1),
     "madison": (("shape_dist_traveled",), 8),
@@ -63,10 +68,9 @@ def test_a_real_feed_is_whole(data, tmp_path, name):
 
 
 def test_two_feeds_with_the_same_ids_are_exported_as_one(prepare, week_feed, tmp_path):
-    lines = {"1": [[(x, y + 1500) for x, y in way] for way in CROSS["1"]]}
+    lines = {"1": [([(x, y + 1500) for x, y in way], [100] * 3) for way in CROSS["1"]]}
     agency = CountedFeed(week_feed).files["agency"]
-    tables = CountedFeed(write_lines(tmp_path / "other.zip", lines)).files
-    other = write_feed(tmp_path / "other.zip", **tables | {"agency": agency})
+    other = write_trips(tmp_path / "other.zip", lines, agency=agency)
     city = prepare(gtfs=[week_feed, other])
     (path := tmp_path / "out.zip").write_bytes(feed_zip(ti.evaluate(city)[0].week))
     assert not gtfs_guru.validate(str(path), date=str(DAYS[0])).errors()

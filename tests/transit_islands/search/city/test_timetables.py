@@ -85,7 +85,9 @@ def test_three_hourly_lines_get_one_pulse_with_just_the_slack_that_late_buses_ne
     assert best.timetable_minutes == pytest.approx(69.5 + np.mean(waits))
     assert (best.buses, best.bus_hours) == (3, scorer.today.bus_hours) and not best.broken_rules
     assert {line.status for line in best.lines} <= {"shifted", "unchanged"}
-    [late] = (group for group in scorer.by_group(best) if group.group == WITH_LATE_BUSES)
+    [late] = (
+        group for group in scorer.comparisons(best)["groups"] if group.group == WITH_LATE_BUSES
+    )
     assert best.timetable_minutes < late.minutes < 0.8 * late.minutes_today
 
 
