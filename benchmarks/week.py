@@ -22,8 +22,8 @@ from benchmarks.feed_counts import HOUR, CountedFeed, dates
 SERVICE_DATES = '["2027-09-01", "2028-06-30"]'
 A_WEEK = [datetime.date(2027, 10, day) for day in (20, 23, 24)]
 TRIALS = {  # the city, the seconds of search, and a setting
-    "las_palmas": ("las_palmas_od", 120, f"service_dates={SERVICE_DATES}"),
-    "porto": ("porto", 120, f"service_dates={SERVICE_DATES}"),
+    "las_palmas": ("las_palmas_od", 300, f"service_dates={SERVICE_DATES}"),
+    "porto": ("porto", 300, f"service_dates={SERVICE_DATES}"),
     "madison": ("madison", 60, f"service_dates={SERVICE_DATES}"),
     "cut": ("las_palmas_od", 60, "budget_share=0.9"),
 }
@@ -66,7 +66,7 @@ def run(trial: str, out: Path) -> None:
             )
         )
     if trial == "madison":
-        shares = near_a_midday_bus(feed, after[0]), near_a_midday_bus(today, studied)
+        shares = (counted_near_a_bus(*one, 11, 13) for one in ((feed, after[0]), (today, studied)))
         print(
             "  Counted boardings within 400 m of a midday bus: {:.1%}, against {:.1%}.".format(
                 *shares
@@ -89,14 +89,17 @@ def worse_ends(today: dict, proposed: dict) -> float:
     )
 
 
-def near_a_midday_bus(feed: CountedFeed, date: datetime.date) -> float:
+def counted_near_a_bus(feed: CountedFeed, date: datetime.date, first: int, last: int) -> float:
+    """Return the share of Madison's counted boardings within 400 m of a bus in some hours."""
     table = city_folder("madison") / "boardings_by_stop.csv"
     counts = np.genfromtxt(
         table, delimiter=",", usecols=(6, 5, 8), skip_header=1, invalid_raise=False
     )
     counts = counts[~np.isnan(counts).any(axis=1)]
     served = {
-        x for x, times in feed.calls(date).items() if any(11 * HOUR <= t < 13 * HOUR for t in times)
+        x
+        for x, times in feed.calls(date).items()
+        if any(first * HOUR <= t < last * HOUR for t in times)
     }
     stops = [(x["stop_lon"], x["stop_lat"]) for x in feed.rows("stops") if x["stop_id"] in served]
     metres = 111_195 * np.array([np.cos(np.radians(counts[0, 1])), 1])

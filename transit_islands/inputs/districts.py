@@ -116,7 +116,7 @@ def _shares(table: Table, column: str, residents: Floats | None) -> Floats | Non
     """Return a column as shares of the residents, or None if it is not of a group of them."""
     heading, cells = table.headings[column], [x.rstrip("% ") for x in table.text(column)]
     is_share = bool(_SHARE.search(heading)) or cells != table.text(column)
-    is_numeric = 2 * sum(map(is_number, filter(None, cells))) > len(cells)
+    is_numeric = 2 * sum(map(is_number, filter(None, cells))) >= len(cells)
     if not is_numeric or (_NO_GROUP.fullmatch(plain(heading)) and not is_share):
         return None
     own = table.renamed(column, heading)

@@ -63,9 +63,12 @@ def _placed(table: Table, city: City, options: ReadOptions) -> tuple[Indices, Fl
     """Return each row's stop or -1, and its position or NaN. A position overrules a distant id."""
     stop = _by_id(table, city)
     xy = np.where(stop[:, None] >= 0, city.stops.xy[stop], np.nan)
-    if "lon" in table and "lat" in table:
-        given = city.projection.to_xy(read_lonlat(table, "lon", "lat", options.crs))
-        is_placed = np.isfinite(given).all(axis=1)
+    if np.isfinite(table.coordinates("lon", "lat")).all(axis=1).any():
+        is_placed = np.isfinite(table.coordinates("lon", "lat")).all(axis=1)
+        given = np.zeros(xy.shape)
+        given[is_placed] = city.projection.to_xy(
+            read_lonlat(table.take(is_placed), "lon", "lat", options.crs)
+        )
         is_elsewhere = is_placed & ~(np.hypot(*(given - xy).T) <= _AT_THE_STOP_METRES)
         table.note(
             is_elsewhere & (stop >= 0), "placed by position, as the stop of that id is far off"

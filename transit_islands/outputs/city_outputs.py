@@ -23,7 +23,7 @@ from transit_islands.scoring.objectives import FLEET
 from transit_islands.scoring.rider_groups import WITH_LATE_BUSES
 from transit_islands.scoring.ridership import ELASTICITIES
 
-_SAME_HOURS, _MANY_UNSERVED, _NOTED_SHARE = 1.005, 0.05, 0.03
+_SAME_HOURS, _MANY_UNSERVED, _NOTED_SHARE, _SLOWER = 1.005, 0.05, 0.03, 1.01
 
 
 class CityOutputs(RunOutputs[City, CityNetwork]):
@@ -102,6 +102,15 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
         return [*unbalanced_lines(best), *given_way, *self._periods_that_fall_short()]
 
     def _periods_that_fall_short(self) -> Iterator[str]:
+        timed = ((x, x.minutes, x.minutes_today) for x in self.run.periods)
+        if slower := [
+            (x, new, old) for x, new, old in timed if new and old and new > _SLOWER * old
+        ]:
+            when, new, old = max(slower, key=lambda one: one[0].hours_today)
+            yield (
+                f"Other modelled riders are slower than today in {counted(len(slower), 'period')}. "
+                f"In the {when.day} {when.period.name}, their time is {against_today(old, new)}."
+            )
         if missed := [x for x in self.run.periods if not all(one.is_met for one in x.standards)]:
             periods = counted(len(missed), "period")
             busiest = max(missed, key=lambda one: one.hours_today)

@@ -19,7 +19,7 @@ _FEWEST_HOMES = 5
 
 def with_districts(city: City, table: DistrictTable | None) -> City:
     """A district that the map only names has the land that is nearest to its name."""
-    groups = None
+    groups, areas = None, None if table else _named_on_the_map(city)
     if table:
         to_xy = city.projection.to_xy
         polygons = shapely.make_valid(shapely.transform(table.polygons, to_xy))
@@ -34,7 +34,7 @@ def with_districts(city: City, table: DistrictTable | None) -> City:
             groups = ResidentGroups(
                 tuple(table.shares), Ragged(np.concatenate([*table.shares.values()]), starts)
             )
-    elif not (areas := _named_on_the_map(city)):
+    if not areas:
         return city
     is_home = np.array(city.places.kinds, str) == "community"
     homes, sizes = city.places.xy[is_home], city.places.sizes[is_home]

@@ -20,7 +20,7 @@ _MINUTES = np.arange(60)
 _INTERCHANGE_METRES, _CHANGE_MINUTES = 200.0, 3
 _CHANGING_SHARE = 0.25
 """A minute of waiting for a connection at a terminal counts as so many along the line."""
-_LONG_GAP = 1.25
+_LONG_GAP, _RARE_SECONDS, _FREE_STEP_SECONDS = 1.25, 1800, 300
 
 
 class Grid(NamedTuple):
@@ -40,7 +40,10 @@ class Grid(NamedTuple):
 class Passings:
     """How many buses pass each stop in each minute of an hour, in one period."""
 
-    def __init__(self, period: Period, lines: Sequence[Line], stops: KDTree) -> None:
+    def __init__(
+        self, period: Period, lines: Sequence[Line], stops: KDTree, *, is_studied: bool
+    ) -> None:
+        self._is_studied = is_studied
         self._stops, self._buses = stops, np.zeros((stops.n, 60))
         start, end = period.core
         for one in (x for line in lines for x in line.patterns):
@@ -52,13 +55,16 @@ class Passings:
         """Add a line, and return the seconds by which it is best moved.
 
         It is moved by whole headways of its peak, or by what they have in common with the new one.
+        On other days the other lines have other times, so a rare line may take any five minutes.
 
         Parameters:
             runs: Each of its patterns, with its new headway and one of its departures.
         """
         first, headway, _ = runs[0]
         step = max(math.gcd(headway, first.headway_seconds), 60)
-        moves = np.arange(0, headway, step)
+        if not self._is_studied and headway >= _RARE_SECONDS:
+            step = math.gcd(step, _FREE_STEP_SECONDS)
+        moves = np.arange(0, headway, max(step, 60))
         passing = [start + pace * np.cumsum([0, *one.link_seconds]) for one, _, start in runs]
         waits = np.zeros(len(moves))
         for (one, headway, _), times in zip(runs, passing, strict=True) if len(moves) > 1 else ():

@@ -168,7 +168,9 @@ class DayPlanner:
             chosen = [x[:, level] for x, level in zip(headways, own, strict=True)]
             running = [k for k, x in enumerate(chosen) if np.isfinite(x[0]) and slot.seconds[k]]
             period = slot.service.period
-            passings = Passings(period, changed.kept if running else (), self._stops)
+            passings = Passings(
+                period, changed.kept if running else (), self._stops, is_studied=any(self._checked)
+            )
             for k in sorted(running, key=lambda k: chosen[k].min()):
                 patterns = changed.lines[k].patterns
                 starts = [

@@ -29,7 +29,7 @@ class Parts(NamedTuple):
     trips: Floats
     """By [part, origin]."""
 
-    def mean(self, by_origin: Floats) -> Floats:
+    def mean(self, by_origin: Floats | Flags) -> Floats:
         return _ratio(self.trips @ by_origin, self.trips.sum(axis=1))
 
 

@@ -163,6 +163,6 @@ class Polisher:
         if (at_fault := rules[DistrictLosses].origins_at_fault(network)) is not None:
             riders = problem.riders
             trips = riders.trips * (1 + _DISTRICT_WEIGHT * at_fault[:, None])
-            trips = frozen(trips * riders.total_trips / trips.sum(), np.float32)
-            problem = replace(problem, riders=riders._replace(trips=trips))
+            scaled = frozen(trips * riders.total_trips / trips.sum(), np.float32)
+            problem = replace(problem, riders=riders._replace(trips=scaled))
         return replace(problem, arrays=problem.arrays._replace(constraints=constraints))
