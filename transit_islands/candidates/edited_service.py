@@ -38,6 +38,10 @@ def with_edited_service(week: Week, path: Path) -> tuple[Plan, list[str]]:
         pace = Pace(city, city.other_days.get(kind, city.whole_day))
         for line_id, line in lines.items():
             main = main_patterns(city, line, line_id in in_peak)
+            for one in (x[line_id] for x in (day, *days.values()) if line_id in x):
+                if not all(main):  # A direction may run only outside the peak, or on another day.
+                    others = main_patterns(city, one, is_in_peak=False)
+                    main = [x or y for x, y in zip(main, others, strict=True)]
             for period in periods:
                 timed = day.get(line_id, replace(line, patterns=()))
                 planned = service_in(timed, period)

@@ -31,10 +31,13 @@ LAYOUT = Layout(
     keeps_others=True,
     named={},
 )
-_SHARE = re.compile(r"%|pct|perc|share|prop|frac|rate|anteil", re.IGNORECASE)
+_PERCENT = re.compile(r"%|pct|perc(ent|\b)")
+_SHARE = re.compile(r"\b(share|prop|proportion|frac|fraction|rate)\b|anteil")
 _NO_GROUP = re.compile(
-    r".*(id|code|fips|fp|ce|no|nr|year)\d*|.*(area|leng|perim|land|water|dens|intpt).*|index|[xy]"
+    r"\b((object|geo|g|f|o|u)?id|code|fips|(state|county)fp|(tract|blkgrp)ce|nr|year|index)$|"
+    r"\b(area|leng|length|perim|perimeter|a?land|a?water|dens|density|intpt\w*)\b|^[xy]$|\bno$"
 )
+"""These are searched for in a heading's words."""
 
 
 class DistrictTable(NamedTuple):
@@ -107,17 +110,25 @@ def _likeliest_names(table: Table, columns: list[str]) -> str:
     able = (
         x
         for x in columns
-        if not is_number(table.text(x)[0]) or _NO_GROUP.fullmatch(plain(table.headings[x]))
+        if not is_number(table.text(x)[0]) or _NO_GROUP.search(_words(table.headings[x]))
     )
     return max(able, key=rank, default="district")
+
+
+def _words(heading: str) -> str:
+    """Return `tractID_2020` as `tract id`."""
+    return " ".join(
+        re.findall(r"%|[^\W\d_]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", heading))
+    ).lower()
 
 
 def _shares(table: Table, column: str, residents: Floats | None) -> Floats | None:
     """Return a column as shares of the residents, or None if it is not of a group of them."""
     heading, cells = table.headings[column], [x.rstrip("% ") for x in table.text(column)]
-    is_share = bool(_SHARE.search(heading)) or cells != table.text(column)
+    is_percent = bool(_PERCENT.search(_words(heading))) or cells != table.text(column)
+    is_share = is_percent or bool(_SHARE.search(_words(heading)))
     is_numeric = 2 * sum(map(is_number, filter(None, cells))) >= len(cells)
-    if not is_numeric or (_NO_GROUP.fullmatch(plain(heading)) and not is_share):
+    if not is_numeric or (_NO_GROUP.search(_words(heading)) and not is_share):
         return None
     own = table.renamed(column, heading)
     own.columns[heading] = texts(cells)
@@ -126,7 +137,7 @@ def _shares(table: Table, column: str, residents: Floats | None) -> Floats | Non
         own.require(
             values <= 100, heading, "is over 100%. Correct it, or name the column as a count"
         )
-        return np.asarray(values / (100 if values.max() > 1 or cells != table.text(column) else 1))
+        return np.asarray(values / (100 if is_percent or values.max() > 1 else 1))
     if residents is None or (values > residents).any():
         return None
     return np.asarray(values / np.maximum(residents, 1e-9))

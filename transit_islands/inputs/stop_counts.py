@@ -1,5 +1,6 @@
 """Find the stops of counted boardings, by id or by position, and what share is the peak's."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +34,10 @@ def read_stop_counts(table: Table, city: City, options: ReadOptions) -> StopCoun
     is_of_the_peak |= any(is_of_time(x) and EVERY_VALUE not in y for x, y in options.rows.items())
     stop, xy = _placed(table, city, options)
     boardings = shares * table.counts("boardings")
-    alightings = shares * table.counts("alightings") if "alightings" in table else np.nan * shares
+    is_blank = np.array(table.text("alightings")) == ""
+    alightings = np.full(len(table), np.nan)
+    if not is_blank.all():
+        alightings[~is_blank] = shares[~is_blank] * table.take(~is_blank).counts("alightings")
     if not boardings[stop >= 0].any():
         raise InputError(
             f"{table.source}: none of its boardings is at a stop of {city.name} "
@@ -41,7 +45,9 @@ def read_stop_counts(table: Table, city: City, options: ReadOptions) -> StopCoun
         )
     table.note(is_far := np.isnan(xy[:, 0]), f"left out for being at no stop of {city.name}")
     places, first, place = np.unique(xy[~is_far] @ [1, 1j], return_index=True, return_inverse=True)
-    boardings, alightings = (np.bincount(place, one[~is_far]) for one in (boardings, alightings))
+    boardings, alightings = (
+        np.asarray(np.bincount(place, one[~is_far]), float) for one in (boardings, alightings)
+    )
     share, stop = 1.0 if is_of_the_peak else _peak_share(city), stop[~is_far][first]
     how = (
         "They are those of the peak."
@@ -63,8 +69,8 @@ def _placed(table: Table, city: City, options: ReadOptions) -> tuple[Indices, Fl
     """Return each row's stop or -1, and its position or NaN. A position overrules a distant id."""
     stop = _by_id(table, city)
     xy = np.where(stop[:, None] >= 0, city.stops.xy[stop], np.nan)
-    if np.isfinite(table.coordinates("lon", "lat")).all(axis=1).any():
-        is_placed = np.isfinite(table.coordinates("lon", "lat")).all(axis=1)
+    is_placed = np.asarray(np.isfinite(table.coordinates("lon", "lat")).all(axis=1))
+    if is_placed.any():
         given = np.zeros(xy.shape)
         given[is_placed] = city.projection.to_xy(
             read_lonlat(table.take(is_placed), "lon", "lat", options.crs)
@@ -92,7 +98,11 @@ def _by_id(table: Table, city: City) -> Indices:
         exact = {label: stop for stop, label in enumerate(own) if label}
         loose = {loose_id(label): stop for label, stop in exact.items()}
         readings.append([exact.get(one, loose.get(loose_id(one), -1)) for one in given])
-    return np.array(min(readings, key=lambda found: found.count(-1)), np.int32)
+    best = min(range(len(labels)), key=lambda k: readings[k].count(-1))
+    uses = Counter(labels[best])
+    is_shared = np.array([x >= 0 and uses[labels[best][x]] > 1 for x in readings[best]], bool)
+    table.note(is_shared, "put at one of several stops that have its name or code")
+    return np.array(readings[best], np.int32)
 
 
 def _peak_share(city: City) -> float:

@@ -20,7 +20,8 @@ from transit_islands.system_files import without_system_files
 
 FORMAT_VERSION = 3
 _HEADER_FILE = "city.json"
-_FILES = {_HEADER_FILE, *(f"{name}.parquet" for name in ALL_TABLES)}
+_FILES = {_HEADER_FILE, *(f"{name}.parquet" for name in (*ALL_TABLES, "published_details"))}
+"""The files that a city may have. No table is read from `published_details` any more."""
 _REMEDY = "Run `transit-islands prepare` again."
 
 

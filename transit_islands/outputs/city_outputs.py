@@ -76,8 +76,8 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             )
         if lost := len(lost_stops(existing, best)):
             sentences.append(f"In the peak, {counted(lost, 'stop')} would have no bus any more.")
-        if worse := [row["name"] for row in self.districts if row.get("fares_worse")]:
-            sentences.append(f"These fare worse than the city as a whole: {some_of(worse)}.")
+        if worse := [row["name"] for row in self.districts if row.get("is_worse_off")]:
+            sentences.append(f"These are worse off than the city as a whole: {some_of(worse)}.")
         return sentences
 
     def with_late_buses(self) -> str:

@@ -1,4 +1,4 @@
-"""The rows of `districts.csv`, and which of them fare worse than the city as a whole."""
+"""The rows of `districts.csv`, and which of them are worse off than the city as a whole."""
 
 import numpy as np
 
@@ -28,18 +28,18 @@ def district_rows(network: CityNetwork, existing: CityNetwork | None, threshold:
         losers = [parts.mean(shares) for shares in network.block_slower_shares]
         columns |= {f"{name}_today": values for name, values in today.items()}
         columns |= {"slower_5_share": losers[0], "slower_10_share": losers[1]}
-        is_worse = _fares_worse(figures, today, losers[0], threshold) & (origins >= FEWEST_ORIGINS)
+        is_worse = _is_worse_off(figures, today, losers[0], threshold) & (origins >= FEWEST_ORIGINS)
     return [
         {"name": name, "kind": kind}
         | {key: None if np.isnan(x[k]) else round(float(x[k]), 5) for key, x in columns.items()}
         | {"origins": int(origins[k]), "few_origins": int(origins[k] < FEWEST_ORIGINS)}
-        | ({} if is_worse is None else {"fares_worse": int(is_worse[k])})
+        | ({} if is_worse is None else {"is_worse_off": int(is_worse[k])})
         for k, (name, kind) in enumerate(zip(parts.names, parts.kinds, strict=True))
         if k != len(areas.names) + 1 or origins[k]
     ]
 
 
-def _fares_worse(
+def _is_worse_off(
     figures: dict[str, Floats], today: dict[str, Floats], losers: Floats, threshold: float
 ) -> np.ndarray:
     """Each loss is a share, and is compared with that of the whole city, which comes first."""

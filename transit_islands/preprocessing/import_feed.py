@@ -63,7 +63,7 @@ def plan_of_feed(
     city = replace(city, note_records=city.note_records + general_notes(new))
     timed = tuple(shifted(line, shifts) for line in whole_day(lines, off_peak))
     week = timed_week(network, fitted, peak)
-    days = {**(week.other_days if week else {}), kind_of(timetable.date): timed}
+    days = {**week.other_days, kind_of(timetable.date): timed} if week else {city.day: timed}
     return city, Plan(lines, timetable=timed, shifts=shifts, week=SettledWeek(days, week))
 
 

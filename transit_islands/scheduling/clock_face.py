@@ -18,8 +18,6 @@ from transit_islands.scheduling.rotations import Times
 
 _MINUTES = np.arange(60)
 _INTERCHANGE_METRES, _CHANGE_MINUTES = 200.0, 3
-_CHANGING_SHARE = 0.25
-"""A minute of waiting for a connection at a terminal counts as so many along the line."""
 _LONG_GAP, _RARE_SECONDS, _FREE_STEP_SECONDS = 1.25, 1800, 300
 
 
@@ -95,7 +93,7 @@ class Passings:
         along = -gap * (headway - gap) / headway @ others[:-2].mean(axis=0)
         coming = (-gap - _CHANGE_MINUTES) % headway @ others[-2]
         leaving = (gap - _CHANGE_MINUTES) % headway @ others[-1]
-        return np.asarray(along + _CHANGING_SHARE * (coming + leaving))
+        return np.asarray(along + coming + leaving)
 
 
 def joined(

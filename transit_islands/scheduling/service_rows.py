@@ -49,7 +49,7 @@ def week_labels(week: Week) -> dict[str, str]:
 def service_in(line: Line, period: Period) -> Service:
     """Sum up a line's trips. Its headway is the median gap, in the first direction that has any."""
     ways = [
-        np.sort(np.concatenate([[], *(x.departures for x in _going(line.patterns, way))]))
+        np.unique(np.concatenate([[], *(x.departures for x in _going(line.patterns, way))]))
         for way in (0, 1)
     ]
     ways = [times[period.holds(times)] for times in ways]

@@ -87,7 +87,7 @@ class DayPlanner:
         if slots and least < allowance:
             setting = FrequencySetting(changed.lines, headways, slots, changed.replaced_ids)
             # The first and the last trips are in the least, and mostly in the periods' hours too.
-            target = _AIM * allowance - least + _ends_seconds(changed.patterns, spans)
+            target = max(0.0, _AIM * allowance - least + _ends_seconds(changed.patterns, spans))
             for levels, expected in setting.allocations(target):
                 if expected <= target:
                     lines, driven = built(levels)

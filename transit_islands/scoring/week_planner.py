@@ -28,6 +28,8 @@ class WeekPlanner:
         if plan.week and plan.week.published:
             return Week.as_published(plan, schedule, plan.week.published, self._rules.settings)
         today, same = self._budget.today, plan.untouched(self._city.plan)
+        if plan.week and plan.week.days.keys() != today.days.keys():  # It is a feed of one day.
+            today = Week.as_published(today.plan, today.studied, None, self._rules.settings)
         edited = plan.week.edited if plan.week else frozenset()
         week = replace(
             today,

@@ -66,6 +66,11 @@ def test_counts_by_the_hour_or_by_a_chosen_period_are_those_of_the_peak(read):
     assert (found[0], counts.peak_share[0]) == (4, 1)
 
 
+def test_blank_alightings_are_uncounted(read):
+    counts = read(["stop_id", "ons", "offs"], [stop_id(A), 30, 4], [stop_id(B), 5, ""])[1]
+    assert np.sort(counts.alightings) == pytest.approx([4, np.nan], nan_ok=True)
+
+
 def test_a_count_that_is_at_no_stop_is_named(read):
     rows = [*lonlat(A), 30], [*lonlat((250, 800)), 7], [*lonlat((9000, 0)), 2]
     found, counts, _, notes = read(["lon", "lat", "boardings"], *rows)

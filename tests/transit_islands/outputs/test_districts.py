@@ -37,7 +37,8 @@ def write_districts(path, south, north, shapes=(SOUTH, NORTH)):
 
 @pytest.mark.parametrize(
     ("heading", "south", "north"),
-    [("old", 30, 80), ("pct_old", 10, 80), ("old_share", 0.1, 0.8), ("old", "10%", "80%")],
+    [("old", 30, 80), ("pct_old", 10, 80), ("old_share", 0.1, 0.8), ("old", "10%", "80%")]
+    + [(x, 30, 80) for x in ("Latino", "Medicaid", "Pacific Islander", "Separated", "no_car")],
 )
 def test_a_group_is_a_count_or_a_share(tmp_path, heading, south, north):
     rows = (
@@ -97,7 +98,7 @@ def test_a_group_that_loses_its_line_is_flagged(city, tmp_path):
     edit = write_patterns(tmp_path / "edit.csv", _4=None)
     [network] = ti.evaluate(city, edit, out=tmp_path / "out", max_district_loss_minutes=0.1)
     rows = list(csv.DictReader((tmp_path / "out" / "districts.csv").read_text().splitlines()))
-    assert [(x["name"], x["residents"], x["fares_worse"]) for x in rows] == [
+    assert [(x["name"], x["residents"], x["is_worse_off"]) for x in rows] == [
         ("Grid", "1000.0", "0"),
         ("'=South", "900.0", "0"),
         ("<North>", "100.0", "1"),
@@ -107,7 +108,7 @@ def test_a_group_that_loses_its_line_is_flagged(city, tmp_path):
     assert float(rows[0]["minutes"]) == pytest.approx(network.timetable_minutes)
     assert has_note(city, "its groups of residents are old")
     assert any("<North>, old gets up to" in rule for rule in network.broken_rules)
-    assert "&lt;North&gt; <b>(fares worse)" in (tmp_path / "out" / "report.html").read_text()
+    assert "&lt;North&gt; <b>(worse off)" in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_more_buses_are_estimated_to_gain_riders(city, tmp_path):

@@ -252,6 +252,30 @@ def test_a_fault_on_another_day_costs_only_the_other_days(prepare, week_feed, tm
     assert has_note(city, "Until then, only 2023-03-15 is read")
 
 
+def test_a_faulty_calendar_is_never_left_out_of_an_export(prepare, week_feed, tmp_path):
+    calendar = CountedFeed(week_feed).files["calendar"].decode() + "old,1,1,1,1,1,0,0,soon,later\n"
+    city = prepare(gtfs=write_week(tmp_path / "bad.zip", calendar=calendar))
+    assert has_note(city, "Until then, only 2023-03-15 is read")
+    assert exported(ti.evaluate(city)[0]).runs(WEDNESDAY) == CountedFeed(week_feed).runs(WEDNESDAY)
+
+
+def test_a_feed_that_has_only_one_sound_day_is_scored_on_it(scored, week_town, tmp_path):
+    network = scored()
+    files = {name: text.decode() for name, text in exported(network).files.items()}
+    files["calendar"] += "old,1,1,1,1,1,0,0,soon,later\n"
+    [again] = ti.evaluate(week_town, write_week(tmp_path / "bad.zip", **files))
+    assert list(again.week.days) == ["weekday"]
+    assert exported(again).hours(WEDNESDAY) == pytest.approx(exported(network).hours(WEDNESDAY))
+
+
+def test_a_fare_goes_with_the_last_line_that_has_it(prepare, tmp_path):
+    fares = "fare_id,price,currency_type,payment_method,transfers\nf,2,EUR,0,\ng,1,EUR,0,\n"
+    rules = "fare_id,route_id\nf,1\nf,2\ng,3\n"
+    city = prepare(gtfs=write_week(tmp_path / "f.zip", fare_attributes=fares, fare_rules=rules))
+    [network] = ti.evaluate(city, write_patterns(tmp_path / "edit.csv", _3=None))
+    assert [row["fare_id"] for row in exported(network).rows("fare_attributes")] == ["f"]
+
+
 def test_a_weekday_plan_is_scored_on_a_city_of_a_saturday(prepare, week_feed, tmp_path):
     city = prepare(gtfs=week_feed, date=SUNDAY, peak="08:00-09:00")
     [network] = ti.evaluate(city, write_patterns(tmp_path / "edit.csv", _1=30, _2=30))

@@ -98,8 +98,14 @@ def _with_whole_feed(timetable: Timetable, feeds: Sequence[OpenFeed]) -> Timetab
     files, dates, parts = zip(*found, strict=True)
     services = {service: days for own in dates for service, days in own.items()}
     calendar = ServiceCalendar(tuple(services), Ragged.of(list(services.values())))
+    clashes = [
+        f"{one.feed.path}: its {name} is not exported, since an earlier feed has one of that name."
+        for k, one in enumerate(feeds)
+        for name, content in files[k].others.items()
+        if any(earlier.others.get(name, content) != content for earlier in files[:k])
+    ]
     whole = WholeFeed(joined_files(files), calendar, reduce(_merge, parts))
-    notes = tuple(dict.fromkeys([*timetable.notes, *whole.timetable.notes]))
+    notes = tuple(dict.fromkeys([*timetable.notes, *whole.timetable.notes, *clashes]))
     return replace(timetable, whole=whole, notes=notes)
 
 

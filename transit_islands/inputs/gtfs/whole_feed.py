@@ -5,6 +5,7 @@ A cell is changed only where it had to be mended to be read, or where a validato
 
 import datetime
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -52,7 +53,7 @@ _KNOWN_COLUMNS = {
     "frequencies": ("start_time", "end_time", "headway_secs"),
     "shapes": ("shape_pt_lon", "shape_pt_lat", "shape_pt_sequence", "shape_dist_traveled"),
 }
-"""These columns get their standard names, however their headings are spelt."""
+"""The files that the trips depend on, and the columns that get their standard names."""
 _CLOCK, _DEGREES = r"^\d{1,3}:\d\d:\d\d$", r"^-?\d*\.?\d+$"
 _STOPS_ONLY_AT_STOPS = "", "1"
 
@@ -74,7 +75,7 @@ def read_whole(
     )
     files = FeedFiles(others=feed.other_files())
     for name in (x for x in KEY_COLUMNS if x in feed and x != "stop_times"):
-        with feed.doing_without():
+        with nullcontext() if name in _KNOWN_COLUMNS else feed.doing_without():
             files.tables[name] = _file(one, name)
     _add_stop_times(files, stop_times, visits)
     _complete_agencies(files, feed, timezone)

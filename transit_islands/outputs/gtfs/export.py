@@ -25,7 +25,8 @@ def feed_zip(week: Week) -> bytes:
     """Return a design's feed. What was not redesigned stays as it was published."""
     city, year, title = week.city, week.year, f"{week.city.name} (proposed network)"
     source = source_of(city, week.published)
-    draft, is_own = Draft(source or Source.empty(city, title)), week.published is city.week
+    draft = Draft(source or Source.empty(city, title))
+    is_own = not (week.plan.week and week.plan.week.published)
     withdraw(draft, week.replaced)
     if source and is_own and week.plan.shifts:
         shift(draft, week)
@@ -97,7 +98,11 @@ def _leave_out(files: FeedFiles, trips: Flags) -> None:
         before, after = (set(cells(x, column).unique().to_pylist()) for x in (gone, left))
         for name in names:
             files.keep(name, ~among(files[name], column, before - after))
+    had_rules = set(cells(files["fare_rules"], "fare_id").to_pylist())
     files.drop_loose_rows()
+    # A fare with no rule applies to every trip.
+    unruled = had_rules - set(cells(files["fare_rules"], "fare_id").to_pylist())
+    files.keep("fare_attributes", ~among(files["fare_attributes"], "fare_id", unruled))
 
 
 def _describe(files: FeedFiles, title: str, dates: Indices) -> None:

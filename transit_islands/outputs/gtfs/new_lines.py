@@ -125,6 +125,13 @@ class NewLines:
         if key not in self._templates:
             stop_ids = [self._city.stops.ids[stop] for stop in pattern.stops]
             trip, visits = self._published_trip(line, stop_ids) or self._plain_trip(pattern)
+            for column, allowed in (
+                ("pickup_type", pattern.boards),
+                ("drop_off_type", pattern.alights),
+            ):
+                differs = among(visits, column, ["1"]) == allowed
+                differs[-1 if column == "pickup_type" else 0] = False
+                visits = with_cells(visits, differs, **{column: texts(np.where(allowed, "0", "1"))})
             trip["route_id"], trip["direction_id"] = route_id, pattern.direction % 2
             trip["trip_headsign"] = (
                 trip.get("trip_headsign") or self._city.stops.names[pattern.stops[-1]]
