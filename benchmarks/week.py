@@ -1,6 +1,7 @@
 """A design's week against today's, by a count that shares no code with the product.
 
-The feed is exported for ten months from September 2027, and validated.
+The feed is exported again for ten months from September 2027, and validated. OUT may hold the runs
+of `designs`.
 Run: python -m benchmarks.week OUT [TRIAL ...]
 """
 
@@ -14,28 +15,32 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import transit_islands as ti
+from benchmarks import designs
 from benchmarks.cities import CITIES
 from benchmarks.commands import design
 from benchmarks.data import city_folder
 from benchmarks.feed_counts import HOUR, CountedFeed, dates
 
-SERVICE_DATES = '["2027-09-01", "2028-06-30"]'
+SERVICE_DATES = "2027-09-01", "2028-06-30"
 A_WEEK = [datetime.date(2027, 10, day) for day in (20, 23, 24)]
-TRIALS = {  # the city, the seconds of search, and a setting
-    "las_palmas": ("las_palmas_od", 300, f"service_dates={SERVICE_DATES}"),
-    "porto": ("porto", 300, f"service_dates={SERVICE_DATES}"),
-    "madison": ("madison", 60, f"service_dates={SERVICE_DATES}"),
-    "cut": ("las_palmas_od", 60, "budget_share=0.9"),
+TRIALS = {
+    **{name: designs.TRIALS[name] for name in ("time-1", "porto")},
+    "madison": ("madison", 60, ()),
+    "cut": ("las_palmas_od", 60, ("--set", "budget_share=0.9")),
 }
 
 
 def run(trial: str, out: Path) -> None:
-    name, seconds, setting = TRIALS[trial]
+    name, seconds, flags = TRIALS[trial]
     city, folder, files = out / "cities" / name, out / trial, CITIES[name](out)
     if not city.exists():
         ti.prepare(out=city, **files)
     if not folder.exists():
-        design(city, folder, "--time-limit", seconds, "--cpus", 2, "--set", setting)
+        design(city, folder, "--time-limit", seconds, "--cpus", 2, *flags)
+    if trial != "cut":
+        patterns, folder = folder / "patterns.csv", out / f"{trial}-2027"
+        if not folder.exists():
+            ti.evaluate(city, patterns, service_dates=SERVICE_DATES, out=folder)
     today, feed = CountedFeed(files["gtfs"]), CountedFeed(folder / "gtfs.zip")
     studied = datetime.date.fromisoformat(files["date"])
     before = [studied + datetime.timedelta(days) for days in (0, 3, 4)]
