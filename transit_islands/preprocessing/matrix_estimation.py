@@ -100,26 +100,24 @@ class _Loading:
 
         That is how fast its time grows if each of those takes longer by its value.
         """
-        riders, times = self._riders, []
-        leaving = np.repeat(range(len(riders.transfer.start) - 1), np.diff(riders.transfer.start))
-        for boarding, alighting in values[:, self._sites.of_stop] * [
-            [[_TOLL_SECONDS]],
-            [[-_TOLL_SECONDS]],
-        ]:
-            access, transfer = riders.access, riders.transfer
-            changing = transfer.time + alighting[leaving] + boarding[transfer.stop]
-            egress = np.where(
-                riders.egress < riders.longest, riders.egress + alighting[:, None], riders.longest
-            )
-            tolled = riders._replace(
-                access=access._replace(
-                    time=frozen(access.time + boarding[access.stop], np.float32)
-                ),
-                transfer=transfer._replace(time=frozen(changing, np.float32)),
-                egress=frozen(egress, np.float32),
-            )
-            times.append(skim(tolled, self._supply)[self._cells])
-        return np.asarray((times[0] - times[1]) / (2 * _TOLL_SECONDS) * self.goes_by_bus)
+        longer, shorter = (self.times(values * x) for x in (_TOLL_SECONDS, -_TOLL_SECONDS))
+        return np.asarray((longer - shorter) / (2 * _TOLL_SECONDS) * self.goes_by_bus)
+
+    def times(self, tolls: Floats) -> Floats:
+        """Return each pair's time by bus, with some seconds added to board and alight at each site."""
+        riders, (boarding, alighting) = self._riders, tolls[:, self._sites.of_stop]
+        access, feeding = riders.access, riders.feeding
+        boarded = np.repeat(range(len(feeding.start) - 1), np.diff(feeding.start))
+        changing = feeding.time + alighting[feeding.stop] + boarding[boarded]
+        egress = np.where(
+            riders.egress < riders.longest, riders.egress + alighting[:, None], riders.longest
+        )
+        tolled = riders._replace(
+            access=access._replace(time=frozen(access.time + boarding[access.stop], np.float32)),
+            feeding=feeding._replace(time=frozen(changing, np.float32)),
+            egress=frozen(egress, np.float32),
+        )
+        return np.asarray(skim(tolled, self._supply)[self._cells])
 
 
 def _fit(

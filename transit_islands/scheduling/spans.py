@@ -7,11 +7,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from transit_islands.model.arrays import Floats
-from transit_islands.model.lines import Line, Pattern
+from transit_islands.model.lines import Line, Pattern, seconds
 from transit_islands.model.week import DAYTIME, HOUR
+from transit_islands.scheduling.pace import Pace
 
 _GRACE_SECONDS = 300
 """A stop's first bus may be this much later than today, and its last this much earlier."""
+_MARGIN_SECONDS = 15
+"""A trip's times are rounded, and its speed is known only once its departure is."""
 _NEAR_METRES, _SAME_TRIP_SECONDS = 500.0, 600
 
 
@@ -22,14 +25,21 @@ class Spans(NamedTuple):
     """The pattern may run between these, as today's buses do at most of its stops."""
     required: Floats
     """It must run at these, where they are finite, since some stop has no other bus by then."""
+    too_early: Floats
+    """By pattern, a first departure that is required but would be at night, or else infinity."""
 
 
 def spans_of(
-    patterns: Sequence[Pattern], replaced: Sequence[Line], kept: Sequence[Line], stops_xy: Floats
+    patterns: Sequence[Pattern],
+    replaced: Sequence[Line],
+    kept: Sequence[Line],
+    stops_xy: Floats,
+    pace: Pace,
 ) -> Spans:
     after = _times_to_stops(patterns, len(stops_xy))
     lost, left = (_first_and_last(lines, len(stops_xy)) for lines in (replaced, kept))
-    near = _with_stops_nearby(after, np.isfinite(left[0]), stops_xy)
+    near = _with_stops_nearby(after, stops_xy)
+    half_trips = np.array([[seconds(one) / 2] for one in patterns])
     usual, required = np.full((2, 2, len(patterns)), np.inf)
     # With all times negated, the last bus is the first.
     for end, sign in enumerate((1, -1)):
@@ -41,10 +51,13 @@ def spans_of(
         wanted = np.where(
             left[end] > lost[end] + _GRACE_SECONDS, lost[end] + _GRACE_SECONDS, np.inf
         )
-        required[end] = _covering(wanted - sign * near, usual[end])
+        factors = pace.at(sign * wanted - near + half_trips)
+        required[end] = _covering(wanted - _MARGIN_SECONDS - sign * near * factors, usual[end])
     usual, required = (x * [[1], [-1]] for x in (np.minimum(usual, required), required))
     in_the_day = DAYTIME[0], DAYTIME[1] - 60
-    return Spans(*(np.where(np.isfinite(x), x.clip(*in_the_day), x) for x in (usual, required)))
+    too_early = np.where(required[0] < DAYTIME[0], required[0], np.inf)
+    usual, required = (np.where(np.isfinite(x), x.clip(*in_the_day), x) for x in (usual, required))
+    return Spans(usual, required, too_early)
 
 
 def night_trips(
@@ -55,7 +68,7 @@ def night_trips(
     It stays within its hour, so no hour of the night has more departures than today.
     """
     after = _times_to_stops(patterns, len(stops_xy))
-    near = _with_stops_nearby(after, np.zeros(len(stops_xy), bool), stops_xy)
+    near = _with_stops_nearby(after, stops_xy)
     found: list[list[int]] = [[] for _ in patterns]
     for old in (one for line in replaced for one in line.patterns):
         is_shared = ~np.isnan(near[:, old.stops])
@@ -90,13 +103,12 @@ def _times_to_stops(patterns: Sequence[Pattern], stop_count: int) -> Floats:
     return after
 
 
-def _with_stops_nearby(after: Floats, is_served: np.ndarray, stops_xy: Floats) -> Floats:
-    """Give each stop that no longer has a bus the times of the nearest one that has."""
+def _with_stops_nearby(after: Floats, stops_xy: Floats) -> Floats:
+    """Give each stop at which no pattern calls the times of the nearest one at which any does."""
     served = np.flatnonzero(~np.isnan(after).all(axis=0))
     apart, nearest = KDTree(stops_xy[served]).query(stops_xy)
-    is_near = (apart == 0) | (~is_served & (apart <= _NEAR_METRES))
     nearest = np.where(np.isin(range(len(stops_xy)), served), range(len(stops_xy)), served[nearest])
-    return np.where(is_near, after[:, nearest], np.nan)
+    return np.where(apart <= _NEAR_METRES, after[:, nearest], np.nan)
 
 
 def _covering(latest: Floats, usual: Floats) -> Floats:

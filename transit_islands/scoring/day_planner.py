@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.lines import Line, Pattern, day_seconds, per_second, seconds
-from transit_islands.model.week import HOUR, periods_of
+from transit_islands.model.week import DAYTIME, HOUR, periods_of
 from transit_islands.scheduling.clock_face import Grid, Passings, joined
 from transit_islands.scheduling.pace import Pace
 from transit_islands.scheduling.spans import Spans, night_trips, spans_of
@@ -68,18 +68,24 @@ class DayPlanner:
         trip that some stop depends on.
         """
         xy = self._city.stops.xy
-        spans = spans_of(changed.patterns, changed.replaced, changed.kept, xy)
+        spans = spans_of(changed.patterns, changed.replaced, changed.kept, xy, self.pace)
         night = night_trips(changed.patterns, changed.replaced, xy)
         headways = self._levels(changed.lines)
         slots = [self._slot(one, changed, spans, headways) for one in self.periods]
         slots = [x for x in slots if x.seconds.any() and not x.service.period.is_night]
 
+        starts = dict(zip(changed.patterns, spans.too_early, strict=True))
+        short = [
+            [y for one in x.patterns for y in self._short_working(one, starts[one])]
+            for x in changed.lines
+        ]
+
         def built(levels: Indices) -> tuple[list[Line], float]:
             grids = self._grids(changed, headways, slots, levels)
             trips = iter(zip(grids, spans.usual.T, spans.required.T, night, strict=True))
             lines = [
-                replace(x, patterns=tuple(self._timed(one, *next(trips)) for one in x.patterns))
-                for x in changed.lines
+                replace(x, patterns=(*(self._timed(one, *next(trips)) for one in x.patterns), *own))
+                for x, own in zip(changed.lines, short, strict=True)
             ]
             return lines, sum(day_seconds(one) for line in lines for one in line.patterns)
 
@@ -194,6 +200,21 @@ class DayPlanner:
         times = self.pace.timed(pattern, np.setdiff1d([*others, *night], fixed).astype(int))
         times = times[(times[:, 0, -1] <= start) | (times[:, 1, 0] >= end)]
         return pattern.with_trips(np.r_[times, pattern.trip_times[is_seen]])
+
+    def _short_working(self, pattern: Pattern, start: float) -> list[Pattern]:
+        """Return any first trip that begins part of the way along, since the rest is at night."""
+        if not np.isfinite(start):
+            return []
+        times = self.pace.timed(pattern, np.array([int(start)]))
+        first = int(np.searchsorted(times[0, 1], DAYTIME[0]))
+        is_seen = self._checked[0] < times[0, 0, -1] and DAYTIME[0] < self._checked[1]
+        if is_seen or first >= len(pattern.stops) - 1:
+            return []
+        part = self._city.pattern_along(pattern.stops[first:], 0, pattern.direction)
+        part = replace(part, boards=pattern.boards[first:], alights=pattern.alights[first:])
+        times = times[:, :, first:] - times[0, 1, first] % 60
+        times[0, 0, 0] = times[0, 1, 0]
+        return [part.with_trips(times)]
 
     @cached_property
     def _stops(self) -> KDTree:

@@ -75,9 +75,23 @@ def test_a_feed_keeps_todays_stops_with_their_first_and_last_bus(town, town_file
     before, after = (
         CountedFeed(x).calls(town.date) for x in (town_files.gtfs, town_run / "gtfs.zip")
     )
-    for stop in before.keys() & after.keys():
-        assert min(after[stop]) <= min(before[stop]) + 300
-        assert max(after[stop]) >= max(before[stop]) - 300
+    with (town_run / "lines.csv").open(encoding="utf-8-sig") as table:
+        changed = [x["line"] for x in csv.DictReader(table) if x["status"] != "unchanged"]
+    feed, xy = (
+        CountedFeed(town_run / "gtfs.zip"),
+        dict(zip(town.stops.ids, town.stops.xy, strict=True)),
+    )
+    routes = [x["route_id"] for x in feed.rows("routes") if x["route_short_name"] in changed]
+    called = {visit[0] for x in routes for run in feed.runs(town.date, x) for visit in run[:-1]}
+    assert len(called) > len(before) / 2
+    for stop, times in before.items():
+        # An unchanged line gets no further trip, so the bus may be a changed line's nearby.
+        near = (
+            [stop] if stop in called else [x for x in after if np.hypot(*(xy[x] - xy[stop])) <= 500]
+        )
+        if called.intersection(near):
+            assert min(min(after[x]) for x in near) <= min(times) + 300
+            assert max(max(after[x]) for x in near) >= max(times) - 300
 
 
 def trips_of(feed, route_id):

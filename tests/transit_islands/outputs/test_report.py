@@ -430,7 +430,7 @@ def test_a_railway_is_drawn_from_stop_to_stop_and_needs_no_bus(city_result):
 def test_a_quicker_trip_is_coloured_as_a_gain(city_result):
     best = replace(city_result.best, block_minutes=city_result.existing.block_minutes - 3)
     result = replace(city_result, designs=(best,))
-    gains = city_layers(result)[0]
+    gains = city_layers(result, [])[0]
     *squares, crosses, labels = gains.traces
     colours = {key.label: key.colour for key in gains.keys}
     assert [one["fillcolor"] for one in squares if one["x"]] == [colours["2 to 5 quicker"]]

@@ -90,11 +90,11 @@ def test_the_gradient_is_what_loading_each_pair_alone_gives(fitted):
     values = rng.uniform(-0.2, 0.2, (2, len(sites.xy)))
     pairs, met = rng.choice(len(city.demand.trips), 40), loading.met(values)
     alone = [(loading.riders(np.arange(len(met)) == pair) * values).sum() for pair in pairs]
-    # Where two ways are equally quick, a loading takes one, and the gradient is of both.
-    assert (
-        np.median(np.abs(met[pairs] - alone)) < 0.002
-        and np.corrcoef(met[pairs], alone)[0, 1] > 0.95
-    )
+    assert np.median(np.abs(met[pairs] - alone)) < 0.002
+    # Where two ways are equally quick, the slope differs on each side, and a loading lies between.
+    less, now, more = (loading.times(x * values)[pairs] for x in (-1, 0, 1))
+    is_between = (more - now - 0.002 <= alone) & (alone <= now - less + 0.002)
+    assert is_between[loading.goes_by_bus[pairs]].all()
 
 
 def test_fitting_needs_counts_by_stop(prepare, tmp_path):
