@@ -104,7 +104,7 @@ class _Loading:
         return np.asarray((longer - shorter) / (2 * _TOLL_SECONDS) * self.goes_by_bus)
 
     def times(self, tolls: Floats) -> Floats:
-        """Return each pair's time by bus, with some seconds added to board and alight at each site."""
+        """Return each pair's time by bus, if boarding and alighting take longer at each site."""
         riders, (boarding, alighting) = self._riders, tolls[:, self._sites.of_stop]
         access, feeding = riders.access, riders.feeding
         boarded = np.repeat(range(len(feeding.start) - 1), np.diff(feeding.start))
