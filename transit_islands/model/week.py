@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transit_islands.model.arrays import Flags
+from transit_islands.model.arrays import Flags, Indices
 
 WEEKDAY, SUNDAY = "weekday", "sunday"
 DAYS = WEEKDAY, "saturday", SUNDAY
@@ -74,3 +74,9 @@ def periods_of(peak: tuple[int, int]) -> tuple[Period, ...]:
 def kind_of(date: datetime.date) -> str:
     """Return the kind of day that a date is by the calendar, whatever service runs on it."""
     return DAYS[max(0, date.weekday() - 4)]
+
+
+def adds_at_night(departures: Indices, shift: int) -> bool:
+    """Return whether a shift moves any departure into an hour of the night from another hour."""
+    moved = departures + shift
+    return bool(((moved % DAYTIME[1] < DAYTIME[0]) & (moved // HOUR != departures // HOUR)).any())

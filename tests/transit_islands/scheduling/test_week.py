@@ -30,7 +30,7 @@ from tests.transit_islands.scheduling.week_town import (
     write_patterns,
     write_week,
 )
-from transit_islands.model.week import periods_of
+from transit_islands.model.week import adds_at_night, periods_of
 from transit_islands.outputs.gtfs import feed_zip
 from transit_islands.scheduling.holidays import recurrences
 
@@ -155,6 +155,14 @@ def test_a_local_holiday_recurs_if_it_is_seen_twice_and_a_single_event_does_not(
     special = [date(2022, 3, 8), date(2022, 6, 24), date(2023, 6, 24)]
     found = recurrences(special, dates(date(2027, 1, 1), date(2027, 12, 31)), "Europe/Lisbon")
     assert found == ({date(2027, 6, 24): date(2023, 6, 24)}, [date(2022, 3, 8)])
+
+
+@pytest.mark.parametrize(
+    ("hour", "minutes", "adds"),
+    [(23.9, 15, True), (5.1, -10, True), (0.9, 10, True), (1.5, 10, False), (4.9, 10, False)],
+)
+def test_a_shift_may_not_add_to_an_hour_of_the_night(hour, minutes, adds):
+    assert adds_at_night(np.array([8 * HOUR, int(hour * HOUR)]), 60 * minutes) == adds
 
 
 def test_a_shift_moves_the_weekdays_of_a_line_that_runs_every_day(week_town, today, tmp_path):

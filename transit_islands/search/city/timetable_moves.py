@@ -12,6 +12,7 @@ from numpy.random import Generator
 from transit_islands.model.arrays import Indices
 from transit_islands.model.lines import TURN_METRES, Line, headway_seconds, retimed, rotation
 from transit_islands.model.plans import UNCHANGED, Change, Plan
+from transit_islands.model.week import adds_at_night
 from transit_islands.scoring.city_scorer import CityScorer
 from transit_islands.scoring.constraints.fleet import Fleet
 from transit_islands.scoring.constraints.headways import Headways
@@ -152,6 +153,9 @@ class TimetableMoves:
             shift = shifts.pop((line.id, direction), 0) + seconds
             shift = 60 * round(((shift + gap / 2) % gap - gap / 2) / 60)
             if abs(shift) > _LONGEST_SHIFT_SECONDS or not self._city.can_shift(line, shift):
+                return plan
+            day = (x for one in self._city.whole_day if one.id == line.id for x in one.patterns)
+            if any(adds_at_night(x.departures, shift) for x in day if x.direction == direction):
                 return plan
             shifts |= {(line.id, direction): shift} if shift else {}
         return replace(plan, offsets=offsets, shifts=shifts)
