@@ -49,7 +49,7 @@ def main(out: Path) -> None:
     for name, (path, day) in feeds.items():
         [network], feed = ti.evaluate(city, path, date=day), CountedFeed(path)
         print(name, {key: round(getattr(network, key), 4) for key in FIGURES})
-        near = [round(counted_near_a_bus(feed, day, *hours), 4) for hours in ((7, 9), (11, 13))]
+        near = [f"{counted_near_a_bus(feed, day, *hours):.2%}" for hours in ((7, 9), (11, 13))]
         campus = campus_calls(feed, day)
         print(f"  {feed.hours(day):,.0f} hours, {near} near a bus, {campus:,} calls on campus")
 

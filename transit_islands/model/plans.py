@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Self, TypeAlias
 
 from transit_islands.model.lines import Line, Pattern, seconds
@@ -139,6 +139,7 @@ def _has_same_service(line: Line, old: Line) -> bool:
     return any(ours) and ours == theirs
 
 
+@lru_cache(maxsize=1024)
 def _stop_sequences(line: Line) -> set[bytes]:
     return {pattern.stops.tobytes() for pattern in line.patterns}
 
