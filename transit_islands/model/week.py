@@ -77,6 +77,10 @@ def kind_of(date: datetime.date) -> str:
 
 
 def adds_at_night(departures: Indices, shift: int) -> bool:
-    """Return whether a shift moves any departure into an hour of the night from another hour."""
+    """Return whether a shift moves any departure into an hour of the night from another hour.
+
+    The first buses of the morning may move, since they could not otherwise join a pulse.
+    """
+    departures = departures[np.abs(departures - DAYTIME[0]) > HOUR]
     moved = departures + shift
     return bool(((moved % DAYTIME[1] < DAYTIME[0]) & (moved // HOUR != departures // HOUR)).any())

@@ -159,7 +159,7 @@ def test_a_local_holiday_recurs_if_it_is_seen_twice_and_a_single_event_does_not(
 
 @pytest.mark.parametrize(
     ("hour", "minutes", "adds"),
-    [(23.9, 15, True), (5.1, -10, True), (0.9, 10, True), (1.5, 10, False), (4.9, 10, False)],
+    [(23.9, 15, True), (5.1, -10, False), (0.9, 10, True), (1.5, 10, False), (4.9, 10, False)],
 )
 def test_a_shift_may_not_add_to_an_hour_of_the_night(hour, minutes, adds):
     assert adds_at_night(np.array([8 * HOUR, int(hour * HOUR)]), 60 * minutes) == adds
