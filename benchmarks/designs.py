@@ -35,14 +35,21 @@ FIGURES = (
 )
 
 
-def run(trial: str, out: Path) -> None:
-    name, seconds, flags = TRIALS[trial]
+def city_and_run(
+    trial: str, out: Path, name: str, seconds: int, flags: tuple
+) -> tuple[Path, Path, Arguments]:
+    """Return the folders of a trial's city and run, made if they are absent, and its files."""
     city, folder, files = out / "cities" / name, out / trial, CITIES[name](out)
     if not city.exists():
         ti.prepare(out=city, **files)
     if not folder.exists():
         designed = design(city, folder, "--time-limit", seconds, "--cpus", 2, *flags)
         print(f"{trial}: {designed.seconds:.0f} s in all, with {designed.megabytes:,.0f} MB")
+    return city, folder, files
+
+
+def run(trial: str, out: Path) -> None:
+    city, folder, files = city_and_run(trial, out, *TRIALS[trial])
     summary = json.loads((folder / "summary.json").read_text())
     gain = 1 - summary["best"]["timetable_minutes"] / summary["existing"]["timetable_minutes"]
     print(f"{trial}: {gain:.2%} by the check, from {summary['evaluations']:,} networks")

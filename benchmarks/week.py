@@ -16,8 +16,6 @@ from scipy.spatial import KDTree
 
 import transit_islands as ti
 from benchmarks import designs
-from benchmarks.cities import CITIES
-from benchmarks.commands import design
 from benchmarks.data import city_folder
 from benchmarks.feed_counts import HOUR, CountedFeed, dates
 
@@ -31,12 +29,7 @@ TRIALS = {
 
 
 def run(trial: str, out: Path) -> None:
-    name, seconds, flags = TRIALS[trial]
-    city, folder, files = out / "cities" / name, out / trial, CITIES[name](out)
-    if not city.exists():
-        ti.prepare(out=city, **files)
-    if not folder.exists():
-        design(city, folder, "--time-limit", seconds, "--cpus", 2, *flags)
+    city, folder, files = designs.city_and_run(trial, out, *TRIALS[trial])
     if trial != "cut":
         patterns, folder = folder / "patterns.csv", out / f"{trial}-2027"
         if not folder.exists():
