@@ -16,6 +16,13 @@ from transit_islands.demo_town import write_town
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
+IN_THE_TOWN = {
+    "Calle Córdoba": "Poplar Drive",
+    "Calle León y Castillo": "Oak Boulevard",
+    "-15.4790": "123.03",
+    "28.0905": "35.0",
+}
+
 
 def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
@@ -41,7 +48,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             name = patterns.splitlines()[1].split(",")[0]
             Path("edit.csv").write_text(patterns.replace(f"\n{name},", "\nHarbour,"), "utf-8")
         if language == "toml":
-            Path("plan.toml").write_text(text)
+            for there, here in IN_THE_TOWN.items():
+                text = text.replace(there, here)
+            Path("what-if.toml" if "[[" in text else "plan.toml").write_text(text)
         elif language == "python":
             exec(shortened(text), {})
         for command in re.findall(r"^transit-islands ((?!fetch).*)", text, re.MULTILINE):

@@ -16,6 +16,7 @@ from transit_islands.api.prepare import prepare
 from transit_islands.api.result import Result, build_result
 from transit_islands.candidates.given import Candidate
 from transit_islands.candidates.kinds import start_of
+from transit_islands.candidates.what_if import under_what_if
 from transit_islands.demo_town import write_town
 from transit_islands.errors import InputError
 from transit_islands.model.instance import Source
@@ -51,6 +52,7 @@ def design(
     objective: str | Callable[[Any], float] | None = None,
     preset: Literal["default", "paper"] | None = None,
     start: Candidate | None = None,
+    what_if: Location | None = None,
     lines: int | None = None,
     fleet: int | None = None,
     min_stops: int | None = None,
@@ -80,6 +82,7 @@ def design(
         preset: "paper" selects the paper's search and its blocks model. Default: "default".
         start: The network to begin from, in any form that `evaluate` takes. `keep_lines` and
             `max_changes` then refer to its lines. Default: the existing network.
+        what_if: A TOML file of changes to the city, which the design then answers.
         lines: The number of lines. An instance needs it. Default in a city: the search chooses.
         fleet: The most buses by headways, with layover. Default: today's buses and bus-hours.
         min_stops: The fewest stops on a line, one way. Default: 2.
@@ -113,7 +116,7 @@ def design(
     checked, out, start_in_file = configure_with_start(config, given_settings(Settings, locals()))
     if out is not None:
         require_free(Folder(out))
-    loaded = load_source(source)
+    loaded = under_what_if(load_source(source), checked)
     start = start_in_file if start is None else start
     beginning = None if start is None else start_of(loaded, start, checked)
     checked = with_topology(checked)
@@ -128,7 +131,9 @@ def design(
         folder = Folder(out or stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(folder.lock())
         require_free(folder)
-        original = None if isinstance(source, Source) else Path(source).expanduser()
+        original = (
+            None if isinstance(source, Source) or checked.what_if else Path(source).expanduser()
+        )
         stored = StoredRun(job.setup.source, job.settings, original, start=beginning)
         begin_run(folder, stored)
         return _search(

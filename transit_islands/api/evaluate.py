@@ -2,11 +2,16 @@
 
 import datetime
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Literal
 
 from orchestration.storage.folder import Folder
 from transit_islands.candidates.given import Candidate, opened
 from transit_islands.candidates.kinds import candidates_of, start_of
+from transit_islands.candidates.side_by_side import side_by_side
+from transit_islands.candidates.what_if import under_what_if
+from transit_islands.errors import InputError
+from transit_islands.model.city import City
 from transit_islands.model.instance import Source
 from transit_islands.outputs.run_data import AnyRun
 from transit_islands.runs.export import write_outputs
@@ -20,7 +25,7 @@ from transit_islands.settings.design import Location, Settings
 def evaluate(
     source: Source | Location,
     network: Candidate | None = None,
-    *,
+    *others: Candidate,
     preset: Literal["default", "paper"] | None = None,
     lines: int | None = None,
     fleet: int | None = None,
@@ -28,11 +33,13 @@ def evaluate(
     max_stops: int | None = None,
     transfer_minutes: float | None = None,
     date: datetime.date | str | None = None,
+    stages: int | None = None,
+    what_if: Location | None = None,
     out: Location | None = None,
     config: Location | None = None,
     **settings: Any,
 ) -> list[Network]:
-    """Score a network, and name any constraint that it violates.
+    """Score one network or several, and name any constraint that they violate.
 
     A run or a `Result` stands for its best network. It is scored with its own settings, apart
     from those that are given here.
@@ -43,6 +50,7 @@ def evaluate(
             feed, or a file of stop patterns such as an edited `patterns.csv`. For an instance it
             may be a route-set file, or a route set as lists of node ids. Default: the city's
             existing network.
+        *others: More networks, to be set beside the first in one report.
         preset: "paper" scores a city's network by the paper's blocks model.
         lines: The number of lines that the network must have. Default: any number.
         fleet: The most buses by headways, with layover. Default: today's buses and bus-hours.
@@ -51,24 +59,31 @@ def evaluate(
         transfer_minutes: The transfer penalty. Default: 2 in a city, and 5 on an instance.
         date: The day of a given feed to use. Default: the city's date, or else a day of the same
             kind.
+        stages: The number of stages to split the network into, which an agency could take in turn.
+        what_if: A TOML file of changes to the city: new stops and trips, closed streets and changed
+            speeds.
         out: A new or empty folder for the report and the tables, as a run has them.
         config: A TOML file of settings. Arguments take precedence over it.
         **settings: Any other setting.
 
     Returns:
-        A list with the scored network, or with one for each route set of a file. A violated
-        constraint is no error, and is named in the network's `broken_rules`.
+        A list with each scored network, with each route set of a file, or with each stage. A
+        violated constraint is no error, and is named in the network's `broken_rules`.
 
     Raises:
         InputError: A file or a setting cannot be used, or the network does not suit the source.
     """
-    runs = evaluation(source, network, config, **given_settings(Settings, locals()))
-    return [run.best for run in runs]
+    networks = [network, *others]
+    return networks_of(evaluation(source, networks, config, **given_settings(Settings, locals())))
+
+
+def networks_of(runs: Sequence[AnyRun]) -> list[Network]:
+    return [one for run in runs for one in run.stages or (run.best, *run.others)]
 
 
 def evaluation(
     source: Source | Location,
-    network: Candidate | None = None,
+    networks: Sequence[Candidate | None] = (None,),
     config: Location | None = None,
     out: Location | None = None,
     **settings: Any,
@@ -78,10 +93,23 @@ def evaluation(
     checked, _, start = configure_with_start(config, settings)
     if out is not None:
         require_free(Folder(out))
-    loaded = load_source(source)
+    loaded, runs = load_source(source), list[AnyRun]()
+    if len(networks) > 1 and checked.stages:
+        raise InputError("Stages are of one network. Give only one, or leave out --stages.")
     is_from_start = start and checked.changed("keep_lines", "max_changes")
-    given = opened(network, checked, start_of(loaded, start, checked) if is_from_start else None)
-    runs = candidates_of(loaded).evaluate(given, for_report=out is not None)
+    start = start_of(under_what_if(loaded, checked), start, checked) if is_from_start else None
+    if len(networks) > 1:  # A run's own `stages` is not used then.
+        checked = checked.model_copy(update={"stages": None})
+    for network in networks:
+        given = opened(network, checked, start)._replace(config=Path(config) if config else None)
+        candidates = candidates_of(under_what_if(loaded, given.settings))
+        runs += candidates.evaluate(given, for_report=out is not None and not runs)
+    if len(networks) > 1 and isinstance(loaded, City):
+        runs = [side_by_side(runs, networks)]
     if out is not None:
+        if len(runs) > 1:
+            raise InputError(
+                "A report is of one route set. Give a file of one, or leave out --out."
+            )
         write_outputs(runs[0], Folder(out))
     return runs

@@ -32,6 +32,7 @@ class Result(RunData[Source, Network]):
         start: The network that the search began from, if one was given.
         single_changes: Up to five networks that differ from the existing one in one line, the
             quickest first.
+        stages: With the setting `stages`, the steps from the existing network to the best one.
         epochs: The number of epochs that the search ran.
         evaluations: The number of networks that it scored.
         search_seconds: The time that it took.

@@ -13,6 +13,7 @@ from orchestration.errors import to_stderr
 from orchestration.storage.folder import Folder
 from transit_islands.candidates.edited_service import with_edited_service
 from transit_islands.candidates.given import Candidate, Given, opened
+from transit_islands.candidates.origins import origin_of
 from transit_islands.errors import InputError
 from transit_islands.inputs import patterns
 from transit_islands.inputs.plans import read_plan
@@ -32,7 +33,9 @@ from transit_islands.scoring.city_scorer import CityScorer
 from transit_islands.scoring.constraints.budget import Budget
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.unusual_lines import unusual_lines
+from transit_islands.scoring.what_if_figures import what_if_figures
 from transit_islands.search.city.setup import CitySetup
+from transit_islands.search.city.stages import stages_of
 from transit_islands.settings.design import Settings
 from transit_islands.settings.in_memory import InMemory
 
@@ -45,6 +48,8 @@ class _Scored(NamedTuple):
     network: CityNetwork
     scorer: CityScorer
     notes: tuple[str, ...] = ()
+    origin: CityNetwork | None = None
+    """The design that it is an edit of."""
 
 
 class CityCandidates:
@@ -53,21 +58,29 @@ class CityCandidates:
 
     def evaluate(self, given: Given, *, for_report: bool = False) -> list[CityRun]:
         """Score the network. A report of the existing one also lists the best single changes."""
-        network, scorer, notes = self._score(given)
+        network, scorer, notes, origin = self._score(given, for_report=for_report)
+        is_today = given.network is None
+        if scorer.settings.stages and (is_today or not self._city.has_buses):
+            raise InputError(
+                f"{self._city.name}: stages lead from the existing buses to another network. Give "
+                "a run, a feed or stop patterns of a city that has buses, or leave out --stages."
+            )
         for note in notes:
             to_stderr(note)
-        is_today = given.network is None
         changes: tuple[CityNetwork, ...] = ()
         if is_today and for_report and self._city.has_buses:
             try:
                 changes = CitySetup(scorer).single_changes
             except (InfeasibleError, InputError) as error:
                 notes += (f"No single change was tried: {str(error).rstrip('.')}.",)
+        compared = {"what_if": what_if_figures(scorer.rules, network)}
         run = RunData(
             designs=(network,),
             existing=None if is_today else scorer.today,
+            start=origin,
             single_changes=changes,
-            **(scorer.comparisons(network) if for_report and not is_today else {}),
+            stages=stages_of(scorer, network),
+            **(scorer.comparisons(network) if for_report and not is_today else compared),
             is_today=is_today,
             note_records=(
                 *self._city.note_records,
@@ -85,7 +98,9 @@ class CityCandidates:
     def start(self, candidate: Candidate, settings: Settings) -> Plan:
         """Return the plan from which a run is to start, just as its folder will give it back."""
         city, given = self._city, opened(candidate, settings.model_copy(update=_FROM_THE_START))
-        best = self.evaluate(given)[0].best
+        best, _, notes, _ = self._score(given)
+        for note in notes:
+            to_stderr(note)
         if added := len(best.city.stops.ids) - len(city.stops.ids):
             to_stderr(
                 f"{best.name}: the start leaves out {counted(added, 'stop')} new to the city."
@@ -93,10 +108,9 @@ class CityCandidates:
         others = [line.status for line in best.lines if not line.service.is_bus]
         if others != [UNCHANGED for line in city.lines if not line.is_bus]:
             to_stderr(f"{best.name}: the start has the lines outside the fleet as they are today.")
-        rows = pa.Table.from_pylist(pattern_rows(city, best.editable_plan))
-        return read_plan(city, InMemory("start", rows, f"{best.name}, as stop patterns"))[0]
+        return read_plan(city, _as_table(best, city))[0]
 
-    def _score(self, given: Given) -> _Scored:
+    def _score(self, given: Given, *, for_report: bool = False) -> _Scored:
         city, network, settings = self._city, given.network, given.settings
         start = cast(Plan | None, given.start)
         if network is None:
@@ -105,7 +119,8 @@ class CityCandidates:
             scorer = _scorer(city, settings, start)
             return _Scored(scorer.today or scorer.score(city.plan, "Today"), scorer)
         if isinstance(network, Path) and network.suffix.lower() in patterns.SUFFIXES:
-            return self._score_table(network, settings, start)
+            scored = self._score_table(network, settings, start)
+            return _with_origin(scored, network, given.config) if for_report else scored
         if isinstance(network, Path):
             return self._score_feed(network, network.name, settings, start)
         if not isinstance(network, CityNetwork):
@@ -119,6 +134,11 @@ class CityCandidates:
             scorer, checked = _scorer(city, settings, start), network.checked_schedule
             plan = replace(network.plan, timetable=checked.lines if checked else ())
             return _Scored(scorer.score(plan, network.name), scorer)
+        if city.alteration:  # Its lines are to run at the altered speeds, and round any closure.
+            rows = _as_table(network, network.city)
+            city = with_listed_stops(city, patterns.read_patterns(rows)[0])
+            (plan, notes), scorer = read_plan(city, rows), _scorer(city, settings, start)
+            return _Scored(scorer.score(plan, network.name), scorer, tuple(notes))
         # Another city numbers its stops differently, so the network reaches it as a feed.
         schedule = replace(network.week.studied, city=replace(network.city, date=city.date))
         settings = settings.model_copy(update={"date": None, **(_FROM_THE_START if start else {})})
@@ -148,7 +168,29 @@ class CityCandidates:
         """A feed may add stops and links to the city, so it needs a scorer of its own."""
         extended, plan = plan_of_feed(self._city, path, settings.feed_date)
         scorer = CityScorer(extended, settings, start)
-        return _Scored(scorer.score(plan, name), scorer, extended.notes[len(self._city.notes) :])
+        notes = extended.notes[len(self._city.notes) :]
+        if extended.alteration:
+            notes += (
+                f"{name}: a feed keeps its own stops and times, whatever the what-if alters.",
+            )
+        return _Scored(scorer.score(plan, name), scorer, notes)
+
+
+def _as_table(network: CityNetwork, city: City) -> InMemory:
+    rows = pa.Table.from_pylist(pattern_rows(city, network.editable_plan))
+    return InMemory("start", rows, f"{network.name}, as stop patterns")
+
+
+def _with_origin(scored: _Scored, edit: Path, config: Path | None) -> _Scored:
+    network, scorer = scored.network, scored.scorer
+    if not (found := origin_of(edit, network.plan, scorer.city, config)):
+        return scored
+    origin = scorer.score(found[1], str(found[0]) if found[0].name else found[0].resolve().name)
+    is_same = origin.timetable_minutes == network.timetable_minutes
+    if is_same and not (network.plan.week or network.plan.diff(origin.plan)):
+        return scored
+    note = f"{edit}: it is taken for an edit of the design in {origin.name}, and set beside that."
+    return scored._replace(notes=(*scored.notes, note), origin=origin)
 
 
 def _scorer(city: City, settings: Settings, start: Plan | None) -> CityScorer:

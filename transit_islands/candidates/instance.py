@@ -24,13 +24,9 @@ class InstanceCandidates:
         self._instance = instance
 
     def evaluate(self, given: Given, *, for_report: bool = False) -> list[InstanceRun]:
-        """Score each route set. A report can be of only one."""
+        """Score each route set. A report needs nothing more."""
         route_sets = self._route_sets(given.network)
         scorer = InstanceScorer(self._instance, given.settings)
-        if for_report and len(route_sets) > 1:
-            raise InputError(
-                "A report is of one route set. Give a file of one, or leave out --out."
-            )
         return [
             RunData(
                 designs=(scorer.score(title, routes),),

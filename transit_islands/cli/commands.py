@@ -117,6 +117,7 @@ def design(
     config: flags.Config = None,
     preset: flags.Preset = None,
     start: flags.Start = None,
+    what_if: flags.WhatIf = None,
     objective: flags.Objective = None,
     lines: flags.Lines = None,
     fleet: flags.Fleet = None,
@@ -142,10 +143,10 @@ def design(
 def evaluate(
     context: typer.Context,
     source: flags.Source,
-    network: Annotated[
-        str | None,
+    networks: Annotated[
+        list[str] | None,
         typer.Argument(
-            help="A run, a feed, stop patterns or route sets. Default: the existing lines."
+            help="Runs, feeds, stop patterns or route sets. Default: the existing lines."
         ),
     ] = None,
     out: Annotated[
@@ -155,6 +156,8 @@ def evaluate(
         bool, typer.Option("--json", help="Print a JSON object for each network.")
     ] = False,
     date: flags.FeedDate = None,
+    stages: flags.Stages = None,
+    what_if: flags.WhatIf = None,
     config: flags.Config = None,
     preset: flags.Preset = None,
     lines: flags.Lines = None,
@@ -163,13 +166,13 @@ def evaluate(
     max_stops: flags.MaxStops = None,
     more: flags.More = None,
 ) -> None:
-    """Score a network, and name any constraint that it violates."""
-    from transit_islands.api.evaluate import evaluation
+    """Score one network or several, and name any constraint that they violate."""
+    from transit_islands.api.evaluate import evaluation, networks_of
     from transit_islands.cli.console import print_evaluated, print_json
 
     runs = evaluation(**flags.settings_of(context.params | {"json": None}))
     if json:
-        print_json(runs)
+        print_json(networks_of(runs))
         return
     print_evaluated(runs)
     if out:

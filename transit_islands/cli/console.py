@@ -1,5 +1,6 @@
 """Figures as tables on standard output."""
 
+import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -8,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from transit_islands.model.notes import NoteKind
 from transit_islands.outputs import comparison
 from transit_islands.outputs.kinds import outputs_of
 from transit_islands.outputs.run_data import AnyRun
@@ -15,23 +17,28 @@ from transit_islands.outputs.tables import to_json
 from transit_islands.phrases import counted
 from transit_islands.scoring.networks import Network
 
-_WIDTH = 100
+_WIDTH, _WIDEST_TABLE = 100, 250
 
 
-def print_json(runs: Sequence[AnyRun]) -> None:
-    for run in runs:
-        print(to_json(run.best.figures()))
+def print_json(networks: Sequence[Network]) -> None:
+    for network in networks:
+        print(to_json(network.figures()))
 
 
 def print_evaluated(runs: Sequence[AnyRun]) -> None:
     for run in runs:
-        outputs, best = outputs_of(run), run.best
-        print(best.name)
+        outputs, networks = outputs_of(run), (run.best, *run.others)
+        print(", ".join(one.name for one in networks))
         titled = {column.title: column.network for column in comparison.columns(run)}
-        _print_table(titled if run.existing else {"": best})
+        _print_table(titled if len(titled) > 1 else {"": run.best})
+        _print_sentences([*run.notes_of(NoteKind.CAUTION), *outputs.under_what_if()])
         _print_sentences([*outputs.against_today(), *outputs.against_counts(), *outputs.warnings()])
-        for violation in best.violations:
-            print(f"Constraint violated: {violation}.")
+        for network in networks:
+            for violation in network.violations:
+                print(
+                    f"Constraint violated{f' by {network.name}' * bool(run.others)}: {violation}."
+                )
+        _print_sentences(outputs.on_stages())
 
 
 def print_run(run: AnyRun, out: str) -> None:
@@ -39,6 +46,7 @@ def print_run(run: AnyRun, out: str) -> None:
     print(f"{run.source.name}: {outputs.headline()}")
     _print_table({column.title: column.network for column in comparison.columns(run)})
     _print_sentences([*outputs.against_today(), *outputs.findings(), *outputs.warnings()])
+    _print_sentences(outputs.on_stages())
     print(
         f"The search scored {counted(run.evaluations, 'network')} in "
         f"{counted(run.epochs, 'epoch')} and {run.search_seconds:.0f} s. "
@@ -54,7 +62,7 @@ def _print_sentences(sentences: Iterable[str]) -> None:
 def _print_table(networks: Mapping[str, Network]) -> None:
     table = Table("", box=box.SIMPLE_HEAD, show_header=any(networks))
     for title in networks:
-        table.add_column(title, justify="right")
+        table.add_column(Text(title), justify="right", overflow="fold")
     for label, values in comparison.figure_rows(list(networks.values())):
         table.add_row(Text("  " * label.is_part + label.text), *values)
-    Console(highlight=False).print(table)
+    Console(highlight=False, width=None if sys.stdout.isatty() else _WIDEST_TABLE).print(table)

@@ -97,6 +97,12 @@ Preset: TypeAlias = Annotated[Text, _flag("paper", "Use the paper's search and i
 Start: TypeAlias = Annotated[
     Text, _flag("NETWORK", "A run, a feed, stop patterns or a route set to begin from.")
 ]
+WhatIf: TypeAlias = Annotated[
+    Text, _flag("FILE.toml", "New stops and trips, closed streets and changed speeds.")
+]
+Stages: TypeAlias = Annotated[
+    Count, _flag("N", "Split the network into so many stages, each quicker than the last.")
+]
 Objective: TypeAlias = Annotated[
     Text, _flag("time|cost|front", "The objective to minimise, or their trade-off. Default: time.")
 ]

@@ -45,8 +45,12 @@ class StopMatcher:
 
     def waypoints(self, listed: ListedPattern) -> list[Waypoint]:
         if isinstance(listed.stops, list):
-            return [Waypoint(self._named(text, listed.place)) for text in listed.stops]
-        return self._drawn(self._city.projection.to_xy(listed.stops), listed.place)
+            found = [Waypoint(self.named(text, listed.place)) for text in listed.stops]
+        else:
+            found = self._drawn(self._city.projection.to_xy(listed.stops), listed.place)
+        closed = set(self._city.alteration.closed_stops if self._city.alteration else ())
+        still_open = [one for one in found if not (one.stops and closed.issuperset(one.stops))]
+        return still_open or found[:1]
 
     def on_either_side(self, waypoints: list[Waypoint]) -> list[Waypoint]:
         opposite = self._city.stops.opposite
@@ -74,7 +78,7 @@ class StopMatcher:
             raise InputError(f"{place}: it has only one stop. Give two or more.")
         return np.array(way, np.int32)
 
-    def _named(self, text: str, place: str) -> list[int]:
+    def named(self, text: str, place: str) -> list[int]:
         """A stop is given as its id, as its name, or as both, like Market [12]."""
         brackets = [x.start() for x in re.finditer(r"\[", text) if text[-1] == "]"]
         for name, stop_id in [("", text), *((text[:at], text[at + 1 : -1]) for at in brackets)]:

@@ -34,10 +34,9 @@ class Catchments:
 
     def __init__(self, city: City) -> None:
         self._city, kinds = city, np.array(city.places.kinds, str)
-        is_hospital = (kinds == "health") & (city.places.sizes >= _HOSPITAL_SIZE)
         self._homes = _sample(city.places, kinds == "community")
         self._destinations = _sample(city.places, ~np.isin(kinds, ("community", "street")))
-        self._key_places = _sample(city.places, is_hospital | (kinds == "school"))
+        self._key_places = _sample(city.places, is_hospital(city.places) | (kinds == "school"))
         self._finder = WalkFinder(city.footways, city.stops.xy, city.entrances)
 
     @cached_property
@@ -82,6 +81,10 @@ class Catchments:
 
     def _of_places(self, places: Indices, weight: Floats) -> Points:
         return Points(self._city.places.xy[places], weight, _walks_of(places, self.place_walks))
+
+
+def is_hospital(places: Places) -> Flags:
+    return np.asarray((np.array(places.kinds, str) == "health") & (places.sizes >= _HOSPITAL_SIZE))
 
 
 def _sample(places: Places, chosen: Flags) -> tuple[Indices, Floats]:

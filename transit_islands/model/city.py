@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from transit_islands.model import schema, store
+from transit_islands.model.alteration import Alteration
 from transit_islands.model.arrays import Floats, Indices
 from transit_islands.model.demand import (
     Counts,
@@ -100,6 +101,8 @@ class City:
     transfer_rules: TransferRules | None = None
     entrances: Entrances | None = None
     """If there are none, each stop is entered from the ground where it stands."""
+    alteration: Alteration | None = None
+    """What a what-if has done to it, if it is under one."""
     added_stops: int = 0
     """How many of its stops, at the end, came with a network that is being evaluated."""
     format_version: int = store.FORMAT_VERSION
@@ -159,6 +162,7 @@ class City:
         """Return whether an existing line's published trips can all leave so much later."""
         day = (x for one in self.whole_day if one.id == line.id for x in one.patterns)
         is_whole = line.id in self.published_runs.whole_lines
+        is_whole |= bool(self.alteration and line.id in self.alteration.shiftable_lines)
         return is_whole and all(one.trip_times.min() + seconds >= 0 for one in day)
 
     def pattern_along(self, stops: Indices, headway_seconds: int, direction: int) -> Pattern:
@@ -214,6 +218,7 @@ class City:
             demand_basis=self.demand.basis,
             notes=tuple(note.text for note in notes),
             note_kinds=tuple(note.kind for note in notes) if self.format_version > 2 else None,
+            alteration=self.alteration,
         )
 
     def _tables(self) -> schema.Tables:
@@ -272,6 +277,7 @@ def _city_from(header: store.Header, tables: schema.Tables) -> City:
         walks=walks,
         published=published,
         week=schema.week_from(tables),
+        alteration=header.alteration,
         format_version=header.format_version,
         **{name: kind(**tables[name]) for name, kind in schema.PARTS.items() if name in tables},
     )

@@ -24,7 +24,11 @@ class Note(NamedTuple):
     text: str
 
 
-_STORED_OPENINGS = {"This town is generated": NoteKind.CAUTION, "Speeds ": NoteKind.SPEEDS}
+_STORED_OPENINGS = {
+    "This town is generated": NoteKind.CAUTION,
+    "All of this is under": NoteKind.CAUTION,
+    "Speeds ": NoteKind.SPEEDS,
+}
 
 
 def general_notes(texts: Iterable[str]) -> tuple[Note, ...]:

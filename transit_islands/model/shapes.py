@@ -61,7 +61,24 @@ def _joined(city: City, pieces: list[Floats]) -> Shape:
 
 
 def links_on(city: City, streets: Sequence[str]) -> Flags:
-    """Flag the links that use any of some streets, given by name or by OpenStreetMap way id."""
+    """Flag the links that use any of some streets."""
+    arcs = city.link_geometry.arcs
+    return np.bincount(arcs.row_of_value, edges_of(city, streets)[arcs.values // 2], len(arcs)) > 0
+
+
+def shares_on(city: City, streets: Sequence[str]) -> Floats:
+    """Return the share of each link's length that lies on any of some streets."""
+    geometry, is_chosen = city.link_geometry, edges_of(city, streets)
+    arcs, metres = geometry.arcs, city.streets.arc_metres[geometry.arcs.values]
+    is_routed = np.diff(arcs.starts) > 0
+    metres[arcs.starts[1:][is_routed] - 1] = geometry.end_offset[is_routed]
+    metres[arcs.starts[:-1][is_routed]] -= geometry.start_offset[is_routed]
+    on_them = np.bincount(arcs.row_of_value, metres * is_chosen[arcs.values // 2], len(arcs))
+    return np.asarray(np.clip(on_them / np.maximum(city.links.metres, 1), 0, 1))
+
+
+def edges_of(city: City, streets: Sequence[str]) -> Flags:
+    """Flag the edges of some streets, given by name or by OpenStreetMap way id."""
     names = np.array([_plain(name) for name in city.streets.names], str)
     way_ids = city.streets.way_id.astype(str)
     chosen = np.zeros(len(names), bool)
@@ -71,8 +88,7 @@ def links_on(city: City, streets: Sequence[str]) -> Flags:
         if not plain or not edges.any():
             raise _unknown_street(city, street)
         chosen |= edges
-    arcs = city.link_geometry.arcs
-    return np.bincount(arcs.row_of_value, chosen[arcs.values // 2], len(arcs)) > 0
+    return chosen
 
 
 def _plain(name: str) -> str:

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from transit_islands.errors import InputError
+from transit_islands.model.alteration import Alteration
 from transit_islands.model.arrays import Ragged
 from transit_islands.model.notes import NoteKind
 from transit_islands.model.schema import ALL_TABLES, OPTIONAL_GROUPS, TABLES, Columns, Tables
@@ -50,6 +51,7 @@ class Header(BaseModel):
     """The rest of the speed model, which format 2 has if there was a timetable to fit it to."""
     note_kinds: tuple[NoteKind, ...] | None = None
     """From format 3 on, the kind of each note."""
+    alteration: Alteration | None = None
 
 
 def is_city(folder: str | Path) -> bool:

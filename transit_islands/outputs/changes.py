@@ -1,13 +1,13 @@
-"""What a proposal does to each of today's lines and stops. Both networks must be of one city."""
+"""What a proposal does to each of today's lines."""
 
+from collections import Counter
 from typing import NamedTuple
 
-import numpy as np
-from scipy.spatial import KDTree
-
 from transit_islands.model import plans
-from transit_islands.model.footways import DETOUR
-from transit_islands.model.walks import LONGEST_WALK_METRES
+from transit_islands.model.lines import Line
+from transit_islands.model.week import periods_of
+from transit_islands.outputs.stretches import Replacements, Stretch, main_ways
+from transit_islands.scheduling.service_rows import service_in
 from transit_islands.scoring.networks import CityLine, CityNetwork
 
 KEPT, SHIFTED, RETIMED, REROUTED, REPLACED, WITHDRAWN = (
@@ -18,83 +18,89 @@ KEPT, SHIFTED, RETIMED, REROUTED, REPLACED, WITHDRAWN = (
     "replaced",
     "withdrawn",
 )
-_STATUS_OF_KIND = {KEPT: plans.UNCHANGED, SHIFTED: plans.SHIFTED, RETIMED: plans.RETIMED}
+_KIND_OF_STATUS = {plans.UNCHANGED: KEPT, plans.SHIFTED: SHIFTED, plans.RETIMED: RETIMED}
 _SAME_LINE_SHARE = 0.5
 """A line is rerouted if it and a new one each have this share of their stops in common."""
-_LEAST_SHARE, _MOST_SUCCESSORS = 0.1, 3
+_LEAST_SHARE, _REPLACED_SHARE = 0.1, 0.5
 
 
 class Outcome(NamedTuple):
     line: CityLine
     kind: str
     successors: tuple[CityLine, ...]
-    """The lines that serve its stops, the one with most of them first."""
+    """The lines that its riders take. One that continues it is first, or else the most used."""
     served_share: float
     """The share of its stops that any line still serves."""
-
-
-class LostStop(NamedTuple):
-    stop: int
-    riders: float
-    """The modelled riders who board or alight there today."""
-    next_stop: int
-    walk_metres: int
-    counted: float
-    """The boardings that were counted there, or NaN."""
+    successor_share: float
+    """The share of its stops that the first of its successors serves."""
+    stretches: tuple[Stretch, ...]
+    """Those of its main ways in turn. There are none if it keeps its route."""
 
 
 def outcomes(existing: CityNetwork, proposal: CityNetwork) -> list[Outcome]:
-    stops = {line: _stops(line) for line in proposal.lines}
-    return [_outcome(old, stops) for old in existing.lines]
+    stops = {line: _stops(line.service) for line in proposal.lines}
+    replacements = Replacements(proposal)
+    return [_outcome(old, stops, replacements) for old in existing.lines]
 
 
-def _outcome(old: CityLine, stops: dict[CityLine, set[int]]) -> Outcome:
-    own = _stops(old)
-    served = len(own & set().union(*stops.values())) / len(own)
+def _outcome(old: CityLine, stops: dict[CityLine, set[int]], replacements: Replacements) -> Outcome:
+    own = _stops(old.service)
     continued = [line for line in stops if line.service.lasting_id == old.service.id]
-    for kind, status in _STATUS_OF_KIND.items():
-        for line in (one for one in continued if one.status == status):
-            return Outcome(old, kind, (line,), served)
+    same = next((x for status in _KIND_OF_STATUS for x in continued if x.status == status), None)
+    ways = () if same and own <= stops[same] else main_ways(old.service)
+    stretches = tuple(one for way in ways for one in replacements.stretches(way))
+    ridden: Counter[CityLine] = Counter()
+    for stretch in stretches:
+        ridden.update(dict.fromkeys(stretch.lines[:1], stretch.last - stretch.first))
+    links = sum(len(way.stops) - 1 for way in ways)
+    taken = [line for line, count in ridden.most_common() if count >= _LEAST_SHARE * links]
     new = {
         x: len(own & y) / max(len(own), len(y)) for x, y in stops.items() if x.status == plans.NEW
     }
-    if new and max(new.values()) >= _SAME_LINE_SHARE:
-        return Outcome(old, REROUTED, (max(new, key=new.__getitem__),), served)
-    left, successors = set(own), []
-    for _ in range(_MOST_SUCCESSORS):
-        line = max(stops, key=lambda line: len(left & stops[line]))
-        if len(left & stops[line]) >= _LEAST_SHARE * len(own):
-            successors.append(line)
-            left -= stops[line]
-    return Outcome(old, REPLACED if successors else WITHDRAWN, tuple(successors), served)
+    if same:
+        kind, taken = _KIND_OF_STATUS[same.status], [same]
+    elif new and max(new.values()) >= _SAME_LINE_SHARE:
+        kind, taken = REROUTED, list(dict.fromkeys([max(new, key=new.__getitem__), *taken]))
+    else:
+        is_replaced = ridden.total() >= _REPLACED_SHARE * links and any(x in new for x in taken)
+        kind = REPLACED if is_replaced else WITHDRAWN
+    shares = (
+        len(own.intersection(set().union(*map(stops.__getitem__, lines)))) / len(own)
+        for lines in (stops, taken[:1])
+    )
+    return Outcome(old, kind, tuple(taken), next(shares), next(shares), stretches)
 
 
-def _stops(line: CityLine) -> set[int]:
-    return {stop for pattern in line.service.patterns for stop in pattern.stops.tolist()}
+def _stops(line: Line) -> set[int]:
+    return {stop for pattern in line.patterns for stop in pattern.stops.tolist()}
 
 
-def lost_stops(existing: CityNetwork, proposal: CityNetwork) -> list[LostStop]:
-    """Return the stops that lose all service in the peak, with the busiest first.
+def other_hours(network: CityNetwork) -> list[Line]:
+    """Return the lines that do not run in the peak, each as it runs on its first kind of day."""
+    in_peak, week = {line.service.id for line in network.lines}, network.week
+    days = reversed([week.studied, *week.days.values()])
+    return list({x.id: x for day in days for x in day.lines if x.id not in in_peak}.values())
 
-    The walk is along the streets, or else the straight line with the usual detour.
-    """
-    before, after, city = existing.stop_use, proposal.stop_use, proposal.city
-    assert before and after
-    lost, served = np.flatnonzero(before.served & ~after.served), np.flatnonzero(after.served)
-    apart, nearest = KDTree(city.stops.xy[served]).query(city.stops.xy[lost])
-    size, found = len(city.stops.ids), []
-    counted = city.stop_counts.by_stop(size) if city.stop_counts else np.full(size, np.nan)
-    for stop, metres, other in zip(lost.tolist(), DETOUR * apart, served[nearest], strict=True):
-        walks = []
-        if city.walks:
-            links = city.walks.transfer
-            rows = np.arange(*np.searchsorted(links.place, [stop, stop + 1]))
-            walks = [(links.metres[k], links.stop[k]) for k in rows if after.served[links.stop[k]]]
-        least = LONGEST_WALK_METRES if city.walks else 0
-        walk, next_stop = min(walks, default=(max(metres, least), other))
-        riders = float(before.boardings[stop] + before.alightings[stop])
-        found.append(LostStop(stop, riders, int(next_stop), round(walk), counted[stop]))
-    return sorted(found, key=lambda one: (-np.nan_to_num(one.counted), -one.riders))
+
+def outcomes_in_other_hours(existing: CityNetwork, proposal: CityNetwork) -> list[tuple[Line, str]]:
+    """Return what becomes of each of today's lines that does not run in the peak."""
+    running: dict[str, set[int]] = {}
+    for line in (one for day in proposal.week.days.values() for one in day.lines):
+        running.setdefault(line.id, set()).update(_stops(line))
+
+    def kind(line: Line) -> str:
+        if line.id not in running:
+            return WITHDRAWN
+        return KEPT if _stops(line) <= running[line.id] else REROUTED
+
+    return [(line, kind(line)) for line in other_hours(existing)]
+
+
+def gap_minutes(network: CityNetwork, line: CityLine) -> float | None:
+    """Return a line's headway in the peak's timetable, or None if only one bus leaves then."""
+    city, timed = network.city, (x for x in network.schedule.lines if x.id == line.service.id)
+    peak = next(one for one in periods_of(city.peak_seconds) if one[1:] == city.peak_seconds)
+    return service_in(next(timed), peak).headway / 60 or None
 
 
 def shift_in_words(line: CityLine) -> str:
@@ -119,7 +125,8 @@ def single_change(existing: CityNetwork, changed: CityNetwork) -> str:
         return f"Withdraw line {old.line.name}." if old else "Change nothing."
     often = f"every {new.headway_minutes:g} minutes"
     if old and old.kind == RETIMED:
-        return f"Run line {old.line.name} {often}, in place of {old.line.headway_minutes:.1f}."
+        gap = gap_minutes(existing, old.line)
+        return f"Run line {old.line.name} {often}{f', in place of {gap:.3g}' if gap else ''}."
     first, last = (stops.name_or_id(stops.ids.index(new.stops[k])) for k in (0, -1))
     route = f"from {first} to {last}, {new.km:.1f} km, {often}"
     if old is None:

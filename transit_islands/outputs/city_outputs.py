@@ -8,22 +8,30 @@ from transit_islands.model.city import City
 from transit_islands.model.lines import is_balanced
 from transit_islands.model.plans import NEW, RETIMED
 from transit_islands.outputs import city_rows, week_rows
-from transit_islands.outputs.changes import lost_stops
 from transit_islands.outputs.comparison import against_today, change
 from transit_islands.outputs.counts import count_check, verdict_by_stop
 from transit_islands.outputs.districts import district_rows
 from transit_islands.outputs.geojson import network_geojson, points_geojson
 from transit_islands.outputs.gtfs import checked_feed_zip, feed_zip
 from transit_islands.outputs.patterns import patterns_csv, patterns_geojson
-from transit_islands.outputs.run_outputs import FEED, PATTERNS, RunOutputs, in_folder
+from transit_islands.outputs.run_outputs import (
+    DRAWN_PATTERNS,
+    FEED,
+    PATTERNS,
+    RunOutputs,
+    in_folder,
+)
+from transit_islands.outputs.stage_rows import stage_rows
+from transit_islands.outputs.stop_losses import LostStop, lost_stops
 from transit_islands.outputs.tables import records_csv
 from transit_islands.phrases import clock, counted, some_of
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.objectives import FLEET
+from transit_islands.scoring.period_figures import PeriodFigures
 from transit_islands.scoring.rider_groups import WITH_LATE_BUSES
 from transit_islands.scoring.ridership import ELASTICITIES
 
-_SAME_HOURS, _MANY_UNSERVED, _NOTED_SHARE, _SLOWER = 1.005, 0.05, 0.03, 1.01
+_SAME_HOURS, _NOTED_SHARE, _SLOWER = 1.005, 0.03, 1.01
 
 
 class CityOutputs(RunOutputs[City, CityNetwork]):
@@ -45,20 +53,19 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
         best, existing = self.run.best, self.run.existing
         if existing is None:
             return []
-        late = self.with_late_buses()
+        late, (quicker, slower) = self.with_late_buses(), self.winners_and_losers()
+        subject = (
+            best.name if self.run.others else "the edit" if self.run.is_edit else "the proposal"
+        )
         sentences = [
             f"With {counted(best.line_count, 'line')} and {best.buses:,} buses, against the "
-            f"existing {existing.line_count:,} and {existing.buses:,}, the proposal makes the "
-            f"mean travel time {change(existing, best)}.",
+            f"existing {existing.line_count:,} and {existing.buses:,}, {subject} makes the "
+            f"mean travel time {change(best)}.",
             *([f"With late buses, it is {late}."] if late else []),
-            f"By the timetable, {best.quicker_5_share:.1%} of trips gain 5 minutes or more, and "
-            f"{best.slower_5_share:.1%} lose as much.",
+            f"By the timetable, {quicker:.1%} of trips gain 5 minutes or more, and {slower:.1%} "
+            "lose as much.",
+            *self.left_out(),
         ]
-        if existing.two_hours_share >= _MANY_UNSERVED and isfinite(best.servable_minutes):
-            sentences.append(
-                f"Leaving out the trips that no bus can serve, the mean is "
-                f"{best.servable_minutes:.1f} minutes, against {best.servable_minutes_today:.1f}."
-            )
         if shifts := [max(map(abs, one.shift_minutes)) for one in best.lines if one.shift_minutes]:
             sentences.append(
                 f"It shifts the departures of {counted(len(shifts), 'line')} by up to "
@@ -74,11 +81,89 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
                 f"In a year it drives {best.annual_hours:,.0f} hours, against "
                 f"{existing.annual_hours:,.0f} today.{money}"
             )
-        if lost := len(lost_stops(existing, best)):
-            sentences.append(f"In the peak, {counted(lost, 'stop')} would have no bus any more.")
+        if lost := len(self.lost_stops):
+            sentences.append(
+                f"In the peak, {lost:,} of today's {self.stops_today:,} stops would have no bus."
+            )
         if worse := [row["name"] for row in self.districts if row.get("is_worse_off")]:
             sentences.append(f"These are worse off than the city as a whole: {some_of(worse)}.")
-        return sentences
+        return [*sentences, *self.against_the_others()]
+
+    def winners_and_losers(self) -> list[float]:
+        """Return the shares of the servable trips that gain 5 minutes, and that lose as much."""
+        return [self.run.best.servable_shares.get(f"{x}_5_share", 0) for x in ("quicker", "slower")]
+
+    def left_out(self) -> Iterator[str]:
+        """Count the trips that the headline leaves out, if there are any."""
+        best = self.run.best
+        if round(share := 1 - best.servable_share, 3):
+            proposed = f" today, and {best.two_hours_share:.1%} would afterwards" * bool(
+                self.run.existing
+            )
+            yield (
+                f"The travel times are of the trips that buses can serve. Another {share:.1%} of "
+                f"all trips take two hours or more{proposed}."
+            )
+
+    def against_the_others(self) -> Iterator[str]:
+        run = self.run
+        if run.start and run.is_edit:
+            minutes = run.best.timetable_minutes - run.start.timetable_minutes
+            yield (
+                f"The design in {run.start.name} makes it {change(run.start)}, with "
+                f"{run.start.buses:,} buses. The edit {'loses' if minutes > 0 else 'gains'} "
+                f"{60 * abs(minutes):.0f} seconds a trip on that."
+            )
+        for one in run.others if run.existing else ():
+            yield f"{one.name} makes it {change(one)}, with {one.buses:,} buses."
+
+    def under_what_if(self) -> Iterator[str]:
+        if not (x := self.run.what_if):
+            return
+        cost, gain = x.minutes_today - x.minutes_before, x.minutes_today - x.minutes
+        if round(cost, 2) or not x.added_minutes:
+            yield (
+                f"On today's lines, the what-if {'costs' if cost > 0 else 'saves'} "
+                f"{abs(cost):.2f} minutes a trip, and the peak takes {x.bus_hours_today:,.1f} "
+                f"bus-hours for {x.bus_hours_before:,.1f} without it."
+            )
+        if not self.run.is_today:
+            whose = " for the trips that the city already has" if x.added_minutes else ""
+            yield (
+                f"Apart from the what-if, the redesign {'gains' if gain >= 0 else 'loses'} "
+                f"{abs(gain):.2f} minutes a trip{whose}."
+            )
+        if x.added_minutes:
+            proposed = "" if self.run.is_today else f", and {x.added_minutes:.1f} on the new ones"
+            yield (
+                f"The added trips take {x.added_minutes_today:.1f} minutes on today's lines"
+                f"{proposed}."
+            )
+
+    def on_stages(self) -> Iterator[str]:
+        for stage, row in zip(self.run.stages, self.stages, strict=True):
+            share = f", which is {x:.0%} of the gain" if (x := row["share_of_gain"]) else ""
+            breaks = (
+                f"It breaks these limits: {x}" if (x := row["breaks"]) else "It breaks no limit"
+            )
+            yield (
+                f"{stage.name}: {row['changes']} With {stage.buses:,} buses, the mean travel time "
+                f"is {change(stage)}{share}. {breaks}."
+            )
+
+    @cached_property
+    def lost_stops(self) -> list[LostStop]:
+        return lost_stops(self.run.existing, self.run.best) if self.run.existing else []
+
+    @property
+    def stops_today(self) -> int:
+        assert self.run.existing and self.run.existing.stop_use
+        return int(self.run.existing.stop_use.served.sum())
+
+    @cached_property
+    def stages(self) -> city_rows.Rows:
+        run = self.run
+        return stage_rows(run.existing, run.stages) if run.existing and run.stages else []
 
     def with_late_buses(self) -> str:
         """Compare the mean travel time with today's when buses are late in both, if it is known."""
@@ -99,7 +184,18 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             for x in best.standards
             if not x.is_met and x.standard not in violated
         )
-        return [*unbalanced_lines(best), *given_way, *self._periods_that_fall_short()]
+        found = [*unbalanced_lines(best), *given_way, *self._periods_that_fall_short()]
+        if 0 < (count := len(self.run.stages)) < (self.run.settings.stages or 0):
+            found.append(
+                f"Its changes make only {counted(count, 'stage')}, since each must keep to the "
+                "fleet and gain on the one before."
+            )
+        return found
+
+    @property
+    def periods_short(self) -> list[PeriodFigures]:
+        """The periods in which a standard is missed."""
+        return [x for x in self.run.periods if not all(one.is_met for one in x.standards)]
 
     def _periods_that_fall_short(self) -> Iterator[str]:
         timed = ((x, x.minutes, x.minutes_today) for x in self.run.periods)
@@ -109,15 +205,15 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             when, new, old = max(slower, key=lambda one: one[0].hours_today)
             yield (
                 f"Other modelled riders are slower than today in {counted(len(slower), 'period')}. "
-                f"In the {when.day} {when.period.name}, their time is {against_today(old, new)}."
+                f"In the {when.name}, their time is {against_today(old, new)}."
             )
-        if missed := [x for x in self.run.periods if not all(one.is_met for one in x.standards)]:
+        if missed := self.periods_short:
             periods = counted(len(missed), "period")
             busiest = max(missed, key=lambda one: one.hours_today)
             worst = max(busiest.standards, key=lambda one: one.value - one.limit)
             yield (
                 f"Outside the studied peak, a standard is missed in {periods}, as periods.csv "
-                f"shows. The busiest is the {busiest.day} {busiest.period.name}. "
+                f"shows. The busiest is the {busiest.name}. "
                 f"{worst.measure}: {worst.value:.2%}, where the limit is {worst.limit:.2%}."
             )
 
@@ -150,6 +246,12 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             files["existing/network.geojson"] = network_geojson(city, existing, rows)
         if budget := self.budget_rows():
             files["budget.csv"] = records_csv(budget)
+        if self.stages:
+            files["stages.csv"] = records_csv(self.stages)
+        if run.others:
+            figures = (one.figures() for one in (run.existing, run.best, *run.others) if one)
+            rows = [x | {"broken_rules": "; ".join(x["broken_rules"])} for x in figures]
+            files["networks.csv"] = records_csv(rows)
         if self.districts:
             files["districts.csv"] = records_csv(self.districts)
         if run.periods:
@@ -183,7 +285,7 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             "network.geojson": network_geojson(city, network, lines),
             "stops.geojson": points_geojson(city, stops),
             "blocks.geojson": points_geojson(city, zones),
-            "patterns.geojson": patterns_geojson(city, plan),
+            DRAWN_PATTERNS: patterns_geojson(city, plan),
             FEED: feed_zip(network.week),
         }
 
@@ -196,6 +298,7 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
         run, best, existing = self.run, self.run.best, self.run.existing
         if run.is_today:
             yield f"They need {best.buses:,} buses in the peak."
+            yield from self.left_out()
         elif existing is None:
             yield f"No bus runs today. The proposal needs {best.buses:,} buses."
         else:
@@ -203,9 +306,9 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
         if existing and (minutes := run.do_minimum_minutes):
             today, own = existing.timetable_minutes, best.timetable_minutes
             yield (
-                "If today's lines were only diverted and thinned evenly to fit the settings, the "
-                f"mean travel time would be {minutes:.2f} minutes. So the cut or the closure costs "
-                f"{minutes - today:.2f} minutes a trip, and the redesign gains {minutes - own:.2f}."
+                "With today's lines only diverted and thinned evenly to fit the settings, the cut "
+                f"or the closure costs {minutes - today:.2f} minutes a trip, and the redesign "
+                f"gains {minutes - own:.2f} on that."
             )
         if (riders := run.ridership) and round(riders.weighted_time, 3):
             yield (
@@ -218,7 +321,7 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             fleet = f", with {run.retimed.buses:,} buses" if run.objective.is_cost else ""
             yield (
                 "Keeping the existing lines and only re-optimising their frequencies makes the "
-                f"mean travel time {change(existing, run.retimed)}{fleet}."
+                f"mean travel time {change(run.retimed)}{fleet}."
             )
         if best.model == "blocks":
             before = f", against {existing.mean_minutes:.1f} today" if existing else ""

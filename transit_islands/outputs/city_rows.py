@@ -5,7 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from transit_islands.outputs.changes import LostStop, Outcome, lost_stops, outcomes, single_change
+from transit_islands.outputs.changes import Outcome, outcomes, single_change
+from transit_islands.outputs.stop_losses import LostStop, lost_stops
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.reach import REACH_MINUTES, reach_by_origin
 
@@ -48,7 +49,9 @@ def stop_rows(network: CityNetwork, existing: CityNetwork | None) -> Rows:
     columns: dict[str, Any] = {"stop_id": stops.ids, "name": stops.names, "lon": lon, "lat": lat}
     for suffix, one in _by_suffix(network, existing).items():
         for name in ("buses_per_hour", "boardings", "alightings"):
-            columns[name + suffix] = getattr(one.stop_use, name).round(3).tolist()
+            # Beside another network, the existing one may have had that one's added stops.
+            values = getattr(one.stop_use, name).round(3).tolist()
+            columns[name + suffix] = (values + [0.0] * len(lon))[: len(lon)]
     if counts := network.city.stop_counts:
         counted = counts.by_stop(len(stops.ids)).round(2).tolist()
         columns["counted_boardings"] = [None if np.isnan(one) else one for one in counted]
@@ -60,6 +63,7 @@ def stop_rows(network: CityNetwork, existing: CityNetwork | None) -> Rows:
             "loses_service": int(one is not None),
             "next_stop_id": one and stops.ids[one.next_stop],
             "next_stop_metres": one and one.walk_metres,
+            "next_stop_lines": one and ", ".join(one.next_lines),
         }
 
     lost = {one.stop: one for one in lost_stops(existing, network)}

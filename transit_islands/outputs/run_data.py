@@ -14,6 +14,7 @@ from transit_islands.scoring.objectives import Objective
 from transit_islands.scoring.period_figures import PeriodFigures
 from transit_islands.scoring.rider_groups import GroupFigures
 from transit_islands.scoring.ridership import Ridership
+from transit_islands.scoring.what_if_figures import WhatIfFigures
 from transit_islands.settings.design import Settings
 
 FORMAT_VERSION = 2
@@ -38,17 +39,23 @@ class RunData(Generic[SourceT, NetworkT]):
     retimed: NetworkT | None = None
     """The existing lines with only their frequencies re-optimised, where there is a fleet."""
     start: NetworkT | None = field(default=None, repr=False)
-    """The network that the search began from, if one was given."""
+    """The network that the search began from, or the design that an evaluated edit came from."""
     started_from: Start | None = field(default=None, repr=False)
     """The same as it was before it was scored."""
     single_changes: tuple[NetworkT, ...] = field(default=(), repr=False)
     """Networks that differ from the existing one in one line, the quickest first."""
+    others: tuple[NetworkT, ...] = field(default=(), repr=False)
+    """The networks that were evaluated beside the first. Each may have stops of its own."""
+    stages: tuple[NetworkT, ...] = field(default=(), repr=False)
+    """The steps from the existing network to the best one, which is the last of them."""
     groups: tuple[GroupFigures, ...] = field(default=(), repr=False)
     """How the best network compares with the existing one, for each group of riders."""
     periods: tuple[PeriodFigures, ...] = field(default=(), repr=False)
     """The same for each period of each day."""
     do_minimum_minutes: float | None = field(default=None, repr=False)
     """Under a cut or a closure, the mean travel time if today's lines were only made to fit."""
+    what_if: WhatIfFigures | None = field(default=None, repr=False)
+    """What a what-if costs, apart from what the best network gains."""
     ridership: Ridership | None = field(default=None, repr=False)
     """An estimate of the riders that the best network would gain."""
     is_today: bool = field(default=False, repr=False)
@@ -83,6 +90,10 @@ class RunData(Generic[SourceT, NetworkT]):
         return self.stop_reason != EVALUATED
 
     @property
+    def is_edit(self) -> bool:
+        return bool(self.start) and not self.was_searched
+
+    @property
     def today(self) -> NetworkT | None:
         """The existing network of a city, whether or not another is compared with it."""
         return self.best if self.is_today else self.existing
@@ -90,6 +101,7 @@ class RunData(Generic[SourceT, NetworkT]):
     def summary(self) -> dict[str, Any]:
         """Return what `summary.json` holds."""
         compared = {"existing": self.existing, "retimed": self.retimed, "start": self.start}
+        more = {"others": self.others, "stages": self.stages}
         return {
             "format_version": FORMAT_VERSION,
             "source": self.source.name,
@@ -101,8 +113,10 @@ class RunData(Generic[SourceT, NetworkT]):
             "best": self.best.figures(),
             **{key: network.figures() for key, network in compared.items() if network},
             **({"do_minimum_minutes": x} if (x := self.do_minimum_minutes) else {}),
+            **({"what_if": self.what_if._asdict()} if self.what_if else {}),
             **({"ridership_estimate": self.ridership._asdict()} if self.ridership else {}),
             "designs": [network.figures() for network in self.designs],
+            **{key: [x.figures() for x in some] for key, some in more.items() if some},
             "notes": self.notes,
         }
 

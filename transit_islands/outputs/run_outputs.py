@@ -14,6 +14,7 @@ from transit_islands.scoring.networks import Network
 from transit_islands.scoring.objectives import Objective
 
 FEED, ROUTES, PATTERNS, SUMMARY = "gtfs.zip", "routes.txt", "patterns.csv", "summary.json"
+DRAWN_PATTERNS = "patterns.geojson"
 
 NetworkT = TypeVar("NetworkT", bound=Network)
 
@@ -31,7 +32,7 @@ class RunOutputs(ABC, Generic[SourceT, NetworkT]):
 
     def headline(self) -> str:
         best, existing = self.run.best, self.run.existing
-        lines, minutes = counted(best.line_count, "line"), best.headline_minutes
+        lines, minutes = counted(best.line_count, "line"), best.quoted_minutes
         if self.run.is_today:
             return f"Today's {lines} give a mean travel time of {minutes:.1f} minutes"
         if not isfinite(best.mean_minutes):
@@ -40,10 +41,10 @@ class RunOutputs(ABC, Generic[SourceT, NetworkT]):
             return self._cost_headline()
         if existing is None:
             return f"A network of {lines}, with a mean travel time of {minutes:.2f} minutes"
-        before, after = f"{existing.headline_minutes:.1f}", f"{minutes:.1f}"
+        before, after = f"{best.quoted_minutes_today:.1f}", f"{minutes:.1f}"
         if before == after:
             return f"The mean travel time stays at {after} minutes"
-        verb = "falls" if minutes < existing.headline_minutes else "rises"
+        verb = "falls" if minutes < best.quoted_minutes_today else "rises"
         return f"The mean travel time {verb} from {before} to {after} minutes"
 
     def against_today(self) -> list[str]:
@@ -53,12 +54,13 @@ class RunOutputs(ABC, Generic[SourceT, NetworkT]):
     def findings(self) -> Iterator[str]:
         """Yield sentences on all else that the proposal gains, and on its budget."""
         run = self.run
+        yield from self.under_what_if()
         yield from self._own_findings()
-        if run.start:
-            yield f"The search began at {run.start.headline_minutes:.2f} minutes a trip."
+        if run.start and run.was_searched:
+            yield f"The search began at {run.start.quoted_minutes:.2f} minutes a trip."
         if run.front:
             first, last = (
-                f"{one.headline_minutes:.2f} minutes a trip with "
+                f"{one.quoted_minutes:.2f} minutes a trip with "
                 f"{one.operator_cost:,.0f} {self.cost.unit}"
                 for one in (run.front[0], run.front[-1])
             )
@@ -66,6 +68,14 @@ class RunOutputs(ABC, Generic[SourceT, NetworkT]):
         yield from run.notes_of(NoteKind.CHOICE)
         if run.objective.is_own and run.was_searched:
             yield "The search minimised the user's own objective, and not the mean travel time."
+
+    def under_what_if(self) -> Iterator[str]:
+        """Yield sentences on what a what-if costs, apart from what the best network gains."""
+        yield from ()
+
+    def on_stages(self) -> Iterator[str]:
+        """Yield a paragraph for each stage."""
+        yield from ()
 
     def against_counts(self) -> list[str]:
         """Return the verdict of any counted boardings on the model."""
@@ -85,9 +95,16 @@ class RunOutputs(ABC, Generic[SourceT, NetworkT]):
         if run.was_searched:
             files["history.parquet"] = parquet(run.history)
             files["migrations.parquet"] = parquet(run.migrations)
+        networks = {
+            "": run.best,
+            **{f"designs/{k}/": one for k, one in enumerate(run.designs[1:], 2)},
+            **{f"networks/{k}/": one for k, one in enumerate(run.others, 2)},
+            **{f"stages/{k}/": one for k, one in enumerate(run.stages, 1)},
+        }
         with ThreadPoolExecutor(2) as threads:  # One feed is packed while the next is written.
-            for rank, found in enumerate(threads.map(self._network_files, run.designs), 1):
-                files |= in_folder("" if rank == 1 else f"designs/{rank}/", found)
+            found = threads.map(self._network_files, networks.values())
+            for folder, own in zip(networks, found, strict=True):
+                files |= in_folder(folder, own)
         figures = (one.figures() for one in run.front)
         if rows := [{key: one[key] for key in self.front_columns} for one in figures]:
             files["front.csv"] = records_csv([{"point": k} | x for k, x in enumerate(rows, 1)])

@@ -73,7 +73,7 @@ def pattern_paths(
     visits: list[Indices],
 ) -> LinkPaths:
     """Return a path for each pair of consecutive stops in the patterns."""
-    router = _Router(streets, stop_positions) if len(stop_positions.stop) else None
+    router = Router(streets, stop_positions) if len(stop_positions.stop) else None
     ways: LinkPaths = {}
     for pattern, positions in zip(patterns, visits, strict=True):
         bearings = pattern.bearings
@@ -96,14 +96,14 @@ def next_stop_paths(streets: Streets, stop_positions: StopPositions) -> LinkPath
     """Return the preferred paths that pass no stop. Every other one is a chain of these."""
     ways: LinkPaths = {}
     if len(stop_positions.stop):
-        for start, end, way in _Router(streets, stop_positions).to_next_stops():
+        for start, end, way in Router(streets, stop_positions).to_next_stops():
             pair = int(stop_positions.stop[start]), int(stop_positions.stop[end])
             if pair[0] != pair[1] and (pair not in ways or way.cost < ways[pair].cost):
                 ways[pair] = way
     return ways
 
 
-class _Router:
+class Router:
     def __init__(self, streets: Streets, stop_positions: StopPositions) -> None:
         self._graph = TurnGraph.of(streets, preferred_pace(streets))
         self._positions = stop_positions

@@ -27,7 +27,8 @@ def write_outputs(run: AnyRun, folder: Folder) -> None:
     files = outputs_of(run).files()
     _write(folder, files)
     for stale in without_system_files(
-        {*folder.names("designs"), *folder.names("front")} - files.keys()
+        {name for under in ("designs", "front", "stages") for name in folder.names(under)}
+        - files.keys()
     ):
         folder.delete(stale)
     write_report(run, folder)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from evaluator.demand import Travel
 from transit_islands.model.city import City
 from transit_islands.model.plans import Plan
 from transit_islands.model.shapes import new_street_metres
@@ -24,11 +25,18 @@ from transit_islands.scoring.rules import Rules
 from transit_islands.scoring.timetable_check import TimetableCheck
 from transit_islands.scoring.travel import travel_of
 from transit_islands.scoring.week_planner import WeekPlanner
+from transit_islands.scoring.what_if_figures import what_if_figures
 from transit_islands.settings.design import Settings
 from transit_islands.size_limits import require_memory
 
 _TRANSFER_MINUTES = 2.0
 _BYTES_PER_PAIR, _BYTES_PER_LABEL = 64, 64
+
+
+def check_of(city: City, settings: Settings, travel: Travel | None = None) -> TimetableCheck:
+    rule = BlockRule(settings.layover_share, settings.interlining, settings.empty_run_metres)
+    day = ServiceDay(city, rule, Headways.allowed_by(settings))
+    return TimetableCheck(day, travel or travel_of(city, settings), settings.walk_kmh)
 
 
 class CityScorer:
@@ -55,10 +63,8 @@ class CityScorer:
         self.settings = settings = settings.filled(standards=not is_papers)
         self.assigner = Assigner(city, settings)
         self.model = self.assigner.model
-        rule = BlockRule(settings.layover_share, settings.interlining, settings.empty_run_metres)
-        self.day = ServiceDay(city, rule, Headways.allowed_by(settings))
-        travel = travel_of(city, settings) if city.search_points else self.model.travel
-        self.check = TimetableCheck(self.day, travel, settings.walk_kmh)
+        self.check = check_of(city, settings, None if city.search_points else self.model.travel)
+        self.day = self.check.day
         self.rules = Rules(settings, self.assigner, self.check, start)
         self.weeks = WeekPlanner(self.rules)
         self._groups = RiderGroups(self.check, self.rules.catchments, settings.walk_kmh)
@@ -82,6 +88,7 @@ class CityScorer:
             "periods": tuple(periods) if self.city.has_timetable else (),
             "ridership": ridership(self.check.travel, self.city.plan, network.plan),
             "do_minimum_minutes": do_minimum_minutes(self.rules),
+            "what_if": what_if_figures(self.rules, network),
         }
 
     def _judged(self, network: CityNetwork) -> CityNetwork:

@@ -11,7 +11,8 @@ from transit_islands.model.instance import Instance
 from transit_islands.scoring.networks import InstanceNetwork, transfer_shares
 from transit_islands.scoring.objectives import ROUTE_TIME, find_objective
 from transit_islands.scoring.violations import Rule, Violation
-from transit_islands.settings.design import CitySettings, Settings, StandardSettings
+from transit_islands.settings.design import CitySettings, Settings
+from transit_islands.settings.standards import StandardSettings
 
 _FOR_CITIES = [*CitySettings.model_fields, *StandardSettings.model_fields]
 _FOR_CITIES.remove("standards")  # An instance has none, so switching them off does no harm.

@@ -1,6 +1,6 @@
 """A network with its figures."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from math import nan
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from evaluator.demand import Travel
 from transit_islands.model.arrays import Flags, Floats
 from transit_islands.model.city import City
 from transit_islands.model.lines import Line
@@ -56,8 +57,18 @@ class Network:
 
     @property
     def headline_minutes(self) -> float:
-        """Internal: the mean travel time that is quoted."""
+        """Internal: the mean travel time by which networks are ranked."""
         return self.mean_minutes
+
+    @property
+    def quoted_minutes(self) -> float:
+        """Internal: the mean travel time of the trips that it can serve, which a report quotes."""
+        return self.mean_minutes
+
+    @property
+    def quoted_minutes_today(self) -> float:
+        """Internal: the time of the same trips on the existing network."""
+        return nan
 
     @property
     def operator_cost(self) -> float:
@@ -77,6 +88,10 @@ class Network:
         """Return the figures, as `summary.json` and `evaluate --json` give them."""
         named = (one.name for one in fields(self) if one.metadata.get("figure", True))
         return {name: getattr(self, name) for name in named}
+
+    def shown_figures(self) -> dict[str, Any]:
+        """Internal: the figures as a table shows them."""
+        return self.figures()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -132,6 +147,14 @@ class StopUse(NamedTuple):
     alightings: Floats
 
 
+class Walking(NamedTuple):
+    """The walks of the timetable check, with which a report times any trip as the check would."""
+
+    travel: Travel
+    on_foot: Floats
+    """The seconds by [origin, destination]. Where no trip is made, a long walk is infinite."""
+
+
 class PlannedWeek:
     """A week is planned only when it is asked for, since most networks are judged on the peak."""
 
@@ -154,8 +177,9 @@ class CityNetwork(Network):
         timetable_minutes: The mean clock time from door to door, by the timetable check. The
             network that an objective function is given has not been checked, so there it is NaN.
         two_hours_share: The trips that take two hours or more by the check, and count as two.
-        servable_minutes: The same mean as `timetable_minutes`, over only the trips that take under
-            two hours on this network or on the existing one.
+        servable_share: The trips that buses can serve, which are those that take under two hours
+            on the existing network, or on this one if the city has no buses.
+        servable_minutes: The same mean as `timetable_minutes`, over only those trips.
         servable_minutes_today: The mean of those trips on the existing network.
         quicker_5_share: The trips that gain 5 minutes or more on the existing network, by the
             check. This and the next three are None where there is no existing network.
@@ -200,6 +224,7 @@ class CityNetwork(Network):
 
     timetable_minutes: float = nan
     two_hours_share: float = nan
+    servable_share: float = nan
     servable_minutes: float = nan
     servable_minutes_today: float = nan
     quicker_5_share: float | None = None
@@ -236,6 +261,9 @@ class CityNetwork(Network):
     """Internal: the service and the riders at each stop."""
     whole_minutes: NDArray[np.uint8] | None = field(default=None, repr=False, metadata=_DETAIL)
     """Internal: the check's minutes by [origin, destination], rounded up."""
+    servable_shares: Mapping[str, float] = field(default_factory=dict, repr=False, metadata=_DETAIL)
+    """Internal: the four shares that gain and lose, among the trips that buses can serve."""
+    walking: Walking | None = field(default=None, repr=False, metadata=_DETAIL)
     standards: tuple[Measured, ...] = field(default=(), repr=False, metadata=_DETAIL)
     """Internal: how it does by each service standard that has a limit."""
     plan: Plan = field(repr=False, metadata=_DETAIL)
@@ -248,6 +276,14 @@ class CityNetwork(Network):
     @property
     def headline_minutes(self) -> float:
         return self.timetable_minutes
+
+    @property
+    def quoted_minutes(self) -> float:
+        return self.servable_minutes if self.servable_share else self.timetable_minutes
+
+    @property
+    def quoted_minutes_today(self) -> float:
+        return self.servable_minutes_today if self.servable_share else self.timetable_minutes
 
     @property
     def operator_cost(self) -> float:
@@ -288,6 +324,9 @@ class CityNetwork(Network):
     def figures(self) -> dict[str, Any]:
         of_the_week = "day_bus_hours", "annual_hours", "annual_km", "annual_cost"
         return super().figures() | {name: getattr(self, name) for name in of_the_week}
+
+    def shown_figures(self) -> dict[str, Any]:
+        return self.figures() | dict(self.servable_shares)
 
     @property
     def editable_plan(self) -> Plan:

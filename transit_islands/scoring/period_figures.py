@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from transit_islands.model.week import HOUR, Period
+from transit_islands.model.week import HOUR, WEEKDAY, Period
 from transit_islands.scheduling.schedule import Schedule
 from transit_islands.scheduling.week import Week
 from transit_islands.scoring.constraints.budget import Budget
@@ -30,6 +30,10 @@ class PeriodFigures(NamedTuple):
     minutes: float | None
     slower_5_share: float | None
     standards: tuple[Measured, ...]
+
+    @property
+    def name(self) -> str:
+        return f"{self.day if self.day == WEEKDAY else self.day.capitalize()} {self.period.name}"
 
 
 def period_figures(rules: Rules, planner: WeekPlanner, week: Week) -> Iterator[PeriodFigures]:

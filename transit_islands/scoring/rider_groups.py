@@ -33,7 +33,7 @@ _SLOW_KMH, _SLOW_METRES = 3.0, 500
 
 
 class GroupFigures(NamedTuple):
-    """A row of `groups.csv`."""
+    """A row of `groups.csv`. It is of the trips that take under two hours today."""
 
     group: str
     minutes_today: float
@@ -51,9 +51,10 @@ class RiderGroups:
     def figures(self, schedule: Schedule) -> Iterator[GroupFigures]:
         for name, check in self._checks.items():
             today, minutes = check.existing_minutes, check.minutes(schedule.lines)
-            is_cut_off = (today < LONGEST_MINUTES) & (minutes >= LONGEST_MINUTES)
+            is_cut_off = minutes >= LONGEST_MINUTES
             values = today, minutes, minutes - today >= 5, minutes - today >= 10, is_cut_off
-            yield GroupFigures(name, *map(check.mean, values))
+            if (weights := check.travel.trips * (today < LONGEST_MINUTES)).any():
+                yield GroupFigures(name, *np.average(values, axis=1, weights=weights).tolist())
 
     @cached_property
     def _checks(self) -> dict[str, TimetableCheck]:

@@ -16,7 +16,7 @@ from transit_islands.model.walks import walk_matrix
 from transit_islands.scheduling.schedule import Schedule
 from transit_islands.scheduling.service_day import ServiceDay
 from transit_islands.scoring.lateness import Lateness
-from transit_islands.scoring.networks import CityNetwork
+from transit_islands.scoring.networks import CityNetwork, Walking
 from transit_islands.scoring.reach import REACH_MINUTES, mean_reach
 
 _HOUR, _LEAD_SECONDS = 3600, 900
@@ -76,14 +76,18 @@ class TimetableCheck:
         origin, trips = self.travel.origin, self.travel.trips
         matrix = self.matrix(schedule.lines)
         minutes = matrix[origin, self.travel.destination]
-        figures: dict[str, Any] = {}
-        for step in FELT_MINUTES if schedule.city.has_buses else ():
-            figures[f"quicker_{step}_share"] = self.mean(self.existing_minutes - minutes >= step)
-            figures[f"slower_{step}_share"] = self.mean(minutes - self.existing_minutes >= step)
         today = self.existing_minutes if schedule.city.has_buses else minutes
-        if (weights := trips * (np.minimum(today, minutes) < LONGEST_MINUTES)).any():
+        felt = {
+            f"{way}_{step}_share": gained >= step
+            for step in (FELT_MINUTES if schedule.city.has_buses else ())
+            for way, gained in (("quicker", today - minutes), ("slower", minutes - today))
+        }
+        figures: dict[str, Any] = {name: self.mean(flags) for name, flags in felt.items()}
+        figures["servable_share"] = self.mean(today < LONGEST_MINUTES)
+        if (weights := trips * (today < LONGEST_MINUTES)).any():
             figures["servable_minutes"] = float(np.average(minutes, weights=weights))
             figures["servable_minutes_today"] = float(np.average(today, weights=weights))
+            figures["servable_shares"] = {x: np.average(felt[x], weights=weights) for x in felt}
         needed = schedule.buses_by_line()
         lines = [replace(x, scheduled_buses=needed.get(x.service.id, 0)) for x in network.lines]
         network = replace(network, whole_minutes=np.ceil(matrix).astype(np.uint8))
@@ -98,6 +102,7 @@ class TimetableCheck:
                 [self.by_origin(minutes - today >= x) for x in FELT_MINUTES]
             ),
             checked_schedule=schedule,
+            walking=self._walking,
             lines=tuple(lines),
             buses=schedule.buses,
             scheduled_fleet=sum(needed.values()),
@@ -117,15 +122,15 @@ class TimetableCheck:
     def matrix(self, timetable: Sequence[Line]) -> Floats:
         """Return the mean minutes by [origin, destination]."""
         patterns = list(_scheduled(timetable).values())
-        return travel_time_matrix(self.travel, patterns, self._moments, self._on_foot) / 60
+        return travel_time_matrix(self.travel, patterns, self._moments, self._walking.on_foot) / 60
 
     @cached_property
-    def _on_foot(self) -> Floats:
+    def _walking(self) -> Walking:
         city, travel = self.day.city, self.travel
         longest = 60 * max(REACH_MINUTES) / self._pace
         on_foot = np.rint(walk_matrix(city.footways, city.demand, longest) * self._pace)
         on_foot[travel.origin, travel.destination] = travel.on_foot
-        return on_foot
+        return Walking(travel, on_foot)
 
     def by_origin(self, by_pair: Any) -> Floats:
         origin, trips = self.travel.origin, self.travel.trips

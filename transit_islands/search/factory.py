@@ -34,6 +34,11 @@ def set_up(source: Source, settings: Settings, start: Start | None = None) -> Tr
             raise InfeasibleError(
                 "the paper's search starts from random lines, so leave out --start"
             )
+        if settings.what_if and isinstance(source, City) and not source.alteration:
+            raise InfeasibleError(
+                "a study cannot take what_if; design one run under it, and give the study that "
+                "run's folder `source` as its source"
+            )
         setup = (
             CitySetup.of(source, settings, cast(Plan | None, start))
             if isinstance(source, City)

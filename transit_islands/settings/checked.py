@@ -1,8 +1,19 @@
 """What all settings have in common."""
 
-from typing import Any
+from typing import Annotated, Any, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, field_validator
+
+
+def _listed(value: Any) -> Any:
+    """Accept one name for a list of them, and a number for an id."""
+    values = [value] if isinstance(value, str | int) else value
+    if not isinstance(values, list | tuple):
+        return values
+    return [str(one) if isinstance(one, int) else one for one in values]
+
+
+Names: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 
 
 class Checked(BaseModel):

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from islands.topologies import TOPOLOGIES
 from transit_islands.errors import InputError
+from transit_islands.settings.checked import Checked
 from transit_islands.settings.design import FROM_PYTHON, IslandSettings, Location, Settings
 from transit_islands.settings.toml_file import read_toml
 
@@ -21,7 +22,7 @@ GRAPH_FILE = "topology.graphml"
 
 _PATH_KEYS = {
     *("osm", "gtfs", "existing", "places", "od", "zones", "boundary", "counts", "districts"),
-    *("out", "start", "topology"),
+    *("out", "start", "topology", "what_if"),
 }
 
 
@@ -121,7 +122,7 @@ def as_stored(settings: Settings) -> dict[str, Any]:
     def stored(value: Any) -> Any:
         if isinstance(value, nx.Graph):
             return GRAPH_FILE
-        if isinstance(value, IslandSettings):
+        if isinstance(value, Checked):
             return value.model_dump(exclude_unset=True, exclude_none=True)
         if isinstance(value, tuple):
             return [stored(one) for one in value]

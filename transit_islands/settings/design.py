@@ -8,8 +8,10 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 import networkx as nx
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from transit_islands.settings.checked import Checked
+from transit_islands.settings.checked import Checked, Names
+from transit_islands.settings.standards import StandardSettings
 from transit_islands.settings.week import WeekSettings
+from transit_islands.settings.what_if import WhatIf, read_what_if
 from transit_islands.size_limits import MAX_ISLANDS
 
 Location: TypeAlias = str | os.PathLike[str]
@@ -28,17 +30,6 @@ FORMAT_1_DEFAULTS = {"access_metres": 800, "transfer_metres": 300, "reserve_shar
 """Runs in format 1 store these values although nobody chose them."""
 FROM_PYTHON = "python:"
 """Marks a stored setting whose value was a function, which only Python can give again."""
-
-
-def _listed(value: Any) -> Any:
-    """Accept one name for a list of them, and a number for an id."""
-    values = [value] if isinstance(value, str | int) else value
-    if not isinstance(values, list | tuple):
-        return values
-    return [str(one) if isinstance(one, int) else one for one in values]
-
-
-Names: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 
 
 class IslandSettings(Checked):
@@ -289,6 +280,18 @@ class CitySettings(Checked):
         description="The streets that no bus may use, by name or OpenStreetMap way id. Default: "
         "none.",
     )
+    what_if: Annotated[WhatIf | None, BeforeValidator(read_what_if)] = Field(
+        None,
+        description="A TOML file of [changes to the city](your-city.md#5-what-if): new stops and "
+        "trips, closed streets and changed speeds. Default: none.",
+    )
+    stages: int | None = Field(
+        None,
+        ge=1,
+        le=12,
+        description="The number of [stages](your-city.md#6-roll-it-out) to split the network into."
+        " Default: it is not split.",
+    )
     min_line_km: float | None = Field(
         None,
         ge=0,
@@ -353,67 +356,6 @@ class CitySettings(Checked):
         le=100,
         description="Where the default capacity lies among the existing lines, which are ranked by "
         "maximum load and weighted by their buses. Under 100, the fullest line never sets it.",
-    )
-
-
-def _share(description: str) -> Any:
-    return Field(None, ge=0, le=1, description=description)
-
-
-class StandardSettings(Checked):
-    standards: bool | None = Field(
-        None,
-        description="Whether the default service standards hold. Without them, only the limits "
-        "below that you set do. Default: they hold, except with the paper's preset or model.",
-    )
-    max_coverage_loss: float | None = _share(
-        "How far the share of residents within a walk of 400 m of a useful bus may fall. "
-        "Default: 0.02."
-    )
-    max_left_behind_share: float | None = _share(
-        "The greatest share of the residents and destinations near a bus today whose walk to one, "
-        "in either direction, may grow to over 500 m and by over 100 m. Default: 0.007."
-    )
-    max_key_places_share: float | None = _share(
-        "The greatest share of hospitals, schools, stations and interchanges that may lose their "
-        "useful service. Default: 0."
-    )
-    max_thinned_stops_share: float | None = _share(
-        "The greatest share of the stops with a bus every 15 minutes that may keep under 40% of "
-        "their buses. Default: 0.06."
-    )
-    max_counted_loss_share: float | None = _share(
-        "The greatest share of the boardings that were counted by stop whose walk to a bus may "
-        "grow to over 500 m. Default: 0.002."
-    )
-    max_district_loss_minutes: float | None = Field(
-        None,
-        ge=0,
-        description="The most minutes that the mean trip of any district, or of any group of "
-        "residents, may lose. Default: no limit.",
-    )
-    disparity_threshold: float = Field(
-        0.1,
-        ge=0,
-        le=1,
-        description="How far the loss of a district or a group must exceed the city's, as a share, "
-        "for `districts.csv` to flag it.",
-    )
-    max_line_minutes: float | None = Field(
-        None,
-        gt=0,
-        description="The longest running time of a new line, one way. Default: the time that four "
-        "fifths of today's service stays within.",
-    )
-    max_circuity: float | None = Field(
-        None,
-        ge=1,
-        description="The greatest ratio of a new line's length to the straight distance between "
-        "its ends. Default: the ratio that four fifths of today's service stays within.",
-    )
-    max_one_way_share: float | None = _share(
-        "The greatest share of a new line's stops that have no stop for the way back nearby. "
-        "Default: 0.03 more than today's service has."
     )
 
 

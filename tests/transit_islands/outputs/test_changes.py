@@ -18,8 +18,10 @@ from tests.transit_islands.preprocessing.small_city import (
     stop_id,
     write_table,
 )
-from transit_islands.outputs.changes import lost_stops, outcomes, single_change
+from transit_islands.outputs.changes import gap_minutes, other_hours, outcomes, single_change
 from transit_islands.outputs.city_rows import stop_rows
+from transit_islands.outputs.place_names import place_names
+from transit_islands.outputs.stop_losses import lost_stops, thinned_stops
 from transit_islands.scoring.stop_use import frequent_stops
 
 LINE_2 = [2, 0, 10, "", listed(*NORTH)], [2, 1, 10, "", listed(*SOUTH)]
@@ -69,7 +71,7 @@ def test_reach_counts_the_destinations_to_which_no_trip_goes(city):
         ([[1, "", 10, "", listed(*EAST)]], "kept", "Change nothing."),
         ([[1, "", 20, "", listed(*EAST)]], "re-timed", "Run line 1 every 20 minutes, in place"),
         ([["X", "", 10, "", listed(*EAST[:3])]], "rerouted", "Reroute line 1 to run from"),
-        ([["X", 0, 10, "", listed(*EAST[:2])]], "replaced", "Replace line 1 with a line from"),
+        ([["X", 0, 10, "", listed(*EAST[:2])]], "withdrawn", "Replace line 1 with a line from"),
         ([], "withdrawn", "Withdraw line 1."),
     ],
 )
@@ -85,6 +87,77 @@ def test_a_stop_that_loses_its_buses_has_its_riders_and_the_walk_to_the_next(cit
     lost = lost_stops(today, edited)
     assert [city.stops.ids[one.stop] for one in lost] == [stop_id(EAST[0]), stop_id(WEST[-1])]
     assert [one.riders for one in lost] == pytest.approx([30, 0])
-    assert city.stops.ids[lost[0].next_stop].startswith("750_")
+    assert [city.stops.ids[x.next_stop] for x in lost] == [stop_id(EAST[1]), stop_id(WEST[2])]
+    assert [x.next_lines for x in lost] == [("1",), ("1",)]
     assert np.isclose(lost[0].walk_metres, 516, atol=2)
     assert sum(row["loses_service"] for row in stop_rows(edited, today)) == 2
+
+
+def evaluated(city, tmp_path, *rows):
+    return ti.evaluate(city)[0], ti.evaluate(city, written(tmp_path, *rows, *LINE_2))[0]
+
+
+def test_the_next_stop_is_never_one_across_the_street_whose_buses_go_the_other_way(city, tmp_path):
+    rows = [1, 0, 10, "", listed(*EAST[2:])], [1, 1, 10, "", listed(*WEST)]
+    lost = {city.stops.ids[x.stop]: x for x in lost_stops(*evaluated(city, tmp_path, *rows))}
+    assert {city.stops.ids[x.next_stop] for x in lost.values()} == {stop_id(EAST[2])}
+    assert [x.walk for x in lost.values()] == ["1,016 m", "516 m"]
+
+
+def test_a_walk_that_was_not_measured_is_not_given_as_a_measure(city, tmp_path):
+    today, edited = evaluated(city, tmp_path)
+    lost = {city.stops.ids[x.stop]: x for x in lost_stops(today, edited)}
+    assert not lost[stop_id(EAST[0])].is_same_way
+    assert lost[stop_id(EAST[0])]._replace(is_beyond_walks=True).walk == "over 1,200 m"
+
+
+def test_a_stop_that_loses_most_of_its_buses_is_listed(city, tmp_path):
+    thinned = thinned_stops(*evaluated(city, tmp_path, [1, "", 30, "", listed(*EAST)]))
+    assert {city.stops.ids[x.stop] for x in thinned} == set(map(stop_id, EAST[:-1] + WEST[:-1]))
+    assert {x[1:] for x in thinned} == {(6, 2)}
+
+
+def stretches_east(outcome):
+    found = (one for one in outcome.stretches if one.pattern.direction == 0)
+    return [(one.first, one.last, [line.name for line in one.lines]) for one in found]
+
+
+def test_each_stretch_has_the_lines_that_a_rider_would_take(city, tmp_path):
+    """Line H has as many of the stops as F, but is hourly."""
+    west, east = listed(*EAST[:2]), listed(*EAST[1:3])
+    rows = ["H", 0, 60, "", west], ["F", 0, 8, "", west], ["E", 0, 8, "", east]
+    outcome = outcomes(*evaluated(city, tmp_path, *rows, ["W", 1, 8, "", listed(*WEST[:3])]))[0]
+    assert stretches_east(outcome) == [(0, 1, ["F", "H"]), (1, 2, ["E"]), (2, 3, [])]
+    assert (outcome.kind, [x.name for x in outcome.successors]) == ("replaced", ["W", "F", "E"])
+
+
+def test_a_line_that_runs_the_other_way_replaces_nothing(city, tmp_path):
+    outcome = outcomes(*evaluated(city, tmp_path, ["W", 1, 8, "", listed(*WEST)]))[0]
+    assert stretches_east(outcome) == [(0, 3, [])]
+
+
+def test_a_rerouted_line_has_the_share_of_its_stops_that_its_own_successor_serves(city, tmp_path):
+    rows = ["X", "", 10, "", listed(*EAST[:3])], ["Y", "", 10, "", listed(*EAST[2:])]
+    outcome = outcomes(*evaluated(city, tmp_path, *rows))[0]
+    assert (outcome.kind, outcome.successor_share, outcome.served_share) == ("rerouted", 0.75, 1)
+
+
+def test_a_line_is_withdrawn_if_only_unchanged_ones_take_its_riders(week_town, tmp_path):
+    ti.evaluate(week_town, out=tmp_path / "today")
+    rows = (tmp_path / "today" / "patterns.csv").read_text().splitlines()
+    (tmp_path / "edit.csv").write_text("\n".join(x for x in rows if not x.startswith("3,")))
+    [today], [edited] = ti.evaluate(week_town), ti.evaluate(week_town, tmp_path / "edit.csv")
+    outcome = next(one for one in outcomes(today, edited) if one.line.name == "3")
+    assert (outcome.kind, [x.name for x in outcome.successors]) == ("withdrawn", ["1"])
+    assert [line.name for line in other_hours(edited)] == ["5"]
+    # By the buses on the road, its first trips make its headway look longer than any gap is.
+    assert gap_minutes(today, outcome.line) == 20
+
+
+def test_a_place_has_a_name_that_tells_where_it_is(city):
+    points = city.projection.to_xy(np.array([lonlat(x) for x in [(300, 470)] * 2 + [(200, 1560)]]))
+    assert place_names(city, points) == [
+        "Row 500, by 250_492",
+        "Row 500, by 250_492 (2)",
+        "Row 1500, 800 m west of 992_1750",
+    ]

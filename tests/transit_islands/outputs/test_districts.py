@@ -108,7 +108,7 @@ def test_a_group_that_loses_its_line_is_flagged(city, tmp_path):
     assert float(rows[0]["minutes"]) == pytest.approx(network.timetable_minutes)
     assert has_note(city, "its groups of residents are old")
     assert any("<North>, old gets up to" in rule for rule in network.broken_rules)
-    assert "&lt;North&gt; <b>(worse off)" in (tmp_path / "out" / "report.html").read_text()
+    assert "&lt;North&gt;</bdi> <b>(worse off)" in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_more_buses_are_estimated_to_gain_riders(city, tmp_path):

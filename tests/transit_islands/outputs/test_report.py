@@ -1,6 +1,4 @@
-import os
 import re
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -11,9 +9,9 @@ import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
-from playwright.sync_api import expect, sync_playwright
+import shapely
+from playwright.sync_api import expect
 
-import transit_islands as ti
 from orchestration.state import HISTORY, MIGRATIONS
 from transit_islands.model.arrays import Ragged
 from transit_islands.model.demand import Counts
@@ -22,82 +20,37 @@ from transit_islands.model.plans import Plan
 from transit_islands.model.shapes import shape
 from transit_islands.model.streets import Districts
 from transit_islands.outputs.kinds import outputs_of
+from transit_islands.outputs.place_names import place_names
 from transit_islands.outputs.report import report_of
 from transit_islands.outputs.report.convergence import convergence_of
 from transit_islands.outputs.report.layers import city_layers
+from transit_islands.outputs.report.palette import LineColours
 from transit_islands.outputs.report.scene import city_scene
 from transit_islands.outputs.report.topology import topology_svg
 from transit_islands.scoring.city_scorer import CityScorer
 from transit_islands.scoring.objectives import find_objective
 from transit_islands.scoring.reach import reach_by_origin
 
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 NAMES = ["<script>alert(1)</script>", "=1+1", '<b>A&amp;B</b> "%{x}" $\\frac$']
-
-
-def reported(run, tmp_path_factory):
-    return ti.report(shutil.copytree(run, tmp_path_factory.mktemp("reported") / "run"))
-
-
-@pytest.fixture(scope="module")
-def city_result(town_run, tmp_path_factory):
-    return reported(town_run, tmp_path_factory)
-
-
-@pytest.fixture(scope="module")
-def instance_result(instance_run, tmp_path_factory):
-    return reported(instance_run, tmp_path_factory)
 
 
 @pytest.fixture(scope="module")
 def oddly_named(city_result):
     city, best = city_result.source, city_result.best
-    renamed = [replace(line, name=name) for line, name in zip(best.lines, NAMES, strict=False)]
     stops = replace(city.stops, names=(NAMES[2],) * len(city.stops.ids))
+    scorer = CityScorer(
+        city := replace(city, name=" ".join(NAMES), stops=stops), city_result.settings
+    )
+    renamed = (
+        replace(x, id=name, name=name) for x, name in zip(best.plan.lines, NAMES, strict=False)
+    )
     return replace(
         city_result,
-        designs=(replace(best, lines=tuple(renamed)),),
+        designs=(scorer.score(Plan(tuple(renamed))),),
+        existing=scorer.today,
         note_records=general_notes(NAMES),
-        source=replace(city, name=" ".join(NAMES), stops=stops),
+        source=city,
     )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-    if not (path := next(filter(None, found), None)):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@pytest.fixture
-def opened(browser, tmp_path):
-    """Opens a result's report. Any error, dialog or request fails the test."""
-    faults, file = [], tmp_path / "report.html"
-    page = browser.new_page(offline=True)
-    page.on("console", lambda said: said.type == "error" and faults.append(said.text))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda asked: asked.url != file.as_uri() and faults.append(asked.url))
-
-    def open_report(result, width=1280):
-        file.write_text(report_html(result), encoding="utf-8")
-        page.set_viewport_size({"width": width, "height": 800})
-        page.goto(file.as_uri())
-        page.wait_for_selector(".chart .scatterlayer .trace")
-        return page
-
-    yield open_report
-    page.close()
-    assert faults == []
 
 
 def report_html(result):
@@ -115,21 +68,30 @@ def with_settings(result, **changes):
     return replace(result, settings=settings, objective=objective)
 
 
-def point_at(page, trace):
-    """Moves the pointer to a point of one of the proposal's traces."""
-    plot = page.locator(".map").last
-    plot.scroll_into_view_if_needed()
-    x, y = plot.evaluate(
-        f"""(plot) => {{
-            const trace = {trace}, k = 1;
-            const box = plot.getBoundingClientRect();
-            const share = (at, [low, high]) => (at - low) / (high - low);
-            return [box.left + box.width * share(trace.x[k], plot.layout.xaxis.range),
-                    box.bottom - box.height * share(trace.y[k], plot.layout.yaxis.range)];
-        }}"""
+def pixel_of(page, xy):
+    """Returns where a point is on the proposal's map."""
+    page.locator(".map").last.scroll_into_view_if_needed()
+    box = page.locator(".map").last.bounding_box()
+    x, y = page.evaluate("(xy) => panes.at(-1).projection()(...xy)", list(map(float, xy)))
+    return box["x"] + x, box["y"] + y
+
+
+def views(page):
+    return np.array(
+        page.evaluate(
+            "panes.map(({map}) => [map.getCenter().lng, map.getCenter().lat, map.getZoom()])"
+        )
     )
-    page.mouse.move(x, y)
-    return x, y
+
+
+def point_of_one_line(result, number):
+    """Returns the middle of the straight piece of a line that is farthest from all other lines."""
+    lines = city_scene(result).designs[0].lines
+    others = shapely.MultiLineString(
+        [x for one in lines if one is not lines[number] for x in one.paths]
+    )
+    middles = np.concatenate([(path[1:] + path[:-1]) / 2 for path in lines[number].paths])
+    return middles[shapely.distance(shapely.points(middles), others).argmax()]
 
 
 def test_a_front_is_plotted_with_the_existing_network_marked(opened, city_result):
@@ -146,80 +108,66 @@ def test_a_front_is_plotted_with_the_existing_network_marked(opened, city_result
 
 def test_the_map_switches_picks_zooms_and_shows_layers(opened, city_result):
     page = opened(city_result)
-    titles = page.locator(".pane:visible figcaption")
+    titles, whole = page.locator(".pane:visible figcaption"), views(page)
     expect(titles).to_have_text(["Existing", "Proposed"])
-
-    def views():
-        return page.locator(".map").evaluate_all("(all) => all.map((x) => x.layout.xaxis.range)")
-
-    whole = views()
     page.get_by_label("Zoom in").click()
-    zoomed = views()
-    assert np.ptp(zoomed) == pytest.approx(np.ptp(whole) / 1.6, rel=0.01)
+    assert views(page)[:, 2] == pytest.approx(whole[:, 2] + 0.75)
     page.locator(".map").last.hover()
     page.mouse.down()
-    page.mouse.move(600, 300, steps=2)
+    page.mouse.move(500, 300, steps=4)
     page.mouse.up()
-    page.wait_for_function("(west) => plots[0].layout.xaxis.range[0] > west", arg=zoomed[0][0])
-    assert views()[0] == pytest.approx(views()[1], abs=20)
+    page.wait_for_function("(x) => panes[0].map.getCenter().lng > x + 500", arg=whole[0, 0])
+    assert views(page)[0] == pytest.approx(views(page)[1], abs=20)
 
     page.get_by_role("button", name="Existing", exact=True).click()
     expect(titles).to_have_text(["Existing"])
     line = city_scene(city_result).designs[0].lines[0]
-    page.locator("[data-pick='1 0']").click()
+    page.locator(".lines a").first.click()
     expect(titles).to_have_text(["Proposed"])
     expect(page.locator("#picked h3")).to_have_text(f"Proposed: line {line.name}")
-    expect(page.locator("#picked li")).to_have_text(line.stop_names)
-    one = line.figures
-    for fact in (
-        f"Headway{one.headway_minutes:.1f}",
-        f"Buses{one.buses:.1f}",
-        f"{one.peak_load:.0f} riders",
-    ):
+    expect(page.locator("#picked .stops").first.locator("li")).to_have_text(line.stop_names)
+    for fact in (f"Buses{line.figures.buses:.1f}", f"{line.figures.peak_load:.0f} riders"):
         expect(page.locator("#picked dl")).to_contain_text(fact)
 
-    def traces():
-        return page.locator(".map").last.evaluate("(plot) => plot.data.length")
-
+    page.get_by_role("button", name="Fit").click()
     for layer in (
-        "Minutes gained or lost",
+        "Minutes gained",
         "Stops that lose",
         "Places",
         "Demand",
         "Terminals",
         "Waypoints",
     ):
-        before = traces()
+        before = page.locator(".pane").last.screenshot()
         page.get_by_label(layer).check()
-        assert traces() > before
-    assert page.locator("canvas").count() == 0
+        assert page.locator(".pane").last.screenshot() != before, layer
 
 
 def test_a_place_shows_where_one_gets_from_it(opened, city_result):
     page, origins = opened(city_result), city_result.source.demand.origins_xy
-    page.get_by_role("button", name="Where can I get to?").click()
-    page.locator(".map").last.click()
-    expect(page.locator("#reach h3")).to_contain_text("From near")
-    middle = city_scene(city_result).box.mean(axis=0)
-    origin = np.hypot(*(origins - middle).T).argmin()
+    origin = np.hypot(*(origins - origins.mean(axis=0)).T).argmin()
+    page.get_by_role("button", name="Your trip").click()
+    page.mouse.click(*pixel_of(page, origins[origin]))
+    name = place_names(city_result.source, origins)[origin]
+    expect(page.locator("#picked h3")).to_have_text(f"From {name}")
     networks = city_result.existing, city_result.best
     shares = [reach_by_origin(one, minutes)[origin] for minutes in (30, 45) for one in networks]
-    expect(page.locator("#reach td")).to_have_text([f"{share:.1%}" for share in shares])
-    squares = page.locator(".reached .near").last.get_attribute("d").count("M")
+    expect(page.locator("#picked tbody td")).to_have_text([f"{share:.1%}" for share in shares])
+    squares = page.locator(".marks .square").last.get_attribute("d").count("M")
     assert squares == (city_result.best.whole_minutes[origin] <= 30).sum()
 
-    page.get_by_label("Place", exact=True).press("Home")
-    expect(page.locator("#reach")).to_be_hidden()
-    page.keyboard.press("ArrowDown")
-    expect(page.locator("#reach")).to_be_visible()
-    page.get_by_role("button", name="Lines", exact=True).press("Enter")
-    expect(page.locator("#reach")).to_be_hidden()
+    page.locator(".map").last.click(position={"x": 150, "y": 200})
+    expect(page.locator("#picked .journey")).to_have_count(2)
+    page.get_by_role("button", name="Stops and lines").press("Enter")
+    expect(page.locator("#picked")).to_be_hidden()
 
 
 def test_the_map_names_things_and_moves_by_the_keyboard(opened, city_result):
-    city = city_result.source
-    districts = Districts((NAMES[0],), city.stops.xy.mean(axis=0, keepdims=True))
-    page = opened(replace(city_result, source=replace(city, districts=districts)))
+    city, best = city_result.source, city_result.best
+    city = replace(
+        city, districts=Districts((NAMES[0],), city.stops.xy.mean(axis=0, keepdims=True))
+    )
+    page = opened(replace(city_result, source=city, designs=(replace(best, city=city),)))
     labels = page.locator(".labels").last
     expect(labels.locator(".district")).to_have_text(NAMES[0])
     shown = {x: set(labels.locator(f".{x}").all_inner_texts()) for x in ("number", "street")}
@@ -227,16 +175,45 @@ def test_the_map_names_things_and_moves_by_the_keyboard(opened, city_result):
     assert shown["street"] and shown["street"] <= set(city.streets.names)
     assert labels.locator(".terminal").count()
     page.get_by_label("Names").uncheck()
-    expect(labels.locator("span")).to_have_count(0)
+    expect(labels.locator("*")).to_have_count(0)
 
-    west = page.evaluate("plots[1].layout.xaxis.range[0]")
+    whole = views(page)
     page.locator(".map").last.press("ArrowRight")
-    assert page.evaluate("plots[1].layout.xaxis.range[0]") > west
+    page.wait_for_function("(x) => panes[0].map.getCenter().lng > x + 100", arg=whole[0, 0])
     for name in ("Zoom out", "Proposed", "Side by side", "Fit"):
         page.get_by_role("button", name=name, exact=True).press("Enter")
-    page.wait_for_function("(west) => plots[1].layout.xaxis.range[0] === west", arg=west)
+    assert views(page) == pytest.approx(whole, abs=20)
     page.get_by_text("The existing lines", exact=True).press("Enter")
-    expect(page.locator("[data-pick='0 0']")).to_be_visible()
+    expect(page.locator("details .lines a").first).to_be_visible()
+
+
+def test_the_map_answers_touch_as_maps_do(opened, city_result):
+    page = opened(city_result, width=390)
+    touches = page.context.new_cdp_session(page)
+
+    def gesture(*fingers):
+        """Each finger goes from one pixel to another."""
+        ways = np.linspace(*np.swapaxes(fingers, 0, 1), 8).tolist()
+        for kind, at in zip(
+            ["touchStart", *["touchMove"] * 7, "touchEnd"], [*ways, []], strict=True
+        ):
+            points = [{"x": x, "y": y, "id": k} for k, (x, y) in enumerate(at)]
+            touches.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+            page.wait_for_timeout(20)
+
+    lines = city_scene(city_result).designs[0].lines
+    for number in (0, 1):
+        page.get_by_role("button", name="Fit").click()
+        page.touchscreen.tap(*pixel_of(page, point_of_one_line(city_result, number)))
+        expect(page.locator("#picked h3")).to_have_text(f"Proposed: line {lines[number].name}")
+
+    before, (x, y) = views(page), pixel_of(page, views(page)[1, :2])
+    gesture([(x - 20, y), (x - 80, y)], [(x + 20, y), (x + 80, y)])
+    page.wait_for_function("(zoom) => panes[1].map.getZoom() > zoom + 1", arg=before[1, 2])
+    before, top = views(page), page.evaluate("scrollY")
+    gesture([(x, y + 80), (x, y - 80)])
+    page.wait_for_function("(top) => scrollY > top + 50", arg=top)
+    assert views(page) == pytest.approx(before)
 
 
 def test_on_paper_the_lines_are_unfolded_and_the_long_list_of_stops_is_not(opened, city_result):
@@ -244,7 +221,7 @@ def test_on_paper_the_lines_are_unfolded_and_the_long_list_of_stops_is_not(opene
     one_line = CityScorer(city, city_result.settings).score(Plan(city.lines[:1]))
     page = opened(replace(city_result, designs=(one_line,)))
     assert page.pdf().startswith(b"%PDF")
-    expect(page.locator("[data-pick='0 0']")).to_be_visible()
+    expect(page.locator("details .lines a").first).to_be_visible()
     expect(page.locator("#lost tbody tr:visible")).to_have_count(15)
     expect(page.locator("#lost summary")).to_contain_text("more stops, also in stops.csv")
 
@@ -268,26 +245,33 @@ def test_names_show_as_typed(opened, oddly_named):
     page = opened(oddly_named)
     lines = city_scene(oddly_named).designs[0].lines
     assert page.title().startswith(" ".join(NAMES))
-    expect(page.locator("[data-pick^='1 ']")).to_have_text([line.name for line in lines])
+    expect(page.locator(".lines").first.locator("a")).to_have_text([line.name for line in lines])
 
-    at = point_at(page, "plot.data.find((one) => one.hovertext?.includes('alert'))")
-    label = page.locator(".map .hovertext")
-    expect(label).to_have_text(re.compile("|".join(f"^Line {re.escape(x)}$" for x in NAMES)))
-    hovered = label.text_content().removeprefix("Line ")
+    at = pixel_of(page, point_of_one_line(oddly_named, 0))
+    page.mouse.move(*at)
+    expect(page.locator(".leaflet-tooltip")).to_have_text(f"Line {lines[0].name}")
     page.mouse.click(*at)
-    expect(page.locator("#picked h3")).to_have_text(f"Proposed: line {hovered}")
+    expect(page.locator("#picked h3")).to_have_text(f"Proposed: line {lines[0].name}")
 
     for number, line in enumerate(lines):
-        page.select_option("#picker", f"1 {number}")
+        page.select_option("#picker", index=1 + len(oddly_named.existing.lines) + number)
         expect(page.locator("#picked h3")).to_have_text(f"Proposed: line {line.name}")
-    expect(page.locator("#picked li").first).to_have_text(NAMES[2])
-    point_at(page, "plot.data.find((one) => one.mode === 'markers' && one.x.length)")
-    expect(label).to_have_text(NAMES[2])
-    # Plotly throttles hovering, so a click just after a move still finds the point that was left.
-    page.locator(".map").last.hover(position={"x": 200, "y": 8})
-    expect(label).to_have_count(0)
+    expect(page.locator("#picked .stops li").first).to_have_text(NAMES[2])
+    page.mouse.move(*pixel_of(page, oddly_named.source.stops.xy[lines[-1].stops[1]]))
+    expect(page.locator(".leaflet-tooltip")).to_have_text(NAMES[2])
+    page.locator("#find").fill("a amp b")
+    expect(page.locator(".finder a bdi").first).to_have_text(NAMES[2])
+    page.get_by_role("button", name="Fit").click()
     page.locator(".map").last.click(position={"x": 200, "y": 8})
     expect(page.locator("#picked")).to_be_hidden()
+
+
+def test_a_name_from_right_to_left_does_not_reorder_the_text_around_it(city_result):
+    name = "\u05e9\u05d5\u05e7 \u05d4\u05db\u05e8\u05de\u05dc"
+    said = words_of(
+        report_html(replace(city_result, note_records=general_notes([f"At {name}, 12"])))
+    )
+    assert f"At \u2067{name}\u2069, 12" in said
 
 
 def test_lines_are_listed_by_number_and_their_tables_fit_a_phone(opened, city_result):
@@ -300,13 +284,15 @@ def test_lines_are_listed_by_number_and_their_tables_fit_a_phone(opened, city_re
     page = opened(result, width=360)
     expect(page.locator("#outcomes tbody th")).to_have_text(names)
     expect(page.locator("details .lines tbody th")).to_have_text(names)
-    table = page.locator(".scroll:has(.lines)").first
-    assert table.evaluate("(box) => box.scrollWidth - box.clientWidth") == 0
+    for table in page.locator(".scroll:has(.stacked):visible").all():
+        assert table.evaluate("(box) => box.scrollWidth - box.clientWidth") == 0
+    expect(page.locator("section > .scroll tbody td:not(:visible)")).to_have_count(0)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
 def test_an_instance_fits_a_phone(opened, instance_result):
     page = opened(instance_result, width=360)
-    page.select_option("#picker", "0 1")
+    page.select_option("#picker", index=2)
     route = instance_result.best.routes[1]
     expect(page.locator("#picked li")).to_have_text([str(node) for node in route])
     assert page.evaluate("document.documentElement.scrollWidth") == 360
@@ -320,11 +306,13 @@ def test_the_top_gives_gains_budget_and_demand(city_result):
         report_html(replace(city_result, note_records=inferred_notes([note])))
     ).split("The map", 1)
     for network in (best, retimed):
-        gain = 1 - network.timetable_minutes / today.timetable_minutes
+        gain = 1 - network.servable_minutes / today.servable_minutes
         assert f"{abs(gain):.1%} {'shorter' if gain >= 0 else 'longer'}" in top
     for said in (
-        f"{best.buses} buses drive",
-        f"Today {today.buses} drive",
+        f"{best.buses} buses in the peak, for {today.buses} today",
+        f"{len(best.standards)} of {len(best.standards)} are met",
+        f"of {today.stop_use.served.sum()} stops",
+        "The worst losses",
         "loads are modelled",
         note,
     ):
@@ -430,12 +418,19 @@ def test_a_railway_is_drawn_from_stop_to_stop_and_needs_no_bus(city_result):
 def test_a_quicker_trip_is_coloured_as_a_gain(city_result):
     best = replace(city_result.best, block_minutes=city_result.existing.block_minutes - 3)
     result = replace(city_result, designs=(best,))
-    gains = city_layers(result, [])[0]
-    *squares, crosses, labels = gains.traces
-    colours = {key.label: key.colour for key in gains.keys}
-    assert [one["fillcolor"] for one in squares if one["x"]] == [colours["2 to 5 quicker"]]
-    assert crosses["x"] == []
-    assert set(labels["hovertext"]) == {"3.0 minutes gained a trip"}
+    gains = city_layers(result, [], [])[0]
+    colours, (crosses, labels) = {key.label: key.colour for key in gains.keys}, gains.marks
+    assert [one["color"] for one in gains.strokes if one["paths"]] == [colours["2 to 5 quicker"]]
+    assert crosses["xy"] == []
+    assert set(labels["labels"]) == {"3.0 minutes gained a trip"}
+
+
+def test_lines_that_meet_differ_in_colour_and_a_line_keeps_its_own():
+    colours, spokes = LineColours(), [[0, k] for k in range(1, 21)]
+    today = colours.of(spokes)
+    assert len(set(today)) == 20
+    proposed = colours.of([[0, 30], *spokes[:5]])
+    assert proposed[1:] == today[:5] and proposed[0] not in today[:5]
 
 
 def table(schema, rows):

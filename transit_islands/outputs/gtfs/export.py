@@ -1,5 +1,7 @@
 """The steps from a given feed to the feed of a design."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from transit_islands.model.arrays import Flags, Indices
@@ -27,6 +29,9 @@ def feed_zip(week: Week) -> bytes:
     source = source_of(city, week.published)
     draft = Draft(source or Source.empty(city, title))
     is_own = not (week.plan.week and week.plan.week.published)
+    if is_own and city.alteration:
+        redrawn = frozenset(city.alteration.redrawn_lines)
+        week = replace(week, replaced=week.replaced | redrawn, changed=week.changed | redrawn)
     withdraw(draft, week.replaced)
     if source and is_own and week.plan.shifts:
         shift(draft, week)

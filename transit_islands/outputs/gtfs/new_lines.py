@@ -136,7 +136,9 @@ class NewLines:
             trip["trip_headsign"] = (
                 trip.get("trip_headsign") or self._city.stops.names[pattern.stops[-1]]
             )
-            if trip.get("shape_id") not in self._published_shapes:
+            alteration = self._city.alteration
+            may_be_diverted = alteration and line.id in alteration.redrawn_lines
+            if may_be_diverted or trip.get("shape_id") not in self._published_shapes:
                 path = shape(self._city, line, pattern)
                 trip["shape_id"] = self._shape_id(route_id, stop_ids, path)
                 visits = with_cells(visits, shape_dist_traveled=_metres_along(path))

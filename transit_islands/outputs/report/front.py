@@ -18,7 +18,7 @@ def front_figure(run: AnyRun, cost: Objective) -> dict[str, Any]:
         return look | {
             "name": name,
             "x": [round(one.operator_cost, 2) for one in networks],
-            "y": [round(one.headline_minutes, 3) for one in networks],
+            "y": [round(one.quoted_minutes, 3) for one in networks],
             "text": [one.name for one in networks],
             "hovertemplate": f"%{{text}}: %{{x:,}} {cost.unit}, %{{y:.2f}} min<extra></extra>",
         }

@@ -1,5 +1,6 @@
 """What can be laid over the map: places, demand, terminals, waypoints and minutes gained."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,12 +12,12 @@ from transit_islands.model.arrays import Floats
 from transit_islands.model.city import City
 from transit_islands.model.instance import Instance
 from transit_islands.model.zones import cells, centres
-from transit_islands.outputs.changes import lost_stops
 from transit_islands.outputs.city_rows import Rows
 from transit_islands.outputs.report import palette
+from transit_islands.outputs.report.marks import Data, marks, stroke
 from transit_islands.outputs.report.scene import Scene
-from transit_islands.outputs.report.traces import Trace, path_trace, point_trace
 from transit_islands.outputs.run_data import CityRun
+from transit_islands.outputs.stop_losses import LostStop
 from transit_islands.scoring.constraints.terminals import allowed_terminals
 from transit_islands.scoring.networks import CityNetwork
 
@@ -41,12 +42,21 @@ class Key(NamedTuple):
     colour: str
     shape: str
 
+    def marks(
+        self, xy: Floats, pixels: float | list[float], labels: Sequence[str] | None = None
+    ) -> Data:
+        return marks(xy, self.shape, self.colour, pixels, labels)
+
+
+_GAIN_KEYS = [Key(*x, "square") for x in zip(_GAIN_LABELS, palette.LOSS_TO_GAIN, strict=True)][::-1]
+
 
 @dataclass(frozen=True)
 class Layer:
     title: str
-    traces: list[Trace]
     keys: list[Key]
+    strokes: Sequence[Data] = ()
+    marks: Sequence[Data] = ()
     beneath: bool = False
     """Whether it lies under the lines, which then fade to let it show."""
 
@@ -60,11 +70,11 @@ def instance_layers(instance: Instance, scene: Scene) -> list[Layer]:
     ]
 
 
-def city_layers(run: CityRun, districts: Rows) -> list[Layer]:
+def city_layers(run: CityRun, districts: Rows, lost: Sequence[LostStop]) -> list[Layer]:
     source, best, existing = run.source, run.best, run.existing
     terminals = np.flatnonzero(allowed_terminals(source, run.settings))
     return [
-        *([_gains(source, existing, best), _lost_stops(existing, best)] if existing else []),
+        *([_gains(source, existing, best), _lost_stops(best, lost)] if existing else []),
         *([_districts(source, districts)] if existing and districts else []),
         *([_places(source)] if source.places.kinds else []),
         _city_demand(source),
@@ -81,17 +91,17 @@ def _gains(city: City, existing: CityNetwork, best: CityNetwork) -> Layer:
     gained = np.bincount(square, saved) / np.bincount(square, trips)
     corners = np.floor(demand.origins_xy[np.unique(square, return_index=True)[1]] / metres)
     outlines, step = (corners[:, None] + _SQUARE) * metres, np.digitize(gained, _GAIN_STEPS)
-    traces = [
-        path_trace(outlines[step == k], colour, 0, fill="toself", fillcolor=colour, opacity=0.8)
+    squares = [
+        stroke(outlines[step == k], colour, 0, fill=True, fillOpacity=0.8)
         for k, colour in enumerate(palette.LOSS_TO_GAIN)
     ]
     labels = [f"{abs(one):.1f} minutes {'lost' if one < 0 else 'gained'} a trip" for one in gained]
-    traces.append(point_trace((corners + 0.5) * metres, labels, opacity=0))
-    keys = [Key(*key, "square") for key in zip(_GAIN_LABELS, palette.LOSS_TO_GAIN, strict=True)]
-    slower, mark = gained < _GAIN_STEPS[2], {"color": palette.INK, "symbol": "x", "size": 4}
-    traces.insert(-1, point_trace((corners[slower] + 0.5) * metres, None, **mark))
-    keys.insert(0, Key("A cross marks each slower zone", palette.INK, "cross"))
-    return Layer("Minutes gained or lost", traces, keys[::-1], beneath=True)
+    crosses, middles = (
+        Key("A cross marks each slower zone", palette.INK, "cross"),
+        (corners + 0.5) * metres,
+    )
+    points = crosses.marks(middles[gained < _GAIN_STEPS[2]], 4), crosses.marks(middles, 0, labels)
+    return Layer("Minutes gained or lost", [*_GAIN_KEYS, crosses], squares, points, beneath=True)
 
 
 def _districts(city: City, rows: Rows) -> Layer:
@@ -103,45 +113,41 @@ def _districts(city: City, rows: Rows) -> Layer:
         (x, row) for x, row in zip(polygons, rows[1:], strict=False) if x.area and row["minutes"]
     ]
     gained = np.array([row["minutes_today"] - row["minutes"] for _, row in shown])
-    step, traces = np.digitize(gained, _GAIN_STEPS), []
+    step, areas = np.digitize(gained, _GAIN_STEPS), []
     for k in np.argsort([-polygon.area for polygon, _ in shown]):  # One may lie within another.
         parts = (one for one in shapely.get_parts(shown[k][0]) if one.area)
         rings = [np.array(one.exterior.coords) for one in parts]
-        fill = {"fill": "toself", "fillcolor": palette.LOSS_TO_GAIN[step[k]], "opacity": 0.7}
-        traces.append(path_trace(rings, palette.MUTED, 0.5, **fill))
+        fill = {"fill": True, "fillColor": palette.LOSS_TO_GAIN[step[k]], "fillOpacity": 0.7}
+        areas.append(stroke(rings, palette.MUTED, 0.5, **fill))
     labels = [
         f"{row['name']}: {abs(one):.1f} minutes {'lost' if one < 0 else 'gained'} a trip"
         + ", at few points" * row["few_origins"]
         for (_, row), one in zip(shown, gained, strict=True)
     ]
     centres_xy = shapely.get_coordinates(shapely.point_on_surface([x for x, _ in shown]))
-    traces.append(point_trace(centres_xy, labels, color=palette.MUTED, size=4))
-    keys = [Key(*key, "square") for key in zip(_GAIN_LABELS, palette.LOSS_TO_GAIN, strict=True)]
-    return Layer("Minutes by district", traces, keys[::-1], beneath=True)
+    points = [marks(centres_xy, "circle", palette.MUTED, 4, labels)]
+    return Layer("Minutes by district", _GAIN_KEYS, areas, points, beneath=True)
 
 
-def _lost_stops(existing: CityNetwork, best: CityNetwork) -> Layer:
-    stops, lost = best.city.stops, lost_stops(existing, best)
-    labels = [f"{stops.names[x.stop]}: {x.walk_metres:,} m to the next stop" for x in lost]
-    marker = {"color": palette.VERMILION, "symbol": "x", "size": 8}
-    trace = point_trace(stops.xy[[one.stop for one in lost]], labels, **marker)
-    key = Key("No bus in the peak any more", palette.VERMILION, "cross")
-    return Layer("Stops that lose service", [trace], [key])
+def _lost_stops(best: CityNetwork, lost: Sequence[LostStop]) -> Layer:
+    stops, key = best.city.stops, Key("No bus in the peak any more", palette.VERMILION, "cross")
+    labels = [f"{stops.name_or_id(x.stop)}: {x.walk} to the next stop" for x in lost]
+    points = key.marks(stops.xy[[one.stop for one in lost]], 8, labels)
+    return Layer("Stops that lose service", [key], marks=[points])
 
 
 def _places(city: City) -> Layer:
     places, kinds = city.places, np.array(city.places.kinds)
-    traces, keys = [], []
-    for group, (label, colour, shape) in _PLACES.items():
+    points, keys = [], []
+    for group, look in _PLACES.items():
         if not (chosen := np.isin(kinds, group)).any():
             continue
         sizes = places.sizes[chosen]
         largest = float(np.clip(85 / np.sqrt(len(sizes)), 4, 11))
         pixels = np.maximum(2, largest * np.sqrt(sizes / (sizes.max() or 1))).round(1).tolist()
-        marker = {"color": colour, "symbol": shape, "size": pixels, "line": {"width": 0}}
-        traces.append(point_trace(places.xy[chosen], None, opacity=0.75, **marker))
-        keys.append(Key(label, colour, shape))
-    return Layer("Places", traces, keys, beneath=True)
+        keys.append(Key(*look))
+        points.append(keys[-1].marks(places.xy[chosen], pixels))
+    return Layer("Places", keys, marks=points, beneath=True)
 
 
 def _city_demand(city: City) -> Layer:
@@ -160,18 +166,17 @@ def _demand(xy: Floats, trips: coo_array) -> Layer:
     largest = np.argsort(-both_ways.data[once], kind="stable")[:_MOST_FLOWS]
     flows, pairs = both_ways.data[once][largest], np.column_stack(both_ways.coords)[once][largest]
     step = np.ceil(len(_FLOW_WIDTHS) * flows / flows.max(initial=0)) - 1
-    traces = [
-        path_trace(xy[pairs[step == k]], palette.INK, width, opacity=0.25 + 0.15 * k)
+    strokes = [
+        stroke(xy[pairs[step == k]], palette.INK, width, opacity=0.25 + 0.15 * k)
         for k, width in enumerate(_FLOW_WIDTHS)
     ]
     label = f"The {len(flows)} largest flows: {flows.sum() / trips.sum():.0%} of trips"
-    return Layer("Demand", traces, [Key(label, palette.INK, "line")], beneath=True)
+    return Layer("Demand", [Key(label, palette.INK, "line")], strokes, beneath=True)
 
 
 def _terminals(xy: Floats, names: list[str]) -> Layer:
-    rim = {"color": "white", "width": 1}
-    trace = point_trace(xy, names, color=palette.INK, symbol="square", size=9, line=rim)
-    return Layer("Terminals", [trace], [Key("Where a line may end", palette.INK, "square")])
+    key = Key("Where a line may end", palette.INK, "square")
+    return Layer("Terminals", [key], marks=[key.marks(xy, 8, names)])
 
 
 def _waypoints(city: City, best: CityNetwork, least_lines: int) -> Layer:
@@ -180,13 +185,12 @@ def _waypoints(city: City, best: CityNetwork, least_lines: int) -> Layer:
     chosen = np.array(
         sorted({stop for one in best.plan.waypoints.values() for stop in one[1:-1]}), int
     )
-    traces, keys, rim = [], [], {"color": "white", "width": 0.7}
-    for points, size, key in (
-        (shared, 5, Key("The paper's critical points", palette.MUTED, "circle")),
-        (chosen, 9, Key("Waypoints of the new lines", palette.INK, "diamond")),
-    ):
-        names = [stops.names[stop] for stop in points]
-        marker = {"color": key.colour, "symbol": key.shape, "size": size, "line": rim}
-        traces.append(point_trace(stops.xy[points], names, **marker))
-        keys.append(key)
-    return Layer("Waypoints", traces, keys)
+    keys = [
+        Key("The paper's critical points", palette.MUTED, "circle"),
+        Key("Waypoints of the new lines", palette.INK, "diamond"),
+    ]
+    points = [
+        key.marks(stops.xy[some], pixels, [stops.names[stop] for stop in some])
+        for key, some, pixels in zip(keys, (shared, chosen), (5, 9), strict=True)
+    ]
+    return Layer("Waypoints", keys, marks=points)

@@ -1,40 +1,41 @@
 """The page's maps: the data of the one to explore, and small ones as SVG."""
 
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 import shapely
 
 from transit_islands.model.arrays import Floats
-from transit_islands.outputs.report import palette
 from transit_islands.outputs.report.layers import Layer
-from transit_islands.outputs.report.page import as_typed
-from transit_islands.outputs.report.scene import DrawnLine, Scene, Stroke, simplified
-from transit_islands.outputs.report.traces import Trace, path_trace, point_trace
-from transit_islands.outputs.report.words import line_facts
+from transit_islands.outputs.report.marks import Data, steps, stroke
+from transit_islands.outputs.report.scene import Scene, Stroke, simplified
 
-_HOVER_POINTS_ACROSS = 50
-_MOST_NUMBERED_NODES = 40
-_SMALL_MAP_UNITS = 800
+_SMALL_MAP_UNITS, _DETAIL = 800, 1.0
 
 
-def map_data(scene: Scene, layers: list[Layer]) -> dict[str, Any]:
-    """Return what the map's scripts read. A city then adds its names and its reach."""
-    spacing = np.ptp(scene.box, axis=0).max() / _HOVER_POINTS_ACROSS
+def map_data(scene: Scene, layers: list[Layer]) -> Data:
+    """Return what the maps of cities and of instances have in common. Each adds its networks."""
     return {
         "box": scene.box.round().tolist(),
-        "ground": list(map(_ground, scene.ground)),
-        "nodes": _nodes(scene.nodes, scene.node_names),
-        "districts": [],
-        "streets": [],
-        "reach": None,
-        "layers": [{"traces": layer.traces, "beneath": layer.beneath} for layer in layers],
-        "networks": [
-            [_line(line, spacing) for line in drawing.lines] for drawing in scene.compared.values()
-        ],
+        "ground": [stroke(one.paths, one.colour, one.width) for one in scene.ground],
+        "layers": [{"strokes": x.strokes, "marks": x.marks, "beneath": x.beneath} for x in layers],
     }
+
+
+class PathPool:
+    """Has each link's path once, however many lines and networks drive it."""
+
+    def __init__(self) -> None:
+        self.paths: list[list[int]] = []
+        self._numbers: dict[Hashable, int] = {}
+
+    def numbers(self, keys: Sequence[Hashable], paths: Callable[[], Sequence[Floats]]) -> list[int]:
+        is_known = all(key in self._numbers for key in keys)
+        for key, path in zip(keys, () if is_known else paths(), strict=False):
+            if self._numbers.setdefault(key, len(self.paths)) == len(self.paths):
+                way = shapely.simplify(shapely.linestrings(path), _DETAIL, preserve_topology=False)
+                self.paths.append(steps(shapely.get_coordinates(way)))
+        return [self._numbers[key] for key in keys]
 
 
 class SmallMaps:
@@ -55,42 +56,3 @@ class SmallMaps:
             "M" + " ".join(f"{x} {y}" for x, y in self.points(path))
             for path in simplified(stroke.paths, 1 / self._scale)
         )
-
-
-def _ground(stroke: Stroke) -> dict[str, Any]:
-    """Return an SVG path's attributes. Plotly would draw the streets again at each click."""
-    points = np.concatenate([np.zeros((0, 2)), *stroke.paths]).round().astype(int) * [1, -1]
-    firsts = np.cumsum([0, *map(len, stroke.paths)])
-    steps = np.diff(points, axis=0, prepend=0)
-    steps[firsts[:-1]] = points[firsts[:-1]]
-    words = list(map(str, steps.ravel().tolist()))
-    paths = (words[first:end] for first, end in pairwise(2 * firsts))
-    path = "".join(f"M{x} {y}l{' '.join(rest)}" for x, y, *rest in paths)
-    return {"d": path, "stroke": stroke.colour, "stroke-width": stroke.width}
-
-
-def _line(line: DrawnLine, spacing: float) -> dict[str, Any]:
-    """Plotly finds a line under the pointer only by its points, so long stretches get more."""
-    ways = shapely.simplify(
-        [shapely.linestrings(path) for path in line.paths], 1.0, preserve_topology=False
-    )
-    ways = [shapely.segmentize(way, spacing) if way.length else way for way in ways]
-    paths = [shapely.get_coordinates(way) for way in ways]
-    hover = {"hoverinfo": "text", "hovertext": as_typed(f"Line {line.name}")}
-    rim = {"color": line.colour, "width": 2}
-    return {
-        "name": line.name,
-        "facts": line_facts(line),
-        "stopNames": line.stop_names,
-        "way": path_trace(paths, line.colour, line.width, **hover),
-        "stops": point_trace(line.stops_xy, line.stop_names, color="white", size=7, line=rim),
-    }
-
-
-def _nodes(xy: Floats, names: Sequence[str]) -> Trace:
-    numbered, rim = len(xy) <= _MOST_NUMBERED_NODES, {"color": palette.INK, "width": 1}
-    labels = [f"Node {name}" for name in names]
-    trace = point_trace(xy, labels, color="white", size=21 if numbered else 7, line=rim)
-    if numbered:
-        trace |= {"mode": "markers+text", "text": names, "textfont": {"size": 11}}
-    return trace

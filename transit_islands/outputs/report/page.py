@@ -5,9 +5,12 @@ plotly figure, given as plain data, with the macro `chart` of `parts.html`.
 """
 
 import html
+import re
+from importlib.resources import files
 from typing import Any
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from transit_islands.outputs.comparison import number
@@ -15,6 +18,8 @@ from transit_islands.outputs.report import palette
 from transit_islands.phrases import counted
 
 _PACKAGE = "transit_islands.outputs.report"
+_RIGHT_TO_LEFT = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
+_RIGHT_TO_LEFT_NAME = re.compile(rf"{_RIGHT_TO_LEFT}(?:[ \d'()/-]*{_RIGHT_TO_LEFT})*")
 
 
 def render(template: str, package: str = _PACKAGE, /, **values: Any) -> str:
@@ -25,11 +30,23 @@ def render(template: str, package: str = _PACKAGE, /, **values: Any) -> str:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=_isolated,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.globals.update(palette=palette, plotly_js=get_plotlyjs)
+    environment.globals.update(palette=palette, plotly_js=get_plotlyjs, leaflet=_leaflet)
     environment.filters.update(number=number, counted=counted)
     return environment.get_template(template).render(values)
+
+
+def _isolated(value: Any) -> Any:
+    """Keep a name in Hebrew or Arabic from reordering the numbers and the names around it."""
+    is_text = isinstance(value, str) and not isinstance(value, Markup)
+    return _RIGHT_TO_LEFT_NAME.sub("\u2067\\g<0>\u2069", value) if is_text else value
+
+
+def _leaflet(name: str) -> Markup:
+    """Return one of the map library's files, which is no template."""
+    return Markup(files(_PACKAGE).joinpath("templates", "leaflet", name).read_text("utf-8"))
 
 
 def as_typed(text: str) -> str:

@@ -5,7 +5,7 @@ numbers are fine enough for both.
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -20,15 +20,20 @@ from transit_islands.model.plans import NEW
 from transit_islands.model.polylines import unit
 from transit_islands.model.shapes import link_paths
 from transit_islands.model.streets import RoadClass
-from transit_islands.outputs.comparison import EXISTING, PROPOSED, title_of_best
+from transit_islands.outputs.changes import gap_minutes
+from transit_islands.outputs.comparison import DESIGN, EXISTING, PROPOSED, title_of_best
 from transit_islands.outputs.report import palette
+from transit_islands.outputs.report.palette import LineColours
 from transit_islands.outputs.run_data import CityRun, InstanceRun
 from transit_islands.phrases import natural_order
-from transit_islands.scoring.networks import CityLine, InstanceNetwork, Network
+from transit_islands.scoring.networks import CityLine, CityNetwork, InstanceNetwork, Network
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 WIDTHS = ((7.5, 3.4), (15.0, 2.2), (np.inf, 1.3))
 """How wide a line is drawn, for headways of up to so many minutes."""
+
+STOPLESS_METRES = 1000.0
+"""A link that is longer than this is drawn as one on which the bus serves nobody."""
 
 _INSTANCE_SPAN = 10_000
 _MARGIN = 0.05
@@ -46,8 +51,8 @@ class Stroke:
 class DrawnLine(Stroke):
     name: str
     minutes: float
+    stops: Sequence[int]
     stop_names: Sequence[str]
-    stops_xy: Floats
     figures: CityLine | None = None
 
 
@@ -73,11 +78,17 @@ class Scene:
     nodes: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     node_names: Sequence[str] = ()
     title_of_best: str = PROPOSED
+    others: dict[str, Drawing] = field(default_factory=dict)
+    """By title, the networks that the map can show in place of the best."""
 
     @property
     def compared(self) -> dict[str, Drawing]:
         before = {EXISTING: self.existing} if self.existing else {}
         return before | {self.title_of_best: self.designs[0]}
+
+    @property
+    def mapped(self) -> dict[str, Drawing]:
+        return self.compared | self.others
 
 
 def listing_order(line: CityLine) -> tuple[bool, list[tuple[int, str]]]:
@@ -108,31 +119,39 @@ def city_scene(run: CityRun) -> Scene:
         Stroke(simplified(streets[0], _DETAIL_METRES), palette.SIDE_STREET, 0.7),
         Stroke(simplified(streets[1], _DETAIL_METRES), palette.MAIN_STREET, 1.2),
     ]
-    colour_of = _colouring()
+    colours = LineColours()
 
-    def drawn(line: CityLine) -> DrawnLine:
-        service, stops = line.service, main_pattern(line.service).stops
-        return DrawnLine(
-            [_way(city, service, pattern) for pattern in service.patterns],
-            colour_of(stops.tolist()) if service.is_bus else palette.INK,
-            next(width for longest, width in WIDTHS if line.headway_minutes <= longest),
-            name=line.name,
-            minutes=line.minutes,
-            stop_names=[city.stops.name_or_id(stop) for stop in stops],
-            stops_xy=city.stops.xy[stops],
-            figures=line,
+    def drawing(network: CityNetwork) -> Drawing:
+        lines, stops = sorted(network.lines, key=listing_order), network.city.stops
+        ways = [main_pattern(line.service).stops.tolist() for line in lines]
+        drawn = (
+            DrawnLine(
+                [_way(network.city, line.service, pattern) for pattern in line.service.patterns],
+                colour if line.service.is_bus else palette.INK,
+                next(
+                    x for longest, x in WIDTHS if (gap_minutes(network, line) or np.inf) <= longest
+                ),
+                name=line.name,
+                minutes=line.minutes,
+                stops=way,
+                stop_names=list(map(stops.name_or_id, way)),
+                figures=line,
+            )
+            for line, way, colour in zip(lines, ways, colours.of(ways), strict=True)
         )
+        return Drawing(network, list(drawn))
 
-    drawings = [
-        Drawing(network, [drawn(line) for line in sorted(network.lines, key=listing_order)])
-        for network in (run.existing, *run.designs)
-        if network
-    ]
-    paths = [path for drawing in drawings for line in drawing.lines for path in line.paths]
-    box = _box(np.concatenate(paths or [city.stops.xy]))
-    existing = drawings.pop(0) if run.existing else None
-    credit = OSM_CREDIT if city.uses_osm else ""
-    return Scene(ground, existing, drawings, box, credit, title_of_best=title_of_best(run))
+    existing = drawing(run.existing) if run.existing else None
+    designs = list(map(drawing, run.designs))
+    named = {DESIGN: run.start} if run.start and run.is_edit else {}
+    named |= {one.name: one for one in (*run.others, *run.stages[:-1])}
+    others = {title: drawing(network) for title, network in named.items()}
+    drawings = filter(None, (existing, *designs, *others.values()))
+    paths = [path for one in drawings for line in one.lines for path in line.paths]
+    box, credit = _box(np.concatenate(paths or [city.stops.xy])), OSM_CREDIT * city.uses_osm
+    return Scene(
+        ground, existing, designs, box, credit, title_of_best=title_of_best(run), others=others
+    )
 
 
 def _way(city: City, line: Line, pattern: Pattern) -> Floats:
@@ -141,27 +160,21 @@ def _way(city: City, line: Line, pattern: Pattern) -> Floats:
     return np.concatenate(link_paths(city, line, pattern))
 
 
-def _colouring() -> Callable[[list[int]], str]:
-    """The same stops have the same colour in every network, so that differences stand out."""
-    numbers: dict[tuple[int, ...], int] = {}
-    return lambda stops: palette.series_colour(numbers.setdefault(tuple(stops), len(numbers)))
-
-
 def instance_scene(run: InstanceRun) -> Scene:
     instance = run.source
     span = np.ptp(instance.xy, axis=0).max() or 1
     xy = (instance.xy - instance.xy.min(axis=0)) * _INSTANCE_SPAN / span
     links = xy[np.argwhere(np.triu(np.isfinite(instance.link_minutes)))]
-    colour_of = _colouring()
+    colours = LineColours()
     drawings = [
-        Drawing(network, _routes(instance, xy, network, colour_of)) for network in run.designs
+        Drawing(network, _routes(instance, xy, network, colours)) for network in run.designs
     ]
     ground, names = [Stroke(list(links), palette.MAIN_STREET, 1)], list(map(str, instance.ids))
     return Scene(ground, None, drawings, _box(xy), nodes=xy, node_names=names)
 
 
 def _routes(
-    instance: Instance, xy: Floats, network: InstanceNetwork, colour_of: Callable[[list[int]], str]
+    instance: Instance, xy: Floats, network: InstanceNetwork, colours: LineColours
 ) -> list[DrawnLine]:
     """Routes that share a link run along it side by side."""
     index = {node: number for number, node in enumerate(instance.ids)}
@@ -182,14 +195,14 @@ def _routes(
     return [
         DrawnLine(
             [np.concatenate([lane(a, b) for a, b in pairwise(route)] or [xy[route * 2]])],
-            colour_of(route),
+            colour,
             width,
             name=str(number + 1),
             minutes=float(instance.link_minutes[route[:-1], route[1:]].sum()),
             stop_names=[str(instance.ids[node]) for node in route],
-            stops_xy=xy[route],
+            stops=route,
         )
-        for number, route in enumerate(routes)
+        for number, (route, colour) in enumerate(zip(routes, colours.of(routes), strict=True))
     ]
 
 

@@ -78,7 +78,7 @@ def _caption(title: str, drawing: Drawing) -> str:
     figures = network.figures()
     buses = "\n{buses:,} buses drive {bus_hours:,.0f} hours" if "buses" in figures else ""
     buses = buses.format_map(figures)
-    minutes = number(network.headline_minutes)
+    minutes = number(network.quoted_minutes)
     return f"{title}: {minutes} minutes a trip, {counted(network.line_count, 'line')}{buses}"
 
 

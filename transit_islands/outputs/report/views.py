@@ -9,6 +9,7 @@ import networkx as nx
 import pyarrow.compute as pc
 
 from islands.topologies import TOPOLOGIES, MigrationTopology
+from transit_islands.model.notes import NoteKind
 from transit_islands.outputs import comparison
 from transit_islands.outputs.report import words
 from transit_islands.outputs.report.convergence import convergence_figure, convergence_of
@@ -70,10 +71,10 @@ class Report(ABC, Generic[SourceT, NetworkT]):
     @abstractmethod
     def _layers(self) -> list[Layer]: ...
 
-    def _own_values(self) -> dict[str, Any]:
-        return {}
+    @abstractmethod
+    def _own_map_data(self) -> dict[str, Any]: ...
 
-    def _own_map_data(self) -> dict[str, Any]:
+    def _own_values(self) -> dict[str, Any]:
         return {}
 
     def _common_values(self) -> dict[str, Any]:
@@ -81,6 +82,7 @@ class Report(ABC, Generic[SourceT, NetworkT]):
             "run": self.run,
             "name": self.run.source.name,
             "outputs": self.outputs,
+            "premises": self.run.notes_of(NoteKind.CAUTION),
             "cautions": list(words.cautions(self.outputs)),
             "words": words,
             "comparison": comparison,

@@ -4,18 +4,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from transit_islands.model.footways import DETOUR
-from transit_islands.model.notes import NoteKind
 from transit_islands.model.walks import (
     LONGEST_WALK_METRES,
     STRAIGHT_ACCESS_METRES,
     STRAIGHT_TRANSFER_METRES,
 )
+from transit_islands.outputs import changes
+from transit_islands.outputs.changes import Outcome, gap_minutes
 from transit_islands.outputs.comparison import number
-from transit_islands.outputs.report.scene import DrawnLine
 from transit_islands.outputs.run_data import AnyRun, CityRun
 from transit_islands.outputs.run_outputs import RunOutputs
 from transit_islands.phrases import clock, counted
 from transit_islands.scoring.lateness import LATEST_MINUTES, MOST_SLOWING
+from transit_islands.scoring.networks import CityLine, CityNetwork
 from transit_islands.scoring.rules import constraint_kinds
 from transit_islands.scoring.timetable_check import moments_of
 
@@ -32,6 +33,16 @@ _ENDINGS = {
     "interrupted": "was interrupted",
     "unfinished": "has not finished",
 }
+
+
+def subject(run: AnyRun) -> str:
+    if run.others:
+        return f"{len(run.others) + 1} bus networks side by side"
+    if run.start and run.is_edit:
+        return f"an edit of the design in {run.start.name}"
+    if run.is_today:
+        return "the existing bus network"
+    return "a new bus network" if run.was_searched else f"the bus network in {run.best.name}"
 
 
 def spread(run: CityRun) -> str:
@@ -52,9 +63,8 @@ def spread(run: CityRun) -> str:
 
 
 def cautions(outputs: RunOutputs[Any, Any]) -> Iterator[str]:
-    """Yield what a reader must know before any figure."""
+    """Yield what a reader must know to judge the figures."""
     run = outputs.run
-    yield from run.notes_of(NoteKind.CAUTION)
     if run.stop_reason in ("unfinished", "interrupted"):
         yield f"The search {_ENDINGS[run.stop_reason]}. This is the best network so far."
     best = run.best.figures()
@@ -133,18 +143,38 @@ def lateness() -> str:
     )
 
 
-def line_facts(line: DrawnLine) -> list[tuple[str, str]]:
-    facts = [
-        ("Stops", f"{len(line.stop_names)}"),
-        ("One way", f"{number(line.minutes, '.0f')} min"),
+def headway(minutes: float | None) -> str:
+    return f"{minutes:.3g}" if minutes else "One bus"
+
+
+def how_often(network: CityNetwork, line: CityLine) -> str:
+    minutes = gap_minutes(network, line)
+    return f"every {headway(minutes)} minutes" if minutes else "once in the peak"
+
+
+def line_facts(network: CityNetwork, line: CityLine) -> list[tuple[str, str]]:
+    return [
+        ("In the peak", how_often(network, line).capitalize()),
+        ("One way", f"{line.km:.1f} km, {number(line.minutes, '.0f')} minutes"),
+        *([("Buses", f"{line.buses:.1f}")] if line.service.is_bus else ()),
+        ("Load (modelled)", f"{line.peak_load:,.0f} riders"),
+        ("Boardings (modelled)", f"{line.boardings:,.0f}"),
     ]
-    if one := line.figures:
-        facts += [("Length", f"{one.km:.1f} km"), ("Headway", f"{one.headway_minutes:.1f} min")]
-        if one.service.is_bus:
-            facts += [("Buses", f"{one.buses:.1f}")]
-        facts += [("Load (modelled)", f"{one.peak_load:,.0f} riders")]
-        facts += [("Boardings (modelled)", f"{one.boardings:,.0f}")]
-    return facts
+
+
+def outcome(one: Outcome) -> str:
+    """Say what becomes of one of today's lines."""
+    names = [line.name for line in one.successors]
+    if one.kind == changes.SHIFTED:
+        return f"Shifted: {changes.shift_in_words(one.successors[0])}"
+    if one.kind == changes.REROUTED:
+        text = f"Rerouted as {names[0]}, which serves {one.successor_share:.0%} of its stops"
+        return text + f". Riders also take {', '.join(names[1:])}" * (len(names) > 1)
+    if one.kind == changes.REPLACED:
+        return f"Replaced by {', '.join(names)}"
+    if one.kind == changes.WITHDRAWN:
+        return "Withdrawn" + f". Parts of its route have {', '.join(names)}" * bool(names)
+    return one.kind.capitalize() + f" as {names[0]}" * (names[0] != one.line.name)
 
 
 def agreement(run: CityRun) -> str:
@@ -155,9 +185,10 @@ def agreement(run: CityRun) -> str:
     by_model = best.rider_minutes / existing.rider_minutes - 1
     by_check = best.timetable_minutes / existing.timetable_minutes - 1
     return (
-        f"The mean travel time changes by {by_model:+.1%} in the rider model, and by "
-        f"{by_check:+.1%} in the timetable check, which is the figure quoted. The two share no "
-        "routing code, but they do share the demand, the walks and the speeds."
+        f"Over all trips, of which none counts for more than two hours, the mean travel time "
+        f"changes by {by_model:+.1%} in the rider model, and by {by_check:+.1%} in the timetable "
+        "check. The headline is by the check. The two share no routing code, but they do share "
+        "the demand, the walks and the speeds."
     )
 
 

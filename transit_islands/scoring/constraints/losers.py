@@ -15,7 +15,7 @@ _DEFAULT_SHARES = 0.03, 0.005
 _RULES = [
     Rule(
         f"max_slower_{minutes}_share",
-        f"{{value:.2%}} of trips get {minutes} minutes slower, more than "
+        f"{{value:.2%}} of all trips get {minutes} minutes slower, more than "
         f"max_slower_{minutes}_share ({{limit:.2%}})",
     )
     for minutes in FELT_MINUTES

@@ -30,6 +30,7 @@ from transit_islands.search.city.obstacles import note_on_limits
 from transit_islands.search.city.polishing import Polisher, moves_in, rarity
 from transit_islands.search.city.problem import CityProblem
 from transit_islands.search.city.single_changes import best_single_changes
+from transit_islands.search.city.stages import stages_of
 from transit_islands.search.defaults import EPOCH_SECONDS
 from transit_islands.search.transit_setup import Chosen, Stage, TransitSetup, nothing_beat
 from transit_islands.search.waypoints import Region, distant_pairs
@@ -95,7 +96,7 @@ class CitySetup(TransitSetup[CityNetwork]):
         return self.scorer.assigner.network(self._decoder.plan(genes), "")
 
     def comparisons(self, network: CityNetwork) -> dict[str, Any]:
-        return self.scorer.comparisons(network)
+        return self.scorer.comparisons(network) | {"stages": stages_of(self.scorer, network)}
 
     @property
     def existing(self) -> CityNetwork | None:
@@ -217,6 +218,8 @@ def _require_consistent(scorer: CityScorer) -> None:
             "leave out one or the other"
         )
     if rules.existing is None:
+        if settings.stages:
+            raise InfeasibleError("it has no buses for stages to start from; leave out stages")
         has_limit = settings.max_changes is not None and not rules.start
         if rules.objective.is_cost or has_limit:
             raise InfeasibleError(

@@ -2,11 +2,14 @@
 class Labels {
   static #ruler = document.createElement("canvas").getContext("2d");
 
-  constructor(plot, toPixels) {
-    Object.assign(this, { width: plot.clientWidth, height: plot.clientHeight, toPixels });
+  constructor(width, height, toPixels) {
+    Object.assign(this, { width, height, toPixels, room: (width * height) / 40000 });
     this.elements = [];
     // The pane's own title and scale bar are in these corners.
-    this.boxes = [[0, 0, 110, 42], [0, this.height - 34, 110, this.height]];
+    this.boxes = [
+      [0, 0, 110, 42],
+      [0, this.height - 34, 110, this.height],
+    ];
   }
 
   /** Returns whether there was room. `lift` is the pixels by which it stands above its point. */
@@ -23,7 +26,7 @@ class Labels {
     const covers = ([west, north, east, south]) =>
       box[0] - gap < east && west < box[2] + gap && box[1] - gap < south && north < box[3] + gap;
     if (!text || !isInside || this.boxes.some(covers)) return false;
-    const label = Object.assign(element("span", shown), { className: kind });
+    const label = element(`bdi.${kind}`, shown);
     Object.assign(label.style, {
       left: `${(100 * left) / this.width}%`,
       top: `${(100 * top) / this.height}%`,
@@ -41,41 +44,45 @@ class Labels {
   }
 
   /** Puts a line's number where there is room, as near as can be to one of its ends. */
-  addNumber({ name, stops, way }) {
-    const ends = [0.08, 0.92, 0.2, 0.8, 0.35, 0.65, 0.5];
-    for (const share of ends) {
-      const k = Math.round(share * (stops.x.length - 1));
-      const label = { text: name, x: stops.x[k], y: stops.y[k], colour: way.line.color };
-      if (this.add("number", label)) return;
+  addNumber({ name, colour, ways: [{ stops }] }) {
+    for (const share of [0.08, 0.92, 0.2, 0.8, 0.35, 0.65, 0.5]) {
+      const stop = stops[Math.round(share * (stops.length - 1))];
+      if (this.add("number", { ...stopLabel(stop), text: name, colour })) return;
     }
+  }
+
+  /** Names what is picked first, and then the rest of the map. */
+  addAll({ labels = [], lines = [], stops = [] }) {
+    const above = { gap: 4, lift: 13 };
+    const terminals = terminalsOf(lines).map(stopLabel);
+    for (const label of labels)
+      this.add("number", label, { lift: 16 }) || this.add("number", label, { lift: -16 });
+    this.addSome("terminal", terminals, Math.max(2, this.room / 2), above);
+    this.addSome("district", atlas.districts, this.room, { gap: 14 });
+    for (const line of lines.toSorted((a, b) => b.width - a.width)) this.addNumber(line);
+    this.addSome(
+      "terminal",
+      stops.length ? stops.map(stopLabel) : terminals,
+      stops.length || this.room,
+      above,
+    );
+    this.addSome("street", atlas.streetLabels, this.room, { gap: 4 });
   }
 }
 
-function stopLabels({ stops, stopNames }) {
-  return stopNames.map((text, k) => ({ text, x: stops.x[k], y: stops.y[k] }));
+function labelAt([x, y], text, colour) {
+  return { text, x, y, colour };
+}
+
+function stopLabel(stop) {
+  return labelAt(stopXY(stop), stopName(stop));
 }
 
 /** Returns the terminals of some lines, with the one at which most of them end first. */
-function terminalLabels(lines) {
-  const ends = lines.map(stopLabels).flatMap((all) => [all[0], all.at(-1)]);
+function terminalsOf(lines) {
   const byName = new Map();
-  for (const end of ends) byName.set(end.text, [end, (byName.get(end.text)?.[1] ?? 0) + 1]);
-  return [...byName.values()].sort((a, b) => b[1] - a[1]).map(([end]) => end);
-}
-
-/** `lines` are those to name. With only one, its stops are named too. */
-function labelsOf(plot, toPixels, lines) {
-  const labels = new Labels(plot, toPixels);
-  const room = (plot.clientWidth * plot.clientHeight) / 40000;
-  const isCity = Boolean(atlas.reach);
-  const stopOptions = { gap: 4, lift: 12 };
-  if (isCity) labels.addSome("terminal", terminalLabels(lines), Math.max(2, room / 2), stopOptions);
-  labels.addSome("district", atlas.districts, room, { gap: 14 });
-  if (isCity) {
-    for (const line of [...lines].sort((a, b) => b.way.line.width - a.way.line.width)) labels.addNumber(line);
-    const stops = lines.length === 1 ? stopLabels(lines[0]) : terminalLabels(lines);
-    labels.addSome("terminal", stops, lines.length === 1 ? Infinity : room, stopOptions);
+  for (const end of lines.flatMap(({ ways: [{ stops }] }) => [stops[0], stops.at(-1)])) {
+    byName.set(stopName(end), [end, (byName.get(stopName(end))?.[1] ?? 0) + 1]);
   }
-  labels.addSome("street", atlas.streets, room, { gap: 4 });
-  return labels.elements;
+  return [...byName.values()].sort((a, b) => b[1] - a[1]).map(([end]) => end);
 }

@@ -1,238 +1,205 @@
-const atlas = JSON.parse(document.getElementById("map-data").textContent);
-const panes = [...document.querySelectorAll(".pane")];
-const plots = panes.map((pane) => pane.querySelector(".map"));
-const picker = document.getElementById("picker");
+const byId = (id) => document.getElementById(id);
+const panes = [...document.querySelectorAll(".pane")].map((figure) => new Pane(figure));
 const layerBoxes = [...document.querySelectorAll(".layer input")];
-const switches = [...document.querySelectorAll("[data-show]")];
-const placePicker = document.getElementById("place");
-const namesBox = document.getElementById("names");
-const reach = atlas.reach && new Reach(atlas.reach);
+const shownPanes = () => panes.filter((pane) => pane.isShown);
+const isTrip = () => isCity && choice.current.has("from");
+const decoded = (strokes) => strokes.map((one) => ({ ...one, paths: one.paths.map(fromSteps) }));
 
-/** The middle of the view and its units a pixel, shared by the panes. Null fits the network. */
+/** What is picked: its card, the points to bring into view, and its drawing on each network. */
 let view = null;
+/** The points that the panes keep in view as their size changes, until the user moves the map. */
+let fittedTo = atlas.box;
+let isMovedByPage = false;
 
-function pickedLine() {
-  if (!picker.value) return null;
-  const [network, number] = picker.value.split(" ").map(Number);
-  return { network, line: atlas.networks[network][number] };
+function viewOf(chosen) {
+  if (isTrip()) return tripView(chosen.get("from"), chosen.get("to"));
+  if (isCity && chosen.has("stop")) return stopView(chosen.get("stop"));
+  if (isCity && chosen.has("street")) return streetView(chosen.get("street"));
+  return chosen.has("today")
+    ? todaysLineView(chosen.get("today"), chosen.get("way"))
+    : lineView(chosen.get("line"));
 }
 
-function picksPlaces() {
-  return !placePicker.hidden;
-}
-
-function traces(network) {
-  const picked = pickedLine();
-  const layers = atlas.layers.filter((_, k) => layerBoxes[k].checked);
-  const lying = (beneath) => layers.filter((one) => one.beneath === beneath).flatMap((one) => one.traces);
-  const opacity = picked || picksPlaces() ? 0.16 : lying(true).length ? 0.35 : 1;
-  // Lines pass right by stops, and would take the pointer from those of the picked line.
-  const hoverinfo = picked?.network === network || picksPlaces() ? "skip" : "text";
-  const lines = atlas.networks[network]
-    .map(({ way }, number) => ({ ...way, meta: `${network} ${number}`, opacity, hoverinfo }))
-    .sort((a, b) => b.line.width - a.line.width);
-  const drawn = [...lying(true), ...lines];
-  if (picked?.network === network) {
-    const { way, stops } = picked.line;
-    const casing = { ...way, line: { color: "white", width: 8 }, hoverinfo };
-    drawn.push(casing, { ...way, line: { ...way.line, width: 4 }, hoverinfo }, stops);
-  }
-  return [...drawn, atlas.nodes, ...lying(false)];
-}
-
-function viewOf(plot) {
-  const [[west, south], [east, north]] = atlas.box;
-  const scale = Math.max((east - west) / plot.clientWidth, (north - south) / plot.clientHeight);
-  return view ?? { x: (west + east) / 2, y: (south + north) / 2, scale };
-}
-
-function layout(plot) {
-  const { x, y, scale } = viewOf(plot);
-  const axis = (middle, pixels) => ({
-    visible: false,
-    range: [middle - (scale * pixels) / 2, middle + (scale * pixels) / 2],
+function drawPane(pane, network) {
+  const lines = network.lines.filter((line) => line.inPeak);
+  if (pane.network !== network)
+    pane.draw(
+      "lines",
+      lines.toSorted((a, b) => b.width - a.width).flatMap((line) => strokesOf(line)),
+    );
+  // The layers are of the first network, and would mislead on another.
+  const isFirst = atlas.networks.indexOf(proposal()) === (today ? 1 : 0);
+  const layers = atlas.layers.filter((_, k) => isFirst && layerBoxes[k].checked);
+  const drawing = view?.drawing(network) ?? { keepsLines: true, lines };
+  const nodes = isCity
+    ? []
+    : [stopMarks([...city().stops.names.keys()], INK, { pixels: city().stops.names.length > 40 ? 7 : 21 })];
+  byId("layers").disabled = !isFirst;
+  pane.figure.querySelector("figcaption").replaceChildren(named(network.title));
+  pane.draw("beneath", decoded(layers.flatMap((layer) => layer.strokes)));
+  pane.draw("picked", drawing.strokes ?? []);
+  pane.fadeLines(!drawing.keepsLines ? 0.16 : layers.some((layer) => layer.beneath) ? 0.35 : 1);
+  Object.assign(pane, {
+    network,
+    arrows: drawing.arrows ?? [],
+    marks: [...nodes, ...layers.flatMap((layer) => layer.marks), ...(drawing.marks ?? [])],
   });
-  return {
-    xaxis: axis(x, plot.clientWidth),
-    yaxis: axis(y, plot.clientHeight),
-    margin: { l: 0, r: 0, t: 0, b: 0 },
-    font: { family: "system-ui, sans-serif" },
-    hoverlabel: { bgcolor: "white" },
-    paper_bgcolor: "transparent",
-    plot_bgcolor: "transparent",
-    showlegend: false,
-    dragmode: "pan",
-    hovermode: "closest",
-    clickanywhere: true,
+  pane.labels = (labels) => {
+    if (nodes[0]?.pixels > 7)
+      nodes[0].labels.forEach((_, node) => labels.add("node", stopLabel(node), { gap: -9 }));
+    if (isCity && byId("names").checked) labels.addAll(drawing);
   };
+  pane.drawOverlay();
 }
 
-function drawScale(plot) {
-  const bar = plot.parentElement.querySelector(".scale");
-  if (!bar) return;
-  const { scale } = viewOf(plot);
-  const decade = 10 ** Math.floor(Math.log10(90 * scale));
-  const metres = decade * [5, 2, 1].find((step) => step * decade <= 90 * scale);
-  bar.style.width = `${(100 * metres) / scale / plot.clientWidth}%`;
-  bar.textContent = metres < 1000 ? `${metres} m` : `${metres / 1000} km`;
+function drawPanes() {
+  panes.forEach((pane, k) => drawPane(pane, compared()[k]));
 }
 
-function pixelsOf(plot) {
-  const { x, y, scale } = viewOf(plot);
-  const [width, height] = [plot.clientWidth, plot.clientHeight];
-  return (east, north) => [width / 2 + (east - x) / scale, height / 2 - (north - y) / scale];
+function moveAll(move, some = shownPanes()) {
+  isMovedByPage = true;
+  for (const { map } of some) move(map.invalidateSize({ animate: false }));
+  isMovedByPage = false;
 }
 
-function drawGround(plot, [west, east], [south, north]) {
-  const svg = plot.parentElement.querySelector(".ground");
-  for (const attributes of svg.children.length ? [] : atlas.ground) {
-    const path = svg.appendChild(document.createElementNS(svg.namespaceURI, "path"));
-    for (const [name, value] of Object.entries(attributes)) path.setAttribute(name, value);
-  }
-  const box = `${west} ${-north} ${east - west} ${north - south}`;
-  if (svg.getAttribute("viewBox") !== box) svg.setAttribute("viewBox", box);
+function fit(points) {
+  fittedTo = points;
+  const padding = points === atlas.box ? [0, 0] : [36, 44];
+  moveAll((map) =>
+    map.fitBounds(L.latLngBounds(points.map(toLatLng)), { padding, maxZoom: -0.7, animate: false }),
+  );
 }
 
-function drawLabels(plot) {
-  const [network, picked] = [plots.indexOf(plot), pickedLine()];
-  const named = picked ? [picked.line].filter(() => picked.network === network) : atlas.networks[network];
-  const labels = namesBox.checked ? labelsOf(plot, pixelsOf(plot), picksPlaces() ? [] : named) : [];
-  plot.parentElement.querySelector(".labels").replaceChildren(...labels);
+/** `which` is a pane's number or "both". */
+function show(which) {
+  const [before] = shownPanes();
+  panes.forEach((pane, k) => (pane.figure.hidden = which !== "both" && which !== `${k}`));
+  for (const button of document.querySelectorAll("[data-show]"))
+    button.setAttribute("aria-pressed", button.dataset.show === which);
+  resize(before);
 }
 
-function drawReach(plot) {
-  const svg = plot.parentElement.querySelector(".reached");
-  const paths = placePicker.value ? reach.paths(plots.indexOf(plot), Number(placePicker.value), pixelsOf(plot)) : {};
-  svg.setAttribute("viewBox", `0 0 ${plot.clientWidth} ${plot.clientHeight}`);
-  for (const path of svg.children) path.setAttribute("d", paths[path.classList[0]] ?? "");
+function resize(leader = shownPanes()[0]) {
+  const [centre, zoom] = [leader.map.getCenter(), leader.map.getZoom()];
+  if (fittedTo) fit(fittedTo);
+  else moveAll((map) => map.setView(centre, zoom, { animate: false }));
 }
 
-function pickPlace(value) {
-  placePicker.value = value;
-  const card = document.getElementById("reach");
-  card.hidden = !value;
-  if (value) {
-    card.querySelector("h3").textContent = `From near ${atlas.reach.names[value]}`;
-    card.querySelector("tbody").replaceChildren(...reach.rows(Number(value)));
-  }
-  plots.filter((plot) => plot.clientWidth).forEach(drawReach);
+function drawControls() {
+  const option = (network, line) =>
+    new Option(
+      `${line.name}: ${element("span", endsOf(line)).textContent}`,
+      choice.address(lineChoice(network, line.id)),
+    );
+  const groups = compared().map((network) =>
+    Object.assign(
+      element(
+        "optgroup",
+        network.lines.map((line) => option(network, line)),
+      ),
+      { label: network.title },
+    ),
+  );
+  byId("picker").replaceChildren(new Option("All lines", choice.address({ line: "" })), ...groups);
+  const key = ["line", "today"].find((one) => choice.current.has(one));
+  byId("picker").value = choice.address(key && view ? { [key]: choice.current.get(key) } : { line: "" });
+  byId("network").value = atlas.networks.indexOf(proposal());
+  [byId("lines-mode").hidden, byId("trip-mode").hidden] = [isTrip(), !isTrip()];
+  for (const button of document.querySelectorAll("[data-mode]"))
+    button.setAttribute("aria-pressed", (button.dataset.mode === "from") === isTrip());
+  for (const end of isCity ? ["from", "to"] : [])
+    byId(end).value = placeOf(end, choice.current.get(end))?.name ?? "";
 }
 
-function onMapClick(plot, { points, event }) {
-  if (!picksPlaces()) return pick(points.length ? (points[0].data.meta ?? picker.value) : "");
-  const [{ x, y, scale }, box] = [viewOf(plot), plot.getBoundingClientRect()];
-  const [right, down] = [event.clientX - (box.left + box.right) / 2, event.clientY - (box.top + box.bottom) / 2];
-  pickPlace(`${reach.nearestPlace(x + right * scale, y - down * scale)}`);
+/** Shows what the address says. With `follows`, the page and the focus go to it. */
+async function showChoice(follows) {
+  if (location.hash && !location.hash.includes("=") && panes[0].network) return;
+  const chosen = (choice.current = new URLSearchParams(location.hash.slice(1)));
+  const found = await viewOf(chosen);
+  if (chosen !== choice.current) return;
+  view = found;
+  const card = byId("picked");
+  card.hidden = !view;
+  card.replaceChildren(
+    ...element("div", view && [Object.assign(element("h3", view.title), { tabIndex: -1 }), view.card])
+      .childNodes,
+  );
+  if (view?.network && panes.at(-1).figure.hidden) show(`${panes.length - 1}`);
+  drawControls();
+  drawPanes();
+  if (view) fit(view.points);
+  if (!follows || !(view || chosen.has("network"))) return;
+  const wantsEnd = isTrip() && !chosen.get("to") && document.activeElement.closest(".finder");
+  (wantsEnd ? byId("to") : (card.querySelector("h3") ?? byId("network"))).focus({ preventScroll: true });
+  card.parentElement.scrollTop = 0;
+  document.querySelector(wantsEnd ? ".atlas" : ".toolbar").scrollIntoView({ block: "start" });
 }
 
-/** `mode` is "line" or "place". */
-function setMode(mode) {
-  [picker.hidden, placePicker.hidden] = [mode === "place", mode !== "place"];
-  for (const button of document.querySelectorAll("[data-mode]")) {
-    button.setAttribute("aria-pressed", button.dataset.mode === mode);
-  }
-  pickPlace("");
+/** Takes a choice that was made at the map, so the page and the focus stay where they are. */
+function choose(address) {
+  history.pushState(null, "", address);
+  showChoice(false);
 }
 
-async function drawMap(plot) {
-  if (!plot.clientWidth) return;
-  const isNew = !plot.on;
-  const { xaxis, yaxis } = layout(plot);
-  drawGround(plot, xaxis.range, yaxis.range);
-  drawScale(plot);
-  drawLabels(plot);
-  drawReach(plot);
-  plot.parentElement.classList.remove("moving");
-  await draw(plot, traces(plots.indexOf(plot)), layout(plot), { scrollZoom: true, doubleClick: false });
-  if (!isNew) return;
-  plot.on("plotly_click", (click) => onMapClick(plot, click));
-  plot.on("plotly_relayouting", (moved) => {
-    const range = (axis) => [0, 1].map((end) => moved[`${axis}.range[${end}]`] ?? plot.layout[axis].range[end]);
-    plot.parentElement.classList.add("moving");
-    drawGround(plot, range("xaxis"), range("yaxis"));
-  });
-  plot.on("plotly_relayout", () => {
-    const [[west, east], [south, north]] = [plot.layout.xaxis.range, plot.layout.yaxis.range];
-    view = { x: (west + east) / 2, y: (south + north) / 2, scale: (east - west) / plot.clientWidth };
-    drawMaps();
-  });
-}
-
-function drawMaps() {
-  plots.forEach(drawMap);
-}
-
-/** `choice` is a network's number or "both". Panes are drawn again as their sizes change. */
-function show(choice) {
-  panes.forEach((pane, network) => (pane.hidden = choice !== "both" && choice !== `${network}`));
-  for (const button of switches) button.setAttribute("aria-pressed", button.dataset.show === choice);
-  if (panes[pickedLine()?.network]?.hidden) pick("");
-}
-
-function element(tag, textContent) {
-  return Object.assign(document.createElement(tag), { textContent });
-}
-
-function pick(value) {
-  picker.value = value;
-  const picked = pickedLine();
-  const card = document.getElementById("picked");
-  card.hidden = !picked;
-  if (picked) {
-    const { name, facts, stopNames } = picked.line;
-    const title = panes[picked.network].querySelector("figcaption").textContent;
-    const rows = facts.flatMap(([label, fact]) => [element("dt", label), element("dd", fact)]);
-    card.querySelector("h3").textContent = `${title}: line ${name}`;
-    card.querySelector("dl").replaceChildren(...rows);
-    card.querySelector("ol").replaceChildren(...stopNames.map((stop) => element("li", stop)));
-    if (panes[picked.network].hidden) show(`${picked.network}`);
-  }
-  drawMaps();
+function onMapClick(pane, latlng) {
+  if (!isTrip()) return choose(choice.address(pane.find(latlng)?.choice ?? { line: "" }));
+  const [from, xy] = [choice.current.get("to") ? "" : choice.current.get("from"), [latlng.lng, latlng.lat]];
+  choose(choice.address(from ? { from, to: nearestPlace("to", xy) } : { from: nearestPlace("from", xy) }));
 }
 
 function onClick(selector, act) {
-  for (const button of document.querySelectorAll(selector)) {
+  for (const button of document.querySelectorAll(selector))
     button.addEventListener("click", () => act(button.dataset));
-  }
 }
 
-onClick("[data-show]", (data) => show(data.show));
-onClick("[data-pick]", (data) => {
-  setMode("line");
-  pick(data.pick);
-  document.querySelector(".atlas").scrollIntoView({ block: "start" });
-});
-onClick("[data-mode]", (data) => {
-  setMode(data.mode);
-  pick("");
-});
-onClick("[data-zoom]", (data) => {
-  const now = viewOf(plots.find((plot) => plot.clientWidth));
-  view = { ...now, scale: now.scale / data.zoom };
-  drawMaps();
-});
-onClick("#whole", () => {
-  view = null;
-  drawMaps();
-});
-picker.addEventListener("change", () => pick(picker.value));
-placePicker.addEventListener("change", () => pickPlace(placePicker.value));
-for (const box of [namesBox, ...layerBoxes]) box.addEventListener("change", drawMaps);
-for (const plot of plots) {
-  // A bare wheel scrolls the page. A pinch on a trackpad comes as Ctrl and the wheel.
-  const keepFromPlotly = (event) => event.ctrlKey || event.metaKey || event.stopPropagation();
-  plot.addEventListener("wheel", keepFromPlotly, { capture: true, passive: true });
-  plot.addEventListener("keydown", (event) => {
-    const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key];
-    if (!step) return;
-    event.preventDefault();
-    const { x, y, scale } = viewOf(plot);
-    view = { x: x + 80 * scale * step[0], y: y + 80 * scale * step[1], scale };
-    drawMaps();
+for (const pane of panes) {
+  const [{ map }, tooltip] = [pane, L.tooltip({ direction: "top", offset: [0, -8] })];
+  pane.draw("ground", decoded(atlas.ground));
+  map.on("click", ({ latlng }) => onMapClick(pane, latlng));
+  map.on("mouseout movestart", () => tooltip.remove());
+  map.on("mousemove", ({ latlng, originalEvent }) => {
+    const found = !originalEvent.buttons && pane.find(latlng);
+    if (found) tooltip.setContent(named(found.label)).setLatLng(latlng).addTo(map);
+    else tooltip.remove();
+    pane.figure.classList.toggle("pointing", Boolean(found?.choice));
   });
-  fitted(plot, () => drawMap(plot));
+  map.on("moveend", () => {
+    if (isMovedByPage) return;
+    fittedTo = null;
+    moveAll(
+      (other) => other.setView(map.getCenter(), map.getZoom(), { animate: false }),
+      shownPanes().filter((one) => one !== pane),
+    );
+  });
 }
-placePicker.append(...(atlas.reach?.names ?? []).map((name, place) => new Option(name, place)));
-setMode("line");
-picker.value = "";
-show(panes.length > 1 && innerWidth > 860 ? "both" : `${panes.length - 1}`);
+onClick("[data-show]", (data) => show(data.show));
+onClick("[data-mode]", (data) => choose(choice.address({ [data.mode]: "" })));
+onClick("[data-zoom]", (data) => shownPanes()[0].map.zoomIn(Number(data.zoom)));
+onClick("#whole", () => fit(atlas.box));
+byId("picker").addEventListener("change", ({ target }) => choose(target.value));
+byId("network").addEventListener("change", ({ target }) =>
+  choose(choice.address({ ...Object.fromEntries(choice.current), network: target.value })),
+);
+for (const box of [byId("names"), ...layerBoxes]) box.addEventListener("change", drawPanes);
+if (isCity) {
+  finder(byId("find").form, mapEntries);
+  for (const end of ["from", "to"]) finder(byId(end).form, () => placeEntries(end));
+}
+addEventListener("hashchange", () => showChoice(true));
+// A link to what is already picked changes no address, and must still lead to the map.
+addEventListener(
+  "click",
+  ({ target }) => target.closest?.("a[href^='#']")?.hash === location.hash && showChoice(true),
+);
+for (const [moment, isOnPaper] of [
+  ["beforeprint", true],
+  ["afterprint", false],
+]) {
+  addEventListener(moment, () => {
+    document.body.classList.toggle("paper", isOnPaper);
+    resize();
+  });
+}
+show(panes.length > 1 && innerWidth > 1000 ? "both" : `${panes.length - 1}`);
+new ResizeObserver(() => resize()).observe(document.querySelector(".panes"));
+showChoice(location.hash.includes("="));

@@ -21,6 +21,13 @@ for (const plot of document.querySelectorAll(".chart")) {
   fitted(plot, () => draw(plot, figure.data, figure.layout));
 }
 
+// On a phone, these tables put each heading beside its cell, so that no column is hidden.
+for (const table of document.querySelectorAll(".stacked")) {
+  const headings = [...table.tHead.rows[0].cells].map((cell) => cell.textContent);
+  for (const cell of table.querySelectorAll("tbody td:not([colspan])"))
+    cell.dataset.heading = headings[cell.cellIndex];
+}
+
 addEventListener("beforeprint", () => {
-  for (const details of document.querySelectorAll("details:not(.long)")) details.open = true;
+  for (const details of document.querySelectorAll("section > details:not(.long)")) details.open = true;
 });
