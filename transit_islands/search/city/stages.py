@@ -29,6 +29,9 @@ _LEAST_STEP, _BROKEN_LIMIT = 0.3, 0.15
 """These are shares of the proposal's gain. The first is for all stages together."""
 _DUE, _SHORTFALL_WEIGHT = 1.2, 5
 """Stage k of n is due this many times k / n of the gain, even if it must break a limit for that."""
+_MOST_FULL, _PRICE = 1.4, 3
+"""A stage may have this many times its share of the changes. Each one beyond its share must gain
+so many times what the mean change does."""
 _LEAST_FULL = 0.7
 """If the proposal gains nothing, a stage must have this much of its share of the changes."""
 
@@ -39,6 +42,23 @@ class _Trial(NamedTuple):
     """The minutes that are added for the limits that it breaks."""
     fits_the_fleet: bool
     taken: Flags
+
+
+class _Goal(NamedTuple):
+    """What is asked of one stage. The first three count its changes."""
+
+    fewest: int
+    size: int
+    most: int
+    price: float
+    least_minutes: float
+    """A stage that is quicker than this leaves too little for those after it."""
+    due_minutes: float
+
+    def energy(self, minutes: Any, penalty: Any, taken: Flags) -> Any:
+        shortfall = np.maximum(minutes - self.due_minutes, 0)
+        extra = np.maximum(taken.sum(axis=-1) - self.size, 0)
+        return minutes + penalty + _SHORTFALL_WEIGHT * shortfall + self.price * extra
 
 
 def stages_of(scorer: CityScorer, proposal: CityNetwork) -> tuple[CityNetwork, ...]:
@@ -69,37 +89,35 @@ class _Stager:
         taken, count = np.zeros(changes, bool), min(count, changes)
         checks = min(_CHECKS_A_CHANGE * changes, _MOST_CHECKS) // max(count - 1, 1)
         for number in range(1, count):
-            before = (found or [self._today])[-1].timetable_minutes
-            step = _LEAST_STEP * self._scale / count
-            least = self._proposal.timetable_minutes + step * (count - number)
-            span = (least, before - step) if self._gains else (0, inf)
-            most = min(ceil(changes * number / count), changes - (count - number))
-            fewest = max(taken.sum() + 1, 0 if self._gains else int(_LEAST_FULL * most))
-            due = self._today.timetable_minutes - _DUE * self._scale * number / count
-            if best := self._best(self._search(taken, (fewest, most), span, due, checks), due):
+            share, later = number / count, count - number
+            step, size = _LEAST_STEP * self._scale / count, ceil(share * changes)
+            goal = _Goal(
+                fewest=max(taken.sum() + 1, 0 if self._gains else int(_LEAST_FULL * size)),
+                size=size,
+                most=min(ceil(_MOST_FULL * size), changes - later),
+                price=_PRICE * self._scale / changes,
+                least_minutes=self._proposal.timetable_minutes + step * later if self._gains else 0,
+                due_minutes=self._today.timetable_minutes - _DUE * share * self._scale,
+            )
+            before = (found or [self._today])[-1].timetable_minutes - step if self._gains else inf
+            trials = [one for one in self._search(taken, goal, checks) if one.minutes < before]
+            if best := self._best(trials, goal):
                 taken = best[0]
                 found.append(best[1])
         return [replace(x, name=f"Stage {k}") for k, x in enumerate([*found, self._proposal], 1)]
 
-    def _search(
-        self,
-        taken: Flags,
-        sizes: tuple[int, int],
-        span: tuple[float, float],
-        due: float,
-        checks: int,
-    ) -> list[_Trial]:
-        """Return supersets of `taken` whose sizes and minutes lie in spans, the best first."""
+    def _search(self, taken: Flags, goal: _Goal, checks: int) -> list[_Trial]:
+        """Return the sets that hold `taken` and are within the goal's limits, the best first."""
 
         def is_allowed(sets: Flags) -> Flags:
             size, spare = sets.sum(axis=-1), max(0, self._more_driving.sum()) + 1e-9
-            is_within = (sizes[0] <= size) & (size <= sizes[1]) & (sets >= taken).all(axis=-1)
+            is_within = (goal.fewest <= size) & (size <= goal.most) & (sets >= taken).all(axis=-1)
             return np.asarray(is_within & (sets @ self._more_driving <= spare))
 
         def ranked() -> list[_Trial]:
             fitting = (x for x in self._trials.values() if x.fits_the_fleet)
-            found = (x for x in fitting if x.minutes > span[0] and is_allowed(x.taken))
-            return sorted(found, key=lambda one: _energy(one.minutes, one.penalty, due))
+            found = (x for x in fitting if x.minutes > goal.least_minutes and is_allowed(x.taken))
+            return sorted(found, key=lambda one: goal.energy(one.minutes, one.penalty, one.taken))
 
         self._check(taken)
         self._check(np.ones_like(taken))
@@ -109,12 +127,12 @@ class _Stager:
             sets = sets[is_allowed(sets)]
             minutes, penalty = self._predicted(sets)
             # A set that leaves the later stages no gain is as bad as one that gains too little.
-            mirrored = span[0] + np.abs(minutes - span[0])
-            order = np.argsort(_energy(mirrored, np.maximum(penalty, 0), due))
+            mirrored = goal.least_minutes + np.abs(minutes - goal.least_minutes)
+            order = np.argsort(goal.energy(mirrored, np.maximum(penalty, 0), sets))
             new = (one for one in sets[order] if one.tobytes() not in self._trials)
             for _, one in zip(range(_CHECKS_A_FIT), new, strict=False):
                 self._check(one)
-        return [one for one in ranked() if one.minutes < span[1]]
+        return ranked()
 
     def _neighbours(self, parents: Flags, taken: Flags) -> Flags:
         """Flip a few changes that are likely to share stops. Some of the sets get that twice."""
@@ -154,11 +172,11 @@ class _Stager:
         fits = 0 < schedule.buses <= max(self._today.buses, self._proposal.buses)
         self._trials[taken.tobytes()] = _Trial(minutes, penalty, fits, taken)
 
-    def _best(self, trials: list[_Trial], due: float) -> tuple[Flags, CityNetwork] | None:
+    def _best(self, trials: list[_Trial], goal: _Goal) -> tuple[Flags, CityNetwork] | None:
         """Score the finalists in full, since that finds the other limits that they break."""
         best, lowest = None, inf
         for one in trials[:_FINALISTS]:
-            if (energy := _energy(one.minutes, one.penalty, due)) >= lowest:
+            if (energy := goal.energy(one.minutes, one.penalty, one.taken)) >= lowest:
                 break
             network = self._scorer.score(self._plan_of(one.taken))
             energy += _BROKEN_LIMIT * self._scale * len(network.violations)
@@ -171,10 +189,6 @@ class _Stager:
         plan = self._scorer.city.plan.apply(changes)
         shifts = self._plan.shifts_of(*(new for old, new in changes if new and new is old))
         return replace(plan, offsets=self._plan.offsets, shifts=shifts)
-
-
-def _energy(minutes: Any, penalty: Any, due: float) -> Any:
-    return minutes + penalty + _SHORTFALL_WEIGHT * np.maximum(minutes - due, 0)
 
 
 def _driving(line: Line | None) -> float:
