@@ -9,6 +9,7 @@ pairs of them that share stops, is fitted to the sets checked so far and chooses
 """
 
 from dataclasses import replace
+from itertools import islice
 from math import ceil, inf
 from typing import Any, NamedTuple
 
@@ -25,8 +26,10 @@ from transit_islands.scoring.timetable_check import FELT_MINUTES
 _CHECKS_A_CHANGE, _MOST_CHECKS, _CHECKS_A_FIT = 10, 400, 4
 _PARENTS, _NEIGHBOURS, _MOST_FLIPS, _FINALISTS = 6, 3000, 6, 15
 _RIDGE, _ALIKE = 0.05, 0.1
-_LEAST_STEP, _BROKEN_LIMIT = 0.3, 0.15
-"""These are shares of the proposal's gain. The first is for all stages together."""
+_LEAST_STEPS = 0.45, 0.03
+"""Each of n stages has one n-th of this share of the gain. The second holds if the first cannot."""
+_BROKEN_LIMIT = 0.15
+"""The share of the gain that a stage gives up, so as not to break a limit."""
 _DUE, _SHORTFALL_WEIGHT = 1.2, 5
 """Stage k of n is due this many times k / n of the gain, even if it must break a limit for that."""
 _MOST_FULL, _PRICE = 1.4, 3
@@ -84,27 +87,32 @@ class _Stager:
 
     def stages(self, count: int) -> list[CityNetwork]:
         """Return up to so many stages. There are fewer if the changes cannot be split so often."""
-        found: list[CityNetwork] = []
-        changes = len(self._changes)
-        taken, count = np.zeros(changes, bool), min(count, changes)
-        checks = min(_CHECKS_A_CHANGE * changes, _MOST_CHECKS) // max(count - 1, 1)
+        stages = [(np.zeros(len(self._changes), bool), self._today)]
+        count = min(count, len(self._changes))
         for number in range(1, count):
-            share, later = number / count, count - number
-            step, size = _LEAST_STEP * self._scale / count, ceil(share * changes)
-            goal = _Goal(
-                fewest=max(taken.sum() + 1, 0 if self._gains else int(_LEAST_FULL * size)),
-                size=size,
-                most=min(ceil(_MOST_FULL * size), changes - later),
-                price=_PRICE * self._scale / changes,
-                least_minutes=self._proposal.timetable_minutes + step * later if self._gains else 0,
-                due_minutes=self._today.timetable_minutes - _DUE * share * self._scale,
-            )
-            before = (found or [self._today])[-1].timetable_minutes - step if self._gains else inf
-            trials = [one for one in self._search(taken, goal, checks) if one.minutes < before]
-            if best := self._best(trials, goal):
-                taken = best[0]
-                found.append(best[1])
-        return [replace(x, name=f"Stage {k}") for k, x in enumerate([*found, self._proposal], 1)]
+            tries = (self._next(*stages[-1], number, count, x / count) for x in _LEAST_STEPS)
+            stages += islice(filter(None, tries), 1)
+        networks = *(network for _, network in stages[1:]), self._proposal
+        return [replace(one, name=f"Stage {k}") for k, one in enumerate(networks, 1)]
+
+    def _next(
+        self, taken: Flags, before: CityNetwork, number: int, count: int, least_share: float
+    ) -> tuple[Flags, CityNetwork] | None:
+        """Return a stage that has some share of the gain, and leaves as much to each later one."""
+        changes, step, later = len(taken), least_share * self._scale, count - number
+        size = ceil(changes * number / count)
+        goal = _Goal(
+            fewest=max(taken.sum() + 1, 0 if self._gains else int(_LEAST_FULL * size)),
+            size=size,
+            most=min(ceil(_MOST_FULL * size), changes - later),
+            price=_PRICE * self._scale / changes,
+            least_minutes=self._proposal.timetable_minutes + step * later if self._gains else 0,
+            due_minutes=self._today.timetable_minutes - _DUE * self._scale * number / count,
+        )
+        checks = min(_CHECKS_A_CHANGE * changes, _MOST_CHECKS) // (count - 1)
+        most_minutes = before.timetable_minutes - step if self._gains else inf
+        trials = (one for one in self._search(taken, goal, checks) if one.minutes < most_minutes)
+        return self._best(list(trials), goal)
 
     def _search(self, taken: Flags, goal: _Goal, checks: int) -> list[_Trial]:
         """Return the sets that hold `taken` and are within the goal's limits, the best first."""
