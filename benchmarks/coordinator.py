@@ -8,7 +8,7 @@ import argparse
 import statistics
 import time
 from collections.abc import Callable
-from itertools import cycle, islice, pairwise
+from itertools import pairwise
 from typing import Any
 from unittest.mock import patch
 
@@ -18,7 +18,7 @@ from benchmarks.stand_in_islands import StandInProblem, StandInSearch
 from islands.migration import Policy
 from islands.topologies import MigrationTopology
 from orchestration import archipelago
-from orchestration.actor_pool import Actor, ActorPool
+from orchestration.actor_pool import ActorPool
 from orchestration.budget import Budget, Status
 from orchestration.coordinator import evolve
 from orchestration.messages import Report, pack, unpack_report
@@ -28,21 +28,6 @@ from orchestration.storage.checkpoints import Checkpoints
 CASES = [("ring", 10), ("ring", 100), ("ring", 1000), ("complete", 10), ("complete", 100)]
 LONG_RUN_ISLANDS = 2
 LONG_RUN_EPOCHS = 20_000
-
-
-class TwoActors(ActorPool):
-    """A pool in which two actors serve all islands, as one machine cannot hold 1,000 processes.
-
-    The coordinator makes the same calls and moves the same bytes as with one actor per island.
-    """
-
-    def acquire(self, count: int, *, fresh: bool = False) -> list[Actor]:
-        if not self._in_use:
-            super().acquire(2)
-        return list(islice(cycle(self._in_use), count))
-
-    def release(self, actors: list[Actor]) -> None:
-        """Keep both actors acquired, so that the next run reuses them."""
 
 
 class Meter:
@@ -80,6 +65,7 @@ class Meter:
                 budget=Budget(epochs=epochs),
                 on_epoch=watch,
                 actor_pool=actor_pool,
+                islands_per_actor=-(-islands // 2),
             )
 
     def _pack(self, value: object) -> bytes:
@@ -120,7 +106,7 @@ def scaling() -> None:
         "| MB per epoch | kB per island |"
     )
     print("|---|--:|--:|--:|--:|--:|--:|")
-    with TwoActors() as actor_pool:
+    with ActorPool() as actor_pool:
         for topology, islands in CASES:
             edges = MigrationTopology(topology, islands, seed=1).graph().number_of_edges()
             seconds, size = epoch_cost(actor_pool, topology, islands)

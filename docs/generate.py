@@ -9,8 +9,8 @@ import textwrap
 from pathlib import Path
 
 import transit_islands as ti
-from transit_islands.api.optimize import Optimized, Solution
 from transit_islands.inputs.downloads import Fetched
+from transit_islands.outputs.optimized import Optimized, Solution
 from transit_islands.scoring.networks import CityLine
 from transit_islands.settings import design, prepare
 from transit_islands.studies.comparison import Comparison

@@ -1,4 +1,4 @@
-"""An island model: populations, two searches, and the topologies and policies of migration.
+"""An island model: populations, its searches, and the topologies and policies of migration.
 
 It knows nothing about buses, Ray or files.
 """

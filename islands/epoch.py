@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from islands.population import Fitness, Genes, Individual, Point, Population, diversity, min_hash
+from islands.population import Fitness, Genes, Individual, Point, Population, diversity, ranked
 from islands.problem import Evaluate, Problem
 
 ProblemT = TypeVar("ProblemT", contravariant=True)
@@ -29,7 +29,12 @@ class EpochParameters:
     seconds_left: float | None = None
     """In a run with a time limit, the epoch must end within this time."""
     task: Any = None
-    """The island's own part of the work, if the run's `Strategy` divides it."""
+    """The island's own part of the work, if the run's `Strategy` divides it. In epoch 0 of a
+    search that takes them, it is the genes to start from."""
+    state: str = ""
+    """What its search kept from the epoch before."""
+    share: float = 1.0
+    """The island's share of its actor's time, by which an epoch that the clock bounds shrinks."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class Step:
     @classmethod
     def of(cls, name: str, population: Population, evaluations: int = 0) -> "Step":
         mean = math.fsum([one.fitness.score for one in population]) / len(population)
-        return cls(name, population[0].score, mean, diversity(population), evaluations)
+        return cls(name, population[0].fitness.score, mean, diversity(population), evaluations)
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,8 @@ class Outcome:
     """The best solution met in the epoch. An annealed population may have moved on from it."""
     found: Population = ()
     """The solutions that it offers to the run's `Strategy`."""
+    state: str = ""
+    """What the search keeps for its next epoch."""
 
 
 class Search(Protocol[ProblemT]):
@@ -93,6 +100,7 @@ class EpochContext:
         self.evaluations = 0
         self.began = time.monotonic()
         self._problem = problem
+        problem.begin_epoch(parameters.island)
         self._evaluate = evaluate
         self._created = 0
         self._reported = 0
@@ -105,7 +113,7 @@ class EpochContext:
     def evaluate(self, batch: Sequence[Genes]) -> list[Fitness]:
         """Evaluate a batch on the evaluator pool."""
         self.evaluations += len(batch)
-        return self._evaluate(batch) if batch else []
+        return self._evaluate(batch) if len(batch) else []
 
     def new_id(self) -> str:
         self._created += 1
@@ -114,11 +122,24 @@ class EpochContext:
     def new_individual(
         self, genes: Genes, fitness: Fitness, point: Point | None = None
     ) -> Individual:
-        fingerprint = min_hash(self._problem.features(genes))
+        [fingerprint] = self._problem.fingerprints([genes])
         return Individual(self.new_id(), genes, fitness, fingerprint, point, self._problem.metric)
 
     def new_individuals(self, batch: Sequence[Genes]) -> list[Individual]:
-        return list(map(self.new_individual, batch, self.evaluate(batch)))
+        scored = zip(batch, self.evaluate(batch), self._problem.fingerprints(batch), strict=True)
+        first, metric = self._created + 1, self._problem.metric
+        self._created += len(batch)
+        prefix = f"{self.parameters.island}.{self.parameters.epoch}."
+        return [
+            Individual(f"{prefix}{k}", *one, None, metric) for k, one in enumerate(scored, first)
+        ]
+
+    def first_outcome(self, size: int) -> Outcome:
+        """Return epoch 0's population: any genes to start from, and samples up to this size."""
+        given = list(self.parameters.task or ())
+        samples = [self._problem.sample(self.rng) for _ in range(size - len(given))]
+        population = ranked(self.new_individuals([*given, *samples]))
+        return Outcome(population, (self.step("start", population),), population[0])
 
     def step(self, name: str, population: Population) -> Step:
         """Return a row of the history, with the evaluations made since the row before it."""

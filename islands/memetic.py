@@ -69,7 +69,8 @@ class AnnealingChains:
         """Return the seconds and evaluations that the epoch has left for each waiting member."""
         seconds = context.seconds_left
         if self.evaluations is None:
-            return min(seconds, context.began + self.seconds - time.monotonic()) / waiting, math.inf
+            end = context.began + self.seconds * context.parameters.share
+            return min(seconds, end - time.monotonic()) / waiting, math.inf
         return seconds, max(0, self.evaluations - context.evaluations) // waiting * (seconds > 0)
 
 
@@ -85,9 +86,7 @@ class MemeticSearch(AnnealingChains):
         """Run one epoch: crossover, resampling, and then annealing."""
         context = EpochContext(problem, parameters, evaluate)
         if not population:
-            initial = [problem.sample(context.rng) for _ in range(self.population)]
-            population = ranked(context.new_individuals(initial))
-            return Outcome(population, (context.step("start", population),), population[0])
+            return context.first_outcome(self.population)
         population = self.reproduce(problem, population, context)
         reproduction = context.step("reproduction", population)
 

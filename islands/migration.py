@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from numpy.random import Generator
 
@@ -136,7 +136,7 @@ class Policy:
             if not callable(rule) and rule not in names:
                 raise PolicyError(
                     f"There is no {kind} called {rule!r}. Choose from {', '.join(names)}, or "
-                    "give a function."
+                    "give a function, which a file names as FILE.py:NAME."
                 )
 
     @property
@@ -151,17 +151,28 @@ class Policy:
         """Apply the selection policy, and return the emigrants, best first."""
         select = SELECTIONS[self.selection] if isinstance(self.selection, str) else self.selection
         count = min(self.migrants or (len(population) + 1) // 2, len(population))
-        return ranked(select(population, count, rng))
+        return ranked(individuals_from(select(population, count, rng), "selection", select))
 
     def admit(self, residents: Population, migrants: Population, rng: Generator) -> Population:
         """Apply the replacement policy, and return the new population, best first."""
         rule = self.replacement
-        members = ranked(
-            (REPLACEMENTS[rule] if isinstance(rule, str) else rule)(residents, migrants, rng)
-        )
+        rule = REPLACEMENTS[rule] if isinstance(rule, str) else rule
+        members = ranked(individuals_from(rule(residents, migrants, rng), "replacement", rule))
         if not members:
             raise PolicyError("The replacement function must return at least one individual.")
         return members
+
+
+def individuals_from(answer: Any, kind: str, function: object) -> list[Individual]:
+    """Check what a user's function has returned."""
+    members = list(answer) if isinstance(answer, Iterable) else [answer]
+    if all(type(one) is Individual for one in members):
+        return members
+    raise PolicyError(
+        f"The {kind} function {getattr(function, '__name__', function)} returned "
+        f"{' '.join(repr(answer).split())[:200]}. It must return a list of individuals, and not "
+        "their genes or their places."
+    )
 
 
 class MigrationRecord(NamedTuple):

@@ -1,16 +1,19 @@
 """Individuals, their fitness, and populations of them."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from operator import attrgetter
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Genes: TypeAlias = NDArray[np.int32]
-"""A solution as an array of integers. Only its problem knows what they mean."""
+from islands.pareto import crowded_order
+
+Genes: TypeAlias = NDArray[Any]
+"""A solution as 32-bit integers or as 64-bit real numbers. Only its problem knows their meaning."""
 
 Features: TypeAlias = NDArray[np.uint64]
 """The set of things that a solution is made of, each as a hash."""
@@ -28,6 +31,24 @@ class Fitness(NamedTuple):
     """How far the solution violates its constraints. It is 0 for a feasible one."""
     score: float
 
+    @property
+    def objectives(self) -> tuple[float, ...]:
+        return ()
+
+
+class _Tradeoff(Fitness):
+    """The fitness of several objectives. Its score is their sum, which respects dominance."""
+
+    objectives: tuple[float, ...] = ()
+
+
+def fitness_of(violation: float, score: float, *objectives: float) -> Fitness:
+    if not objectives:
+        return Fitness(violation, score)
+    fitness = _Tradeoff(violation, score)
+    fitness.objectives = objectives
+    return fitness
+
 
 class Point(NamedTuple):
     """Where a solution lies, in a search for a front. Its score is the other objective."""
@@ -44,18 +65,28 @@ class Individual:
     id: str
     genes: Genes
     fitness: Fitness
-    fingerprint: NDArray[np.uint32]
-    """The MinHash of its features, so that individuals can be compared without their problem."""
+    fingerprint: NDArray[Any]
+    """Lets individuals be compared without their problem. It is the MinHash of its features, or
+    for real genes a point, scaled so that two random ones are about 1 apart."""
     point: Point | None = None
     metric: Metric | None = field(default=None, repr=False)
+    ancestors: tuple[tuple[int, int], ...] = ()
+    """The epochs in which its line came to each island, with that island. See `ancestry.py`."""
 
     @property
-    def score(self) -> float:
-        return self.fitness.score
+    def score(self) -> Any:
+        """A number, or a tuple of them where there are several objectives."""
+        return self.fitness.objectives or self.fitness.score
 
     def copy(self) -> "Individual":
         return Individual(
-            self.id, self.genes, self.fitness, self.fingerprint, self.point, self.metric
+            self.id,
+            self.genes,
+            self.fitness,
+            self.fingerprint,
+            self.point,
+            self.metric,
+            self.ancestors,
         )
 
     def distance(self, other: "Individual") -> float:
@@ -65,6 +96,8 @@ class Individual:
         """
         if self.metric:
             return self.metric(self.genes, other.genes)
+        if is_real(self.fingerprint):
+            return min(1.0, math.dist(self.fingerprint.tolist(), other.fingerprint.tolist()))
         return int(np.count_nonzero(self.fingerprint != other.fingerprint)) / len(self.fingerprint)
 
 
@@ -85,7 +118,29 @@ def min_hash(features: Features) -> NDArray[np.uint32]:
 
 
 def ranked(individuals: Iterable[Individual]) -> Population:
-    return tuple(sorted(individuals, key=attrgetter("fitness")))
+    """With several objectives, the order is by non-dominated rank and then by crowding."""
+    members = sorted(individuals, key=attrgetter("fitness"))
+    if not (members and members[0].fitness.objectives):
+        return tuple(members)
+    members.sort(key=attrgetter("fitness.objectives", "id"))  # Ties must not depend on the order.
+    rows = np.array([(one.fitness[0], *one.fitness.objectives) for one in members])
+    return tuple([members[k] for k in crowded_order(rows[:, 1:], rows[:, 0]).tolist()])
+
+
+def is_real(genes: NDArray[Any]) -> bool:
+    return genes.dtype.kind == "f"
+
+
+def fingerprint_type(genes: Genes) -> type:
+    return np.float32 if is_real(genes) else np.uint32
+
+
+def fingerprint_distances(some: Sequence[Individual], others: Sequence[Individual]) -> NDArray[Any]:
+    """Return the distances by [one of some, one of the others], whatever the problem's own are."""
+    a, b = (np.array([one.fingerprint for one in members]) for members in (some, others))
+    if is_real(a):
+        return np.asarray(np.sqrt(np.square(a[:, None] - b).sum(axis=2)).clip(max=1), np.float64)
+    return np.asarray(np.count_nonzero(a[:, None] != b, axis=2) / a.shape[1])
 
 
 def diversity(population: Population) -> float:
@@ -95,5 +150,7 @@ def diversity(population: Population) -> float:
         return 0.0
     if population[0].metric:
         return 2 * sum(a.distance(b) for a, b in combinations(population, 2)) / (size * (size - 1))
+    if is_real(population[0].fingerprint):
+        return float(fingerprint_distances(population, population).sum()) / (size * (size - 1))
     prints = np.array([individual.fingerprint for individual in population])
     return int(np.count_nonzero(prints[:, None] != prints)) / len(prints[0]) / (size * (size - 1))

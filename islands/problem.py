@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
-from islands.population import Features, Fitness, Genes, Metric, hash_integers
+from islands.population import Features, Fitness, Genes, Metric, hash_integers, min_hash
 
 Evaluate: TypeAlias = Callable[[Sequence[Genes]], list[Fitness]]
 
@@ -19,6 +20,10 @@ class Evaluator(ABC):
     """Without one, distances are estimated from the solutions' features."""
     evaluates_each_step: bool = False
     """Whether every step of its search is a batch. An island then keeps the quick batches."""
+    has_own_code: bool = False
+    """Whether it calls a user's code, whose prints and crashes the coordinator then watches for."""
+    note_call: Callable[..., None] = staticmethod(lambda function, genes=None: None)
+    """Is told of each call to such code as it begins, and is given no name once it has ended."""
 
     @abstractmethod
     def warm_up(self) -> None:
@@ -45,13 +50,19 @@ class ProblemError(Exception):
     """A user's own problem has failed. The message points at the user's code."""
 
 
+def given_in_words(solutions: Sequence[Genes]) -> str:
+    """Return a sentence on the genes that a failing function was given, if it had any."""
+    shown = (np.array2string(x, 10_000, 17, separator=", ", threshold=40) for x in solutions)
+    return f"It was given {' and '.join(shown)}. " if solutions else ""
+
+
 def cooling(progress: float, cold: float) -> float:
     """Cool geometrically from 1 to `cold` in nine tenths of a run, and tenfold in the rest."""
     return float(np.exp(np.interp(progress, [0, 0.9, 1], np.log([1, cold, cold / 10]))))
 
 
 class Problem(Evaluator):
-    """A minimisation problem on integer arrays. It is sent to each machine once, and only read.
+    """A minimisation problem on arrays. It is sent to each machine once, and only read.
 
     A subclass needs `sample`, `mutate` and `evaluate`. It may override the rest to search better.
     """
@@ -75,6 +86,12 @@ class Problem(Evaluator):
     def features(self, genes: Genes) -> Features:
         """Return what distances are measured on. By default it is each gene with its position."""
         return hash_integers(genes.ravel().astype(np.int64) * genes.size + np.arange(genes.size))
+
+    def fingerprints(self, batch: Sequence[Genes]) -> Iterable[NDArray[Any]]:
+        return [min_hash(self.features(genes)) for genes in batch]
+
+    def begin_epoch(self, island: int) -> None:
+        """Learn which island is about to use it, for the sake of messages."""
 
     def temperature(self, progress: float) -> float:
         """Return the temperature, in units of the score, at this share of the run's budget."""

@@ -1,9 +1,16 @@
 """How a run divides its work among the islands, and combines what they find."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from islands.population import Individual, Population
+import numpy as np
+
+from islands.pareto import Floats, hypervolume, non_dominated
+from islands.population import Genes, Individual, Population, ranked
+
+LARGEST_FRONT = 500
+"""Beyond this, the most crowded solutions of a front are dropped."""
 
 
 class Strategy:
@@ -31,4 +38,36 @@ class Strategy:
 
     def score(self, best: Individual, collection: Population) -> float:
         """Return the one number that tells how the whole run stands. Lower is better."""
-        return best.score
+        return best.fitness.score
+
+
+@dataclass(frozen=True)
+class OwnStrategy(Strategy):
+    """Gives the islands any genes to start from, and collects the front of several objectives."""
+
+    start: Sequence[Sequence[Genes]] = ()
+    """For each island, or none at all."""
+    reference: tuple[float, ...] = ()
+    """The point up to which a front's hypervolume is taken. One objective has none."""
+
+    def tasks(
+        self, populations: Sequence[Population], collection: Population, progress: float
+    ) -> Sequence[Any]:
+        return [None] * len(populations) if any(populations) or not self.start else self.start
+
+    def collected(self, collection: Population, found: Iterable[Individual]) -> Population:
+        members = [*collection, *(one for one in found if not one.fitness.violation)]
+        front = [members[k] for k in non_dominated(_objectives(members))] if members else []
+        if len(front) > LARGEST_FRONT:
+            front = list(ranked(front)[:LARGEST_FRONT])
+        return tuple(sorted(front, key=lambda one: one.fitness.objectives))
+
+    def score(self, best: Individual, collection: Population) -> float:
+        return 1 - self.hypervolume(collection) if self.reference else best.fitness.score
+
+    def hypervolume(self, front: Population) -> float:
+        return hypervolume(_objectives(front), np.array(self.reference))
+
+
+def _objectives(members: Sequence[Individual]) -> Floats:
+    return np.array([one.fitness.objectives for one in members])

@@ -132,12 +132,16 @@ class MigrationTopology:
         if isinstance(topology, nx.Graph):
             return _directed(topology, islands)
         graph = topology(islands, epoch, rng)
-        if not isinstance(graph, nx.Graph):
-            raise TopologyError(f"The topology function must return a graph, not {graph!r}.")
-        if all(node in range(islands) for node in graph):  # The function may omit idle islands.
-            graph = graph.copy()
-            graph.add_nodes_from(range(islands))
-        return _directed(graph, islands)
+        try:
+            if not isinstance(graph, nx.Graph):
+                raise TopologyError(f"The topology function must return a graph, not {graph!r}.")
+            if all(node in range(islands) for node in graph):  # It may omit idle islands.
+                graph = graph.copy()
+                graph.add_nodes_from(range(islands))
+            return _directed(graph, islands)
+        except TopologyError as error:
+            name = getattr(topology, "__name__", "the topology function")
+            raise TopologyError(f"{error} That is what {name} gave in epoch {epoch}.") from None
 
 
 def migration_rng(seed: int, epoch: int, island: int) -> Generator:

@@ -13,7 +13,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from orchestration.cpu_request import CpuRequest
 from orchestration.errors import Logger, to_stderr
-from orchestration.island import STORING, Island
+from orchestration.island import STORING, IslandHost
 from orchestration.placement import Nodes, is_crowded, least_loaded_node
 from orchestration.runtime import is_private, ray_session, sigterm_kept
 from orchestration.software import check_nodes
@@ -25,7 +25,7 @@ EXCLUSION_SECONDS = 120.0
 # Island actors reserve no CPU. An actor would keep its CPU while it waits for the evaluator pool,
 # which needs that same CPU, and the run would deadlock.
 _OPTIONS: dict[str, Any] = {"num_cpus": 0, "concurrency_groups": {STORING: 1}}
-_IslandActor = ray.remote(**_OPTIONS)(Island)
+_IslandActor = ray.remote(**_OPTIONS)(IslandHost)
 
 
 class ActorPool:
@@ -138,7 +138,7 @@ class ActorPool:
 
 @contextmanager
 def started_during(
-    work: Callable[[], object], islands: int, module: str, cpus: int | None, log: Logger
+    work: Callable[[], object], count: int, module: str, cpus: int | None, log: Logger
 ) -> Iterator[ActorPool]:
     """Do some work while a private Ray starts, and then yield a pool whose actors are starting too.
 
@@ -150,7 +150,7 @@ def started_during(
         def start() -> ActorPool:
             stack.enter_context(ray_session(cpus, "local", log))
             pool = stack.enter_context(ActorPool(log))
-            actors = pool.acquire(islands)
+            actors = pool.acquire(count)
             for actor in actors:
                 actor.preload.remote(module)
             pool.release(actors)

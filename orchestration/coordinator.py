@@ -41,6 +41,7 @@ def evolve(
     identity: Mapping[str, str] | None = None,
     rescore: bool = False,
     actor_pool: ActorPool | None = None,
+    islands_per_actor: int = 1,
     cpus: int | None = None,
     address: str | None = None,
     log: Logger = to_stderr,
@@ -77,6 +78,8 @@ def evolve(
         Whether a resumed run first evaluates its stored solutions again.
     actor_pool
         A pool of actors to share with other runs. Default: a pool for this run alone.
+    islands_per_actor
+        The most islands that one actor hosts. It changes no result.
     cpus, address
         Passed to `ray_session`, which is opened only after the checkpoint has been checked.
     log
@@ -132,10 +135,11 @@ def evolve(
                     actor_pool=actors,
                     interrupted=lambda: signalled() or actors.interrupted,
                     log=log,
+                    islands_per_actor=islands_per_actor,
                 )
                 run.drive(stack.enter_context(closing(islands)), asynchronous)
         except (TopologyError, PolicyError) as error:
-            raise RunError(str(error)) from error
+            raise RunError(str(error)) from None
         return checkpoints.result(state)
 
 
@@ -217,11 +221,11 @@ class _Run:
         counters, count = self.state.counters, len(self.state.populations)
         idle, over, tasks = list(range(count)), False, self._tasks()
         while True:
-            while idle and not over and self._may_start(islands.busy):
+            while idle and not over and self._may_start(count - len(idle)):
                 island = idle.pop()
                 parameters = self._parameters(island, tasks[island])
                 islands.start(parameters, self.state.populations[island])
-            if not islands.busy:
+            if len(idle) == count:
                 return over or self.is_over()
             reports = islands.collect(1)
             self._commit(reports)
@@ -249,7 +253,8 @@ class _Run:
         if epoch == 0:
             return EpochParameters(self.seed, island, epoch, seconds_left=left, task=task)
         stride = budget.stride(spent, counters.epoch_seconds, counters.epoch_evaluations)
-        return EpochParameters(self.seed, island, epoch, budget.progress(spent), stride, left, task)
+        progress, kept = budget.progress(spent), counters.search_states.get(island, "")
+        return EpochParameters(self.seed, island, epoch, progress, stride, left, task, kept)
 
     def _commit(self, reports: dict[int, Report]) -> None:
         """Record the outcomes of one epoch, and deliver migrants to those islands."""
@@ -275,7 +280,8 @@ class _Run:
             {
                 island: replace(one, steps=(*one.steps, steps[island])) if steps else one
                 for island, one in outcomes.items()
-            }
+            },
+            populations,
         )
         state.populations = populations
         found = [one for outcome in outcomes.values() for one in outcome.found]
@@ -309,7 +315,7 @@ class _Run:
             progress=self.budget.progress(spent),
             best_score=self.strategy.score(best, self.state.collection),
             within_rules=best.fitness.violation == 0,
-            island_scores=tuple(one.score for one in self.state.island_bests.values()),
+            island_scores=tuple(one.fitness.score for one in self.state.island_bests.values()),
         )
 
     def _clock(self) -> float:

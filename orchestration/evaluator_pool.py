@@ -1,9 +1,11 @@
 """The evaluator pool: stateless Ray tasks that score batches of solutions."""
 
 import time
+import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 from pickle import PicklingError
 from typing import Any, TypeAlias
 
@@ -12,8 +14,10 @@ from ray import exceptions
 
 from islands.population import Fitness, Genes
 from islands.problem import Evaluator, ProblemError
+from orchestration import ray_internals
 from orchestration.errors import RunError
 from orchestration.messages import pack, unpack
+from orchestration.witness import Recorder, Witness
 
 Ref: TypeAlias = "ray.ObjectRef[Any]"
 
@@ -35,7 +39,11 @@ MIN_TASK_SECONDS = 0.015
 STARVED_SECONDS = 30.0
 PROBLEM_CACHE_SECONDS = 30.0
 
-_loaded: dict[str, tuple[Evaluator, float]] = {}
+_loaded: dict[str, tuple[Evaluator, Recorder | None, float]] = {}
+
+
+class WorkersDied(RunError):
+    """The evaluator pool cannot score a batch."""
 
 
 def result_of(task: Ref, timeout_seconds: float | None = None) -> Any:
@@ -56,32 +64,43 @@ class SharedProblem:
     """
 
     ref: Ref
+    folder: Path
+    """Where the processes on the coordinator's machine leave what a `Witness` reads."""
 
     @classmethod
     def of(cls, problem: Evaluator) -> "SharedProblem":
         try:
-            return cls(ray.put(problem))
+            ref = ray.put(problem)
         except (TypeError, PicklingError) as error:
             cause = error.__cause__ or error
             raise RunError(
                 f"Your problem or objective cannot be sent to the islands: {cause}. "
                 "Open any file, lock or connection inside the function that uses it."
             ) from error
+        return cls(ref, ray_internals.session_folder() / f"run-{uuid.uuid4().hex}")
+
+    def witness(self) -> Witness:
+        return Witness(self.folder)
 
     def load(self) -> Evaluator:
         """Return the problem, which is fetched and warmed up only once in each process."""
         key = self.ref.hex()
         if key in _loaded:
-            problem = _loaded[key][0]
+            problem, recorder, _ = _loaded[key]
         else:
             # A worker outlives runs, and every problem that it caches stays pinned in the object
             # store, so evict those that have not been used recently.
-            for other, (_, used_at) in list(_loaded.items()):
+            for other, (*_, used_at) in list(_loaded.items()):
                 if time.monotonic() - used_at > PROBLEM_CACHE_SECONDS:
                     del _loaded[other]
             problem = ray.get(self.ref)
+            is_watched = problem.has_own_code and self.folder.parent.is_dir()
+            if recorder := Recorder(self.folder) if is_watched else None:
+                problem.note_call = recorder.note
             problem.warm_up()
-        _loaded[key] = problem, time.monotonic()
+        if recorder:
+            recorder.take_prints()
+        _loaded[key] = problem, recorder, time.monotonic()
         return problem
 
 
@@ -161,7 +180,7 @@ class EvaluatorPool:
                 self.notices.append("an evaluator worker was lost; its batch was scored again.")
             else:
                 return scores, seconds
-        raise RunError(
+        raise WorkersDied(
             f"An evaluator worker died {ATTEMPTS} times on the same batch. The machine may be "
             "out of memory, or the objective may crash its process."
         )

@@ -12,7 +12,18 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from islands.epoch import EpochParameters, Outcome, Step
-from islands.population import Fitness, Genes, Individual, Metric, Point, Population, ranked
+from islands.population import (
+    Fitness,
+    Genes,
+    Individual,
+    Metric,
+    Point,
+    Population,
+    fingerprint_type,
+    fitness_of,
+    is_real,
+    ranked,
+)
 
 NO_GENES: Genes = np.empty(0, np.int32)
 """The genes of a member of a summary."""
@@ -81,48 +92,51 @@ def pack_report(report: Report) -> bytes:
     if emigrants is None:
         population: object = [_row(one) for one in members]
     else:
-        prints = np.array([one.fingerprint for one in members]).tobytes()
-        ids, scores = [one.id for one in members], [tuple(one.fitness) for one in members]
-        population = ids, scores, prints, [one.point for one in members]
+        prints = np.array([one.fingerprint for one in members])
+        ids, scores = [one.id for one in members], [_plain(one.fitness) for one in members]
+        places = [one.point for one in members], [one.ancestors for one in members]
+        population = ids, scores, (prints.tobytes(), prints.dtype.char), *places
     # An individual that has two roles is one row, so it is pickled once.
     rows = {one: _row(one) for one in (*(emigrants or ()), outcome.best, *outcome.found)}
     leaving = None if emigrants is None else [rows[one] for one in emigrants]
     steps = [tuple(vars(step).values()) for step in outcome.steps]
     found = [rows[one] for one in outcome.found]
-    return pack((population, steps, rows[outcome.best], found, leaving, notices))
+    return pack((population, steps, rows[outcome.best], found, leaving, notices, outcome.state))
 
 
 def unpack_report(message: bytes, metric: Metric | None) -> Report:
-    population, steps, best, found, emigrants, notices = unpack(message)
+    population, steps, best, found, emigrants, notices, state = unpack(message)
     if emigrants is None:
         members = _individuals(population, metric)
     else:
-        ids, scores, prints, points = population
-        fitnesses = starmap(Fitness, scores)
-        fingerprints = np.frombuffer(prints, np.uint32).reshape(len(ids), -1)
-        members = tuple(map(Individual, ids, repeat(NO_GENES), fitnesses, fingerprints, points))
+        ids, scores, prints, points, ancestors = population
+        fitnesses = starmap(fitness_of, scores)
+        fingerprints = np.frombuffer(*prints).reshape(len(ids), -1)
+        rest = fitnesses, fingerprints, points, repeat(None), ancestors
+        members = tuple(map(Individual, ids, repeat(NO_GENES), *rest))
         emigrants = _individuals(emigrants, metric)
     steps = tuple(Step(*step) for step in steps)
-    outcome = Outcome(members, steps, _individual(best, metric), _individuals(found, metric))
+    outcome = Outcome(members, steps, _individual(best, metric), _individuals(found, metric), state)
     return Report(outcome, emigrants, notices)
 
 
+def _plain(fitness: Fitness) -> tuple[float, ...]:
+    return *fitness, *fitness.objectives
+
+
 def _row(one: Individual) -> Row:
-    genes = np.asarray(one.genes, np.int32)
+    genes = np.asarray(one.genes, np.float64 if is_real(one.genes) else np.int32)
+    array = genes.shape, genes.dtype.char, genes.tobytes()
     point, fingerprint = one.point and tuple(one.point), one.fingerprint.tobytes()
-    return one.id, genes.shape, genes.tobytes(), *one.fitness, fingerprint, point
+    return one.id, array, _plain(one.fitness), fingerprint, point, one.ancestors
 
 
 def _individual(row: Row, metric: Metric | None) -> Individual:
-    name, shape, genes, violation, score, fingerprint, point = row
-    return Individual(
-        name,
-        np.ndarray(shape, np.int32, bytearray(genes)),
-        Fitness(violation, score),
-        np.frombuffer(fingerprint, np.uint32),
-        point and Point(*point),
-        metric,
-    )
+    name, (shape, kind, content), fitness, fingerprint, point, ancestors = row
+    genes: Genes = np.ndarray(shape, kind, bytearray(content))
+    fingerprint = np.frombuffer(fingerprint, fingerprint_type(genes))
+    point = point and Point(*point)
+    return Individual(name, genes, fitness_of(*fitness), fingerprint, point, metric, ancestors)
 
 
 def _individuals(rows: Iterable[Row], metric: Metric | None) -> Population:

@@ -101,3 +101,10 @@ class _DriverFolders(list[str]):
     def extend(self, folders: Iterable[str]) -> None:
         searched = {Path(entry).resolve() for entry in sys.path}
         super().extend(folder for folder in folders if Path(folder).resolve() in searched)
+
+
+def session_folder() -> Path:
+    """Return the folder that Ray keeps for this session on this machine."""
+    node = worker.global_worker.node
+    assert node is not None, "Ray has not been started."
+    return Path(node.get_session_dir_path())

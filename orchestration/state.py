@@ -1,13 +1,15 @@
 """The coordinator's state of a run, and the search result that is built from it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import chain
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from islands.ancestry import diversity_across, founders
 from islands.epoch import Outcome, Step
 from islands.migration import MigrationRecord
 from islands.population import Individual, Metric, Population, ranked
@@ -29,6 +31,8 @@ HISTORY = pa.schema(
         "diversity": pa.float64(),
         "evaluations": pa.int64(),
         "seconds": pa.float64(),
+        "diversity_across": pa.float64(),  # These two are of all islands, as the epoch left them.
+        "founders": pa.int32(),
     }
 )
 MIGRATIONS = pa.schema(
@@ -66,6 +70,12 @@ class SearchResult:
     def best(self) -> Individual:
         return self.archive[0]
 
+    @property
+    def takeover_epoch(self) -> int | None:
+        """The first epoch after which all the islands' best members descend from one island."""
+        epochs = self.history.filter(pc.field("founders") == 1)["epoch"]
+        return epochs[0].as_py() if len(epochs) and len(self.populations) > 1 else None
+
 
 @dataclass
 class RunCounters:
@@ -84,6 +94,8 @@ class RunCounters:
     """With `epoch_seconds`, the cost of the last epoch, which is used to forecast the next."""
     repeatable: bool = True
     stop_reason: str = "unfinished"
+    search_states: dict[int, str] = field(default_factory=dict)
+    """What each island's search keeps from one epoch to the next, if anything."""
 
     @property
     def epoch(self) -> int:
@@ -141,8 +153,14 @@ class RunState:
             self.collection = collection
             self._record_gain()
 
-    def record_outcomes(self, outcomes: Mapping[int, Outcome]) -> None:
-        """Record the next epoch of some islands. If a user's distance raises, nothing changes."""
+    def record_outcomes(
+        self, outcomes: Mapping[int, Outcome], populations: Sequence[Population] = ()
+    ) -> None:
+        """Record the next epoch of some islands. If a user's distance raises, nothing changes.
+
+        `populations` are those of all the islands, after any migration.
+        """
+        spread = diversity_across(populations), founders(populations)
         archive = reduce(_archived, (outcome.best for outcome in outcomes.values()), self.archive)
         counters = self.counters
         for island, outcome in outcomes.items():
@@ -150,24 +168,28 @@ class RunState:
             counters.turns += counters.island_epochs[island] > 0
             self.populations[island] = outcome.population
             for step in outcome.steps:
-                self._record_step(island, step)
+                self._record_step(island, step, spread)
+            if outcome.state:
+                counters.search_states[island] = outcome.state
             best = self.island_bests.setdefault(island, outcome.best)
             self.island_bests[island] = min(best, outcome.best, key=lambda one: one.fitness)
         if self.archive and archive[0].fitness < self.archive[0].fitness:
             self._record_gain()
         self.archive = archive
 
-    def _record_step(self, island: int, step: Step) -> None:
+    def _record_step(self, island: int, step: Step, spread: tuple[float | None, int]) -> None:
         counters = self.counters
         counters.evaluations += step.evaluations
         counters.island_evaluations[island] += step.evaluations
         place = (counters.island_epochs[island], island, step.name)
         cost = (counters.island_evaluations[island], counters.seconds)
-        self.history_rows.append((*place, step.best, step.mean, step.diversity, *cost))
+        self.history_rows.append((*place, step.best, step.mean, step.diversity, *cost, *spread))
 
     def record_migration(self, epoch: int, record: MigrationRecord) -> None:
         source, target, migrant, accepted = record
-        self.migration_rows.append((epoch, source, target, migrant.id, migrant.score, accepted))
+        self.migration_rows.append(
+            (epoch, source, target, migrant.id, migrant.fitness.score, accepted)
+        )
 
     def result(self, history: pa.Table, migrations: pa.Table) -> SearchResult:
         counters = self.counters
@@ -196,4 +218,5 @@ def _archived(archive: Population, best: Individual) -> Population:
     similar = [kept for kept in archive if best.distance(kept) < MIN_ARCHIVE_DISTANCE]
     if not all(best.fitness < kept.fitness for kept in similar):
         return archive
-    return ranked((*(kept for kept in archive if kept not in similar), best))[:ARCHIVE_SIZE]
+    others = (kept for kept in archive if kept not in similar)
+    return tuple(sorted((*others, best), key=lambda one: one.fitness))[:ARCHIVE_SIZE]

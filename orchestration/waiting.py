@@ -23,14 +23,19 @@ def wait_for(
     what: str,
     log: Logger,
     interrupted: Callable[[], bool] = lambda: False,
+    watch: Callable[[], object] = lambda: None,
     limit_seconds: float = math.inf,
 ) -> list[Ref]:
-    """Wait until at least one task has finished, and return up to `count` finished tasks."""
+    """Wait until at least one task has finished, and return up to `count` finished tasks.
+
+    `watch` is called now and then in the meantime, and may raise.
+    """
     began, reminders = time.monotonic(), 0
     while not interrupted():
         done: list[Ref] = ray.wait(tasks, num_returns=count, timeout=POLL_SECONDS)[0]
         if done:
             return done
+        watch()
         waited = time.monotonic() - began
         if waited > limit_seconds:
             raise RunError(

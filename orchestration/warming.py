@@ -26,7 +26,7 @@ def warm_up(
     def results(tasks: list[Ref], what: str) -> list[Any]:
         found = []
         while tasks:
-            done = wait_for(tasks, len(tasks), what, log, interrupted, START_SECONDS)
+            done = wait_for(tasks, len(tasks), what, log, interrupted, limit_seconds=START_SECONDS)
             tasks = list(set(tasks).difference(done))
             for task in done:
                 try:

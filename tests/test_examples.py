@@ -5,6 +5,7 @@ from collections import Counter
 from contextlib import nullcontext
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from orchestration.actor_pool import ActorPool
@@ -95,3 +96,13 @@ def test_small_study(run):
     comparison = run["comparison"]
     assert Counter(comparison.runs["variant"].to_pylist()) == {"ring": 5, "isolated": 5}
     assert comparison.verdicts["generated_town"] in Path(comparison.report).read_text("utf-8")
+
+
+def test_standard_functions(run):
+    assert run["Rastrigin"]().evaluate(np.zeros(10)) == 0
+    assert run["Rosenbrock"]().evaluate(np.ones(10)) == 0
+    assert 0 < run["Schwefel"]().evaluate(np.full(10, 420.9687)) < 0.001
+    g06, optimum = run["G06"](), [14.095, 0.8429607892154796]
+    assert g06.evaluate(optimum) == pytest.approx(-6961.81388)
+    assert g06.violation(optimum) < 1e-9 < g06.violation([14, 1])
+    assert run["ZDT1"]().evaluate(np.r_[0.25, np.zeros(29)]) == (0.25, 0.5)

@@ -72,6 +72,7 @@ class Checkpoints:
         self._checksums: dict[str, str] = {}
         self._witness: tuple[str, str] | None = None
         self._due_at = 0.0
+        self._last_read: tuple[str, list[Entry]] = "", []
 
     def load(self, identity: Mapping[str, str] | None = None) -> RunState | None:
         """Return the state in the last valid checkpoint, or None if there is no checkpoint.
@@ -147,13 +148,14 @@ class Checkpoints:
         own = _island_file(self._number, island)
         name = own if own in self._checksums else _individuals_file(self._number)
         try:
-            entries = self._entries({name: self._checksums[name]})
+            if self._last_read[0] != name:  # One file may hold all the islands of an actor.
+                self._last_read = name, self._entries({name: self._checksums[name]})
         except _Damaged:
             raise RunError(
                 f"{self._folder}: {DIRECTORY}/{name} is damaged or missing. Resume the run, and "
                 "it will use the checkpoint before."
             ) from None
-        return tuple(one for role, k, one in entries if (role, k) == ("member", island))
+        return tuple(one for role, k, one in self._last_read[1] if (role, k) == ("member", island))
 
     def result(self, state: RunState) -> SearchResult:
         """Return the search result for a state that has just been saved or loaded."""
@@ -172,7 +174,9 @@ class Checkpoints:
     def _table(self, kind: str, schema: pa.Schema) -> pa.Table:
         names = sorted(name for name in self._checksums if name.endswith(f".{kind}.parquet"))
         parts = [decode_table(self._read(name, self._checksums[name])) for name in names]
-        return pa.concat_tables([schema.empty_table(), *parts]).combine_chunks()
+        return pa.concat_tables(
+            [schema.empty_table(), *parts], promote_options="default"
+        ).combine_chunks()
 
     def _prune(self) -> None:
         pattern = re.compile(rf"{DIRECTORY}/(\d+)\.(json|(individuals|island-\d+)\.parquet)")

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from islands.population import Fitness, Individual, Point, Population
+from islands.population import Individual, Point, Population, fingerprint_type, fitness_of, is_real
 from orchestration.state import RunCounters, RunState
 
 INDIVIDUALS = pa.schema(
@@ -22,6 +22,9 @@ INDIVIDUALS = pa.schema(
         "fingerprint": pa.list_(pa.uint32()),
         "cost": pa.float64(),  # These two are of a search for a front, and not in format 1.
         "position": pa.float64(),
+        "real_genes": pa.list_(pa.float64()),  # These three are not in formats 1 and 2.
+        "objectives": pa.list_(pa.float64()),
+        "ancestors": pa.list_(pa.list_(pa.int32())),
     }
 )
 
@@ -44,24 +47,30 @@ def decode_table(content: bytes) -> pa.Table:
 
 
 def encode_individuals(entries: Iterable[Entry]) -> bytes:
-    rows = [
-        (
-            *(role, island, one.id, *one.fitness, one.genes.shape, one.genes.ravel()),
-            *(one.fingerprint, *(one.point or (None, None))),
+    def row(role: str, island: int | None, one: Individual) -> tuple[Any, ...]:
+        whole, real = (None, one.genes.ravel())[:: 1 if is_real(one.genes) else -1]
+        return (
+            *(role, island, one.id, *one.fitness, one.genes.shape, whole),
+            *(one.fingerprint.view(np.uint32), *(one.point or (None, None))),
+            *(real, one.fitness.objectives, one.ancestors),
         )
-        for role, island, one in entries
-    ]
-    return encode_rows(rows, INDIVIDUALS)
+
+    return encode_rows([row(*entry) for entry in entries], INDIVIDUALS)
 
 
 def decode_individuals(content: bytes) -> Iterator[Entry]:
     for row in decode_table(content).to_pylist():
+        whole = row["genes"]
+        genes = (
+            np.array(row["real_genes"], np.float64) if whole is None else np.array(whole, np.int32)
+        )
         one = Individual(
             row["id"],
-            np.array(row["genes"], np.int32).reshape(row["shape"]),
-            Fitness(row["violation"], row["score"]),
-            np.array(row["fingerprint"], np.uint32),
+            genes.reshape(row["shape"]),
+            fitness_of(row["violation"], row["score"], *row.get("objectives", ())),
+            np.array(row["fingerprint"], np.uint32).view(fingerprint_type(genes)),
             None if row.get("cost") is None else Point(row["cost"], row["position"]),
+            ancestors=tuple(map(tuple, row.get("ancestors", ()))),
         )
         yield row["role"], row["island"], one
 

@@ -102,6 +102,29 @@ def test_relays_change_nothing_even_when_a_process_dies(
     assert sorted({notice[:17] for notice in losses(notices)}) == expected[victim]
 
 
+@pytest.mark.parametrize("checkpoint_seconds", [0, 600], ids=["after a checkpoint", "long after"])
+def test_islands_that_share_an_actor_give_the_same_result_even_when_it_dies(
+    actor_pool, undisturbed, tmp_path, monkeypatch, checkpoint_seconds
+):
+    def search(problem, population, parameters, evaluate):
+        if (parameters.island, parameters.epoch) == (1, 5) and not (tmp_path / "killed").exists():
+            (tmp_path / "killed").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return climb(problem, population, parameters, evaluate)
+
+    notices = []
+    checkpoint_every(checkpoint_seconds, monkeypatch)
+    run = options(actor_pool=actor_pool, log=notices.append, islands_per_actor=2)
+    assert repeatable_parts(evolve(Target(), [search] * ISLANDS, **run)) == undisturbed
+    [notice] = losses(notices)
+    assert notice.startswith("The actor of islands 0 to 1 was lost in epoch 5")
+
+
+def test_asynchronous_islands_that_share_an_actor_keep_to_the_budget(actor_pool):
+    run = options(actor_pool=actor_pool, islands_per_actor=2, asynchronous=True)
+    assert evolve(Target(), [climb] * ISLANDS, **run).evaluations == 6 * ISLANDS * 13
+
+
 def test_a_killed_evaluator_worker_changes_nothing(actor_pool, undisturbed, tmp_path):
     class Crashing(Target):
         def evaluate_batch(self, batch):
@@ -233,7 +256,7 @@ def test_waiting_for_a_cpu_is_logged_and_times_out(actor_pool, no_free_cpu, monk
     islands = archipelago.Archipelago(
         Target(), [climb], Policy(), lambda _: (), actor_pool, lambda: False, notices.append
     )
-    ready = islands._set_up(0)
+    ready = islands._set_up(islands._hosts[0])
     ray.get(ready)
     monkeypatch.setattr(islands, "_set_up", lambda _: ready)  # so only the pool is waited for
     monkeypatch.setattr(waiting, "REMINDER_SECONDS", 0)
@@ -247,7 +270,7 @@ def test_waiting_for_a_cpu_is_logged_and_times_out(actor_pool, no_free_cpu, monk
 def test_a_starved_island_scores_its_own_batch_and_logs_it(no_free_cpu, monkeypatch):
     monkeypatch.setattr(pool, "STARVED_SECONDS", 0.1)
     problem = Target()
-    starved = pool.EvaluatorPool(pool.SharedProblem(ray.put(problem)))
+    starved = pool.EvaluatorPool(pool.SharedProblem.of(problem))
     for _ in range(2):
         assert starved.evaluate([problem.goal + 1]) == [(0, 12)]
     [notice] = starved.notices
@@ -262,7 +285,7 @@ def test_a_batch_is_sent_again_if_its_worker_fails_to_start(local_ray, monkeypat
             raise faults.pop()
         return get(task, **options)
 
-    evaluators = pool.EvaluatorPool(pool.SharedProblem(ray.put(problem)))
+    evaluators = pool.EvaluatorPool(pool.SharedProblem.of(problem))
     monkeypatch.setattr(ray, "get", failing_once)
     assert evaluators.evaluate([problem.goal + 1]) == [(0, 12)]
     assert "its batch was scored again" in evaluators.notices[0]

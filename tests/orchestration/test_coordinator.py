@@ -124,8 +124,8 @@ def test_only_the_genes_of_migrants_and_bests_pass_through_the_coordinator(
     sent, received, pack, unpack = [], [], archipelago.pack, archipelago.unpack_report
 
     def spy_on_orders(message):
-        if len(message) == 3:
-            sent.append(sum(not isinstance(entry, str) for entry in message[1]))
+        for _, roster in message[0] if isinstance(message, tuple) else ():
+            sent.append(sum(not isinstance(entry, str) for entry in roster))
         return pack(message)
 
     def spy_on_reports(*message):

@@ -1,6 +1,8 @@
 """The public function `compare`, which runs a study and writes its tables and its page."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from orchestration.errors import to_stderr
 from orchestration.runtime import ray_session
@@ -15,14 +17,14 @@ from transit_islands.studies.findings import findings_of
 from transit_islands.studies.page import page_html
 from transit_islands.studies.records import Record
 from transit_islands.studies.running import run_all
-from transit_islands.studies.study_file import Arm, Study, read_study
+from transit_islands.studies.study_file import FROM_PYTHON_NAME, Arm, Study, read_study
 from transit_islands.studies.tables import tables_of
 
 REPORT = "report.html"
 
 
 def compare(
-    study: Location,
+    study: Location | Mapping[str, Any],
     *,
     out: Location,
     cpus: int | None = None,
@@ -34,7 +36,8 @@ def compare(
     Each finished run is kept, and a later call runs only those that are missing.
 
     Parameters:
-        study: The study's TOML file.
+        study: The study's TOML file, or a dictionary with the same keys. That may hold problems
+            and functions themselves.
         out: The folder or URI in which the study is kept.
         cpus: The CPUs to use on this machine. Default: all of them.
         address: A Ray cluster to join, as "HOST:PORT" or "auto". Default: a private, local Ray.
@@ -49,15 +52,17 @@ def compare(
         RunError: Ray cannot be started or joined, or the study cannot be stored.
         KeyboardInterrupt: Ctrl-C or SIGTERM stopped the study. Its finished runs are kept.
     """
-    folder, path = Folder(out), Path(study).expanduser()
-    planned = read_study(path, cpus=cpus, address=address, standards=store.has_standards(folder))
+    folder, given = Folder(out), study if isinstance(study, Mapping) else Path(study).expanduser()
+    planned = read_study(given, cpus=cpus, address=address, standards=store.has_standards(folder))
     store.require_usable(folder, planned)
     with folder.lock():
         store.require_usable(folder, planned)  # another process may have had it meanwhile
         records = store.begin(folder, planned)
         store.require_one_model(folder, planned, records)
         if others := store.count_runs(folder) - len(records):
-            to_stderr(f"{folder}: {others} runs of seeds that {study} does not list are left out.")
+            to_stderr(
+                f"{folder}: {others} runs of seeds that {planned.file} does not list are left out."
+            )
         _complete(planned, folder, records, progress)
         findings = findings_of(planned, records)
         tables = tables_of(findings, planned.seeds)
@@ -83,7 +88,7 @@ def _complete(study: Study, folder: Folder, records: store.Records, progress: bo
         store.save(folder, arm, seed, record)
         records[arm, seed] = record
         if progress:
-            score = "infeasible" if record.score is None else f"{record.score:.4f}"
+            score = "infeasible" if record.score is None else f"{record.score:.6g}"
             to_stderr(
                 f"{len(records)}/{len(runs)} {arm.variant} on {arm.source}, seed {seed}: {score} "
                 f"in {record.search_seconds:.1f} s"
@@ -103,6 +108,7 @@ def _complete(study: Study, folder: Folder, records: store.Records, progress: bo
             raise KeyboardInterrupt
     except KeyboardInterrupt:
         again = command("compare", study.file, "--out", folder)
+        again = "call `compare` again" if study.file is FROM_PYTHON_NAME else again
         to_stderr(f"Stopped with {len(records)} of {len(runs)} runs saved. To resume: {again}")
         raise
 

@@ -11,7 +11,7 @@ from islands.topologies import Topology
 from orchestration.actor_pool import ActorPool
 from orchestration.budget import Callback, StopRule
 from orchestration.storage.folder import Folder
-from transit_islands.api.optimize import Optimized, resume_own
+from transit_islands.api.optimize import resume_own
 from transit_islands.api.prepare import prepare
 from transit_islands.api.result import Result, build_result
 from transit_islands.candidates.given import Candidate
@@ -21,6 +21,7 @@ from transit_islands.demo_town import write_town
 from transit_islands.errors import InputError
 from transit_islands.model.instance import Source
 from transit_islands.model.notes import Note, NoteKind
+from transit_islands.outputs.optimized import Optimized
 from transit_islands.phrases import command
 from transit_islands.runs.export import import_report, write_outputs
 from transit_islands.runs.progress import Progress
@@ -194,7 +195,8 @@ def resume(
         stop: A function of the `Status` after each epoch, which returns True to end the run.
         on_epoch: A function that is called with the `Status` after each epoch.
         progress: Whether to show progress on standard error.
-        **settings: The settings that were Python functions, which must be given again.
+        **settings: The settings that were Python functions, which must be given again, and
+            `islands_per_actor`.
 
     Returns:
         The result of the whole run.
@@ -208,7 +210,7 @@ def resume(
     folder = Folder(run)
     if changes.keys() & BUDGET_KEYS:
         changes = dict.fromkeys(BUDGET_KEYS) | changes
-    changes = {"cpus": None, "address": None} | changes
+    changes = {"cpus": None, "address": None, "islands_per_actor": None} | changes
     if problem is not None:
         return resume_own(folder, problem, changes, stop, on_epoch, progress)
     stored = open_run(folder, changes)

@@ -1,78 +1,46 @@
 """The public function `optimize`, which runs the islands on a user's own problem."""
 
-import math
+import difflib
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
-
-import pyarrow as pa
-from numpy.typing import NDArray
+from typing import Any, cast
 
 from islands.problem import ProblemError
+from islands.strategy import OwnStrategy
 from islands.topologies import Topology
-from orchestration.actor_pool import ActorPool
 from orchestration.budget import Callback, StopRule
+from orchestration.errors import Logger, RunError
+from orchestration.runtime import cpu_count, has_ray, names_a_cluster, ray_session
 from orchestration.storage.folder import Folder
+from orchestration.trial import in_a_worker
 from transit_islands.errors import InputError
-from transit_islands.outputs.run_data import FORMAT_VERSION
-from transit_islands.outputs.tables import parquet, to_json
+from transit_islands.outputs.optimized import Optimized
+from transit_islands.outputs.own_outputs import own_files
+from transit_islands.runs.own_result import optimized
 from transit_islands.runs.progress import Progress
 from transit_islands.runs.runner import Job
 from transit_islands.runs.sizing import with_topology
-from transit_islands.runs.store import begin_own_run, open_own_run, require_free, write_settings
-from transit_islands.search.own_problem import Problem
+from transit_islands.runs.store import (
+    begin_own_run,
+    is_run,
+    open_own_run,
+    require_free,
+    write_settings,
+)
+from transit_islands.search.own_problem import OwnProblem, Problem
 from transit_islands.search.own_setup import OwnSetup
 from transit_islands.settings.config import configure, given_settings
-from transit_islands.settings.design import Location, Settings
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A solution of your own problem.
-
-    Attributes:
-        genes: Its array, of the type that your `sample` gives.
-        score: What your `evaluate` gave it.
-    """
-
-    genes: NDArray[Any]
-    score: float
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Optimized:
-    """What `optimize` returns.
-
-    Attributes:
-        best: The best `Solution`.
-        solutions: The best solution and up to 23 more, which differ from it and from each other.
-        epochs: The number of epochs that the search ran.
-        evaluations: The number of solutions that it scored.
-        search_seconds: The time that it took.
-        stop_reason: As for a `Result`.
-        repeatable: Whether the same settings give the same solutions again.
-        history: A PyArrow table with a row for each step of each island.
-        migrations: A PyArrow table with a row for each migrant.
-    """
-
-    best: Solution
-    solutions: tuple[Solution, ...] = field(repr=False)
-    epochs: int
-    evaluations: int
-    search_seconds: float
-    stop_reason: str
-    repeatable: bool
-    history: pa.Table = field(repr=False)
-    migrations: pa.Table = field(repr=False)
+from transit_islands.settings.design import OWN_PROBLEM_KEYS, Location, Settings
 
 
 def optimize(
     problem: Problem,
     *,
+    search: Any = None,
+    start: Sequence[Any] = (),
     islands: int | None = None,
     topology: Topology | Path | None = None,
     population: int | None = None,
@@ -93,16 +61,22 @@ def optimize(
     """Minimise a problem of your own on the islands.
 
     Parameters:
-        problem: An object with the methods of a `Problem`.
+        problem: An object with the methods of a `Problem`, or a pymoo problem.
+        search: "annealing", "ga", "de", "nsga2", your own function, a pymoo algorithm, or a list of
+            these that is dealt out to the islands. Default: "nsga2" for several objectives,
+            "annealing" if the problem has `mutate`, and otherwise "de" for real genes or "ga".
+        start: Genes or solutions to begin with, which are dealt out to the islands, or a list of
+            them for each island, such as a result's `populations`. Samples fill any room left.
         islands: The number of populations. Default: one for each CPU under a time limit alone,
             and otherwise 4.
         topology: The migration topology: a name, a file, a NetworkX graph or a function.
             Default: "random", which is a ring in a new order each epoch.
-        population: The number of solutions on an island. Default: 2, or more with a large budget.
+        population: The number of solutions on an island. Default: 20, or 50 for several
+            objectives. Annealing has 2, or more with a large budget.
         seed: The seed of every random choice. Default: 0.
         time_limit: The seconds of search. Default: 60, if no other limit is given.
-        epochs: The most epochs to run. In each, an island scores 500 solutions, unless
-            `epoch_evaluations` or `evaluations` says otherwise.
+        epochs: The most epochs to run. In each, an island scores 500 solutions or calls your own
+            search once, unless `epoch_evaluations` or `evaluations` says otherwise.
         evaluations: The most solutions to score, over all islands.
         patience: The most epochs in a row that may bring no improvement.
         cpus: The CPUs to use on this machine. Default: all of them.
@@ -112,28 +86,36 @@ def optimize(
         stop: A function of the `Status` after each epoch, which returns True to end the run.
         on_epoch: A function that is called with the `Status` after each epoch.
         progress: Whether to show progress on standard error.
-        **settings: `temperature`, `epoch_evaluations`, or any setting of migration.
+        **settings: `temperature`, `epoch_evaluations`, `islands_per_actor`, or any setting of
+            migration.
 
     Returns:
         The best solutions, and the history of the search.
 
     Raises:
-        InputError: A setting cannot be used, or one of the problem's methods raised an exception
-            or gave a wrong answer, such as NaN. The message points at that method.
+        InputError: A setting cannot be used, or one of your functions raised an exception, exited,
+            crashed, outlasted the time limit or gave a wrong answer. The message points at it.
         RunError: Ray cannot be started or joined, or the run cannot be stored.
     """
-    checked, out = configure(Settings, config, given_settings(Settings, locals()))
+    given = given_settings(Settings, locals())
+    for key in given.keys() - {*OWN_PROBLEM_KEYS, "out"}:
+        close = difflib.get_close_matches(key, [*OWN_PROBLEM_KEYS, "start", "out"], n=1)
+        hint = f"Did you mean {close[0]}?" if close else f"It has {', '.join(OWN_PROBLEM_KEYS)}."
+        raise InputError(f"`optimize` has no setting {key}. {hint}")
+    checked, out = configure(Settings, config, given)
     if out is not None:
         require_free(Folder(out), is_own_problem=True)
-    with _problem_errors(), ExitStack() as stack:
-        job = Job.of(OwnSetup(problem, with_topology(checked)))
+    checked = with_topology(checked)
+    with _short_errors(out), ExitStack() as stack:
         shown = stack.enter_context(Progress(progress, "solution"))
-        job, actors = stack.enter_context(job.started(shown.log))
+        is_own_ray = not (has_ray() or names_a_cluster(checked.address))
+        setup = OwnSetup(problem, checked, start, _in_ray(stack, checked, shown.log))
+        job = Job.of(setup, cpu_count(), starts_ray=is_own_ray)
         folder = Folder(out or stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(folder.lock())
         require_free(folder, is_own_problem=True)
-        begin_own_run(folder, job.setup.source.name, job.settings)
-        return _search(job, folder, stop, on_epoch, shown, actors)
+        begin_own_run(folder, setup.source.name, job.settings)
+        return _search(job, folder, stop, on_epoch, shown, is_kept=out is not None)
 
 
 def resume_own(
@@ -144,20 +126,38 @@ def resume_own(
     on_epoch: Callback | None,
     progress: bool,
 ) -> Optimized:
-    settings = with_topology(open_own_run(folder, changes))
-    with _problem_errors(), folder.lock(), Progress(progress, "solution") as shown:
-        setup = OwnSetup(problem, settings)
+    start = changes.get("start", ())
+    settings = with_topology(open_own_run(folder, {x: changes[x] for x in changes if x != "start"}))
+    with _short_errors(str(folder)), folder.lock(), ExitStack() as stack:
+        shown = stack.enter_context(Progress(progress, "solution"))
+        runner = _in_ray(stack, settings, shown.log)
+        setup = OwnSetup(problem, settings, start, runner)
         job = Job.sized(setup, setup.settings)
-        job.require_same_scores(folder)
-        return _search(job, folder, stop, on_epoch, shown)
+        job.require_same_scores(folder, runner)
+        return _search(job, folder, stop, on_epoch, shown, is_kept=True)
+
+
+def _in_ray(stack: ExitStack, settings: Settings, log: Logger) -> Callable[..., Any]:
+    """Return a way to call a function of the problem in a worker. Its first use starts Ray."""
+
+    def run(function: Callable[[OwnProblem], Any], problem: OwnProblem) -> Any:
+        stack.enter_context(ray_session(settings.cpus, settings.address, log))
+        return in_a_worker(function, problem, settings.time_limit, log)
+
+    return run
 
 
 @contextmanager
-def _problem_errors() -> Iterator[None]:
+def _short_errors(out: Location | None) -> Iterator[None]:
+    """The message points at the user's code, so it comes without a traceback through ours."""
     try:
         yield
     except ProblemError as error:
-        raise InputError(str(error)) from error.__cause__
+        has_begun = out is not None and is_run(out)
+        hint = f" To go on, call resume({str(out)!r}, problem=...)." * has_begun
+        raise InputError(f"{error}{hint}") from None
+    except RunError as error:
+        raise error.with_traceback(None) from None
 
 
 def _search(
@@ -166,30 +166,19 @@ def _search(
     stop: StopRule | None,
     on_epoch: Callback | None,
     shown: Progress,
-    actors: ActorPool | None = None,
+    *,
+    is_kept: bool,
 ) -> Optimized:
     # After an epoch, the checkpoint has accepted these settings, so a new budget can be stored.
     store_settings = partial(write_settings, folder, job.settings, job.setup.keys)
     after_epoch = shown.watcher(store_settings, on_epoch)
     shown.begin(len(job.model.searches), job.setup.objective, None)
-    found = job.evolve(folder, stop=stop, on_epoch=after_epoch, actor_pool=actors, log=shown.log)
-    dtype = job.setup.problem.dtype
-    solutions = tuple(
-        Solution(one.genes.astype(dtype), math.inf if one.fitness.violation else one.score)
-        for one in found.archive
-    )
-    counters = ("epochs", "evaluations", "search_seconds", "stop_reason", "repeatable")
-    figures = {name: getattr(found, name) for name in counters}
-    listed = [{"score": one.score, "genes": one.genes.tolist()} for one in solutions]
-    summary = {"format_version": FORMAT_VERSION, "problem": job.setup.source.name, **figures}
-    folder.write("history.parquet", parquet(found.history))
-    folder.write("migrations.parquet", parquet(found.migrations))
-    folder.write(
-        "summary.json", to_json(summary | {"best": listed[0], "solutions": listed}).encode()
-    )
+    found = job.evolve(folder, stop=stop, on_epoch=after_epoch, log=shown.log)
+    result = optimized(found, job.setup.problem, cast(OwnStrategy, job.model.strategy))
+    for name, content in own_files(result, job.setup.source.name, job.settings) if is_kept else ():
+        folder.write(name, content)
     if found.stop_reason == "interrupted":
         shown.log(f"Stopped after epoch {found.epochs}, with the best so far.")
     if found.best.fitness.violation:
-        shown.log("Every solution that was tried scored inf, so none is feasible.")
-    tables = {"history": found.history, "migrations": found.migrations}
-    return Optimized(best=solutions[0], solutions=solutions, **figures, **tables)
+        shown.log("No solution that was tried is feasible.")
+    return result

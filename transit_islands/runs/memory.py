@@ -21,12 +21,13 @@ def processes_that_fit(setup: Setup) -> int:
     return int((available_bytes() - _shared_bytes(setup)) // _process_bytes(setup))
 
 
-def require_room(setup: Setup, islands: int) -> None:
+def require_room(setup: Setup, actors: int) -> None:
     """Refuse a run whose islands do not fit even beside a single evaluator worker."""
-    needed = _shared_bytes(setup) + (islands + 1) * _process_bytes(setup)
-    if islands == 1:
+    needed = _shared_bytes(setup) + (actors + 1) * _process_bytes(setup)
+    if actors == 1:
         require_memory(needed, "Even a run of one island", "close other programs, or use a cluster")
-    require_memory(needed, f"A run of {islands} islands", "lower --islands, or use a cluster")
+    remedy = "lower --islands, raise --islands-per-actor, or use a cluster"
+    require_memory(needed, f"A run of {actors} actors for its islands", remedy)
 
 
 def _shared_bytes(setup: Setup) -> float:

@@ -6,7 +6,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from typing import Generic, Self, TypeVar
+from operator import call, methodcaller
+from typing import Any, Generic, Self, TypeVar
 
 import networkx as nx
 
@@ -16,7 +17,14 @@ from orchestration.actor_pool import ActorPool, started_during
 from orchestration.budget import Status
 from orchestration.coordinator import evolve
 from orchestration.errors import Logger, to_stderr
-from orchestration.runtime import cpu_count, has_ray, names_a_cluster, ray_session, started_if_slow
+from orchestration.runtime import (
+    cpu_count,
+    has_ray,
+    is_private,
+    names_a_cluster,
+    ray_session,
+    started_if_slow,
+)
 from orchestration.state import SearchResult
 from orchestration.storage.checkpoints import read_checkpoint
 from orchestration.storage.folder import Folder
@@ -29,6 +37,8 @@ from transit_islands.search.setup import Setup
 from transit_islands.settings.design import Settings
 
 _MOST_SCORED_AGAIN = 500
+_ISLANDS_PER_CPU = 4
+"""With more than this, the islands' processes would start slowly and take turns anyway."""
 
 
 SetupT = TypeVar("SetupT", bound=Setup, covariant=True)
@@ -47,6 +57,7 @@ class Job(Generic[SetupT]):
     """Whether it has a private Ray to itself."""
     notice: str = ""
     """What was cut down to fit the machine's memory."""
+    islands_per_actor: int = 1
 
     @classmethod
     def set_up_beside_ray(
@@ -86,16 +97,27 @@ class Job(Generic[SetupT]):
         if isinstance(settings.topology, nx.Graph):  # numbered and weighted, as it is stored
             graph = MigrationTopology(settings.topology, islands, settings.seed).graph()
             settings = settings.model_copy(update={"topology": graph})
-        if not (starts_ray or _starts_ray(settings)):
-            return cls(setup, settings, model, settings.cpus, starts_ray=False)
-        require_room(setup, islands)
-        wanted = settings.cpus or cpu_count()
-        cpus = max(1, min(wanted, processes_that_fit(setup) - islands))
+        wanted, per_actor = settings.cpus or cpu_count(), settings.islands_per_actor
+        is_own_ray = starts_ray or _starts_ray(settings)
+        if per_actor is None and (is_own_ray or is_private()):
+            wanted = wanted if is_own_ray else cpu_count()
+            room = max(1, processes_that_fit(setup) - 1)
+            is_crowded = islands > min(room, _ISLANDS_PER_CPU * wanted)
+            per_actor = math.ceil(islands / min(wanted, room)) if is_crowded else 1
+        job = cls(
+            setup, settings, model, settings.cpus, is_own_ray, islands_per_actor=per_actor or 1
+        )
+        if not is_own_ray:
+            return job
+        require_room(setup, job.actors)
+        cpus = max(1, min(wanted, processes_that_fit(setup) - job.actors))
         has = counted(cpus, "evaluator worker")
         notice = f"Memory is short, so the run has {has} in place of {wanted}."
-        return cls(
-            setup, settings, model, cpus, starts_ray=True, notice=notice if cpus < wanted else ""
-        )
+        return replace(job, cpus=cpus, notice=notice if cpus < wanted else "")
+
+    @property
+    def actors(self) -> int:
+        return math.ceil(len(self.model.searches) / self.islands_per_actor)
 
     @property
     def problem(self) -> Problem:
@@ -108,18 +130,23 @@ class Job(Generic[SetupT]):
         except InfeasibleError as error:
             raise InputError(f"{self.setup.source.name}: {error}.") from None
 
-    def require_same_scores(self, folder: Folder) -> None:
+    def require_same_scores(
+        self,
+        folder: Folder,
+        runner: Callable[..., Any] = call,
+    ) -> None:
         """Refuse to resume with a user's function that scores the stored solutions differently."""
         found = read_checkpoint(folder, lambda _: None)
         stored = [*found.archive, *chain(*found.populations)] if found else []
-        for one in stored[:: 1 + len(stored) // _MOST_SCORED_AGAIN]:
-            score = self.problem.evaluate(one.genes).score
-            if not math.isclose(score, one.score, rel_tol=1e-9, abs_tol=1e-12):
+        stored = stored[:: 1 + len(stored) // _MOST_SCORED_AGAIN]
+        scores = runner(methodcaller("evaluate_batch", [one.genes for one in stored]), self.problem)
+        for one, (_, score) in zip(stored, scores, strict=True):
+            if not math.isclose(score, one.fitness.score, rel_tol=1e-9, abs_tol=1e-12):
                 raise InputError(
                     f"{folder}: cannot resume, because the function that was given scores "
-                    f"differently. The stored solution {one.id} scored {one.score:.10g}, and now "
-                    f"scores {score:.10g}. Give the function that the run began with, or start a "
-                    "new run in another folder."
+                    f"differently. The stored solution {one.id} scored {one.fitness.score:.10g}, "
+                    f"and now scores {score:.10g}. Give the function that the run began with, or "
+                    "start a new run in another folder."
                 )
 
     @contextmanager
@@ -145,8 +172,8 @@ class Job(Generic[SetupT]):
             self.setup.work_ahead()
             meanwhile()
 
-        islands, module = len(self.model.searches), type(self.problem).__module__
-        with started_during(get_ready, islands, module, self.cpus, log) as actors:
+        module = type(self.problem).__module__
+        with started_during(get_ready, self.actors, module, self.cpus, log) as actors:
             yield self, actors
 
     def evolve(
@@ -177,6 +204,7 @@ class Job(Generic[SetupT]):
             identity={key: stored[key] for key in settings.changed(*stored)},
             rescore=rescore,
             actor_pool=actor_pool,
+            islands_per_actor=self.islands_per_actor,
             cpus=self.cpus,
             address=settings.address,
             log=log,

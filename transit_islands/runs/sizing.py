@@ -12,16 +12,16 @@ import networkx as nx
 import numpy as np
 
 from islands.epoch import Search
-from islands.front import FrontStrategy
 from islands.migration import Policy, PolicyError
 from islands.strategy import Strategy
 from islands.topologies import MigrationTopology, TopologyError
 from orchestration.budget import Budget
 from transit_islands.errors import InputError
+from transit_islands.inputs.own_problem import load_part
 from transit_islands.inputs.topology_file import read_topology
 from transit_islands.search.defaults import EPOCH_SECONDS, EPOCHS, is_by_clock
 from transit_islands.search.setup import Setup
-from transit_islands.settings.config import as_stored, is_file_name
+from transit_islands.settings.config import PART_KEYS, is_file_name
 from transit_islands.settings.design import FROM_PYTHON, IslandSettings, Settings
 from transit_islands.size_limits import MAX_ISLANDS, require_at_most
 
@@ -45,13 +45,18 @@ class IslandModel:
 
 
 def with_topology(settings: Settings) -> Settings:
-    """Read a topology's file, and set the number of islands where anything implies it."""
-    for key, value in as_stored(settings).items():
-        if str(value).startswith(FROM_PYTHON) and not callable(getattr(settings, key)):
-            raise InputError(
-                f"{key} was the Python function {value.removeprefix(FROM_PYTHON)}. Give it again "
-                f"from Python, as {key}=..."
-            )
+    """Read the files that the settings name, and set the islands where anything implies them."""
+    for key, value in settings:
+        for one in value if key == "search" else [value]:
+            if isinstance(one, str) and one.startswith(FROM_PYTHON):
+                raise InputError(
+                    f"{key} was the Python function {one.removeprefix(FROM_PYTHON)}. Give it again "
+                    f"from Python, as {key}=..."
+                )
+    parts = {key: _with_parts(getattr(settings, key), key) for key in PART_KEYS}
+    settings = settings.model_copy(
+        update={x: y for x, y in parts.items() if y != getattr(settings, x)}
+    )
     topology = settings.topology
     if settings.objective == "front" and "topology" not in settings.model_fields_set:
         topology = "two-way-ring"
@@ -63,15 +68,23 @@ def with_topology(settings: Settings) -> Settings:
     return settings.filled(islands=nodes or len(settings.island_settings) or None)
 
 
+def _with_parts(value: Any, key: str) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_with_parts(one, key) for one in value)
+    return load_part(value, key) if isinstance(value, str) and ".py:" in value else value
+
+
 def size_run(setup: Setup, cpus: int, most_islands: int = MAX_ISLANDS) -> Settings:
     """Return the settings with `islands`, `population` and `epoch_evaluations` filled in."""
     settings, problem = setup.settings, setup.problem
     if settings.preset == "paper":
         return settings.filled(islands=_fitting(settings, PAPER_ISLANDS, most_islands))
     islands = settings.islands or _fitting(
-        settings, max(2, cpus) if is_by_clock(settings) else ISLANDS, most_islands
+        settings,
+        max(len(settings.search), max(2, cpus) if is_by_clock(settings) else ISLANDS),
+        most_islands,
     )
-    seconds_per_move = setup.seconds_per_move
+    seconds_per_move, settings = setup.seconds_per_move, settings.filled(**setup.own_sizes())
     if is_by_clock(settings):
         moves = (settings.time_limit or 0) * min(1, cpus / islands) / seconds_per_move
     else:
@@ -112,9 +125,9 @@ def island_model(settings: Settings, setup: Setup) -> IslandModel:
         raise InputError(str(error)) from None
     changes = [one.model_dump(exclude_unset=True, exclude_none=True) for one in own]
     each = [settings.model_copy(update=changes[k % len(own)]) for k in range(islands)]
-    searches = [setup.search(one) for one in each]
+    searches = [setup.search(one, island) for island, one in enumerate(each)]
     sizes = [one.population or 0 for one in each]
-    strategy = FrontStrategy(setup.front, sizes) if setup.front else Strategy()
+    strategy = setup.strategy(sizes)
     epochs = 1 if settings.shifts == "only" else settings.epochs  # Islands choose no departures.
     budget = Budget(epochs, settings.time_limit, settings.evaluations, settings.patience)
     return IslandModel(searches, policy, budget, strategy)

@@ -24,6 +24,7 @@ from transit_islands.outputs.run_data import FORMAT_VERSION
 from transit_islands.phrases import command
 from transit_islands.runs.sources import load_source
 from transit_islands.runs.starts import START_PATTERNS, START_ROUTES, load_start, save_start
+from transit_islands.search.setup import Setup
 from transit_islands.settings.config import GRAPH_FILE, as_stored, checked, read_config, to_toml
 from transit_islands.settings.design import (
     FORMAT_1_CITY_VALUES,
@@ -98,7 +99,7 @@ def begin_run(folder: Folder, run: StoredRun) -> None:
         digest=run.source.digest(),
         original=run.original and str(run.original.resolve()),
     )
-    _begin(folder, header, run.settings, Settings.model_fields)
+    _begin(folder, header, run.settings, Setup.keys)
 
 
 def begin_own_run(folder: Folder, name: str, settings: Settings) -> None:

@@ -54,7 +54,7 @@ class _Front(Objective):
         return "one less the front's hypervolume"
 
     def standing(self, score: float, existing: Network | None) -> str:
-        return f"hypervolume {1 - score:.4f}"
+        return f"hypervolume {1 - score:.5g}"
 
 
 TIME = Objective("Mean travel time (minutes)", "min")
@@ -63,6 +63,7 @@ ROUTE_TIME = Objective("Total route time (minutes)", "route minutes", is_cost=Tr
 FRONT = _Front(TIME.label, TIME.unit, fleet_shares=tuple(x / 100 for x in range(70, 131, 5)))
 OWN_OBJECTIVE = Objective("The user's own objective", "", is_own=True)
 OWN_SCORE = Objective("The problem's own score", "", is_own=True)
+OWN_FRONT = _Front("The sum of the objectives", "", is_own=True)
 
 
 def find_objective(setting: str | Callable[..., Any], cost: Objective) -> Objective:

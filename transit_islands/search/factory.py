@@ -30,6 +30,8 @@ def set_up(source: Source, settings: Settings, start: Start | None = None) -> Tr
     can_merge = isinstance(source, City) and not callable(settings.objective)
     settings = with_search_defaults(settings, can_merge=can_merge)
     try:
+        if settings.search:
+            raise InfeasibleError("only `optimize` takes another search; leave out search")
         if start and settings.preset == "paper":
             raise InfeasibleError(
                 "the paper's search starts from random lines, so leave out --start"
@@ -47,6 +49,7 @@ def set_up(source: Source, settings: Settings, start: Start | None = None) -> Tr
     except InfeasibleError as error:
         raise InputError(f"{source.name}: {error}.") from None
     if callable(settings.objective):
+        setup.problem.has_own_code = True
         setup.problem.custom_score = partial(_custom_score, setup, settings.objective)
     return setup
 

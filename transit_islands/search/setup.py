@@ -1,10 +1,13 @@
 """What a run needs to know of a city, an instance or a user's own problem."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar, Protocol
 
 from islands.epoch import Search
+from islands.front import FrontStrategy
 from islands.population import Genes
+from islands.strategy import Strategy
 from transit_islands.scoring.objectives import Objective
 from transit_islands.search.own_problem import OwnProblem
 from transit_islands.search.transit_front import TransitFront
@@ -23,7 +26,7 @@ class Described(Protocol):
 class Setup(ABC):
     """A source with its settings, made into a problem for the islands."""
 
-    keys: ClassVar[tuple[str, ...]] = tuple(Settings.model_fields)
+    keys: ClassVar[tuple[str, ...]] = tuple(key for key in Settings.model_fields if key != "search")
     """The settings that apply to it."""
 
     source: Described
@@ -40,8 +43,16 @@ class Setup(ABC):
         """About how long a move takes. It is measured only for a run that the clock bounds."""
 
     @abstractmethod
-    def search(self, settings: Settings) -> Search[Any]:
+    def search(self, settings: Settings, island: int = 0) -> Search[Any]:
         """Return the search of one island, given that island's settings with their sizes."""
+
+    def own_sizes(self) -> dict[str, int | None]:
+        """Return any defaults for `population` and `epoch_evaluations` that its search has."""
+        return {}
+
+    def strategy(self, sizes: Sequence[int]) -> Strategy:
+        """Return how islands of these populations share the work."""
+        return FrontStrategy(self.front, sizes) if self.front else Strategy()
 
     def work_ahead(self) -> None:  # noqa: B027 (Most have nothing to do.)
         """Do now, while Ray starts, whatever the result will need that needs no islands."""

@@ -95,7 +95,7 @@ class TransitSetup(Setup, Generic[NetworkT]):
     def seconds_per_move(self) -> float:
         return self.problem.seconds_per_move
 
-    def search(self, settings: Settings) -> Search[Any]:
+    def search(self, settings: Settings, island: int = 0) -> Search[Any]:
         population, problem = settings.population or 0, self.problem
         if settings.preset == "paper":
             return PaperSearch(population, settings.generations, settings.waypoints, settings.tries)

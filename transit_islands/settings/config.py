@@ -19,6 +19,8 @@ from transit_islands.settings.toml_file import read_toml
 Model = TypeVar("Model", bound=BaseModel)
 
 GRAPH_FILE = "topology.graphml"
+PART_KEYS = "topology", "selection", "replacement", "search"
+"""The settings that may name a function in a file, as FILE.py:NAME."""
 
 _PATH_KEYS = {
     *("osm", "gtfs", "existing", "places", "od", "zones", "boundary", "counts", "districts"),
@@ -37,6 +39,10 @@ def beside(folder: Path, values: Mapping[str, Any]) -> dict[str, Any]:
     def placed(key: str, value: Any) -> Any:
         if key in _PATH_KEYS and isinstance(value, list):
             return [placed(key, one) for one in value]
+        if key in PART_KEYS and isinstance(value, list):
+            return [placed(key, one) for one in value]
+        if key in PART_KEYS and isinstance(value, str) and ".py:" in value:
+            return str(folder / Path(value.replace("\\", "/")).expanduser())
         if key not in _PATH_KEYS or not isinstance(value, str) or "://" in value:
             return value
         named = key == "topology" and (value in TOPOLOGIES or not is_file_name(value, folder))
@@ -100,7 +106,7 @@ def checked(
     key = str(fault["loc"][0]) if fault["loc"] else ""
     file = files.get(key) if key else next(iter(files.values()), None)
     place = f"{file}: " if file else ""
-    if fault["type"] == "extra_forbidden":
+    if fault["type"] == "extra_forbidden" or (key == "search" and isinstance(values[key], dict)):
         known = (model if len(fault["loc"]) == 1 else IslandSettings).model_fields
         raise InputError(place + _unknown(str(fault["loc"][-1]), list(known), fault["input"]))
     cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should")
@@ -126,8 +132,9 @@ def as_stored(settings: Settings) -> dict[str, Any]:
             return value.model_dump(exclude_unset=True, exclude_none=True)
         if isinstance(value, tuple):
             return [stored(one) for one in value]
-        if callable(value):
-            return FROM_PYTHON + getattr(value, "__name__", type(value).__name__)
+        if callable(value) or hasattr(value, "ask"):
+            name = getattr(value, "__name__", type(value).__name__)
+            return getattr(value, "location", FROM_PYTHON + name)
         return value
 
     return {key: stored(value) for key, value in settings}

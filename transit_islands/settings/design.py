@@ -32,6 +32,13 @@ FROM_PYTHON = "python:"
 """Marks a stored setting whose value was a function, which only Python can give again."""
 
 
+def _searches(value: Any) -> Any:
+    listed = tuple(value) if isinstance(value, list | tuple) else (value,)
+    if not all(isinstance(one, str) or callable(one) or hasattr(one, "ask") for one in listed):
+        raise ValueError("give a name, a function, a pymoo algorithm, or a list of these")
+    return listed
+
+
 class IslandSettings(Checked):
     """What may differ from one island to the next."""
 
@@ -63,6 +70,12 @@ class SearchSettings(IslandSettings):
         "default",
         description="`paper` selects the paper's search, its migration policy and its blocks "
         "model.",
+    )
+    search: Annotated[tuple[Any, ...], BeforeValidator(_searches)] = Field(
+        (),
+        description="For `optimize`, [the search](own-problem.md#any-search): `annealing`, `ga`, "
+        "`de`, `nsga2`, a function, `FILE.py:NAME`, or a list of these that is dealt out to the "
+        "islands. Default: it suits the problem.",
     )
     seed: int = Field(0, ge=0, lt=2**63, description="The seed of every random choice.")
     region_margin: float = Field(
@@ -101,6 +114,12 @@ class BudgetSettings(Checked):
     cpus: int | None = Field(
         None, ge=1, description="The CPUs to use on this machine. Default: all of them."
     )
+    islands_per_actor: int | None = Field(
+        None,
+        ge=1,
+        description="The most islands that one process hosts, which changes no result. Default: "
+        "1, unless one machine has over four islands for each CPU, or too little memory for them.",
+    )
     address: str | None = Field(
         None,
         description="A Ray cluster to join, as HOST:PORT or `auto`. Default: `RAY_ADDRESS`, or "
@@ -118,8 +137,8 @@ class MigrationSettings(Checked):
     )
     topology: str | Path | nx.Graph | Function = Field(
         "random",
-        description="The migration topology: a name, or an edge-list or GraphML file. Default: "
-        "`random`, or `two-way-ring` for a front.",
+        description="The migration topology: a name, an edge-list or GraphML file, or a function "
+        "as `FILE.py:NAME`. Default: `random`, or `two-way-ring` for a front.",
     )
     migrate_every: int = Field(
         1, ge=1, description="The number of epochs from one migration to the next."
@@ -419,7 +438,7 @@ class Settings(
 
 
 OWN_PROBLEM_KEYS = (
-    *("seed", "population", "temperature", "epoch_evaluations"),
+    *("search", "seed", "population", "temperature", "epoch_evaluations"),
     *(*BudgetSettings.model_fields, *MigrationSettings.model_fields),
 )
 """The settings that apply to a user's own problem."""

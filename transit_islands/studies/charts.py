@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from transit_islands.model.arrays import Floats
-from transit_islands.outputs.report.page import as_typed, chart_layout
+from transit_islands.outputs.report.page import as_typed, axis_type, chart_layout
 from transit_islands.outputs.report.palette import RULE, SERIES, series_colour
 from transit_islands.studies.findings import Findings
 from transit_islands.studies.records import Record
@@ -62,6 +62,7 @@ def scores_chart(findings: Findings) -> Figure:
     layout = chart_layout(findings.measure.capitalize(), "")
     layout["showlegend"] = False
     layout["xaxis"] |= {"showgrid": True, "gridcolor": RULE}
+    layout["xaxis"] |= axis_type(run.score for runs in findings.runs.values() for run in runs)
     layout["yaxis"] |= {
         "tickvals": list(rows.values()),
         "ticktext": ["<br>".join(map(as_typed, textwrap.wrap(one, _LABEL_WIDTH))) for one in rows],
@@ -74,22 +75,42 @@ def scores_chart(findings: Findings) -> Figure:
 def convergence_chart(findings: Findings) -> Figure:
     """Return a chart of the median best score against evaluations.
 
-    The vertical axis leaves out the earliest scores, which are so far above the final ones that
+    A linear axis leaves out the earliest scores, which are so far above the final ones that
     they would hide every difference.
     """
     figure = _curves_chart(findings, "best", findings.measure.capitalize())
     known = [[y for y in trace["y"] if y is not None] for trace in figure["data"]]
-    if curves := [curve for curve in known if curve]:
+    figure["layout"]["yaxis"] |= (logarithmic := axis_type(y for curve in known for y in curve))
+    if not logarithmic and (curves := [curve for curve in known if curve]):
         least, most = min(map(min, curves)), max(curve[len(curve) // 4] for curve in curves)
         if margin := (most - least) / 20:
             figure["layout"]["yaxis"]["range"] = [least - margin, most + margin]
     return figure
 
 
-def diversity_chart(findings: Findings) -> Figure:
-    figure = _curves_chart(findings, "diversity", "Diversity within an island")
+def diversity_chart(findings: Findings, field: str, title: str) -> Figure:
+    figure = _curves_chart(findings, field, title)
     figure["layout"]["yaxis"]["range"] = [-0.02, 1.02]
     return figure
+
+
+def ancestors_chart(findings: Findings) -> Figure:
+    """Chart the share of the epochs that the best solutions' lines spent on each island."""
+    data = []
+    for number, (arm, runs) in enumerate(findings.runs.items()):
+        epochs = np.zeros(arm.islands)
+        for run in (one for one in runs if one.ancestors):
+            since, islands = np.array(run.ancestors).T
+            np.add.at(epochs, islands, np.diff(since, append=run.epochs + 1))
+        look = {
+            "type": "bar",
+            "name": as_typed(arm.variant),
+            "marker": {"color": series_colour(number)},
+        }
+        data.append(look | {"y": (epochs / (epochs.sum() or 1)).round(4).tolist()})
+    layout = chart_layout("Island", "Share of the epochs")
+    layout["yaxis"]["tickformat"] = ".0%"
+    return {"data": data, "layout": layout}
 
 
 def _curves_chart(findings: Findings, field: str, title: str) -> Figure:
@@ -111,4 +132,4 @@ def _curves_chart(findings: Findings, field: str, title: str) -> Figure:
 
 
 def _finite(values: Sequence[float]) -> list[float | None]:
-    return [round(value, 6) if isfinite(value) else None for value in values]
+    return [float(f"{value:.8g}") if isfinite(value) else None for value in values]

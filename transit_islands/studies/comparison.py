@@ -41,9 +41,12 @@ def _lines(findings: Findings) -> Iterator[str]:
     estimates = findings.ranking.estimates
     width = max(len("Variant"), *(len(one.variant) for one in estimates))
     yield f"{findings.source}: {findings.measure}, over {estimates[0].runs} seeds"
-    yield f"  {'Variant':<{width}}  {'Median':>9}  {'95% interval':^22}  {'Best':>9}"
+    has_target = findings.target is not None
+    heading = f"  {'Variant':<{width}}  {'Median':>12}  {'95% interval':^28}  {'Best':>12}"
+    yield heading + "  On target" * has_target
     for one in estimates:
-        interval = f"{one.low:.4f} to {one.high:.4f}"
-        yield f"  {one.variant:<{width}}  {one.median:9.4f}  {interval:^22}  {one.best:9.4f}"
+        interval, reached = f"{one.low:.6g} to {one.high:.6g}", findings.more_of(one.variant)
+        row = f"  {one.variant:<{width}}  {one.median:12.6g}  {interval:^28}  {one.best:12.6g}"
+        yield row + (f"  {reached['success_share']:9.0%}" if has_target else "")
     for text in (findings.ranking.verdict, *findings.cautions):
         yield textwrap.fill(text, _WIDTH, break_on_hyphens=False)

@@ -20,6 +20,17 @@ class Findings:
     runs: dict[Arm, list[Record]]
     """Each arm's runs. Arms and seeds are in the order of the study file."""
     ranking: Ranking
+    target: float | None = None
+
+    def more_of(self, variant: str) -> dict[str, float | None]:
+        """Return the share of a variant's runs that reach the target, and its median takeover."""
+        [runs] = (runs for arm, runs in self.runs.items() if arm.variant == variant)
+        scores = np.array([inf if run.score is None else run.score for run in runs])
+        epochs = [inf if run.takeover_epoch is None else run.takeover_epoch for run in runs]
+        return {
+            "success_share": None if self.target is None else float(np.mean(scores <= self.target)),
+            "takeover_epoch": median if (median := float(np.median(epochs))) < inf else None,
+        }
 
     @property
     def cautions(self) -> list[str]:
@@ -57,5 +68,6 @@ def findings_of(study: Study, records: Records) -> list[Findings]:
             arm.variant: [inf if run.score is None else run.score for run in runs[arm]]
             for arm in arms
         }
-        findings.append(Findings(source, arms[0].job.setup.objective.measure, runs, rank(scores)))
+        measure = arms[0].job.setup.objective.measure
+        findings.append(Findings(source, measure, runs, rank(scores), study.targets[source]))
     return findings

@@ -38,7 +38,9 @@ def _section(found: Findings) -> dict[str, Any]:
         "chances": chances,
         "scores": charts.scores_chart(found),
         "convergence": charts.convergence_chart(found),
-        "diversity": charts.diversity_chart(found),
+        "diversity": charts.diversity_chart(found, "diversity", "Within an island"),
+        "across": charts.diversity_chart(found, "diversity_across", "Across islands"),
+        "ancestors": charts.ancestors_chart(found),
         "topologies": [_topology(arm, runs) for arm, runs in found.runs.items()],
         "notes": next(iter(found.runs)).job.setup.source.notes,
     }

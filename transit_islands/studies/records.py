@@ -25,6 +25,7 @@ class Point(NamedTuple):
     """The best score so far, as the search rounds it. None until a network is feasible."""
     diversity: float
     """Within an island, as a mean over the islands."""
+    diversity_across: float | None = None
 
 
 class Traffic(NamedTuple):
@@ -47,6 +48,9 @@ class Record(BaseModel):
     """Over the networks of all islands together."""
     curve: tuple[Point, ...]
     traffic: tuple[Traffic, ...]
+    takeover_epoch: int | None = None
+    ancestors: tuple[tuple[int, int], ...] = ()
+    """The epochs in which the best solution's line came to each island, with that island."""
     format_version: int = 1
     """The format of the release that made it. Format 1 scored cities by another model."""
 
@@ -69,6 +73,8 @@ def record_of(arm: Arm, search_result: SearchResult, statuses: Sequence[Status])
         final_diversity=diversity(everyone[:: -(-len(everyone) // _SAMPLE)]),
         curve=_curve(search_result.history, statuses),
         traffic=_traffic(search_result.migrations),
+        takeover_epoch=search_result.takeover_epoch,
+        ancestors=best.ancestors,
         format_version=FORMAT_VERSION,
     )
 
@@ -77,16 +83,21 @@ def _curve(history: pa.Table, statuses: Sequence[Status]) -> tuple[Point, ...]:
     """The history's rows are replayed in order, as islands need not keep in step."""
     latest: dict[int, float] = {}
     counts: dict[int, int] = {}
-    diversities: dict[int, float] = {}
-    for row in history.select(["island", "evaluations", "diversity"]).to_pylist():
+    diversities: dict[int, tuple[float, float | None]] = {}
+    for row in history.select(
+        ["island", "evaluations", "diversity", "diversity_across"]
+    ).to_pylist():
         latest[row["island"]], counts[row["island"]] = row["diversity"], row["evaluations"]
-        diversities[sum(counts.values())] = float(np.mean(list(latest.values())))
+        diversities[sum(counts.values())] = (
+            float(np.mean([*latest.values()])),
+            row["diversity_across"],
+        )
     return tuple(
         Point(
             status.epoch,
             status.evaluations,
             status.best_score if status.within_rules else None,
-            diversities[status.evaluations],
+            *diversities[status.evaluations],
         )
         for status in statuses
     )

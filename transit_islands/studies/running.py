@@ -26,14 +26,16 @@ _BYTES_PER_ISLAND = 400e6
 
 
 def has_room(running: Sequence[int], islands: int, cpus: int, free_bytes: float) -> bool:
-    """Return whether a run with `islands` islands may start beside those in progress.
+    """Return whether a run with `islands` actors may start beside those in progress.
 
-    `running` holds the island count of each run in progress. Even a run with many islands leaves
-    CPUs idle while it migrates, so a second run is allowed whenever there is memory for it.
+    `running` holds the actors of each run in progress. Even a run with many of them leaves CPUs
+    idle while it migrates, so with several CPUs a second run starts if there is memory for it.
     """
     if sum(running) + islands <= _ISLANDS_PER_CPU * cpus or not running:
         return True
-    return len(running) == 1 and (running[0] + islands) * _BYTES_PER_ISLAND <= free_bytes
+    return (
+        cpus > 1 and len(running) == 1 and (running[0] + islands) * _BYTES_PER_ISLAND <= free_bytes
+    )
 
 
 def run_all(
@@ -56,8 +58,8 @@ def run_all(
                 if signalled():
                     actor_pool.interrupt()
                 while waiting and not signalled():
-                    sizes = [arm.islands for arm, _ in running.values()]
-                    if not has_room(sizes, waiting[0][0].islands, cpu_count(), free_bytes):
+                    sizes = [arm.job.actors for arm, _ in running.values()]
+                    if not has_room(sizes, waiting[0][0].job.actors, cpu_count(), free_bytes):
                         break
                     run = waiting.popleft()
                     running[threads.submit(_evolve, *run, actor_pool, log)] = run

@@ -15,8 +15,8 @@ from scipy import stats
 LEVEL = 0.05
 RESAMPLES = 10_000
 
-_DECIMALS = 9
-"""Scores are rounded to this, because equal scores may differ beyond it by summation order."""
+_DIGITS = 11
+"""Scores keep so many significant digits. Equal ones may differ beyond that by summation order."""
 _MAX_EXACT_SEEDS, _MAX_PERMUTED_SEEDS = 50, 8
 
 
@@ -118,7 +118,7 @@ def estimate(variant: str, scores: Sequence[float]) -> Estimate:
 
 def rank_test(first: Sequence[float], second: Sequence[float]) -> tuple[float, float]:
     """Return the probability that `first` wins, and the two-sided Mann-Whitney U p-value."""
-    ranks = stats.rankdata(np.round([*first, *second], _DECIMALS))
+    ranks = stats.rankdata([float(f"{score:.{_DIGITS}g}") for score in (*first, *second)])
     distinct, seeds = len(set(ranks)), max(len(first), len(second))
     if distinct == 1:
         return 0.5, 1.0

@@ -3,21 +3,29 @@
 import difflib
 import hashlib
 import json
+import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
+import networkx as nx
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
 from islands.problem import ProblemError
 from transit_islands.errors import InputError
 from transit_islands.inputs.downloads import fetch
-from transit_islands.inputs.own_problem import LoadedProblem, load_problem, names_a_problem
+from transit_islands.inputs.own_problem import (
+    LoadedProblem,
+    known_as,
+    load_problem,
+    names_a_problem,
+)
 from transit_islands.model.instance import Source
 from transit_islands.runs.runner import Job
 from transit_islands.runs.sizing import size_run, with_topology
@@ -27,12 +35,14 @@ from transit_islands.search.factory import set_up
 from transit_islands.search.own_setup import OwnSetup
 from transit_islands.search.setup import Setup
 from transit_islands.settings.checked import Checked
-from transit_islands.settings.config import beside, checked
+from transit_islands.settings.config import PART_KEYS, beside, checked
 from transit_islands.settings.design import Settings
 from transit_islands.settings.toml_file import read_toml
 from transit_islands.size_limits import require_at_most
 
 MAX_SEEDS, MAX_VARIANTS = 1_000, 200
+FROM_PYTHON_NAME = Path("study")
+"""Stands for the file of a study that is given as a dictionary, as if in the working folder."""
 
 _EQUAL = "Every run of a study has the same budget: put `evaluations = N` at the top of the file."
 _SET_ELSEWHERE = {
@@ -46,6 +56,7 @@ _FORMS = {
     "seeds": f"seeds = 10, from 2 to {MAX_SEEDS:,}, or as different numbers: seeds = [3, 5, 8]",
     "evaluations": "evaluations = 1_000_000",
     "source": 'source = "mumford0"',
+    "target": "target = 1e-6",
     "sources": "[[sources]], with one such table for each source",
     "settings": "[settings], with a setting on each line below",
     "grid": '[grid], with lines such as topology = ["ring", "star"] below',
@@ -58,7 +69,8 @@ class _File(Checked):
         min_length=2, max_length=MAX_SEEDS
     )
     evaluations: int = Field(ge=1, lt=2**63)
-    source: str | None = None
+    source: Any = None
+    target: float | None = None
     sources: tuple[dict[str, Any], ...] = ()
     settings: dict[str, Any] = Field(default_factory=dict)
     grid: dict[str, Any] = Field(default_factory=dict)
@@ -114,6 +126,8 @@ class Study:
     seeds: tuple[int, ...]
     evaluations: int
     arms: tuple[Arm, ...]
+    targets: Mapping[str, float | None]
+    """By source, the score that a run must reach to count as a success."""
 
     def by_source(self) -> dict[str, list[Arm]]:
         names = dict.fromkeys(arm.source for arm in self.arms)
@@ -121,24 +135,29 @@ class Study:
 
 
 def read_study(
-    path: Path, *, cpus: int | None = None, address: str | None = None, standards: bool = True
+    given: Path | Mapping[str, Any],
+    *,
+    cpus: int | None = None,
+    address: str | None = None,
+    standards: bool = True,
 ) -> Study:
     """Settings come from `[settings]`, then the source, then the variant. The last one wins.
 
     Parameters:
         standards: Whether the default service standards hold where the file does not say.
     """
-    file = _read_file(path)
+    path = given if isinstance(given, Path) else FROM_PYTHON_NAME
+    file = _checked_file(path, read_toml(given) if isinstance(given, Path) else given)
     shared = _layer(path, "", "[settings]", file.settings)
     sources, variants = _sources(path, file), _variants(path, file)
     budget = _Layer("", "", {"evaluations": file.evaluations, "cpus": cpus, "address": address})
     # All settings first, since a source may take long to read, or have to be downloaded.
     settings = [
         [_settings(_place(path, one, source), budget, shared, source, one) for one in variants]
-        for source, _ in sources
+        for source, *_ in sources
     ]
     arms = []
-    for (source, location), row in zip(sources, settings, strict=True):
+    for (source, location, _), row in zip(sources, settings, strict=True):
         with _placed(source.place):
             loaded = _load(path.parent, location)
         checksum = loaded.digest()
@@ -149,14 +168,25 @@ def read_study(
                     loaded, with_topology(one if standards else one.filled(standards=False))
                 )
                 job = Job.sized(setup, size_run(setup, cpus=1))  # alike on every machine
-            arms.append(Arm(source.name, variant.name, job, identity(job.settings) | content))
-    study = Study(path, file.seeds, file.evaluations, tuple(arms))
+            arms.append(Arm(source.name, variant.name, job, _identity(job.settings) | content))
+    study = Study(
+        path, file.seeds, file.evaluations, tuple(arms), {x.name: y for x, _, y in sources}
+    )
     _require_comparable(study)
     return study
 
 
-def _read_file(path: Path) -> _File:
-    values = read_toml(path)
+def _identity(settings: Settings) -> dict[str, str]:
+    """A user's function is known by its name and its code, wherever its file lies."""
+    found = identity(settings)
+    for key in (*PART_KEYS, "objective"):
+        parts = settings.search if key == "search" else [getattr(settings, key)]
+        if not all(isinstance(one, str | nx.Graph) or one is None for one in parts):
+            found[key] = ", ".join(x if isinstance(x, str) else known_as(x) for x in parts)
+    return found
+
+
+def _checked_file(path: Path, values: Mapping[str, Any]) -> _File:
     for key in (key for key in values if key not in _FORMS):
         close = difflib.get_close_matches(key.casefold(), _FORMS, n=1, cutoff=0.75)
         if key in _SET_ELSEWHERE:
@@ -172,7 +202,7 @@ def _read_file(path: Path) -> _File:
     return checked(_File, values, dict.fromkeys(values, path))
 
 
-def _sources(path: Path, file: _File) -> list[tuple[_Layer, str]]:
+def _sources(path: Path, file: _File) -> list[tuple[_Layer, Any, float | None]]:
     if (file.source is None) == (not file.sources):
         raise InputError(
             f"{path}: give either {_FORMS['source']} above any [table], or [[sources]] tables."
@@ -180,11 +210,18 @@ def _sources(path: Path, file: _File) -> list[tuple[_Layer, str]]:
     sources = []
     for number, table in enumerate(file.sources or [{"source": file.source}], 1):
         values, place = dict(table), f"[[sources]] {number}" if file.sources else "source"
-        location = _text(values.pop("source", None), f"{path}, {place}", _FORMS["source"])
-        usual = Path(location.replace("\\", "/")).name or location
+        location, target = values.pop("source", None), values.pop("target", file.target)
+        if isinstance(target, bool) or not isinstance(target, int | float | None):
+            raise InputError(f"{path}, {place}: write its target as {_FORMS['target']}.")
+        if hasattr(location, "evaluate"):
+            usual = type(location).__name__
+        else:
+            location = os.fspath(location) if isinstance(location, os.PathLike) else location
+            location = _text(location, f"{path}, {place}", _FORMS["source"])
+            usual = Path(location.replace("\\", "/")).name or location
         name = _text(values.pop("name", usual), f"{path}, {place}", 'name = "small town"')
-        sources.append((_layer(path, name, place, values), location))
-    _require_distinct(path, "sources", [source for source, _ in sources])
+        sources.append((_layer(path, name, place, values), location, target))
+    _require_distinct(path, "sources", [source for source, *_ in sources])
     return sources
 
 
@@ -217,7 +254,10 @@ def _variants(path: Path, file: _File) -> list[_Layer]:
 
 def _label(key: str, value: Any) -> str:
     """A topology's name speaks for itself."""
-    text = value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False)
+    named = partial(
+        json.dumps, default=lambda x: getattr(x, "__name__", str(x)), ensure_ascii=False
+    )
+    text = value if isinstance(value, str) else getattr(value, "__name__", None) or named(value)
     return text if key == "topology" else f"{key}={text}"
 
 
@@ -253,8 +293,10 @@ def _set_up(loaded: Source | LoadedProblem, settings: Settings) -> Setup:
     return set_up(loaded, settings)
 
 
-def _load(folder: Path, location: str) -> Source | LoadedProblem:
+def _load(folder: Path, location: Any) -> Source | LoadedProblem:
     """A folder beside the study wins over an example of the same name."""
+    if not isinstance(location, str):
+        return LoadedProblem(location, known_as(location).encode())
     if names_a_problem(location):
         return load_problem(folder, location)
     path = folder / Path(location.replace("\\", "/")).expanduser()

@@ -20,15 +20,18 @@ _COLUMNS = {
         "search_seconds": _NUMBER,
         "final_diversity": _NUMBER,
         "repeatable": _FLAG,
+        "takeover_epoch": _COUNT,
     },
     "curves": {
         **dict.fromkeys(["seed", "epoch", "evaluations"], _COUNT),
-        **dict.fromkeys(["best", "diversity"], _NUMBER),
+        **dict.fromkeys(["best", "diversity", "diversity_across"], _NUMBER),
     },
+    "ancestors": dict.fromkeys(["seed", "epoch", "island"], _COUNT),
     "edges": dict.fromkeys(["seed", "from_island", "to_island", "sent", "accepted"], _COUNT),
     "variants": {
         **dict.fromkeys(["median", "low", "high", "best"], _NUMBER),
         **dict.fromkeys(["runs", "runs_within_rules"], _COUNT),
+        **dict.fromkeys(["success_share", "takeover_epoch"], _NUMBER),
     },
     "tests": {
         "other": _TEXT,
@@ -47,7 +50,11 @@ def tables_of(findings: Sequence[Findings], seeds: Sequence[int]) -> dict[str, p
 
     for found in findings:
         place: dict[str, Any] = {"source": found.source}
-        add("variants", place, (one._asdict() for one in found.ranking.estimates))
+        add(
+            "variants",
+            place,
+            (one._asdict() | found.more_of(one.variant) for one in found.ranking.estimates),
+        )
         add("tests", place, (one._asdict() for one in found.ranking.contrasts))
         for arm, runs in found.runs.items():
             add("settings", place | {"variant": arm.variant}, _settings(arm))
@@ -55,6 +62,7 @@ def tables_of(findings: Sequence[Findings], seeds: Sequence[int]) -> dict[str, p
                 of_run = place | {"variant": arm.variant, "seed": seed}
                 add("runs", of_run, [dict(run)])
                 add("curves", of_run, (point._asdict() for point in run.curve))
+                add("ancestors", of_run, ({"epoch": x, "island": y} for x, y in run.ancestors))
                 add("edges", of_run, (edge._asdict() for edge in run.traffic))
     return {
         name: pa.Table.from_pylist(rows[name], pa.schema({"source": _TEXT, "variant": _TEXT} | own))

@@ -434,7 +434,7 @@ def test_lines_that_meet_differ_in_colour_and_a_line_keeps_its_own():
 
 
 def table(schema, rows):
-    return pa.table(list(zip(*rows, strict=True)), schema=schema)
+    return pa.Table.from_pylist([dict(zip(schema.names, x, strict=False)) for x in rows], schema)
 
 
 def test_gains_are_marked_by_step_and_the_best_so_far_never_rises():

@@ -61,7 +61,8 @@ def test_short_memory_costs_evaluator_workers_first_and_then_islands(on_a_laptop
 
 
 def test_a_run_is_refused_only_if_its_own_islands_or_a_single_one_do_not_fit(on_a_laptop):
-    with pytest.raises(ti.InputError, match=r"100 islands needs .* Lower --islands"):
-        on_a_laptop(1e9, islands=100)
+    with pytest.raises(ti.InputError, match=r"100 actors for its islands needs .* Lower --islands"):
+        on_a_laptop(1e9, islands=100, islands_per_actor=1)
+    assert on_a_laptop(1e9, islands=100)[0] == 100  # They share a few actors.
     with pytest.raises(ti.InputError, match="Even a run of one island"):
         on_a_laptop(3e8)

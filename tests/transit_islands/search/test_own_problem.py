@@ -16,6 +16,7 @@ def problem_with(**answers):
 
 
 def use(problem):
+    problem.objectives = 1
     rng = np.random.default_rng(0)
     genes = problem.mutate(problem.sample(rng), rng)
     return problem.evaluate(genes), problem.crossover(genes, genes, rng)
@@ -25,6 +26,7 @@ def use(problem):
     ("method", "answer", "wanted"),
     [
         *(("evaluate", x, "a number") for x in (np.nan, -np.inf, None, "3", [1, 2], 1j)),
+        *(("violation", x, "a finite number") for x in (-1, np.nan, None)),
         *(("mutate", x, "an array of integers") for x in (None, [0.5], 3, [[1], [1, 2]], ["a"])),
         *(("sample", x, "integers that fit") for x in ([2**31], np.array([2**31], np.uint32))),
         ("crossover", None, "an array of integers"),
@@ -50,7 +52,7 @@ def test_an_infinite_score_is_worse_than_any_other():
 def test_a_class_or_a_missing_method_is_named():
     with pytest.raises(ProblemError, match=r"Give an object, as dict\(\)"):
         OwnProblem(dict)
-    with pytest.raises(ProblemError, match="dict has no method sample or mutate or evaluate"):
+    with pytest.raises(ProblemError, match="dict has no method sample or evaluate"):
         OwnProblem({})
 
 

@@ -101,7 +101,7 @@ def test_the_page_and_the_summary_say_what_was_found(ran, write_study, tmp_path)
     said = " ".join(str(comparison).split())
     for words in (
         "ring has the lowest median, and is shown to be better than every other variant.",
-        "43.5000",
+        "43.5",
         "ended infeasible, and rank last",
         "scored 100% more networks",
     ):

@@ -81,13 +81,13 @@ def convergence_figure(progress: Convergence, score: str) -> dict[str, Any]:
     traces.append(trace(progress.epoch, progress.best_so_far, name="Best so far", line=record))
     for track in progress.tracks:
         name, line = f"Island {track.island}", {"color": track.colour, "width": 1.2}
-        hover = f"{name}: %{{y:,.3f}}<extra></extra>"
+        hover = f"{name}: %{{y:,.6~g}}<extra></extra>"
         group = {"legendgroup": name, "name": name}
         traces.append(trace(track.epoch, track.best, line=line, hovertemplate=hover, **group))
         for step, gained in track.gains.items():
             marker = {"color": track.colour, "symbol": MARKS[step][0], "size": 7}
             style = {"mode": "markers", "marker": marker, "showlegend": False}
-            style["hovertemplate"] = f"{name}, after {step}: %{{y:,.3f}}<extra></extra>"
+            style["hovertemplate"] = f"{name}, after {step}: %{{y:,.6~g}}<extra></extra>"
             traces.append(trace(track.epoch[gained], track.best[gained], **style, **group))
     for step, (symbol, _) in MARKS.items():
         key = {"marker": {"color": palette.MUTED, "symbol": symbol, "size": 8}, "mode": "markers"}

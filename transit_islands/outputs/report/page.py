@@ -5,7 +5,9 @@ plotly figure, given as plain data, with the macro `chart` of `parts.html`.
 """
 
 import html
+import math
 import re
+from collections.abc import Iterable
 from importlib.resources import files
 from typing import Any
 
@@ -18,6 +20,7 @@ from transit_islands.outputs.report import palette
 from transit_islands.phrases import counted
 
 _PACKAGE = "transit_islands.outputs.report"
+_WIDE_RATIO = 100
 _RIGHT_TO_LEFT = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
 _RIGHT_TO_LEFT_NAME = re.compile(rf"{_RIGHT_TO_LEFT}(?:[ \d'()/-]*{_RIGHT_TO_LEFT})*")
 
@@ -52,6 +55,14 @@ def _leaflet(name: str) -> Markup:
 def as_typed(text: str) -> str:
     """Escape a legend, label or hover text, in which plotly would read tags."""
     return html.escape(text, quote=False)
+
+
+def axis_type(values: Iterable[float | None]) -> dict[str, Any]:
+    """Choose a logarithmic axis for scores that are never negative, and span powers of ten."""
+    known = [one for one in values if one is not None and math.isfinite(one)]
+    above = [one for one in known if one > 0]
+    is_wide = above and min(known) >= 0 and max(above) > _WIDE_RATIO * min(above)
+    return {"type": "log", "exponentformat": "e"} if is_wide else {}
 
 
 def chart_layout(x_title: str, y_title: str) -> dict[str, Any]:

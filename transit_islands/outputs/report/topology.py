@@ -10,7 +10,7 @@ from markupsafe import Markup
 from transit_islands.model.arrays import Floats
 from transit_islands.outputs.report.page import render
 
-_MOST_EDGES, _MOST_LABELS, _MOST_LAID_OUT = 1500, 16, 64
+_MOST_EDGES, _MOST_LABELS, _MOST_LAID_OUT = 1500, 10, 64
 _REACH = 170
 """From the centre of the drawing to its outermost islands."""
 _BEND = 0.14

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Generic
 
 import networkx as nx
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from islands.topologies import TOPOLOGIES, MigrationTopology
@@ -22,6 +23,7 @@ from transit_islands.outputs.report.stills import map_picture, pictures, saved
 from transit_islands.outputs.report.topology import topology_svg
 from transit_islands.outputs.run_data import AnyRun, SourceT
 from transit_islands.outputs.run_outputs import NetworkT, RunOutputs
+from transit_islands.settings.design import Settings
 
 
 class Report(ABC, Generic[SourceT, NetworkT]):
@@ -94,18 +96,18 @@ def _search(run: AnyRun) -> dict[str, Any]:
     return {
         "progress": progress,
         "convergence": convergence_figure(progress, run.objective.label),
-        "migration": _migration(run, progress.islands),
+        "migration": migration_of(run.settings, run.migrations, progress.islands),
     }
 
 
-def _migration(run: AnyRun, islands: int) -> dict[str, Any]:
+def migration_of(settings: Settings, migrations: pa.Table, islands: int) -> dict[str, Any]:
     """Describe migration. A topology that is redrawn each epoch is known only by its migrants."""
-    topology, migrations = run.settings.topology, run.migrations
+    topology = settings.topology
     name = topology if isinstance(topology, str) and topology in TOPOLOGIES else None
     fixed = isinstance(topology, nx.Graph) or name not in (None, "random")
     graph = nx.empty_graph(islands, nx.DiGraph)
     if fixed:
-        graph = MigrationTopology(name or topology, islands, run.settings.seed).graph()
+        graph = MigrationTopology(name or topology, islands, settings.seed).graph()
     return {
         "name": name,
         "fixed": fixed,

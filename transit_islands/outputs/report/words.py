@@ -24,7 +24,7 @@ STATUS = {"unchanged": "Unchanged", "shifted": "Shifted", "retimed": "Re-timed",
 
 _FELT_MINUTES = 2
 _SAME_FLEET = 1.01
-_ENDINGS = {
+ENDINGS = {
     "epochs": "ran all its epochs",
     "evaluations": "scored as many networks as it was allowed",
     "patience": "stopped when it gained no more",
@@ -66,7 +66,7 @@ def cautions(outputs: RunOutputs[Any, Any]) -> Iterator[str]:
     """Yield what a reader must know to judge the figures."""
     run = outputs.run
     if run.stop_reason in ("unfinished", "interrupted"):
-        yield f"The search {_ENDINGS[run.stop_reason]}. This is the best network so far."
+        yield f"The search {ENDINGS[run.stop_reason]}. This is the best network so far."
     best = run.best.figures()
     today: dict[str, Any] = run.existing.figures() if run.existing else {}
     more = [
@@ -90,7 +90,7 @@ def search(run: AnyRun) -> str:
     return (
         f"In all, {islands} scored {counted(run.evaluations, 'network')} "
         f"in {counted(run.epochs, 'epoch')} and {run.search_seconds:,.0f} seconds, from seed "
-        f"{settings.seed}. The search {_ENDINGS[run.stop_reason]}. The same settings "
+        f"{settings.seed}. The search {ENDINGS[run.stop_reason]}. The same settings "
         f"{'give the same networks again' if run.repeatable else 'may give other networks'}."
     )
 

@@ -72,7 +72,7 @@ class CitySetup(TransitSetup[CityNetwork]):
         setup.notes += (Note(NoteKind.GENERAL, text),)
         return setup
 
-    def search(self, settings: Settings) -> Search[Any]:
+    def search(self, settings: Settings, island: int = 0) -> Search[Any]:
         """Migrants that replace nobody are merged, if the compiled model is the objective."""
         is_other = self.front or self.objective.is_own or settings.preset == "paper"
         if is_other or settings.replacement != "nobody":

@@ -1,0 +1,54 @@
+"""Three textbook algorithms. Each function runs one generation, as a user's own search would."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.random import Generator
+
+from islands.population import Individual, Population, ranked
+
+Evaluate: TypeAlias = Callable[[Iterable[Any]], list[Individual]]
+Breed: TypeAlias = Callable[[Sequence[Any], Sequence[Any], Generator], Iterable[Any]]
+"""Crosses the genes of each pair of parents, and mutates the child."""
+
+_WEIGHTS, _CROSSOVER_RATE = (0.5, 1.0), 0.9
+
+
+def differential_evolution(
+    population: Population, evaluate: Evaluate, rng: Generator
+) -> Iterable[Individual]:
+    """DE/rand/1/bin (Storn and Price 1997), with a new weight from 0.5 to 1 in each generation."""
+    genes, size = np.array([one.genes for one in population]), len(population)
+    flat = genes.reshape(size, -1)
+    others = (rng.random((size, size)) + np.eye(size)).argsort(axis=1)
+    a, b, c = flat[others.T[np.arange(3) % size]]
+    crossed = rng.random(flat.shape) < _CROSSOVER_RATE
+    crossed[np.arange(size), rng.integers(flat.shape[1], size=size)] = True
+    trials = np.where(crossed, a + rng.uniform(*_WEIGHTS) * (b - c), flat)
+    pairs = zip(evaluate(trials.reshape(genes.shape)), population, strict=True)
+    return [trial if trial.fitness <= parent.fitness else parent for trial, parent in pairs]
+
+
+def genetic_algorithm(
+    breed: Breed, population: Population, evaluate: Evaluate, rng: Generator
+) -> Iterable[Individual]:
+    """A generational algorithm with binary tournaments, in which only the best parent lives on."""
+    children = evaluate(_offspring(breed, population, max(1, len(population) - 1), rng))
+    return ranked([population[0], *children])[: len(population)]
+
+
+def nsga2(
+    breed: Breed, population: Population, evaluate: Evaluate, rng: Generator
+) -> Iterable[Individual]:
+    """NSGA-II (Deb et al. 2002). `ranked` sorts by non-dominated rank, and then by crowding."""
+    children = evaluate(_offspring(breed, population, len(population), rng))
+    return ranked([*population, *children])[: len(population)]
+
+
+def _offspring(breed: Breed, population: Population, count: int, rng: Generator) -> Iterable[Any]:
+    """The population is ranked, so the lower of two random places wins a tournament."""
+    mothers, fathers = rng.integers(len(population), size=(2, 2, count)).min(axis=0).tolist()
+    return breed(
+        [population[k].genes for k in mothers], [population[k].genes for k in fathers], rng
+    )
