@@ -73,7 +73,7 @@ def by_us(problem: Shared, epochs: int, generations: int, seed: int) -> tuple[fl
 
 
 def by_pygmo(problem: Shared, epochs: int, generations: int, seed: int) -> tuple[float, float]:
-    """Its differential evolution has a fixed weight, which is set to the mean of ours."""
+    """Its differential evolution has a fixed weight, as has pymoo's. Both get the mean of ours."""
     search = pygmo.de(generations, F=0.75, CR=0.9, variant=7, ftol=0, xtol=0, seed=seed)
     if problem.count > 1:
         search = pygmo.nsga2(generations, 0.9, 15, 1 / len(problem.bounds[0]), 20, seed=seed)
@@ -99,7 +99,7 @@ def by_pymoo(problem: Shared, epochs: int, generations: int, seed: int) -> tuple
         search = (
             NSGA2(size)
             if problem.count > 1
-            else DE(size, variant="DE/rand/1/bin", F=(0.5, 1), CR=0.9)
+            else DE(size, variant="DE/rand/1/bin", F=0.75, CR=0.9, prob_mut=0)
         )
         wrapped, began = Wrapped(len(low), problem.count, xl=low, xu=high), time.perf_counter()
         found = minimize(wrapped, search, ("n_gen", 1 + epochs * generations), seed=seed)

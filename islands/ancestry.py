@@ -16,8 +16,11 @@ _DRAWS = np.random.default_rng(0).random((_PAIRS, 4)).tolist()
 
 
 def trace(found: Iterable[Individual], before: Population, island: int, epoch: int) -> None:
-    """Give new individuals their `ancestors`. A long line keeps its first and its latest moves."""
-    if not (new := [one for one in found if not one.ancestors]):
+    """Give new individuals their `ancestors`. A long line keeps its first and its latest moves.
+
+    One that only holds a record on a front has no fingerprint, and so gets none.
+    """
+    if not (new := [one for one in found if not one.ancestors and len(one.fingerprint)]):
         return
     here = ((epoch, island),)
     lines = [one.ancestors for one in before] or [()]

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -126,13 +127,11 @@ class EpochContext:
         return Individual(self.new_id(), genes, fitness, fingerprint, point, self._problem.metric)
 
     def new_individuals(self, batch: Sequence[Genes]) -> list[Individual]:
-        scored = zip(batch, self.evaluate(batch), self._problem.fingerprints(batch), strict=True)
-        first, metric = self._created + 1, self._problem.metric
+        prefix, problem = f"{self.parameters.island}.{self.parameters.epoch}.", self._problem
+        ids = [f"{prefix}{k}" for k in range(self._created + 1, self._created + 1 + len(batch))]
         self._created += len(batch)
-        prefix = f"{self.parameters.island}.{self.parameters.epoch}."
-        return [
-            Individual(f"{prefix}{k}", *one, None, metric) for k, one in enumerate(scored, first)
-        ]
+        scored = ids, batch, self.evaluate(batch), problem.fingerprints(batch)
+        return list(map(Individual, *scored, repeat(None), repeat(problem.metric)))
 
     def first_outcome(self, size: int) -> Outcome:
         """Return epoch 0's population: any genes to start from, and samples up to this size."""

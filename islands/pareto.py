@@ -28,9 +28,8 @@ def _crowding_distances(objectives: Floats, rank: NDArray[np.intp]) -> Floats:
         values, ranks = values[order], rank[order]
         first, last = np.searchsorted(ranks, ranks), np.searchsorted(ranks, ranks, "right") - 1
         gaps = np.full(len(rank), np.inf)
-        gaps[1:-1] = (values[2:] - values[:-2]) / (values[last] - values[first] + 1e-300)[
-            1:-1
-        ].clip(1e-12)
+        spans = np.maximum(values[last] - values[first], 1e-12)
+        gaps[1:-1] = (values[2:] - values[:-2]) / spans[1:-1]
         gaps[first] = gaps[last] = np.inf
         room[order] += gaps
     return room

@@ -45,7 +45,7 @@ class _Tradeoff(Fitness):
 def fitness_of(violation: float, score: float, *objectives: float) -> Fitness:
     if not objectives:
         return Fitness(violation, score)
-    fitness = _Tradeoff(violation, score)
+    fitness = tuple.__new__(_Tradeoff, (violation, score))  # This skips a call in Python.
     fitness.objectives = objectives
     return fitness
 
@@ -119,12 +119,13 @@ def min_hash(features: Features) -> NDArray[np.uint32]:
 
 def ranked(individuals: Iterable[Individual]) -> Population:
     """With several objectives, the order is by non-dominated rank and then by crowding."""
-    members = sorted(individuals, key=attrgetter("fitness"))
+    members = list(individuals)
     if not (members and members[0].fitness.objectives):
-        return tuple(members)
+        return tuple(sorted(members, key=attrgetter("fitness")))
     members.sort(key=attrgetter("fitness.objectives", "id"))  # Ties must not depend on the order.
-    rows = np.array([(one.fitness[0], *one.fitness.objectives) for one in members])
-    return tuple([members[k] for k in crowded_order(rows[:, 1:], rows[:, 0]).tolist()])
+    objectives = np.array([one.fitness.objectives for one in members])
+    violations = np.array([one.fitness[0] for one in members])
+    return tuple([members[k] for k in crowded_order(objectives, violations).tolist()])
 
 
 def is_real(genes: NDArray[Any]) -> bool:

@@ -1,4 +1,4 @@
-"""Three textbook algorithms. Each function runs one generation, as a user's own search would."""
+"""Three textbook algorithms. Each runs and ranks one generation, as a user's own search might."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
@@ -17,30 +17,29 @@ _WEIGHTS, _CROSSOVER_RATE = (0.5, 1.0), 0.9
 
 def differential_evolution(
     population: Population, evaluate: Evaluate, rng: Generator
-) -> Iterable[Individual]:
+) -> Population:
     """DE/rand/1/bin (Storn and Price 1997), with a new weight from 0.5 to 1 in each generation."""
     genes, size = np.array([one.genes for one in population]), len(population)
     flat = genes.reshape(size, -1)
-    others = (rng.random((size, size)) + np.eye(size)).argsort(axis=1)
-    a, b, c = flat[others.T[np.arange(3) % size]]
-    crossed = rng.random(flat.shape) < _CROSSOVER_RATE
-    crossed[np.arange(size), rng.integers(flat.shape[1], size=size)] = True
+    order, draws = rng.random((size, size)), rng.random(flat.shape)
+    order.flat[:: size + 1] = 1  # A member comes last among its own partners.
+    a, b, c = flat[order.argsort().T.take(range(3), axis=0, mode="wrap")]
+    crossed = draws < _CROSSOVER_RATE
+    crossed[np.arange(size), draws.argmin(axis=1)] = True
     trials = np.where(crossed, a + rng.uniform(*_WEIGHTS) * (b - c), flat)
     pairs = zip(evaluate(trials.reshape(genes.shape)), population, strict=True)
-    return [trial if trial.fitness <= parent.fitness else parent for trial, parent in pairs]
+    return ranked([trial if trial.fitness <= old.fitness else old for trial, old in pairs])
 
 
 def genetic_algorithm(
     breed: Breed, population: Population, evaluate: Evaluate, rng: Generator
-) -> Iterable[Individual]:
+) -> Population:
     """A generational algorithm with binary tournaments, in which only the best parent lives on."""
     children = evaluate(_offspring(breed, population, max(1, len(population) - 1), rng))
     return ranked([population[0], *children])[: len(population)]
 
 
-def nsga2(
-    breed: Breed, population: Population, evaluate: Evaluate, rng: Generator
-) -> Iterable[Individual]:
+def nsga2(breed: Breed, population: Population, evaluate: Evaluate, rng: Generator) -> Population:
     """NSGA-II (Deb et al. 2002). `ranked` sorts by non-dominated rank, and then by crowding."""
     children = evaluate(_offspring(breed, population, len(population), rng))
     return ranked([*population, *children])[: len(population)]

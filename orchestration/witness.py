@@ -24,7 +24,7 @@ from islands.problem import ProblemError, given_in_words
 _HEAD = struct.Struct("=di?")
 """When the call began, the bytes of its genes, and whether those are real numbers."""
 _LABEL_AT, _GENES_AT, _SIZE = 16, 1024, 65536
-_NO_CALL = bytes(_HEAD.size)
+_NO_CALL, _ROOM, _write_head = bytes(_HEAD.size), _SIZE - _GENES_AT, _HEAD.pack_into
 _GRACE_SECONDS = 3.0
 _RAYS_MARKS = re.compile(r":(task_name|actor_name|job_id|task_attempt_\w+):.*\n")
 """Ray prints these in a worker as each task begins."""
@@ -61,11 +61,13 @@ class Recorder:
         if function is not self._function:
             self._function, room = function, _GENES_AT - _LABEL_AT
             memory[_LABEL_AT:_GENES_AT] = function.encode()[-room:].ljust(room, b"\0")
-        content = b"" if genes is None else genes.tobytes()[: _SIZE - _GENES_AT]
-        memory[_GENES_AT : _GENES_AT + len(content)] = content
-        _HEAD.pack_into(
-            memory, 0, time.time(), len(content), genes is not None and genes.itemsize == 8
-        )
+        if genes is None:
+            _write_head(memory, 0, time.time(), 0, False)
+            return
+        if (size := len(content := genes.tobytes())) > _ROOM:
+            size, content = _ROOM, content[:_ROOM]
+        memory[_GENES_AT : _GENES_AT + size] = content
+        _write_head(memory, 0, time.time(), size, genes.itemsize == 8)
 
 
 class Witness:

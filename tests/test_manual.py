@@ -40,6 +40,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     shutil.copy(town.gtfs, tmp_path / "gtfs.zip")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("transit_islands.api.design.DEMO_SECONDS", 0.3)
+    names = {}
     for language, text in blocks(ROOT / page):
         if language == "text":  # It shows what is printed, or what a file holds.
             continue
@@ -52,11 +53,11 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
                 text = text.replace(there, here)
             Path("what-if.toml" if "[[" in text else "plan.toml").write_text(text)
         elif language == "python":
-            exec(shortened(text), {})
+            exec(shortened(text), names)
         for command in re.findall(r"^transit-islands ((?!fetch).*)", text, re.MULTILINE):
             words = shlex.split(shortened(command), comments=True)
             assert cli.app(words, standalone_mode=False) is None
-    assert list(tmp_path.rglob("summary.json" if "own" in page else "report.html"))
+    assert list(tmp_path.rglob("report.html"))
 
 
 def test_the_reference_pages_are_up_to_date():

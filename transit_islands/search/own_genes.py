@@ -1,7 +1,7 @@
 """The genes of a user's problem: their type, their bounds, and how alike two solutions are."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -52,7 +52,8 @@ class WholeGenes:
         return genes
 
     def all_checked(self, answers: Iterable[Any]) -> Sequence[Genes]:
-        return [self.checked(one).astype(self.dtype) for one in answers]
+        """Return genes in the user's own type, which cannot be changed."""
+        return [read_only(self.checked(one).astype(self.dtype)) for one in answers]
 
     def drawn(self, rng: Generator) -> Genes:
         assert self.bounds
@@ -86,7 +87,7 @@ class RealGenes(WholeGenes):
             self._projection = np.random.default_rng(0).normal(0, shape[1] ** -0.5, shape)
 
     def checked(self, answer: Any) -> Genes:
-        return self.all_checked([answer])[0]
+        return self.all_checked([answer])[0].copy()
 
     def all_checked(self, answers: Iterable[Any]) -> Sequence[Genes]:
         array = as_array(answers if isinstance(answers, np.ndarray) else list(answers))
@@ -95,8 +96,9 @@ class RealGenes(WholeGenes):
         is_numbers = array.dtype.kind in "iubf" and array.shape[1:] == self._shape
         if not (is_numbers and np.isfinite(array).all()):
             raise WrongGenes(f"an array of finite numbers with the shape {self._shape}")
-        array = array.astype(np.float64)
-        return list(array.clip(*self.bounds, out=array) if self.bounds else array)
+        if self.bounds:
+            array = np.minimum(np.maximum(array, self.bounds.low), self.bounds.high)
+        return cast(Sequence[Genes], read_only(array.astype(np.float64)))
 
     def drawn(self, rng: Generator) -> Genes:
         return np.asarray(rng.uniform(*self._range))
@@ -108,9 +110,15 @@ class RealGenes(WholeGenes):
         return variation.polynomial_mutation(batch, self._range, rng)
 
     def points(self, batch: Sequence[Genes]) -> NDArray[np.float32]:
-        scaled = (np.array(batch) - self._range.low).reshape(len(batch), -1) * self._scale
+        scaled = (np.asarray(batch) - self._range.low).reshape(len(batch), -1) * self._scale
         projected = scaled if self._projection is None else scaled @ self._projection
         return np.asarray(projected, np.float32)
+
+
+def read_only(genes: Genes) -> Genes:
+    """Genes that were changed in place would no longer have their score, so they cannot be."""
+    genes.setflags(write=False)
+    return genes
 
 
 def stored(genes: Genes) -> Genes:

@@ -115,16 +115,20 @@ class OwnProblem(problem.Problem):
         """A cheap problem spends its time in this loop, so the usual answer takes a short way."""
         evaluate, note, dtype = self.own.evaluate, self.note_call, self.genes.dtype
         place, found = self._places["evaluate"], []
-        is_plain = self.objectives == 1 and not self.has("violation")
-        for genes in batch:
+        count = 0 if self.has("violation") else self.objectives or 0
+        is_one_array = isinstance(batch, np.ndarray)
+        copies = np.array(batch, dtype) if is_one_array else [x.astype(dtype) for x in batch]
+        for genes, copy in zip(batch, copies, strict=True):
             note(place, genes)
             try:
-                answer = evaluate(genes.astype(dtype))
+                answer = evaluate(copy)
             except BaseException as error:
                 note("")
                 raise failure(place, error, [genes]) from None
-            if is_plain and isinstance(answer, float) and math.isfinite(answer):
+            if count == 1 and isinstance(answer, float) and math.isfinite(answer):
                 found.append(tuple.__new__(Fitness, (0.0, float(answer))))
+            elif count > 1 and (scores := _finite(answer, count)):
+                found.append(fitness_of(0.0, sum(scores), *scores))
             else:
                 found.append(self._fitness(genes, answer))
         note("")
@@ -200,6 +204,14 @@ class OwnProblem(problem.Problem):
             raise failure(self._places[method], error, given) from None
         finally:
             self.note_call("")
+
+
+def _finite(answer: Any, count: int) -> list[float]:
+    """Return a tuple of so many finite floats as a list, and anything else as an empty one."""
+    if type(answer) is not tuple or len(answer) != count:
+        return []
+    scores = [float(one) for one in answer if isinstance(one, float)]
+    return scores if len(scores) == count and math.isfinite(sum(scores)) else []
 
 
 def _number(answer: Any) -> float:

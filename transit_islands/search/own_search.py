@@ -17,7 +17,7 @@ from islands.population import Individual, Population, ranked
 from islands.problem import Evaluate, ProblemError
 from islands.textbook import differential_evolution, genetic_algorithm, nsga2
 from transit_islands.search.own_calls import failure, place_of
-from transit_islands.search.own_genes import WrongGenes, stored
+from transit_islands.search.own_genes import WrongGenes, read_only, stored
 from transit_islands.search.own_problem import OwnProblem
 
 BUILT_IN: dict[str, Callable[[OwnProblem], Callable[..., Any]]] = {
@@ -53,7 +53,7 @@ class StepwiseSearch:
         epoch = Epoch(self, problem, context, population[0])
         state = json.loads(parameters.state or "{}", object_hook=_decoded)
         population = epoch.run(tuple(map(epoch.as_given, population)), state)
-        population = tuple(replace(one, genes=stored(one.genes)) for one in population)
+        population = tuple(replace(one, genes=stored(one.genes)) for one in ranked(population))
         best = replace(epoch.best, genes=stored(epoch.best.genes))
         step = context.step("reproduction", population)
         return Outcome(population, (step,), best, _offered(population), epoch.encoded(state))
@@ -79,7 +79,10 @@ class Epoch:
             self.problem.note_call(self._place)
             try:
                 answer = function(population, self, context.rng, **more)
-                population = ranked(individuals_from(answer, "search", function))
+                is_ranked = isinstance(self._search.function, str)
+                population = (
+                    answer if is_ranked else ranked(individuals_from(answer, "search", function))
+                )
             except PolicyError as error:
                 raise ProblemError(str(error)) from None
             except BaseException as error:
@@ -109,18 +112,13 @@ class Epoch:
                 f"{self._place} gave `evaluate` {repr(batch)[:200]}. It must give a list of genes, "
                 f"each of which is {wanted}."
             ) from None
-        for one in genes:
-            one.setflags(write=False)
         found = self._context.new_individuals(genes)
         self.best = min(self.best, *found, key=_BY_FITNESS) if found else self.best
         self.problem.note_call(self._place)
         return found
 
     def as_given(self, one: Individual) -> Individual:
-        """Genes that were changed in place would no longer have their score, so they cannot be."""
-        genes = one.genes.astype(self.problem.genes.dtype)
-        genes.setflags(write=False)
-        return replace(one, genes=genes)
+        return replace(one, genes=read_only(one.genes.astype(self.problem.genes.dtype)))
 
     def encoded(self, state: dict[str, Any]) -> str:
         if "state" not in inspect.signature(self._function).parameters:
