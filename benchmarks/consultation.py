@@ -17,8 +17,8 @@ from playwright.sync_api import sync_playwright
 
 import transit_islands as ti
 from benchmarks.browser import QUIET, chromium, trip_errors
-from benchmarks.cities import las_palmas_od, porto
-from benchmarks.commands import design, referee
+from benchmarks.commands import referee
+from benchmarks.designs import TRIALS, city_and_run
 from transit_islands.scoring.city_scorer import check_of
 
 UNTIL_DRAWN = """async (address) => {
@@ -82,11 +82,9 @@ def main() -> None:
     parser.add_argument("out", type=Path, help="A folder for the cities and the runs.")
     parser.add_argument("--seconds", type=float, default=300)
     given = parser.parse_args()
-    for files_of in (las_palmas_od, porto):
-        files, city = files_of(given.out), given.out / "cities" / files_of.__name__
-        if not (run := given.out / files_of.__name__).exists():
-            ti.prepare(out=city, **files)
-            design(city, run, "--time-limit", given.seconds, "--cpus", 2)
+    for trial in ("time-1", "porto"):
+        name, _, *flags = TRIALS[trial]
+        city, run, files = city_and_run(trial, given.out, name, given.seconds, *flags)
         try_the_page(run)
         try_the_stages(city, run, files)
 

@@ -16,7 +16,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def some_of(items: Sequence[object]) -> str:
-    named = ", ".join(str(item)[:60] for item in items[:_ROWS_NAMED])
+    names = [str(item)[:60] for item in items[:_ROWS_NAMED]]
+    named = ("; " if any(", " in name for name in names) else ", ").join(names)
     return named + (f" and {len(items) - _ROWS_NAMED:,} more" if len(items) > _ROWS_NAMED else "")
 
 

@@ -9,7 +9,7 @@ from orchestration.storage.folder import Folder
 from transit_islands.candidates.given import Candidate, opened
 from transit_islands.candidates.kinds import candidates_of, start_of
 from transit_islands.candidates.side_by_side import side_by_side
-from transit_islands.candidates.what_if import under_what_if
+from transit_islands.candidates.what_if import under_what_if, with_one_what_if
 from transit_islands.errors import InputError
 from transit_islands.model.city import City
 from transit_islands.model.instance import Source
@@ -100,9 +100,9 @@ def evaluation(
     start = start_of(under_what_if(loaded, checked), start, checked) if is_from_start else None
     if len(networks) > 1:  # A run's own `stages` is not used then.
         checked = checked.model_copy(update={"stages": None})
-    for network in networks:
-        given = opened(network, checked, start)._replace(config=Path(config) if config else None)
-        candidates = candidates_of(under_what_if(loaded, given.settings))
+    all_given = with_one_what_if([opened(network, checked, start) for network in networks])
+    candidates = candidates_of(under_what_if(loaded, all_given[0].settings))
+    for given in (one._replace(config=Path(config) if config else None) for one in all_given):
         runs += candidates.evaluate(given, for_report=out is not None and not runs)
     if len(networks) > 1 and isinstance(loaded, City):
         runs = [side_by_side(runs, networks)]

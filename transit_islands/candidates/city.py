@@ -19,13 +19,13 @@ from transit_islands.inputs import patterns
 from transit_islands.inputs.plans import read_plan
 from transit_islands.inputs.service import is_service_table
 from transit_islands.model.city import City
-from transit_islands.model.notes import general_notes
+from transit_islands.model.notes import Note, NoteKind, general_notes
 from transit_islands.model.plans import UNCHANGED, Plan
 from transit_islands.outputs.gtfs import checked_feed_zip
 from transit_islands.outputs.patterns import pattern_rows, patterns_csv
 from transit_islands.outputs.run_data import CityRun, RunData
 from transit_islands.outputs.run_outputs import FEED, PATTERNS
-from transit_islands.phrases import counted
+from transit_islands.phrases import counted, some_of
 from transit_islands.preprocessing.extension import with_listed_stops
 from transit_islands.preprocessing.import_feed import plan_of_feed
 from transit_islands.scheduling.notes import notes_on_the_week
@@ -50,6 +50,7 @@ class _Scored(NamedTuple):
     notes: tuple[str, ...] = ()
     origin: CityNetwork | None = None
     """The design that it is an edit of."""
+    cautions: tuple[Note, ...] = ()
 
 
 class CityCandidates:
@@ -58,13 +59,17 @@ class CityCandidates:
 
     def evaluate(self, given: Given, *, for_report: bool = False) -> list[CityRun]:
         """Score the network. A report of the existing one also lists the best single changes."""
-        network, scorer, notes, origin = self._score(given, for_report=for_report)
+        network, scorer, notes, origin, cautions = self._score(given, for_report=for_report)
         is_today = given.network is None
         if scorer.settings.stages and (is_today or not self._city.has_buses):
             raise InputError(
                 f"{self._city.name}: stages lead from the existing buses to another network. Give "
                 "a run, a feed or stop patterns of a city that has buses, or leave out --stages."
             )
+        if scorer.settings.stages and not (
+            network.plan.shifts or network.plan.diff(scorer.city.plan)
+        ):
+            raise InputError(f"{network.name}: it changes no line, so leave out --stages.")
         for note in notes:
             to_stderr(note)
         changes: tuple[CityNetwork, ...] = ()
@@ -84,6 +89,7 @@ class CityCandidates:
             is_today=is_today,
             note_records=(
                 *self._city.note_records,
+                *cautions,
                 *general_notes(notes),
                 *notes_on_the_week(
                     network.week if network.plan.week else scorer.rules[Budget].today
@@ -98,7 +104,7 @@ class CityCandidates:
     def start(self, candidate: Candidate, settings: Settings) -> Plan:
         """Return the plan from which a run is to start, just as its folder will give it back."""
         city, given = self._city, opened(candidate, settings.model_copy(update=_FROM_THE_START))
-        best, _, notes, _ = self._score(given)
+        best, _, notes, *_ = self._score(given)
         for note in notes:
             to_stderr(note)
         if added := len(best.city.stops.ids) - len(city.stops.ids):
@@ -143,8 +149,12 @@ class CityCandidates:
         schedule = replace(network.week.studied, city=replace(network.city, date=city.date))
         settings = settings.model_copy(update={"date": None, **(_FROM_THE_START if start else {})})
         with tempfile.TemporaryDirectory() as scratch:
-            Path(scratch, FEED).write_bytes(checked_feed_zip(schedule, network.name))
-            return self._score_feed(Path(scratch, FEED), network.name, settings, None)
+            (feed := Path(scratch, FEED)).write_bytes(checked_feed_zip(schedule, network.name))
+            try:
+                return self._score_feed(feed, network.name, settings, None)
+            except InputError as error:
+                whose = f"{network.name}, a network of {network.city.name}"
+                raise InputError(str(error).replace(str(feed), whose)) from None
 
     def _score_table(self, path: Path, settings: Settings, start: Plan | None) -> _Scored:
         """A table of service is for the stop patterns beside it, or else for today's lines."""
@@ -169,11 +179,25 @@ class CityCandidates:
         extended, plan = plan_of_feed(self._city, path, settings.feed_date)
         scorer = CityScorer(extended, settings, start)
         notes = extended.notes[len(self._city.notes) :]
-        if extended.alteration:
-            notes += (
-                f"{name}: a feed keeps its own stops and times, whatever the what-if alters.",
-            )
-        return _Scored(scorer.score(plan, name), scorer, notes)
+        return _Scored(
+            scorer.score(plan, name), scorer, notes, cautions=_unaltered(extended, plan, name)
+        )
+
+
+def _unaltered(city: City, feed: Plan, name: str) -> tuple[Note, ...]:
+    if not (city.alteration and city.alteration.redrawn_lines):
+        return ()
+    closed = set(city.alteration.closed_stops)
+    buses = (line for line in feed.lines if line.is_bus)
+    lines = [
+        x.name for x in buses if any(closed.intersection(y.stops.tolist()) for y in x.patterns)
+    ]
+    calls = f" These of its lines call at closed stops: {some_of(lines)}." if lines else ""
+    text = (
+        f"{name} keeps its own stops and times. Unless it was planned for the what-if, its figures "
+        f"cannot be compared with today's.{calls}"
+    )
+    return (Note(NoteKind.CAUTION, text),)
 
 
 def _as_table(network: CityNetwork, city: City) -> InMemory:

@@ -1,7 +1,9 @@
 """The source on which networks are scored, which a what-if may alter."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from transit_islands.candidates.given import Given
 from transit_islands.errors import InputError
 from transit_islands.model.city import City
 from transit_islands.model.instance import Source
@@ -10,6 +12,20 @@ from transit_islands.model.week import HOUR
 from transit_islands.preprocessing.what_if import altered
 from transit_islands.scoring.city_scorer import check_of
 from transit_islands.settings.design import Settings
+
+
+def with_one_what_if(networks: Sequence[Given]) -> list[Given]:
+    """Networks can be compared only in one city, so the what-if of one run holds for them all."""
+    if not (what_ifs := [x.settings.what_if for x in networks if x.settings.what_if]):
+        return list(networks)
+    first = what_ifs[0]
+    if any(x.model_copy(update={"file": first.file}) != first for x in what_ifs):
+        raise InputError(
+            f"These runs answer different what-ifs, of which one is {first.file}. Give the one "
+            "under which to compare them, with --what-if FILE."
+        )
+    shared = {"what_if": first}
+    return [x._replace(settings=x.settings.model_copy(update=shared)) for x in networks]
 
 
 def under_what_if(source: Source, settings: Settings) -> Source:

@@ -101,7 +101,8 @@ WhatIf: TypeAlias = Annotated[
     Text, _flag("FILE.toml", "New stops and trips, closed streets and changed speeds.")
 ]
 Stages: TypeAlias = Annotated[
-    Count, _flag("N", "Split the network into so many stages, each quicker than the last.")
+    Count,
+    _flag("N", "Split the network into so many stages, up to 12, for an agency to take in turn."),
 ]
 Objective: TypeAlias = Annotated[
     Text, _flag("time|cost|front", "The objective to minimise, or their trade-off. Default: time.")

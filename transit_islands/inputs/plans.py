@@ -35,8 +35,12 @@ def read_plan(city: City, path: Given) -> tuple[Plan, list[str]]:
             )
         for row in listed:
             found = list(_patterns(row, old, city, matcher, notes))
-            offsets |= {} if row.offset_seconds is None else {found[0]: row.offset_seconds}
+            offsets |= (
+                {} if row.offset_seconds is None else dict.fromkeys(found[:1], row.offset_seconds)
+            )
             patterns += found
+        if not patterns:
+            continue
         is_as_today = old and _service(patterns) == _service(old.patterns)
         if not is_as_today and any(row.shift_seconds for row in listed):
             notes.append(
@@ -106,7 +110,11 @@ def _ids_in_use(city: City) -> set[str]:
 def _patterns(
     row: ListedPattern, old: Line | None, city: City, matcher: StopMatcher, notes: list[str]
 ) -> Iterator[Pattern]:
-    waypoints = matcher.waypoints(row)
+    if not (waypoints := matcher.waypoints(row)):
+        notes.append(
+            f"{row.place}: the what-if closes this way of line {row.line}, so it is left out."
+        )
+        return
     ways = {row.direction or 0: waypoints}
     if row.direction is None:
         ways = {0: matcher.on_either_side(waypoints), 1: matcher.on_either_side(waypoints[::-1])}

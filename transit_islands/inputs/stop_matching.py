@@ -44,13 +44,14 @@ class StopMatcher:
         self._paths: dict[int, tuple[Floats, Indices]] = {}
 
     def waypoints(self, listed: ListedPattern) -> list[Waypoint]:
+        """Return those that no what-if has closed, or none if it leaves too few for a line."""
         if isinstance(listed.stops, list):
             found = [Waypoint(self.named(text, listed.place)) for text in listed.stops]
         else:
             found = self._drawn(self._city.projection.to_xy(listed.stops), listed.place)
         closed = set(self._city.alteration.closed_stops if self._city.alteration else ())
         still_open = [one for one in found if not (one.stops and closed.issuperset(one.stops))]
-        return still_open or found[:1]
+        return still_open if len(still_open) >= min(2, len(found)) else []
 
     def on_either_side(self, waypoints: list[Waypoint]) -> list[Waypoint]:
         opposite = self._city.stops.opposite

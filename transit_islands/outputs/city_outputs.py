@@ -121,23 +121,29 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
         if not (x := self.run.what_if):
             return
         cost, gain = x.minutes_today - x.minutes_before, x.minutes_today - x.minutes
-        if round(cost, 2) or not x.added_minutes:
-            yield (
-                f"On today's lines, the what-if {'costs' if cost > 0 else 'saves'} "
-                f"{abs(cost):.2f} minutes a trip, and the peak takes {x.bus_hours_today:,.1f} "
-                f"bus-hours for {x.bus_hours_before:,.1f} without it."
+        hours = x.bus_hours_today - x.bus_hours_before
+        effects = [
+            f"{'costs' if amount > 0 else 'saves'} {abs(amount):,.{digits}f} {unit}"
+            for amount, digits, unit in (
+                (cost, 2, "minutes a trip over all trips"),
+                (hours, 1, "bus-hours in the peak"),
             )
+            if round(amount, digits)
+        ]
+        if effects or not x.added_minutes:
+            said = ", and ".join(effects) or "changes neither travel times nor bus-hours"
+            yield f"On today's lines, the what-if {said}."
         if not self.run.is_today:
-            whose = " for the trips that the city already has" if x.added_minutes else ""
+            whose = " that the city already has" if x.added_minutes else ""
             yield (
                 f"Apart from the what-if, the redesign {'gains' if gain >= 0 else 'loses'} "
-                f"{abs(gain):.2f} minutes a trip{whose}."
+                f"{abs(gain):.2f} minutes a trip over all trips{whose}."
             )
         if x.added_minutes:
             proposed = "" if self.run.is_today else f", and {x.added_minutes:.1f} on the new ones"
             yield (
                 f"The added trips take {x.added_minutes_today:.1f} minutes on today's lines"
-                f"{proposed}."
+                f"{proposed}. They count in every other figure."
             )
 
     def on_stages(self) -> Iterator[str]:
@@ -178,8 +184,9 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
     def warnings(self) -> list[str]:
         best = self.run.best
         violated = {violation.rule.name for violation in best.violations}
+        start = "the start" if self.run.start else "today's network"
         given_way = (
-            f"The settings rule out today's network, so a standard gives way. {x.measure}: "
+            f"A standard gives way, since {start} is outside the limits. {x.measure}: "
             f"{x.shown(x.value)}, where {x.standard} is {x.shown(x.limit)}."
             for x in best.standards
             if not x.is_met and x.standard not in violated

@@ -10,14 +10,14 @@ from transit_islands.scoring.networks import CityNetwork
 
 
 def stage_rows(existing: CityNetwork, stages: Sequence[CityNetwork]) -> Rows:
-    today = existing.timetable_minutes
-    gain = today - stages[-1].timetable_minutes
+    today = stages[-1].quoted_minutes_today
+    gain = today - stages[-1].quoted_minutes
     return [
         {
             "stage": number,
             "changes": " ".join(_changes(before, one)),
             "timetable_minutes": round(one.timetable_minutes, 3),
-            "share_of_gain": round((today - one.timetable_minutes) / gain, 3) if gain > 0 else None,
+            "share_of_gain": round((today - one.quoted_minutes) / gain, 3) if gain > 0 else None,
             "buses": one.buses,
             "bus_hours": round(one.bus_hours, 1),
             "slower_5_share": round(one.slower_5_share or 0, 4),

@@ -18,7 +18,7 @@ from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.reach import reach_by_origin
 
 _NAMED, _FELT_MINUTES, _FELT_SHARE = 2, 1, 0.1
-_BY_HOSPITAL_METRES = 250
+_BY_HOSPITAL_METRES, _SAME_PLACE_METRES = 250, 400
 
 
 def losing_areas(existing: CityNetwork, proposal: CityNetwork, districts: Rows) -> list[str]:
@@ -72,16 +72,28 @@ def losing_stops(
 
     def harm(one: LostStop) -> tuple[bool, float]:
         riders = np.nan_to_num(one.counted) if has_counts else one.riders
-        return one in by_hospital and one.walk_metres > _BY_HOSPITAL_METRES, (
-            riders + 1
-        ) * one.walk_metres
+        is_far = one.walk_metres > _BY_HOSPITAL_METRES
+        return one in by_hospital and is_far, (riders + 1) * one.walk_metres
 
     for one in sorted(lost, key=harm, reverse=True):
-        text = f"no bus{' by this hospital' * (one in by_hospital)}, and a walk of {one.walk}"
+        where = " by this hospital or health centre" * (one in by_hospital)
+        way = " in one direction" * _keeps_a_side(proposal, one.stop)
+        text = f"no bus{way}{where}, and a walk of {one.walk}"
         by_name.setdefault(city.stops.name_or_id(one.stop), (one.stop, text))
     yield from list(by_name.values())[:_NAMED]
     for stop, today, buses in thinned[:1]:
         yield stop, f"buses an hour fall from {today:.3g} to {buses:.3g}"
+
+
+def _keeps_a_side(proposal: CityNetwork, stop: int) -> bool:
+    """Whether a bus still calls across the street, or at a nearby stop of the same name."""
+    assert proposal.stop_use
+    stops = proposal.city.stops
+    is_near = np.hypot(*(stops.xy - stops.xy[stop]).T) < _SAME_PLACE_METRES
+    sides = [
+        k for k in np.flatnonzero(is_near).tolist() if stops.name_or_id(k) == stops.name_or_id(stop)
+    ]
+    return bool(proposal.stop_use.served[[stops.opposite[stop], *sides]].any())
 
 
 def withdrawn_lines(outcomes: Sequence[Outcome]) -> Iterator[str]:

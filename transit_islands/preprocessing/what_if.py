@@ -35,7 +35,11 @@ def altered(city: City, what_if: WhatIf) -> City:
                 dict.fromkeys(map(city.stops.name_or_id, np.flatnonzero(cut_off).tolist()))
             )
             stops = f", and no bus can reach {some_of(names)}" if names else ""
-            said.append(f"Buses cannot use {some_of(what_if.closed_streets)}{stops}.")
+            streets = [f"way {x}" if x.isdigit() else x for x in what_if.closed_streets]
+            said.append(f"Buses cannot use {some_of(streets)}{stops}.")
+            left = {line.id for line in city.whole_day}
+            if gone := [line.name for line in before.whole_day if line.id not in left]:
+                said.append(f"These lines cannot run at all: {some_of(gone)}.")
         if what_if.stops:
             city = _with_stops(city, what_if.stops, said)
         for number, speed in enumerate(what_if.speeds, 1):

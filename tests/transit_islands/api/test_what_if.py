@@ -116,6 +116,20 @@ def test_a_network_from_before_the_what_if_goes_round_the_closure_too(city, what
         assert diverted.lines[0].stops == tuple(map(stop_id, [EAST[0], *EAST[2:]]))
 
 
+def test_a_line_that_a_closure_swallows_is_left_out_by_name(city, what_if, tmp_path, capsys):
+    edit = written(tmp_path, ["X", 0, 10, "", listed(*EAST)], ["Y", 0, 10, 3, listed(*EAST[:2])])
+    [diverted] = ti.evaluate(city, edit, what_if=what_if(CLOSURE))
+    assert [line.name for line in diverted.lines if line.service.is_bus] == ["X"]
+    assert "closes this way of line Y" in capsys.readouterr().err
+
+
+def test_a_feed_that_drives_through_a_closure_gets_a_caution(city, what_if, week_feed, tmp_path):
+    ti.evaluate(city, week_feed, what_if=what_if(CLOSURE), out=tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "lines call at closed stops: 1, 3" in page
+    assert "The what-if itself closes" in page
+
+
 def test_an_estate_has_trips_of_its_own_and_a_stop_that_a_line_can_serve(city, what_if, tmp_path):
     line = ["E", "", 6, "", f"Estate > {stop_id(EAST[-1])}"]
     edit = written(tmp_path, [1, "", 10, "", listed(*EAST)], line)
@@ -140,6 +154,9 @@ def test_a_design_answers_a_what_if_and_its_run_needs_the_file_no_more(city, wha
     assert resumed.summary()["what_if"]["minutes_before"] == ti.evaluate(city)[0].timetable_minutes
     [again] = ti.evaluate(tmp_path / "city", run)
     assert again.timetable_minutes == resumed.best.timetable_minutes
+    edit = written(tmp_path, ["X", 0, 10, "", listed(*EAST)])
+    beside, _ = ti.evaluate(tmp_path / "city", edit, run, out=tmp_path / "both")
+    assert stop_id(EAST[1]) not in beside.lines[0].stops
 
 
 @pytest.mark.parametrize(

@@ -90,6 +90,13 @@ def test_a_stop_is_found_with_the_buses_of_both_feeds(opened, city_result, feeds
     assert feeds[1].buses_an_hour(stops_linked(service)[0])
 
 
+def test_a_link_to_something_unknown_says_so(opened, city_result, width):
+    page = opened(city_result, width)
+    for key in ("stop", "line", "today", "street"):
+        page.evaluate(f"location.hash = '{key}=<b>{key}'")
+        expect(page.locator("#picked")).to_contain_text(f"nothing called <b>{key}.")
+
+
 def test_a_trip_is_found_and_its_buses_are_in_the_feeds(opened, city_result, feeds, width):
     page, stops = opened(city_result, width), city_result.source.stops
     served = np.flatnonzero(city_result.best.stop_use.served & city_result.existing.stop_use.served)

@@ -57,13 +57,14 @@ def city_map(scene: Scene, best: CityNetwork, existing: CityNetwork | None) -> D
 
 
 def _city(network: CityNetwork) -> Data:
-    stops = network.city.stops
+    stops, alteration = network.city.stops, network.city.alteration
     return journeys.places_and_walks(network) | {
         "stops": {
             "ids": stops.ids,
             "names": list(map(stops.name_or_id, range(len(stops.ids)))),
             "xy": stops.xy.round().astype(int).tolist(),
             "opposite": stops.opposite.tolist(),
+            "closed": alteration.closed_stops if alteration else (),
         }
     }
 

@@ -38,7 +38,17 @@ function mapEntries() {
   return [
     ...lines,
     ...stops,
-    ...atlas.streets.map(({ name }) => ({ name, about: "street", choice: () => ({ street: name }) })),
+    ...atlas.districts.map(({ text, x, y }) => ({
+      name: text,
+      about: "district: the stop nearest to its middle",
+      choice: () => ({ stop: city().stops.ids[nearestStop(proposal(), [x, y])] }),
+    })),
+    ...atlas.streets.map(({ name, hasStops }) => ({
+      name,
+      about: "street",
+      isMinor: !hasStops,
+      choice: () => ({ street: name }),
+    })),
   ];
 }
 

@@ -17,7 +17,7 @@ function viewOf(chosen) {
   if (isCity && chosen.has("street")) return streetView(chosen.get("street"));
   return chosen.has("today")
     ? todaysLineView(chosen.get("today"), chosen.get("way"))
-    : lineView(chosen.get("line"));
+    : (lineView(chosen.get("line")) ?? (isCity ? todaysLineView(chosen.get("line")) : null));
 }
 
 function drawPane(pane, network) {
@@ -80,6 +80,7 @@ function show(which) {
 }
 
 function resize(leader = shownPanes()[0]) {
+  if (!leader) return; // The page is hidden, as in a notebook's folded cell.
   const [centre, zoom] = [leader.map.getCenter(), leader.map.getZoom()];
   if (fittedTo) fit(fittedTo);
   else moveAll((map) => map.setView(centre, zoom, { animate: false }));
@@ -118,12 +119,15 @@ async function showChoice(follows) {
   const found = await viewOf(chosen);
   if (chosen !== choice.current) return;
   view = found;
-  const card = byId("picked");
-  card.hidden = !view;
-  card.replaceChildren(
-    ...element("div", view && [Object.assign(element("h3", view.title), { tabIndex: -1 }), view.card])
-      .childNodes,
-  );
+  const [card, asked] = [
+    byId("picked"),
+    ["stop", "street", "line", "today"].map((key) => chosen.get(key)).find(Boolean),
+  ];
+  const content = view
+    ? [Object.assign(element("h3", view.title), { tabIndex: -1 }), view.card]
+    : asked && element("p", "This network has nothing called ", named(asked), ". Search for it by name.");
+  card.hidden = !content;
+  card.replaceChildren(...element("div", content).childNodes);
   if (view?.network && panes.at(-1).figure.hidden) show(`${panes.length - 1}`);
   drawControls();
   drawPanes();

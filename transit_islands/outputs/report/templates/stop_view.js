@@ -34,7 +34,7 @@ function serviceAt(network, stop) {
   const next = lost && [
     `The next stop ${lost.isSameWay ? "that goes the same way" : "with a bus"} is `,
     stopLink(lost.stop),
-    `, a walk of ${lost.walk}, with `,
+    `, a walk of ${lost.walk}, with ${lost.lines.length > 1 ? "lines" : "line"} `,
     joined(lost.lines.map(named)),
     ".",
   ];
@@ -57,6 +57,17 @@ function serviceAt(network, stop) {
   );
 }
 
+function nearestStop(network, xy) {
+  const away = (stop) => metresApart(stopXY(stop), xy);
+  return network.patterns.flatMap((one) => one.stops).reduce((a, b) => (away(b) < away(a) ? b : a));
+}
+
+function closure(stop) {
+  const nearest = nearestStop(proposal(), stopXY(stop));
+  const metres = `, ${Math.round(metresApart(stopXY(nearest), stopXY(stop)))} m away in a straight line.`;
+  return element("p", "The what-if closes this stop. The nearest with a bus is ", stopLink(nearest), metres);
+}
+
 function stopView(id) {
   const stop = city().stops.ids.indexOf(id);
   if (stop < 0) return null;
@@ -72,7 +83,7 @@ function stopView(id) {
         "Stop ",
         named(city().stops.ids[one]),
       ),
-      compared().map((network) => serviceAt(network, one)),
+      city().stops.closed.includes(one) ? closure(one) : compared().map((network) => serviceAt(network, one)),
       element("p.screen-only", choice.link({ from: key }, "A trip from here")),
     );
   };
@@ -81,7 +92,7 @@ function stopView(id) {
     card: [
       element(
         "p.aside",
-        `Buses an hour that leave from ${atlas.peak}. Each side of a street is a stop of its own.`,
+        `These are the buses an hour that leave from ${atlas.peak}. A line that starts or ends within those hours has fewer than its headway suggests. Each side of a street is a stop of its own.`,
       ),
       stops.map(side),
     ],
@@ -121,7 +132,7 @@ function streetView(name) {
   const buses = (network, stop) =>
     rounded(departuresAt(network, stop).reduce((sum, one) => sum + one.buses, 0));
   const rows = street.stops.map((stop) => [
-    stopLink(stop),
+    [stopLink(stop), " ", element("span.aside", named(city().stops.ids[stop]))],
     ...compared().map((network) => buses(network, stop)),
   ]);
   const titles = compared().map((network) => named(network.title));
