@@ -44,16 +44,19 @@ file_mounts:
   ~/constraints.txt: ./constraints.txt
 
 # Nodes must agree on Python and Ray to the last digit. Ubuntu 24.04 fixes Python at 3.12.3.
-setup_commands:
+# The commands stand under the head and the workers, since the autoscaler runs `setup_commands` twice.
+setup_commands: []
+head_setup_commands: &setup
   - cloud-init status --wait || true
-  - sudo apt-get update -q && sudo apt-get install -qy python3-venv
+  - python3 -c 'import ensurepip' || (sudo apt-get update -q && sudo apt-get install -qy python3-venv)
   - test -d ~/venv || python3 -m venv ~/venv
   # Ray's own commands run in an interactive shell, which reads this file.
   - grep -q venv/bin ~/.bashrc || echo 'export PATH="$HOME/venv/bin:$PATH"' >> ~/.bashrc
-  - ~/venv/bin/pip install -q -c ~/constraints.txt "ray[default]==2.61.0" boto3 ~/dist/transit_islands-*.whl
-  - ~/venv/bin/pip install -q --force-reinstall --no-deps ~/dist/transit_islands-*.whl
-head_setup_commands: []
-worker_setup_commands: []
+  # A mount deletes nothing, so the wheels of earlier versions may still be there.
+  - ls -t ~/dist/transit_islands-*.whl | head -1 > ~/wheel.txt
+  - ~/venv/bin/pip install -q -c ~/constraints.txt "ray[default]==2.61.0" boto3 -r ~/wheel.txt
+  - ~/venv/bin/pip install -q --force-reinstall --no-deps -r ~/wheel.txt
+worker_setup_commands: *setup
 
 # `ray stop` ends any earlier Ray on the node, which belongs to this cluster alone.
 # A stopped job is given two minutes to write its results, and not Ray's three seconds.

@@ -1,12 +1,15 @@
 """Hosts on one machine: Linux namespaces with their own /tmp, on a bridge that has no way out."""
 
 import os
+import re
 import signal
 import subprocess
 import time
 from pathlib import Path
 
-ADDRESSES = {"HEAD": "10.77.0.1", "one": "10.77.0.2", "two": "10.77.0.3"}
+import pyarrow.parquet as pq
+
+ADDRESSES = {"HEAD": "10.77.0.1", "one": "10.77.0.2", "two": "10.77.0.3", "laptop": "10.77.0.4"}
 _KINDS = "--net", "--mount", "--uts", "--pid"
 
 
@@ -18,6 +21,26 @@ def why_no_namespaces() -> str:
     except OSError as error:
         return str(error)
     return done.stderr.strip() if done.returncode else ""
+
+
+def say(text: str) -> None:
+    print(time.strftime("%X"), text, flush=True)
+
+
+def found_by(run: Path) -> tuple:
+    """Return the networks and the history of a city's run."""
+    history = pq.read_table(run / "history.parquet").drop_columns("seconds")
+    return [file.read_bytes() for file in sorted(run.rglob("gtfs.zip"))], history.to_pylist()
+
+
+def await_notice(log: Path, pattern: str, seen: int) -> int:
+    """Wait for a run to say something after its first `seen` letters, and return their count."""
+    deadline = time.monotonic() + 600
+    while not (found := re.search(pattern, (said := log.read_text())[seen:])):
+        assert time.monotonic() < deadline and "Report:" not in said, f"{pattern}\n{said}"
+        time.sleep(0.2)
+    say(f"  {found[0]}")
+    return len(said)
 
 
 class Namespaces:
@@ -61,14 +84,14 @@ class Switch(Namespaces):
 
 
 class Host(Namespaces):
-    """It sees its own `folder` at the path `work`, and of the real `work` only the environment."""
+    """It sees its own `folder` at the path `work`, and of the real `work` only what is `shared`."""
 
-    def __init__(self, name: str, switch: Switch, work: Path) -> None:
+    def __init__(self, name: str, switch: Switch, work: Path, shared: str = "venv") -> None:
         super().__init__()
         self._switch, self._port = switch, f"port{self.pid}"
         root = work.parent / f"{name}-{time.monotonic_ns()}"
         self.folder, self.home = root / work.relative_to("/tmp"), root / "home"
-        for folder in (self.folder / "venv", self.home / ".ray"):
+        for folder in (self.folder / shared, self.home / ".ray"):
             folder.mkdir(parents=True)
         names = "".join(f"{address} {host}\n" for host, address in ADDRESSES.items())
         (root / "hosts").write_text(f"127.0.0.1 localhost\n{names}")
@@ -83,7 +106,7 @@ class Host(Namespaces):
             ip link set eth0 up
             mount --bind {root}/hosts /etc/hosts
             mount -t tmpfs tmpfs /dev/shm
-            mount --bind {work}/venv {self.folder}/venv
+            mount --bind {work}/{shared} {self.folder}/{shared}
             mount --rbind {root} /tmp
         """
         assert self.start(set_up).wait() == 0

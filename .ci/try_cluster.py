@@ -5,7 +5,6 @@ which is made before they are. It takes about ten minutes.
 Run: python .ci/try_cluster.py
 """
 
-import re
 import shutil
 import subprocess
 import sys
@@ -14,8 +13,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-import pyarrow.parquet as pq
-from hosts import ADDRESSES, Host, Switch, why_no_namespaces
+from hosts import ADDRESSES, Host, Switch, await_notice, found_by, say, why_no_namespaces
 
 ROOT = Path(__file__).resolve().parents[1]
 SECTION = (ROOT / "docs/clusters.md").read_text().partition("## On machines of your own")[2]
@@ -48,12 +46,7 @@ class Trial:
 
     def await_notice(self, pattern: str) -> None:
         """Wait for the run to say something, after whatever was awaited last."""
-        deadline = time.monotonic() + 400
-        while not (found := re.search(pattern, (said := self.run_log.read_text())[self.seen :])):
-            assert time.monotonic() < deadline and "Report:" not in said, f"{pattern}\n{said}"
-            time.sleep(0.2)
-        self.seen = len(said)
-        say(f"  {found[0]}")
+        self.seen = await_notice(self.run_log, pattern, self.seen)
 
     def await_demand(self, is_wanted: bool) -> None:
         for _ in range(12):
@@ -64,9 +57,7 @@ class Trial:
         raise AssertionError(status)
 
     def found(self, run: str) -> tuple:
-        folder = self.head.folder / run
-        history = pq.read_table(folder / "history.parquet").drop_columns("seconds")
-        return [file.read_bytes() for file in sorted(folder.rglob("gtfs.zip"))], history.to_pylist()
+        return found_by(self.head.folder / run)
 
     def with_faults(self) -> None:
         one = self.join(self.host("one"))
@@ -119,10 +110,6 @@ def install(work: Path) -> None:
     subprocess.run(["bash", "-ec", INSTALL], cwd=work, check=True)
     subprocess.run([sys.executable, "-m", "benchmarks.cities", work, "demo"], cwd=ROOT, check=True)
     (work / "demo").rename(work / "city")
-
-
-def say(text: str) -> None:
-    print(time.strftime("%X"), text, flush=True)
 
 
 def main() -> None:

@@ -83,8 +83,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=300)
     given = parser.parse_args()
     for trial in ("time-1", "porto"):
-        name, _, *flags = TRIALS[trial]
-        city, run, files = city_and_run(trial, given.out, name, given.seconds, *flags)
+        name, _, flags = TRIALS[trial]
+        city, run, files = city_and_run(trial, given.out, name, given.seconds, flags)
         try_the_page(run)
         try_the_stages(city, run, files)
 

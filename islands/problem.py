@@ -25,6 +25,11 @@ class Evaluator(ABC):
     note_call: Callable[..., None] = staticmethod(lambda function, genes=None: None)
     """Is told of each call to such code as it begins, and is given no name once it has ended."""
 
+    @property
+    def workspace_bytes(self) -> int:
+        """The memory that it needs in each process, as far as that can be known."""
+        return 0
+
     @abstractmethod
     def warm_up(self) -> None:
         """Compile or load whatever the problem needs, so that no epoch pays for that."""

@@ -99,6 +99,7 @@ class MigrationTopology:
                 "A topology is a name, a NetworkX graph or a function of (islands, epoch, rng), "
                 f"not {topology!r}."
             )
+        self.is_function = callable(topology)
         self._topology = topology
         self._islands = islands
         self._seed = seed

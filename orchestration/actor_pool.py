@@ -14,8 +14,9 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from orchestration.cpu_request import CpuRequest
 from orchestration.errors import Logger, to_stderr
 from orchestration.island import STORING, IslandHost
-from orchestration.placement import Nodes, is_crowded, least_loaded_node
-from orchestration.runtime import is_private, ray_session, sigterm_kept
+from orchestration.placement import Footprint, Node, Nodes, is_crowded, least_loaded_node, with_room
+from orchestration.ray_internals import dead_service
+from orchestration.runtime import is_private, ray_session, require_alive, sigterm_kept
 from orchestration.software import check_nodes
 
 Actor: TypeAlias = Any
@@ -42,7 +43,9 @@ class ActorPool:
         self._node_of: dict[Actor, str] = {}
         self._excluded_until: dict[str, float] = {}
         self._checked: set[str] = set()
-        self._request = CpuRequest()
+        self._request = CpuRequest(log)
+        self._wanted: dict[object, int] = {}
+        self._live: set[str] = set()
         self._teardown = ExitStack()
         self.interrupted = False
 
@@ -56,19 +59,40 @@ class ActorPool:
             self._idle.clear()
             self._request.withdraw()
 
-    def nodes(self) -> Nodes:
-        """Return the CPU count of each live node, by node id.
+    def nodes(self, footprint: Footprint) -> Nodes:
+        """Return the nodes that can host a run's islands. Any new one has its software checked.
 
-        On a cluster, this checks the software of any new node, and asks for a CPU for each island.
+        A private Ray has been sized for the machine's memory already.
         """
-        nodes = {x["NodeID"]: x["Resources"].get("CPU", 0) for x in ray.nodes() if x["Alive"]}
-        if not is_private():
-            with self._lock:
-                if new := nodes.keys() - self._checked:
-                    self._checked |= new  # A run that this ends must still be able to save.
-                    check_nodes(new, self._log)
-                self._request.update(len(self._in_use), nodes)
-        return nodes
+        require_alive()
+        live = {x["NodeID"]: x["Resources"] for x in ray.nodes() if x["Alive"]}
+        if is_private():
+            return {name: Node(has["CPU"]) for name, has in live.items()}
+        with self._lock:
+            self._live = set(live)
+            if new := live.keys() - self._checked:
+                self._checked |= new  # A run that this ends must still be able to save.
+                check_nodes(new, self._log)
+        return {
+            name: Node(has["CPU"], room)
+            for name, has in live.items()
+            if (room := footprint.room(has.get("CPU", 0), has.get("memory", 0)))
+        }
+
+    def ask(self, run: object, cpus: int, nodes: Nodes) -> None:
+        """Note the CPUs that one run could use, and ask an autoscaler for what all runs lack."""
+        if is_private():
+            return
+        with self._lock:
+            self._wanted[run] = cpus
+            if not cpus:
+                del self._wanted[run]
+            if self._wanted:
+                present = sum(min(node.cpus, node.room) for node in nodes.values())
+                self._request.update(sum(self._wanted.values()), present, self._live)
+            else:
+                self._request.report_unmet()
+                self._request.withdraw()
 
     def interrupt(self) -> None:
         """Make every run that uses this pool save a checkpoint and return.
@@ -77,22 +101,29 @@ class ActorPool:
         """
         self.interrupted = True
 
-    def acquire(self, count: int, *, fresh: bool = False) -> list[Actor]:
-        """Return `count` actors, reusing idle ones first unless `fresh` is set.
+    def acquire(self, count: int, nodes: Nodes, *, fresh: bool = False) -> list[Actor]:
+        """Return `count` actors, or none if the nodes have no room for so many.
 
-        Each new actor starts on the least loaded node.
+        Idle actors are reused first, unless `fresh` is set. A new one starts on the least loaded
+        node.
         """
-        nodes = self.nodes()
         with self._lock:
+            if not self._has_room(count, nodes):
+                return []
             reused = 0 if fresh else min(count, len(self._idle))
             actors = [self._idle.pop() for _ in range(reused)]
             self._in_use.update(actors)
-            nodes, load = self._eligible(nodes), self._load()
+            load = self._load()
             for _ in range(count - reused):
-                node = least_loaded_node(nodes, load)
+                node = least_loaded_node(self._eligible(with_room(nodes, load)), load)
                 load[node] += 1
                 actors.append(self._start(node))
             return actors
+
+    def has_room(self, nodes: Nodes) -> bool:
+        """Return whether one more actor fits."""
+        with self._lock:
+            return self._has_room(1, nodes)
 
     def is_crowded(self, actor: Actor, nodes: Nodes) -> bool:
         """Return whether a new actor would get more CPU than this one has."""
@@ -118,7 +149,12 @@ class ActorPool:
             for actor in actors:
                 self._in_use.discard(actor)
                 self._node_of.pop(actor, None)
-                ray.kill(actor)
+                if not dead_service():
+                    ray.kill(actor)
+
+    def _has_room(self, count: int, nodes: Nodes) -> bool:
+        load = self._load()
+        return count <= sum(max(0, node.room - load[name]) for name, node in nodes.items())
 
     def _start(self, node: str) -> Actor:
         here = NodeAffinitySchedulingStrategy(node, soft=False)
@@ -130,7 +166,7 @@ class ActorPool:
     def _eligible(self, nodes: Nodes) -> Nodes:
         """Return the nodes that are not excluded, or all of them if every one is."""
         now, until = time.monotonic(), self._excluded_until
-        return {node: cpus for node, cpus in nodes.items() if until.get(node, now) <= now} or nodes
+        return {name: node for name, node in nodes.items() if until.get(name, now) <= now} or nodes
 
     def _load(self) -> Counter[str]:
         return Counter(self._node_of[actor] for actor in self._in_use)
@@ -150,7 +186,7 @@ def started_during(
         def start() -> ActorPool:
             stack.enter_context(ray_session(cpus, "local", log))
             pool = stack.enter_context(ActorPool(log))
-            actors = pool.acquire(count)
+            actors = pool.acquire(count, pool.nodes(Footprint()))
             for actor in actors:
                 actor.preload.remote(module)
             pool.release(actors)

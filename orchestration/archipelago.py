@@ -15,7 +15,7 @@ from islands.population import Population
 from islands.problem import Evaluator, ProblemError
 from orchestration import relay
 from orchestration.actor_pool import Actor, ActorPool
-from orchestration.errors import Logger, RunError
+from orchestration.errors import Logger, PassingError
 from orchestration.evaluator_pool import (
     ATTEMPTS,
     LOSSES,
@@ -24,9 +24,11 @@ from orchestration.evaluator_pool import (
     WorkersDied,
     result_of,
 )
+from orchestration.hosting import Hosting, in_groups
 from orchestration.messages import (
     Order,
     Report,
+    Roster,
     is_summary,
     members_of,
     pack,
@@ -34,11 +36,11 @@ from orchestration.messages import (
     unpack,
     unpack_report,
 )
+from orchestration.placement import PROCESS_BYTES, Footprint
+from orchestration.runtime import require_alive
 from orchestration.storage.population_files import Destination
 from orchestration.waiting import START_SECONDS, wait_for
 from orchestration.warming import warm_up
-
-NODE_REFRESH_SECONDS = 5.0
 
 
 @dataclass
@@ -46,8 +48,9 @@ class _Island:
     """All that another actor would need to take an island over."""
 
     journal: list[Order] = field(default_factory=list)
-    """The orders that lead to its population. They start from the last checkpoint, or from none."""
-    starts_from_checkpoint: bool = False
+    """The orders that lead from `base` to its population."""
+    base: Roster | None = field(default_factory=list)
+    """None stands for its population in the last checkpoint."""
     running: Order | None = None
     started_at: float = 0.0
 
@@ -58,7 +61,6 @@ class _Host:
     islands: range
     losses: int = 0
     catching_up: "Ref | None" = None
-    may_move: bool = False
 
     def __str__(self) -> str:
         first, last = self.islands[0], self.islands[-1]
@@ -77,7 +79,7 @@ class Archipelago:
         actor_pool: ActorPool,
         interrupted: Callable[[], bool],
         log: Logger,
-        islands_per_actor: int = 1,
+        islands_per_actor: int | None = None,
     ) -> None:
         self._problem, self._metric = SharedProblem.of(problem), problem.metric
         self._witness = self._problem.witness()
@@ -89,27 +91,34 @@ class Archipelago:
         self._interrupted = interrupted
         self._log = log
         self._islands = [_Island() for _ in searches]
-        shares = _in_groups(range(len(searches)), islands_per_actor)
-        self._hosts = list(map(_Host, actor_pool.acquire(len(shares)), shares))
-        self._host_of = [host for host in self._hosts for _ in host.islands]
+        self._uses_pool = any(getattr(search, "uses_pool", True) for search in searches)
+        footprint = Footprint(PROCESS_BYTES + problem.workspace_bytes, self._uses_pool)
+        self._hosting = Hosting(
+            actor_pool, len(searches), islands_per_actor, footprint, interrupted, log
+        )
+        self._hosts: list[_Host] = []
+        self._host_of: list[_Host] = []
         self._pending: dict[Ref, Sequence[int]] = {}
         """The islands of each call that is in progress. They are all of one host."""
         self._relayed: dict[Ref, range] = {}
         self._groups: dict[range, Ref] = {}
-        self._warm = False
-        self._nodes = actor_pool.nodes()
-        self._refresh_nodes()
+        self._warm = self._has_recovered = False
 
     @property
     def busy(self) -> int:
         """The number of epochs in progress."""
         return sum(island.running is not None for island in self._islands)
 
+    @property
+    def needs_checkpoint(self) -> bool:
+        """Whether an actor has been replaced, or the islands are waiting to move."""
+        return self._has_recovered or self._hosting.has_changed
+
     def warm_up(self) -> None:
-        """Load the problem in every island actor, and in the evaluator pool if a search uses it."""
+        """Start the islands, and load the problem in them and in any evaluator pool."""
+        self._take_actors(self._hosting.shares())
         setups = [self._set_up(host) for host in self._hosts]
-        uses_pool = any(getattr(search, "uses_pool", True) for search in self._searches)
-        warm_up(setups, self._problem if uses_pool else None, self._log, self._interrupted)
+        warm_up(setups, self._problem if self._uses_pool else None, self._log, self._interrupted)
         self._warm = True
 
     def start(self, parameters: EpochParameters, population: Population) -> None:
@@ -121,7 +130,7 @@ class Archipelago:
         """Start the next epoch of every island."""
         for parameters, population in epochs:
             self._give_order(parameters, population)
-        for group in (groups := _in_groups(range(len(self._hosts)), relay.GROUP)):
+        for group in (groups := in_groups(range(len(self._hosts)), relay.GROUP)):
             hosts = [self._hosts[number] for number in group]
             # Ray keeps the order of calls only from one caller, and catching up must come first.
             if len(groups) == 1 or any(host.catching_up for host in hosts):
@@ -134,24 +143,15 @@ class Archipelago:
             self._relayed[relay.relay.remote(self._groups[group], orders)] = group
 
     def _give_order(self, parameters: EpochParameters, population: Population) -> None:
-        """Note an island's next epoch, first moving it to a less loaded node if one has joined."""
-        if time.monotonic() - self._refreshed_at > NODE_REFRESH_SECONDS:
-            self._refresh_nodes()
-        number = parameters.island
-        island, host = self._islands[number], self._host_of[number]
-        may_move, host.may_move = host.may_move, False
-        moves = may_move and self._actor_pool.is_crowded(host.actor, self._nodes)
-        moves = moves and not any(self._islands[k].running for k in host.islands)
-        if moves and is_summary(population):
-            [fetched] = self.store({number: (population, None)}).values()
-            assert not isinstance(fetched, str)
-            population = fetched
+        self._hosting.refresh()
+        island = self._islands[parameters.island]
         if not is_summary(population):
-            island.journal, island.starts_from_checkpoint = [], False
-        if moves:
-            self._replace(host)
-        island.running = Order(parameters, roster_of(population))
-        island.started_at, host.losses = time.monotonic(), 0
+            island.journal, island.base = [], []
+        island.running, island.started_at = (
+            Order(parameters, roster_of(population)),
+            time.monotonic(),
+        )
+        self._host_of[parameters.island].losses = 0
 
     def collect(self, count: int) -> dict[int, Report]:
         """Wait for the next `count` islands to finish, and return their reports by island."""
@@ -192,7 +192,8 @@ class Archipelago:
                     try:
                         stored = unpack(result_of(task)).items()
                     except LOSSES as loss:
-                        self._recover(host, loss)
+                        if host in self._hosts:  # Another loss may have replaced every actor.
+                            self._recover(host, loss)
                         continue
                     for k, one in stored:
                         replies[k] = (
@@ -203,10 +204,25 @@ class Archipelago:
     def forget_orders(self) -> None:
         """Empty the journals, once a checkpoint holds what they led to."""
         for island in self._islands:
-            island.journal, island.starts_from_checkpoint = [], True
+            island.journal, island.base = [], None
+        self._has_recovered = False
+
+    def spread(self) -> None:
+        """Move islands to suit the nodes. Just after a checkpoint, that repeats no finished epoch.
+
+        Ray never moves an actor, so an island moves by being given a new one.
+        """
+        if not self._hosting.has_changed:
+            return
+        if (shares := self._hosting.shares()) != [host.islands for host in self._hosts]:
+            self._regroup(shares)
+        for host in self._hosts:
+            if self._actor_pool.is_crowded(host.actor, self._hosting.nodes):
+                self._replace(host)
 
     def close(self) -> None:
         """Release the actors to the pool, but kill any that may still be working for this run."""
+        self._hosting.close()
         for host in self._hosts:
             is_working = host.catching_up or any(self._islands[k].running for k in host.islands)
             if self._warm and not is_working:
@@ -221,6 +237,7 @@ class Archipelago:
 
     def _watch(self) -> None:
         """Show what a user's code prints, and end the run if a call outlasts the time limit."""
+        self._hosting.refresh()
         orders = (island.running for island in self._islands if island.running)
         self._witness.watch(next(orders).parameters.seconds_left)
 
@@ -238,7 +255,8 @@ class Archipelago:
                 left = parameters.seconds_left - (time.monotonic() - island.started_at)
                 parameters = replace(parameters, seconds_left=max(0.0, left))
             orders.append((parameters, roster))
-        return pack((orders, self._pool_width))
+        pool_width = max(1, math.ceil(self._hosting.cpus / len(self._hosts)))
+        return pack((orders, pool_width))
 
     def _read_task(self, task: Ref) -> dict[int, Report]:
         if (numbers := self._pending.pop(task, None)) is None:  # Its actor has been replaced.
@@ -276,14 +294,16 @@ class Archipelago:
             for notice in reports[number].notices:
                 self._log(f"Island {number}, epoch {island.running.parameters.epoch}: {notice}")
             island.journal.append(island.running)
-            island.running = self._host_of[number].catching_up = None
+            island.running = None
         return reports
 
     def _require_caught_up(self, host: _Host) -> None:
         """Wait for a new actor to run its journal, and raise any error that it met."""
         if task := host.catching_up:
             wait_for([task], 1, f"{str(host).lower()} to catch up", self._log)
-            result_of(task)
+            for number, reached in unpack(result_of(task)).items():
+                self._islands[number].journal, self._islands[number].base = [], reached
+            host.catching_up = None
 
     def _ask_to_store(
         self, host: _Host, wanted: Mapping[int, tuple[Population, Destination | None]]
@@ -300,33 +320,56 @@ class Archipelago:
         return task
 
     def _recover(self, host: _Host, loss: Exception) -> None:
-        running = {k: order for k in host.islands if (order := self._islands[k].running)}
-        epochs = [order.parameters.epoch for order in running.values()]
+        require_alive()
+        epochs = [x.parameters.epoch for k in host.islands if (x := self._islands[k].running)]
         when = f"in epoch {min(epochs)}" if epochs else "between epochs"
-        host.losses += 1
+        host.losses, self._has_recovered = host.losses + 1, True
         if host.losses > 1:
             self._actor_pool.exclude_node(host.actor)
-        self._replace(host)  # Even a run that ends here needs the population for its checkpoint.
-        self._pending = {x: y for x, y in self._pending.items() if y[0] not in host.islands}
         if host.losses >= ATTEMPTS:
+            for number in host.islands:
+                self._islands[number].running = None
+            self._replace(host)  # The run's last checkpoint needs the population.
             if crash := self._witness.crash():
                 raise ProblemError(crash) from None
-            raise RunError(
-                f"{host} died {ATTEMPTS} times {when}. The machine may be out "
-                f"of memory (try fewer islands), or the objective may crash. Ray says: {loss}"
+            raise PassingError(
+                f"{host} died {ATTEMPTS} times {when}. The machine may be out of memory (try fewer "
+                "islands), or the objective may crash."
             ) from loss
         self._log(f"{host} was lost {when}; a new actor takes its place.")
-        for number in running:  # One by one, since an asynchronous run takes one report at a time.
-            self._send([number])
+        self._hosting.refresh(at_once=True)
+        self._replace(host)
 
     def _replace(self, host: _Host) -> None:
-        """Give some islands a new actor, which runs their journals again.
-
-        Under a time limit those epochs get no time, so that the other islands do not wait for them.
-        """
+        """Give some islands a new actor. If no node has room for it, all must share fewer."""
         self._actor_pool.kill([host.actor])
-        [host.actor], host.may_move = self._actor_pool.acquire(1, fresh=True), False
+        if not self._actor_pool.has_room(self._hosting.nodes):
+            self._regroup(self._hosting.shares())
+            return
+        [host.actor] = self._hosting.acquire(1, fresh=True)
+        self._pending = {x: y for x, y in self._pending.items() if y[0] not in host.islands}
         self._groups.clear()
+        self._take_over(host)
+
+    def _regroup(self, shares: list[range]) -> None:
+        self._actor_pool.kill(host.actor for host in self._hosts)
+        self._pending, self._relayed, self._groups = {}, {}, {}
+        self._take_actors(shares)
+        self._log(
+            f"Each actor now hosts up to {len(shares[0])} of the {len(self._islands)} islands."
+        )
+        for host in self._hosts:
+            self._take_over(host)
+
+    def _take_actors(self, shares: list[range]) -> None:
+        self._hosts = list(map(_Host, self._hosting.acquire(len(shares)), shares))
+        self._host_of = [host for host in self._hosts for _ in host.islands]
+
+    def _take_over(self, host: _Host) -> None:
+        """Have a new actor run its islands' journals again, and then any epoch in progress.
+
+        Under a time limit the journals get no time, so that the other islands do not wait for them.
+        """
         journals = {}
         for number in host.islands:
             island = self._islands[number]
@@ -334,25 +377,10 @@ class Archipelago:
                 Order(one if one.seconds_left is None else replace(one, seconds_left=0.0), roster)
                 for one, roster in island.journal
             ]
-            stored = self._stored(number) if island.starts_from_checkpoint else ()
-            journals[number] = roster_of(stored), orders
+            base = roster_of(self._stored(number)) if island.base is None else island.base
+            journals[number] = base, orders
         self._set_up(host)
         host.catching_up = host.actor.catch_up.remote(pack(journals))
-
-    def _refresh_nodes(self) -> None:
-        """Read the cluster's nodes again, and let the islands move if a node has joined.
-
-        Ray never moves an actor, so an island moves by being given a new one.
-        """
-        nodes = self._actor_pool.nodes()
-        if nodes.keys() - self._nodes.keys():
-            self._log(f"The cluster now has {len(nodes)} nodes and {sum(nodes.values()):g} CPUs.")
-            for host in self._hosts:
-                host.may_move = True
-        self._nodes = nodes
-        self._pool_width = max(1, math.ceil(sum(nodes.values()) / len(self._hosts)))
-        self._refreshed_at = time.monotonic()
-
-
-def _in_groups(numbers: range, size: int) -> list[range]:
-    return [numbers[first : first + size] for first in numbers[::size]]
+        for number in host.islands:  # An asynchronous run takes one report at a time.
+            if self._islands[number].running:
+                self._send([number])

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from orchestration import ray_internals
 from orchestration.errors import RunError
+from orchestration.storage.scratch import PREFIX, temporary_folder
 
 LONGEST_HOME_BYTES = 30
 """Ray's socket paths add up to 73 bytes to its folder's, and may have 103 on macOS."""
@@ -25,6 +26,7 @@ OTHER_TEMP_ROOTS = (
     else ["/tmp", "/var/tmp"]
 )
 
+_EXAMPLE = f"{PREFIX}12345678"
 _SETTINGS = {
     "RAY_AUTH_MODE": "token",
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -75,11 +77,10 @@ def _temporary_folder(stack: ExitStack) -> Path:
         usual = tempfile.gettempdir()
     except OSError:
         raise RunError("No temporary folder can be written. Set TMPDIR to one that can.") from None
-    roots = [root for root in (usual, *OTHER_TEMP_ROOTS) if _suits_ray(Path(root, "ti-12345678"))]
+    roots = [root for root in (usual, *OTHER_TEMP_ROOTS) if _suits_ray(Path(root, _EXAMPLE))]
     for root in (*roots, usual):
         with suppress(OSError):
-            folder = tempfile.TemporaryDirectory(prefix="ti-", dir=root, ignore_cleanup_errors=True)
-            return Path(stack.enter_context(folder))
+            return stack.enter_context(temporary_folder(root))
     raise RunError(f"{usual}: it cannot be written. Set TMPDIR to a folder that can.")
 
 

@@ -1,10 +1,9 @@
 """The island model's coordinator: it starts epochs, migrates, checkpoints and stops the run."""
 
-import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from typing import Any
 
 from islands.epoch import EpochParameters, Search, Step
@@ -23,6 +22,7 @@ from orchestration.runtime import ray_session
 from orchestration.state import RunState, SearchResult
 from orchestration.storage.checkpoints import Checkpoints
 from orchestration.storage.folder import Folder
+from orchestration.storage.scratch import scratch_folder
 
 
 def evolve(
@@ -41,7 +41,7 @@ def evolve(
     identity: Mapping[str, str] | None = None,
     rescore: bool = False,
     actor_pool: ActorPool | None = None,
-    islands_per_actor: int = 1,
+    islands_per_actor: int | None = None,
     cpus: int | None = None,
     address: str | None = None,
     log: Logger = to_stderr,
@@ -79,7 +79,8 @@ def evolve(
     actor_pool
         A pool of actors to share with other runs. Default: a pool for this run alone.
     islands_per_actor
-        The most islands that one actor hosts. It changes no result.
+        The most islands that one actor hosts. It changes no result. Default: 1, or on a cluster
+        as many as its nodes make necessary.
     cpus, address
         Passed to `ray_session`, which is opened only after the checkpoint has been checked.
     log
@@ -100,7 +101,7 @@ def evolve(
     if budget == Budget() and stop is None:
         raise RunError("The run would never end. Give it a budget or a stopping rule.")
     with ExitStack() as stack:
-        folder = folder or Folder(stack.enter_context(tempfile.TemporaryDirectory()))
+        folder = folder or Folder(stack.enter_context(scratch_folder()))
         stack.enter_context(folder.lock())
         checkpoints = Checkpoints(folder, log)
         state = checkpoints.load(
@@ -182,6 +183,7 @@ class _Run:
         counters.repeatable &= not asynchronous and self.budget.seconds is None
         try:
             islands.warm_up()
+            self._replay_statuses()
             self._clock_zero = time.monotonic() - counters.seconds
             self._epoch_began = counters.spent
             over = not self.state.initialised and self._run_synchronous_epoch(islands)
@@ -196,10 +198,13 @@ class _Run:
             counters.stop_reason = "interrupted"
         except Exception:
             if self.state.initialised:
-                with suppress(RunError):  # A failed save must not hide the original error.
+                with suppress(RunError, Interrupted):  # This must not hide the original error.
                     self._save(islands)
             raise
-        self._save(islands)
+        try:
+            self._save(islands)
+        except Interrupted:  # No node is left to hold the islands. The last checkpoint stands.
+            raise KeyboardInterrupt from None
 
     def _save(self, islands: Archipelago) -> None:
         self.checkpoints.save(self.state, islands.store)
@@ -300,11 +305,27 @@ class _Run:
         counters.epoch_seconds = counters.seconds - self._epoch_began.seconds
         counters.epoch_evaluations = counters.evaluations - self._epoch_began.evaluations
         self._epoch_began = counters.spent
-        if self.checkpoints.is_due:
+        status = self._status()
+        if self._may_read_statuses:
+            self.state.status_rows.append(astuple(status))
+        if is_saved := self.checkpoints.is_due or islands.needs_checkpoint:
             self._save(islands)
         if self.on_epoch is not None:
-            self.on_epoch(self._status())
-        return self.is_over()
+            self.on_epoch(status)
+        if not (over := self.is_over()) and is_saved:
+            islands.spread()
+        return over
+
+    @property
+    def _may_read_statuses(self) -> bool:
+        """Whether a user's topology or policy could depend on what `on_epoch` has seen."""
+        return self.policy.has_functions or self.migration_topology.is_function
+
+    def _replay_statuses(self) -> None:
+        """Show `on_epoch` the epochs before a resume, so that the run goes on as it would have."""
+        if self.state.initialised and self._may_read_statuses and self.on_epoch is not None:
+            for status in self.checkpoints.statuses() or [self._status()]:
+                self.on_epoch(status)
 
     def _status(self) -> Status:
         spent, best = self.state.counters.spent, self.state.archive[0]

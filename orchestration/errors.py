@@ -9,6 +9,10 @@ class RunError(RuntimeError):
     """A run cannot start or continue. The message gives the cause and the remedy."""
 
 
+class PassingError(RunError):
+    """A fault of the machines has ended a run, which may well go on if it is resumed."""
+
+
 Logger: TypeAlias = Callable[[str], None]
 
 

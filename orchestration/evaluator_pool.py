@@ -15,8 +15,9 @@ from ray import exceptions
 from islands.population import Fitness, Genes
 from islands.problem import Evaluator, ProblemError
 from orchestration import ray_internals
-from orchestration.errors import RunError
+from orchestration.errors import PassingError, RunError
 from orchestration.messages import pack, unpack
+from orchestration.runtime import require_alive
 from orchestration.witness import Recorder, Witness
 
 Ref: TypeAlias = "ray.ObjectRef[Any]"
@@ -42,7 +43,7 @@ PROBLEM_CACHE_SECONDS = 30.0
 _loaded: dict[str, tuple[Evaluator, Recorder | None, float]] = {}
 
 
-class WorkersDied(RunError):
+class WorkersDied(PassingError):
     """The evaluator pool cannot score a batch."""
 
 
@@ -69,6 +70,7 @@ class SharedProblem:
 
     @classmethod
     def of(cls, problem: Evaluator) -> "SharedProblem":
+        require_alive()
         try:
             ref = ray.put(problem)
         except (TypeError, PicklingError) as error:

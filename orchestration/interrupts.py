@@ -1,8 +1,8 @@
-"""Turns Ctrl-C and SIGTERM into a stop request, which a run honours at a consistent state."""
+"""What Ctrl-C and SIGTERM do: in a search they ask it to stop, and elsewhere they interrupt."""
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 _SIGNALS = [getattr(signal, x) for x in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, x)]
@@ -26,11 +26,38 @@ def stop_requests() -> Iterator[Callable[[], bool]]:
             raise KeyboardInterrupt
         received.append(number)
 
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = _SIGNALS if on_main_thread else ()
-    handlers = {number: signal.signal(number, record_signal) for number in numbers}
-    try:
+    with _handled(_SIGNALS, record_signal):
         yield lambda: bool(received)
+
+
+@contextmanager
+def signals_as_interrupts() -> Iterator[None]:
+    """Raise KeyboardInterrupt on each signal to stop, unless the caller has its own handler.
+
+    A library that is interrupted may raise another error, so any error after a signal becomes one.
+    """
+    received: list[int] = []
+
+    def interrupt(number: int, _frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    usual = signal.SIG_DFL, signal.default_int_handler
+    try:
+        with _handled([x for x in _SIGNALS if signal.getsignal(x) in usual], interrupt):
+            yield
+    except Exception:
+        if received:
+            raise KeyboardInterrupt from None
+        raise
+
+
+@contextmanager
+def _handled(numbers: Iterable[int], handle: Callable[[int, object], None]) -> Iterator[None]:
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.signal(number, handle) for number in numbers if on_main_thread}
+    try:
+        yield
     finally:
         for number, handler in handlers.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -73,13 +73,20 @@ class IslandHost:
         self._islands = {number: Island(problem, search) for number, search in searches.items()}
         self._policy = policy
 
-    def catch_up(self, message: bytes) -> None:
-        """Start from stored populations, and run again the epochs that followed them."""
+    def catch_up(self, message: bytes) -> bytes:
+        """Start from stored populations, and run again the epochs that followed them.
+
+        Return what those epochs led to, so that no later actor has to run them a third time.
+        """
+        reached = {}
         for number, (stored, orders) in unpack(message).items():
             island = self._islands[number]
             island.held = members_of(stored, (), island.metric)
             for order in orders:
                 island.run(order, pool_width=1)
+            if orders:
+                reached[number] = roster_of(island.held)
+        return pack(reached)
 
     def run_epoch(self, message: bytes) -> bytes:
         """Run the epochs that a message orders, and return their packed reports.

@@ -103,6 +103,13 @@ class _DriverFolders(list[str]):
         super().extend(folder for folder in folders if Path(folder).resolve() in searched)
 
 
+def dead_service() -> str | None:
+    """Return the name of a service that this process started, if Ray cannot do without it."""
+    node = worker.global_worker.node
+    dead = {name for name, _ in node.dead_processes()} if node else set()
+    return min(dead & {"gcs_server", "raylet"}, default=None)
+
+
 def session_folder() -> Path:
     """Return the folder that Ray keeps for this session on this machine."""
     node = worker.global_worker.node

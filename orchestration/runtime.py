@@ -17,7 +17,7 @@ from ray.exceptions import AuthenticationError
 from islands.machine import available_bytes, usable_cpus
 from orchestration import ray_internals
 from orchestration.confinement import loopback_only, private_home, variables_set
-from orchestration.errors import Logger, RunError, to_stderr
+from orchestration.errors import Logger, PassingError, RunError, to_stderr
 from orchestration.reaper import reaped
 
 CONNECT_SECONDS = 60.0
@@ -26,6 +26,12 @@ SLOW_SECONDS = 0.4
 OBJECT_STORE_BYTES = 80 << 20, 2 << 30
 """The least that Ray accepts, and the most that a run is given."""
 
+_NEEDLESS_WARNINGS = (
+    "worker processes have been started",  # More islands than CPUs is intended.
+    "A worker died or was killed",  # A run reports these losses itself.
+    "has been marked dead",
+    "Raylet is terminated",
+)
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _lock = threading.Lock()
 _sessions = 0
@@ -93,6 +99,15 @@ def names_a_cluster(address: str | None) -> bool:
 def is_private() -> bool:
     """Return whether the running Ray is one that this module started."""
     return _private.is_set()
+
+
+def require_alive() -> None:
+    """Raise if the Ray on this machine has died. Calls to it would hang, or end this process."""
+    if service := ray_internals.dead_service():
+        raise PassingError(
+            f"Ray's {service} has died, so the run cannot go on here. Something killed it, perhaps "
+            "for lack of memory. Try again."
+        )
 
 
 def has_ray() -> bool:
@@ -216,8 +231,7 @@ def _connection(**options: Any) -> Iterator[None]:
 
 
 def _relay(warning: str) -> None:
-    """Drop the warning of too many processes, since more islands than CPUs is intended."""
-    if "worker processes have been started" not in warning:
+    if not any(words in warning for words in _NEEDLESS_WARNINGS):
         to_stderr(f"Ray: {warning}")
 
 

@@ -45,6 +45,17 @@ MIGRATIONS = pa.schema(
         "accepted": pa.bool_(),
     }
 )
+STATUSES = pa.schema(
+    {
+        "epoch": pa.int32(),
+        "evaluations": pa.int64(),
+        "seconds": pa.float64(),
+        "progress": pa.float64(),
+        "best_score": pa.float64(),
+        "within_rules": pa.bool_(),
+        "island_scores": pa.list_(pa.float64()),
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -119,7 +130,8 @@ class RunState:
     collection: Population = ()
     history_rows: list[tuple[Any, ...]] = field(default_factory=list)
     migration_rows: list[tuple[Any, ...]] = field(default_factory=list)
-    """This and `history_rows` hold only the rows that have not been checkpointed yet."""
+    status_rows: list[tuple[Any, ...]] = field(default_factory=list)
+    """These three hold only the rows that have not been checkpointed yet."""
 
     @classmethod
     def empty(cls, islands: int) -> "RunState":

@@ -17,9 +17,10 @@ import pyarrow as pa
 from pydantic import TypeAdapter
 
 from islands.population import Population
+from orchestration.budget import Status
 from orchestration.errors import Logger, RunError, to_stderr
 from orchestration.messages import is_summary
-from orchestration.state import HISTORY, MIGRATIONS, RunCounters, RunState, SearchResult
+from orchestration.state import HISTORY, MIGRATIONS, STATUSES, RunCounters, RunState, SearchResult
 from orchestration.storage.folder import Folder
 from orchestration.storage.population_files import Destination, checksum_of
 from orchestration.storage.tables import (
@@ -32,10 +33,10 @@ from orchestration.storage.tables import (
     state_of,
 )
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DIRECTORY = "checkpoints"
-_SEGMENTS = ".history.parquet", ".migrations.parquet"
-"""The kinds of file that every later checkpoint needs too."""
+_SEGMENTS = ".history.parquet", ".migrations.parquet", ".statuses.parquet"
+"""The kinds of file that every later checkpoint lists too. A run can go on without them."""
 COST_SHARE = 0.01
 """The fraction of search time that checkpoints aim to take.
 
@@ -82,16 +83,21 @@ class Checkpoints:
         """
         self._identity = dict(identity or {})
         damaged: list[str] = []
-        for number in reversed(self._numbers()):
+        numbers = self._numbers()[::-1]
+        # The newest rows of history can be made again from the checkpoint before, if that is valid.
+        for attempt, number in enumerate(numbers + numbers[:1]):
             try:
                 manifest = self._read_manifest(number)
-                state = self._read_state(manifest)
+                for name, checksum in manifest.checksums.items() if attempt == 0 else ():
+                    if name.startswith(f"{number:06}."):
+                        self._read(name, checksum)
+                state = state_of(manifest.tally, self._entries(manifest.checksums))
             except _Damaged as error:
                 damaged.append(f"{DIRECTORY}/{error}")
                 continue
             if identity is not None:
                 self._refuse_changes(manifest.identity, identity)
-            if damaged:
+            if number != numbers[0]:
                 self._log(
                     f"{self._folder}: {damaged[0]} is damaged or missing, so the checkpoint "
                     f"before it, of epoch {state.counters.epoch}, is used."
@@ -125,6 +131,7 @@ class Checkpoints:
         for kind, rows, schema in (
             ("history", state.history_rows, HISTORY),
             ("migrations", state.migration_rows, MIGRATIONS),
+            ("statuses", state.status_rows, STATUSES),
         ):
             if rows:
                 checksums |= self._write(f"{number:06}.{kind}.parquet", encode_rows(rows, schema))
@@ -138,6 +145,7 @@ class Checkpoints:
         self._witness = f"{DIRECTORY}/{name}", checksum
         state.history_rows.clear()
         state.migration_rows.clear()
+        state.status_rows.clear()
         self._prune()
         ended = time.monotonic()
         by_age = min(USUAL_INTERVAL_SECONDS, state.counters.seconds / 20)
@@ -164,6 +172,11 @@ class Checkpoints:
             state = replace(state, populations=stored.populations)
         return state.result(self._table("history", HISTORY), self._table("migrations", MIGRATIONS))
 
+    def statuses(self) -> list[Status]:
+        """Return the status after each epoch so far, where the run has stored those."""
+        rows = self._table("statuses", STATUSES).to_pylist()
+        return [Status(**row | {"island_scores": tuple(row["island_scores"])}) for row in rows]
+
     def _destination(self, number: int, island: int) -> Destination | None:
         """Islands write to a file system that they share, and need no access to an object store."""
         if not (self._folder.local_path and self._witness):
@@ -172,17 +185,23 @@ class Checkpoints:
         return Destination(self._folder.local_path, name, island, self._witness)
 
     def _table(self, kind: str, schema: pa.Schema) -> pa.Table:
-        names = sorted(name for name in self._checksums if name.endswith(f".{kind}.parquet"))
-        parts = [decode_table(self._read(name, self._checksums[name])) for name in names]
-        return pa.concat_tables(
-            [schema.empty_table(), *parts], promote_options="default"
-        ).combine_chunks()
+        parts = [schema.empty_table()]
+        for name in sorted(name for name in self._checksums if name.endswith(f".{kind}.parquet")):
+            try:
+                parts.append(decode_table(self._read(name, self._checksums[name])))
+            except _Damaged:
+                self._log(
+                    f"{self._folder}: {DIRECTORY}/{name} is damaged or missing, so its rows are "
+                    f"left out of the {kind}. No solution is lost."
+                )
+        return pa.concat_tables(parts, promote_options="default").combine_chunks()
 
     def _prune(self) -> None:
         pattern = re.compile(rf"{DIRECTORY}/(\d+)\.(json|(individuals|island-\d+)\.parquet)")
         for match in map(pattern.fullmatch, self._folder.names(DIRECTORY)):
             if match and int(match[1]) not in (self._number - 1, self._number):
                 self._folder.delete(match[0])
+        self._folder.delete_partial(DIRECTORY)
 
     def _numbers(self) -> list[int]:
         pattern = re.compile(rf"{DIRECTORY}/(\d+)\.json")
@@ -217,11 +236,6 @@ class Checkpoints:
         if checksum != _body_checksum(body):
             raise _Damaged(name)
         return TypeAdapter(_Manifest).validate_python(body)
-
-    def _read_state(self, manifest: _Manifest) -> RunState:
-        for name, checksum in manifest.checksums.items():
-            self._read(name, checksum)
-        return state_of(manifest.tally, self._entries(manifest.checksums))
 
     def _entries(self, checksums: Mapping[str, str]) -> list[Entry]:
         files = (self._read(x, checksums[x]) for x in checksums if not x.endswith(_SEGMENTS))

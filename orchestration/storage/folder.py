@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
@@ -10,11 +10,22 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 from pyarrow import fs
 
-from orchestration.errors import RunError
+from orchestration.errors import PassingError, RunError
 from orchestration.storage.lease import Lease
-from orchestration.storage.writing import PARTIAL, from_uri, when_free, write_whole
+from orchestration.storage.scratch import scratch_folder
+from orchestration.storage.writing import (
+    PARTIAL,
+    from_uri,
+    replace_together,
+    when_free,
+    write_whole,
+)
 
 LOCK = ".lock"
+
+
+def is_uri(location: object) -> bool:
+    return isinstance(location, str) and "://" in location
 
 
 class Folder:
@@ -29,7 +40,7 @@ class Folder:
         self.local_path: Path | None = None
         if filesystem is not None:
             self._fs, self._root = filesystem, self._location
-        elif "://" in self._location:
+        elif is_uri(self._location):
             with self._as_run_error("open", ""):
                 self._fs, self._root = from_uri(self._location)
         else:
@@ -70,6 +81,28 @@ class Folder:
         with self._as_run_error("write", name):
             write_whole(self._fs, self._path(name), content)
 
+    def write_together(self, files: Mapping[str, bytes], stale: Iterable[str] = ()) -> None:
+        """Write files in the place of earlier ones, and remove any `stale` ones.
+
+        The folder never holds old and new files at once, and it has the last only with all others.
+        """
+        old = [*reversed([*files]), *stale]
+        if root := self.local_path:
+            with self._as_run_error("write", ""):
+                replace_together({root / x: files[x] for x in files}, [root / x for x in old])
+            return
+        if self._lease is not None:
+            self._lease.check()
+        for name in filter(set(self.names()).__contains__, old):
+            self.delete(name)
+        for name, content in files.items():
+            self.write(name, content)
+
+    def delete_partial(self, under: str) -> None:
+        """Remove the local files that a killed process left half written."""
+        for path in (self.local_path / under).glob(f"*{PARTIAL}") if self.local_path else ():
+            self.delete(f"{under}/{path.name}")
+
     def delete(self, name: str) -> None:
         """Remove a file, if it is there."""
         with self._as_run_error("delete", name), suppress(FileNotFoundError):
@@ -78,31 +111,43 @@ class Folder:
             else:
                 self._fs.delete_file(self._path(name))
 
-    def copy_in(self, tree: Path, under: str = "") -> None:
-        """Store the files of a local folder below `under`."""
-        source = Folder(tree)
-        for name in source.names():
-            self.write(str(PurePosixPath(under, name)), source.read(name))
+    def contents(self, is_wanted: Callable[[str], bool] = lambda _: True) -> dict[str, bytes]:
+        return {name: self.read(name) for name in self.names() if is_wanted(name)}
 
     @contextmanager
-    def lock(self) -> Iterator[None]:
-        """Lock the folder against other runs. The lock is re-entrant for the same object."""
+    def as_local(self, is_wanted: Callable[[str], bool] = lambda _: True) -> Iterator[Path]:
+        """Yield the folder's own path, or else a temporary copy of the files that are wanted."""
+        if self.local_path:
+            yield self.local_path
+            return
+        with scratch_folder() as scratch:
+            copy = Folder(scratch / PurePosixPath(self._root).name)
+            for name, content in self.contents(is_wanted).items():
+                copy.write(name, content)
+            yield Path(str(copy))
+
+    @contextmanager
+    def lock(self, *, waits: bool = False) -> Iterator[None]:
+        """Lock the folder against other runs. The lock is re-entrant for the same object.
+
+        If it `waits`, it outlasts the lease of a run that has died.
+        """
         if self._locked:
             yield
             return
         try:
-            with self._exclusion():
+            with self._exclusion(waits):
                 self._locked = True
                 yield
         finally:
             self._locked, self._lease = False, None
 
-    def _exclusion(self) -> AbstractContextManager[object]:
+    def _exclusion(self, waits: bool) -> AbstractContextManager[object]:
         if self.local_path is not None:
             return self._flock(self.local_path)
         # The lease writes through a separate Folder, so that its own writes skip the lease check.
         unguarded = Folder(self._root, self._fs)
-        self._lease = Lease(unguarded, LOCK, str(self))
+        self._lease = Lease(unguarded, LOCK, str(self), waits)
         return self._lease
 
     @contextmanager
@@ -132,12 +177,14 @@ class Folder:
         except (OSError, pa.ArrowException) as error:
             folder = self._location if self.local_path else self._location.partition("?")[0]
             place = f"{folder.rstrip('/')}/{name}" if name else folder
+            if self.local_path and not name and getattr(error, "filename", None):
+                place = str(error.filename).removesuffix(PARTIAL)
             if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
-                raise RunError(
-                    f"{place}: the disk is full. What was stored before is unharmed: free some "
-                    "space, then resume the run."
+                raise PassingError(
+                    f"{place}: the disk is full. What was stored before is unharmed. Free some "
+                    "space, and try again."
                 ) from error
             remedy = "Check the location, and your access to it."
             if isinstance(error, PermissionError) and self.local_path:
-                remedy += " If another program has it open, close that, and then resume the run."
-            raise RunError(f"{place}: cannot {verb} it ({error}). {remedy}") from error
+                remedy += " If another program has it open, close that."
+            raise PassingError(f"{place}: cannot {verb} it ({error}). {remedy}") from error

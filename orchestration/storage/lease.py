@@ -13,7 +13,7 @@ import uuid
 from contextlib import suppress
 from typing import Protocol
 
-from orchestration.errors import RunError
+from orchestration.errors import RunError, to_stderr
 
 LEASE_SECONDS = 60.0
 
@@ -26,7 +26,8 @@ class Files(Protocol):
 
 
 class Lease:
-    def __init__(self, files: Files, name: str, location: str) -> None:
+    def __init__(self, files: Files, name: str, location: str, waits: bool = False) -> None:
+        self._waits = waits
         self._files = files
         self._name = name
         self._location = location
@@ -37,6 +38,10 @@ class Lease:
         self._renewer = threading.Thread(target=self._keep_renewing, name="run-lease", daemon=True)
 
     def __enter__(self) -> None:
+        if self._waits and (lease := self._stored())[1] > time.time():
+            to_stderr(f"{self._location}: waiting to see whether {lease[0]} still has this run.")
+            while lease[1] > time.time() and self._stored() == lease:
+                time.sleep(LEASE_SECONDS / 60)
         self._renew()
         self._renewer.start()
 

@@ -2,8 +2,10 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
+from itertools import chain
 from pathlib import Path, PurePosixPath
 
 from pyarrow import fs
@@ -32,27 +34,54 @@ def from_uri(uri: str) -> tuple[fs.FileSystem, str]:
 
 def write_whole(filesystem: fs.FileSystem, path: str, content: bytes) -> None:
     """Write a file. If that fails, any earlier file of that name is unchanged."""
-    kind, partial = filesystem.type_name, path + PARTIAL
+    kind, draft = filesystem.type_name, path + PARTIAL
     if kind in ("s3", "gcs"):  # An object appears only when its upload is complete.
         _upload(filesystem, path, content)
         return
     try:
         if kind == "local":
             Path(path).parent.mkdir(parents=True, exist_ok=True)
-            write_to_disk(partial, content)
-            when_free(lambda: Path(partial).replace(path))
+            write_to_disk(draft, content)
+            when_free(lambda: Path(draft).replace(path))
         elif kind == "abfs":  # An upload first empties its blob, and plain accounts cannot move.
-            _upload(filesystem, partial, content)
-            filesystem.copy_file(partial, path)
-            filesystem.delete_file(partial)
+            _upload(filesystem, draft, content)
+            filesystem.copy_file(draft, path)
+            filesystem.delete_file(draft)
         else:
             filesystem.create_dir(str(PurePosixPath(path).parent))
-            _upload(filesystem, partial, content)
-            filesystem.move(partial, path)
+            _upload(filesystem, draft, content)
+            filesystem.move(draft, path)
     except BaseException:
         with suppress(OSError):
-            filesystem.delete_file(partial)
+            filesystem.delete_file(draft)
         raise
+
+
+def replace_together(files: Mapping[Path, bytes], old: Sequence[Path]) -> None:
+    """Put local files in the place of old ones. If that fails, the old ones are left as they were.
+
+    Every old file is moved aside before any new one appears, so even a kill cannot mix the two.
+    """
+    moves = [(path, path.with_name(f"{path.name}.old{PARTIAL}")) for path in old]
+    moves += [(path.with_name(path.name + PARTIAL), path) for path in files]
+    done: list[tuple[Path, Path]] = []
+    try:
+        for path, content in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_to_disk(f"{path}{PARTIAL}", content)
+        for source, target in moves:
+            done.append((source, target))
+            with suppress(FileNotFoundError):
+                when_free(partial(source.replace, target))
+    except BaseException:
+        for source, target in reversed(done):
+            if target.exists() and not source.exists():
+                target.replace(source)
+        raise
+    finally:
+        for path in chain(*moves):
+            if path.name.endswith(PARTIAL):
+                path.unlink(missing_ok=True)
 
 
 def write_to_disk(path: str, content: bytes) -> None:

@@ -11,7 +11,7 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -19,9 +19,10 @@ import psutil
 import ray
 from ray.cluster_utils import Cluster
 
-from orchestration import archipelago, confinement
+from orchestration import confinement, hosting
 from orchestration.confinement import loopback_only, private_home
 from orchestration.coordinator import evolve
+from orchestration.placement import PROCESS_BYTES
 from orchestration.ray_internals import started_in
 from orchestration.reaper import reaped
 from orchestration.runtime import started_if_slow
@@ -39,7 +40,7 @@ def report(**facts):
     (PLACE / "seen.json").write_text(json.dumps(seen))
 
 
-def run(search=climb, on_epoch=None, **more):
+def run(search=climb, on_epoch=None, log=seen["notices"].append, **more):
     def watch(status):
         note_processes()
         if on_epoch:
@@ -50,7 +51,7 @@ def run(search=climb, on_epoch=None, **more):
         [search] * ISLANDS,
         folder=Folder(PLACE / "run"),
         on_epoch=watch,
-        log=seen["notices"].append,
+        log=log,
         **options(**more),
     )
     report(results=[*seen["results"], repeatable_parts(search_result)])
@@ -191,32 +192,9 @@ def killed_between_checkpoints():
     run(on_epoch=lambda status: status.epoch == 9 and die())
 
 
-def changing_cluster():
-    """Start with two nodes, add a third after epoch 2, and remove one after epoch 6."""
-    whereabouts = PLACE / "whereabouts"
-
-    def search(problem, population, parameters, evaluate):
-        with whereabouts.open("a") as file:
-            print(
-                parameters.epoch,
-                parameters.island,
-                ray.get_runtime_context().get_node_id(),
-                file=file,
-            )
-        return climb(problem, population, parameters, evaluate)
-
-    def change(status):
-        if status.epoch == 2:
-            report(joined=cluster.add_node().node_id)
-        if status.epoch == 6:
-            report(removed=doomed.node_id)
-            orphans = psutil.Process(doomed.all_processes["raylet"][0].process.pid).children()
-            cluster.remove_node(doomed, allow_graceful=False)
-            for process in orphans:  # Otherwise they would keep answering for a moment.
-                with suppress(psutil.NoSuchProcess):
-                    process.kill()
-
-    archipelago.NODE_REFRESH_SECONDS = 0
+@contextmanager
+def cluster_with(**head):
+    hosting.NODE_REFRESH_SECONDS = 0
     config = {
         "health_check_initial_delay_ms": 0,
         "health_check_period_ms": 300,
@@ -231,12 +209,72 @@ def changing_cluster():
     ):
         cluster = Cluster()
         try:
-            cluster.add_node(include_dashboard=False, _system_config=config)
-            doomed = cluster.add_node()
-            run(search, change, address=cluster.address)
+            report(
+                head=cluster.add_node(
+                    include_dashboard=False, _system_config=config, **head
+                ).node_id
+            )
+            yield cluster
             report(nodes_left=sum(node["Alive"] for node in cluster.global_state.node_table()))
         finally:
             cluster.shutdown()
+
+
+def remove(cluster, doomed):
+    report(removed=doomed.node_id)
+    orphans = psutil.Process(doomed.all_processes["raylet"][0].process.pid).children()
+    cluster.remove_node(doomed, allow_graceful=False)
+    for process in orphans:  # Otherwise they would keep answering for a moment.
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def noting_whereabouts():
+    whereabouts = PLACE / "whereabouts"
+
+    def search(problem, population, parameters, evaluate):
+        node = ray.get_runtime_context().get_node_id()
+        with whereabouts.open("a") as file:
+            print(parameters.epoch, parameters.island, node, os.getpid(), file=file)
+        return climb(problem, population, parameters, evaluate)
+
+    return search
+
+
+def changing_cluster():
+    """Start with two nodes, add a third after epoch 2, and remove one after epoch 6."""
+
+    def change(status):
+        if status.epoch == 2:
+            report(joined=cluster.add_node().node_id)
+        if status.epoch == 6:
+            remove(cluster, doomed)
+
+    with cluster_with() as cluster:
+        doomed = cluster.add_node()
+        run(noting_whereabouts(), change, address=cluster.address)
+
+
+def small_cluster():
+    """The head has no CPU, and the first worker comes when asked for, with room for one actor.
+
+    A larger one joins after epoch 2, and is removed after epoch 6.
+    """
+    nodes = []
+
+    def answer(notice):
+        seen["notices"].append(notice)
+        if "asks any autoscaler" in notice:
+            nodes.append(cluster.add_node(memory=int(2.5 * PROCESS_BYTES)))
+
+    def change(status):
+        if status.epoch == 2:
+            nodes.append(cluster.add_node(memory=int(3.5 * PROCESS_BYTES)))
+        if status.epoch == 6:
+            remove(cluster, nodes[1])
+
+    with cluster_with(num_cpus=0) as cluster:
+        run(noting_whereabouts(), change, answer, address=cluster.address)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from orchestration.actor_pool import ActorPool
 from orchestration.budget import Budget
 from orchestration.coordinator import evolve
 from orchestration.errors import RunError
+from orchestration.placement import Node
 from orchestration.storage import checkpoints
 from orchestration.storage.checkpoints import read_checkpoint
 from orchestration.storage.folder import Folder
@@ -154,7 +155,7 @@ def test_a_killed_evaluator_worker_changes_nothing(actor_pool, undisturbed, tmp_
 def test_a_failing_node_is_excluded_for_new_actors(local_ray, monkeypatch):
     [real] = (node["NodeID"] for node in ray.nodes())
     gone = ray.NodeID.from_random().hex()
-    monkeypatch.setattr(ActorPool, "nodes", lambda _: {gone: 64, real: 2})
+    monkeypatch.setattr(ActorPool, "nodes", lambda *_: {gone: Node(64), real: Node(2)})
     notices = []
     with ActorPool() as new:
         short = options(budget=Budget(epochs=1))
@@ -183,6 +184,22 @@ def test_a_run_that_an_island_ends_is_saved_and_resumes(
         evolve(Target(), [search] * ISLANDS, **run)
     assert read_checkpoint(Folder(tmp_path)).epochs == 4
     assert repeatable_parts(evolve(Target(), [climb] * ISLANDS, **run)) == undisturbed
+
+
+def test_a_leak_that_kills_its_island_every_few_epochs_changes_nothing(
+    actor_pool, undisturbed, tmp_path, monkeypatch
+):
+    def search(problem, population, parameters, evaluate):
+        if parameters.island == 1:
+            with (leaked := tmp_path / str(os.getpid())).open("a") as file:
+                file.write(".")
+            if leaked.stat().st_size > 7:
+                os._exit(1)
+        return climb(problem, population, parameters, evaluate)
+
+    checkpoint_every(600, monkeypatch)
+    run = options(actor_pool=actor_pool, log=lambda _: None)
+    assert repeatable_parts(evolve(Target(), [search] * ISLANDS, **run)) == undisturbed
 
 
 def test_an_error_in_catching_up_ends_the_run(actor_pool, tmp_path, monkeypatch):
@@ -256,8 +273,7 @@ def test_waiting_for_a_cpu_is_logged_and_times_out(actor_pool, no_free_cpu, monk
     islands = archipelago.Archipelago(
         Target(), [climb], Policy(), lambda _: (), actor_pool, lambda: False, notices.append
     )
-    ready = islands._set_up(islands._hosts[0])
-    ray.get(ready)
+    ready = ray.put(None)
     monkeypatch.setattr(islands, "_set_up", lambda _: ready)  # so only the pool is waited for
     monkeypatch.setattr(waiting, "REMINDER_SECONDS", 0)
     monkeypatch.setattr(warming, "START_SECONDS", 1)

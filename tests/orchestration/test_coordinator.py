@@ -20,6 +20,7 @@ from orchestration.actor_pool import ActorPool
 from orchestration.budget import Budget
 from orchestration.coordinator import evolve
 from orchestration.errors import RunError
+from orchestration.placement import Footprint
 from orchestration.state import ARCHIVE_SIZE
 from orchestration.storage.checkpoints import read_checkpoint
 from orchestration.storage.folder import Folder
@@ -73,7 +74,9 @@ def test_the_result_and_the_statuses_record_the_whole_run(run):
 
 def test_sixteen_islands_on_two_cpus_do_not_hang(run, actor_pool):
     assert run(islands=16, budget=Budget(epochs=2)).evaluations == 3 * 16 * 6
-    actor_pool.kill(actor_pool.acquire(8))  # no other test needs them
+    actor_pool.kill(
+        actor_pool.acquire(8, actor_pool.nodes(Footprint()))
+    )  # no other test needs them
 
 
 @pytest.mark.parametrize("topology", TOPOLOGIES)
@@ -298,3 +301,18 @@ def test_a_changed_or_locked_run_is_refused(run, tmp_path):
         run(folder=Folder(tmp_path), identity={"city": "xyz", "lines": "12"}, seed=8)
     with Folder(tmp_path).lock(), pytest.raises(RunError, match="another process has this run"):
         run(folder=Folder(tmp_path))
+
+
+def test_a_topology_that_reads_scores_through_on_epoch_resumes_to_the_same_run(run, tmp_path):
+    def steered(**more):
+        statuses = []
+
+        def topology(islands, epoch, rng):
+            """Its one edge depends on every status so far."""
+            source = int(sum(sum(one.island_scores) for one in statuses)) % islands
+            return nx.DiGraph([(source, (source + 1) % islands)])
+
+        return repeatable_parts(run(topology=topology, on_epoch=statuses.append, **more))
+
+    steered(folder=Folder(tmp_path), stop=lambda status: status.epoch == 5)
+    assert steered(folder=Folder(tmp_path)) == steered()

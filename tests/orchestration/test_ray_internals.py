@@ -32,6 +32,7 @@ def test_no_other_module_uses_a_private_name_of_ray():
         (node.Node.start_head_processes, "self.start_monitor()"),
         (node.Node.start_head_processes, "self.start_api_server("),
         (node.Node._kill_process_impl, "process.terminate()"),
+        (node.Node.dead_processes, "result.append((process_type, process_info.process))"),
         (worker.connect, "job_config._py_driver_sys_path.extend("),
         (worker.connect, "print_to_stdstream,"),
         (worker.print_to_stdstream, "def print_to_stdstream(data, ignore_prefix: bool)"),

@@ -158,7 +158,7 @@ def test_islands_spread_to_a_new_node_and_leave_a_lost_one(tmp_path, undisturbed
     _, seen = drive("changing_cluster", tmp_path)
     nodes = {}
     for line in (tmp_path / "whereabouts").read_text().splitlines():
-        epoch, island, node = line.split()
+        epoch, island, node, _ = line.split()
         nodes.setdefault(int(epoch), {})[int(island)] = node
     assert len(set(nodes[1].values())) == 2
     assert len(set(nodes[6].values())) == 3
@@ -170,6 +170,19 @@ def test_islands_spread_to_a_new_node_and_leave_a_lost_one(tmp_path, undisturbed
     assert seen["nodes_left"] == 2  # a named cluster outlives the run
     assert seen["results"] == [undisturbed]
     assert_reaped(seen)
+
+
+def test_islands_wait_for_a_cpu_and_share_actors_while_memory_is_short(tmp_path, undisturbed):
+    _, seen = drive("small_cluster", tmp_path)
+    actors = {}
+    for line in (tmp_path / "whereabouts").read_text().splitlines():
+        epoch, island, node, pid = line.split()
+        actors.setdefault(int(epoch), {})[island] = node, pid
+    assert [len(set(actors[epoch].values())) for epoch in (1, 6, 12)] == [1, ISLANDS, 1]
+    assert [node for node, _ in actors[6].values()].count(seen["removed"]) == 2
+    assert seen["head"] not in (tmp_path / "whereabouts").read_text()
+    assert "has not been met: 2 did not come" in seen["notices"][-1]
+    assert seen["results"] == [undisturbed]
 
 
 def test_an_inner_session_leaves_the_outer_ray_alone(local_ray):

@@ -45,11 +45,11 @@ def test_another_version_of_a_library_is_named_and_the_run_goes_on():
 
 @pytest.mark.usefixtures("local_ray")
 def test_a_request_for_cpus_waits_for_another_node_until_it_is_withdrawn():
-    request, [node] = CpuRequest(), ray.nodes()
-    request.update(5, {node["NodeID"]: 2})
+    request, [node] = CpuRequest(lambda _: None), ray.nodes()
+    request.update(5, 2, [node["NodeID"]])
     tasks = request._waiting
     assert len(tasks) == 3 and not ray.wait(tasks, timeout=0.5)[0]
-    request.update(2, {node["NodeID"]: 2})
+    request.update(2, 2, [node["NodeID"]])
     for task in tasks:
         with pytest.raises(ray.exceptions.TaskCancelledError):
             ray.get(task, timeout=60)

@@ -7,6 +7,7 @@ from typing import Any
 from orchestration.errors import to_stderr
 from orchestration.runtime import ray_session
 from orchestration.storage.folder import Folder
+from orchestration.storage.scratch import remove_abandoned
 from transit_islands.errors import InputError
 from transit_islands.outputs.tables import parquet
 from transit_islands.phrases import command
@@ -55,6 +56,7 @@ def compare(
     folder, given = Folder(out), study if isinstance(study, Mapping) else Path(study).expanduser()
     planned = read_study(given, cpus=cpus, address=address, standards=store.has_standards(folder))
     store.require_usable(folder, planned)
+    remove_abandoned()
     with folder.lock():
         store.require_usable(folder, planned)  # another process may have had it meanwhile
         records = store.begin(folder, planned)

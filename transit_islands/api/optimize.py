@@ -1,10 +1,8 @@
 """The public function `optimize`, which runs the islands on a user's own problem."""
 
 import difflib
-import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -12,15 +10,24 @@ from islands.problem import ProblemError
 from islands.strategy import OwnStrategy
 from islands.topologies import Topology
 from orchestration.budget import Callback, StopRule
-from orchestration.errors import Logger, RunError
+from orchestration.errors import Logger, RunError, to_stderr
 from orchestration.runtime import cpu_count, has_ray, names_a_cluster, ray_session
 from orchestration.storage.folder import Folder
+from orchestration.storage.scratch import scratch_folder
 from orchestration.trial import in_a_worker
 from transit_islands.errors import InputError
 from transit_islands.outputs.optimized import Optimized
 from transit_islands.outputs.own_outputs import own_files
 from transit_islands.runs.own_result import optimized
 from transit_islands.runs.progress import Progress
+from transit_islands.runs.repeating import (
+    as_given_again,
+    asked_for,
+    finished_search,
+    has_run_to_go_on,
+    require_same_command,
+    saying_how_to_go_on,
+)
 from transit_islands.runs.runner import Job
 from transit_islands.runs.sizing import with_topology
 from transit_islands.runs.store import (
@@ -28,6 +35,8 @@ from transit_islands.runs.store import (
     is_run,
     open_own_run,
     require_free,
+    upgrade,
+    way_to_resume,
     write_settings,
 )
 from transit_islands.search.own_problem import OwnProblem, Problem
@@ -52,6 +61,7 @@ def optimize(
     cpus: int | None = None,
     address: str | None = None,
     out: Location | None = None,
+    resume: bool | None = None,
     config: Location | None = None,
     stop: StopRule | None = None,
     on_epoch: Callback | None = None,
@@ -82,6 +92,8 @@ def optimize(
         cpus: The CPUs to use on this machine. Default: all of them.
         address: A Ray cluster to join, as "HOST:PORT" or "auto". Default: a private, local Ray.
         out: A new or empty folder, or a URI, to which the run is written as it goes.
+        resume: Whether to go on with the run that is in `out`, if there is one. A finished run is
+            left as it is, and one with other settings is refused.
         config: A TOML file of settings. Arguments take precedence over it.
         stop: A function of the `Status` after each epoch, which returns True to end the run.
         on_epoch: A function that is called with the `Status` after each epoch.
@@ -103,18 +115,22 @@ def optimize(
         hint = f"Did you mean {close[0]}?" if close else f"It has {', '.join(OWN_PROBLEM_KEYS)}."
         raise InputError(f"`optimize` has no setting {key}. {hint}")
     checked, out = configure(Settings, config, given)
-    if out is not None:
-        require_free(Folder(out), is_own_problem=True)
+    goes_on = has_run_to_go_on(checked, out, is_own_problem=True)
     checked = with_topology(checked)
-    with _short_errors(out), ExitStack() as stack:
+    with saying_how_to_go_on(out), _short_errors(out), ExitStack() as stack:
+        if out is not None and goes_on:
+            stored = open_own_run(folder := Folder(out), {})
+            require_same_command(folder, asked_for(checked), stored)
+            stored = with_topology(as_given_again(stored, checked))
+            return _resume(folder, problem, stored, start, stop, on_epoch, progress)
         shown = stack.enter_context(Progress(progress, "solution"))
         is_own_ray = not (has_ray() or names_a_cluster(checked.address))
         setup = OwnSetup(problem, checked, start, _in_ray(stack, checked, shown.log))
         job = Job.of(setup, cpu_count(), starts_ray=is_own_ray)
-        folder = Folder(out or stack.enter_context(tempfile.TemporaryDirectory()))
-        stack.enter_context(folder.lock())
+        folder = Folder(out or stack.enter_context(scratch_folder()))
+        stack.enter_context(folder.lock(waits=checked.resume))
         require_free(folder, is_own_problem=True)
-        begin_own_run(folder, setup.source.name, job.settings)
+        begin_own_run(folder, setup.source.name, job.settings, asked_for(checked))
         return _search(job, folder, stop, on_epoch, shown, is_kept=out is not None)
 
 
@@ -128,12 +144,28 @@ def resume_own(
 ) -> Optimized:
     start = changes.get("start", ())
     settings = with_topology(open_own_run(folder, {x: changes[x] for x in changes if x != "start"}))
-    with _short_errors(str(folder)), folder.lock(), ExitStack() as stack:
+    with _short_errors(str(folder)):
+        return _resume(folder, problem, settings, start, stop, on_epoch, progress)
+
+
+def _resume(
+    folder: Folder,
+    problem: Problem,
+    settings: Settings,
+    start: Sequence[Any],
+    stop: StopRule | None,
+    on_epoch: Callback | None,
+    progress: bool,
+) -> Optimized:
+    with folder.lock(waits=settings.resume), ExitStack() as stack:
         shown = stack.enter_context(Progress(progress, "solution"))
         runner = _in_ray(stack, settings, shown.log)
         setup = OwnSetup(problem, settings, start, runner)
         job = Job.sized(setup, setup.settings)
         job.require_same_scores(folder, runner)
+        if settings.resume and (found := finished_search(folder)):
+            to_stderr(f"{folder}: the run has finished, so it is left as it is.")
+            return optimized(found, setup.problem, cast(OwnStrategy, job.model.strategy))
         return _search(job, folder, stop, on_epoch, shown, is_kept=True)
 
 
@@ -169,16 +201,20 @@ def _search(
     *,
     is_kept: bool,
 ) -> Optimized:
-    # After an epoch, the checkpoint has accepted these settings, so a new budget can be stored.
-    store_settings = partial(write_settings, folder, job.settings, job.setup.keys)
+    def store_settings() -> None:
+        """The checkpoint has accepted these settings, so a new budget can be stored."""
+        write_settings(folder, job.settings, job.setup.keys)
+        upgrade(folder)
+
     after_epoch = shown.watcher(store_settings, on_epoch)
     shown.begin(len(job.model.searches), job.setup.objective, None)
     found = job.evolve(folder, stop=stop, on_epoch=after_epoch, log=shown.log)
     result = optimized(found, job.setup.problem, cast(OwnStrategy, job.model.strategy))
-    for name, content in own_files(result, job.setup.source.name, job.settings) if is_kept else ():
-        folder.write(name, content)
+    if is_kept:
+        folder.write_together(dict(own_files(result, job.setup.source.name, job.settings)))
     if found.stop_reason == "interrupted":
-        shown.log(f"Stopped after epoch {found.epochs}, with the best so far.")
+        hint = f" To go on: {way_to_resume(folder)}" if is_kept else ""
+        shown.log(f"Stopped after epoch {found.epochs}, with the best so far.{hint}")
     if found.best.fitness.violation:
         shown.log("No solution that was tried is feasible.")
     return result

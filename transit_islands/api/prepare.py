@@ -4,6 +4,9 @@ import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
+from orchestration.storage.folder import Folder, is_uri
+from orchestration.storage.scratch import scratch_folder
+from transit_islands.errors import InputError
 from transit_islands.model.city import City
 from transit_islands.model.store import check_free
 from transit_islands.preprocessing.pipeline import prepare_city
@@ -67,7 +70,8 @@ def prepare(
         crs: The coordinate system of the tables, as an EPSG code or "GCJ-02". Default: WGS 84.
         encoding: The encoding of the text files. Default: it is detected.
         name: The city's name. Default: it is taken from the names of the files.
-        out: A folder to store the city in. It must be new, empty or an earlier city.
+        out: A folder to store the city in. It must be new, empty or an earlier city. It may also
+            be the URI of a new place.
         config: A TOML file of settings. Arguments take precedence over it.
         **settings: Any other setting of `prepare`.
 
@@ -79,8 +83,32 @@ def prepare(
     """
     checked, out = configure(PrepareSettings, config, given_settings(PrepareSettings, locals()))
     if out is not None:
-        check_free(str(out))
-    city = prepare_city(checked)
+        _require_free(out)
+    try:
+        city = prepare_city(checked)
+    except MemoryError:
+        raise InputError(
+            "Preparing the city needs more memory than is free. Close other programs, or cut the "
+            "largest of its files down to the area that you study."
+        ) from None
     if out is not None:
-        city.save(str(out))
+        _save(city, out)
     return city
+
+
+def _require_free(out: Location) -> None:
+    if not is_uri(out):
+        check_free(str(out))
+    elif names := Folder(out).names():
+        raise InputError(f"{out}: it holds other files ({names[0]}). Give a new or empty place.")
+
+
+def _save(city: City, out: Location) -> None:
+    if not is_uri(out):
+        city.save(str(out))
+        return
+    with scratch_folder() as scratch:
+        city.save(scratch)
+        files = Folder(scratch).contents()
+    header_last = sorted(files, key=lambda name: name.endswith(".json"))
+    Folder(out).write_together({name: files[name] for name in header_last})

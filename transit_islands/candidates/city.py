@@ -1,6 +1,5 @@
 """The networks that a user gives for a city, each of which is turned into a plan and scored."""
 
-import tempfile
 from collections import deque
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +10,7 @@ import pyarrow as pa
 from islands.problem import InfeasibleError
 from orchestration.errors import to_stderr
 from orchestration.storage.folder import Folder
+from orchestration.storage.scratch import scratch_folder
 from transit_islands.candidates.edited_service import with_edited_service
 from transit_islands.candidates.given import Candidate, Given, opened
 from transit_islands.candidates.origins import origin_of
@@ -148,8 +148,8 @@ class CityCandidates:
         # Another city numbers its stops differently, so the network reaches it as a feed.
         schedule = replace(network.week.studied, city=replace(network.city, date=city.date))
         settings = settings.model_copy(update={"date": None, **(_FROM_THE_START if start else {})})
-        with tempfile.TemporaryDirectory() as scratch:
-            (feed := Path(scratch, FEED)).write_bytes(checked_feed_zip(schedule, network.name))
+        with scratch_folder() as scratch:
+            (feed := scratch / FEED).write_bytes(checked_feed_zip(schedule, network.name))
             try:
                 return self._score_feed(feed, network.name, settings, None)
             except InputError as error:

@@ -16,9 +16,14 @@ def main() -> None:
     except ImportError as error:
         print(error, file=sys.stderr)
         sys.exit(2)
-    from transit_islands.cli import commands
+    from orchestration.interrupts import signals_as_interrupts
 
     try:
-        commands.main()
+        with signals_as_interrupts():
+            from transit_islands.cli import commands
+
+            commands.main()
+    except KeyboardInterrupt:
+        sys.exit(130)
     finally:
         gc.freeze()  # Otherwise Python takes a second to collect them all as it exits.

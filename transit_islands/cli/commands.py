@@ -114,6 +114,7 @@ def design(
     context: typer.Context,
     source: flags.Source,
     out: flags.Out = None,
+    resume: flags.Resume = None,
     config: flags.Config = None,
     preset: flags.Preset = None,
     start: flags.Start = None,

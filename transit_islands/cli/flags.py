@@ -19,7 +19,11 @@ Text: TypeAlias = str | None
 Count: TypeAlias = int | None
 
 Source: TypeAlias = Annotated[
-    str, Argument(help="The folder of a prepared city or of an instance.")
+    str, Argument(help="The folder or URI of a prepared city or of an instance.")
+]
+Resume: TypeAlias = Annotated[
+    bool | None,
+    Option("--resume", help="Go on with the run in --out, if there is one that has not finished."),
 ]
 Run: TypeAlias = Annotated[str, Argument(help="The folder of a run.")]
 Out: TypeAlias = Annotated[Text, _flag("FOLDER", "A new folder to write to.")]

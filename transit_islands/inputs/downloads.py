@@ -3,7 +3,9 @@
 import hashlib
 import http.client
 import os
+import time
 import tomllib
+import urllib.error
 import urllib.request
 from dataclasses import dataclass
 from importlib import resources
@@ -14,6 +16,8 @@ from transit_islands.errors import InputError
 from transit_islands.phrases import command
 
 _TIMEOUT_SECONDS = 30
+_PAUSES_SECONDS = 1.0, 4.0
+_PASSING_STATUSES = 408, 429, 500, 502, 503, 504
 _LARGEST_BYTES = 50_000_000
 
 
@@ -95,8 +99,7 @@ def complete(wanted: list[Download]) -> None:
     downloads = [download for download in wanted if not download.is_done()]
     for at, download in enumerate(downloads):
         try:
-            with urllib.request.urlopen(download.address, timeout=_TIMEOUT_SECONDS) as response:
-                data = response.read(_LARGEST_BYTES)
+            data = _content(download.address)
         except (OSError, http.client.HTTPException) as error:
             raise _by_hand(f"The download failed ({error})", downloads[at:]) from None
         if not download.matches(data):
@@ -108,6 +111,28 @@ def complete(wanted: list[Download]) -> None:
             partial.replace(download.path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def _content(address: str) -> bytes:
+    """Try again after a pause if the server is busy, or if its reply is cut short."""
+    for pause in _PAUSES_SECONDS:
+        try:
+            return _reply(address)
+        except urllib.error.HTTPError as error:
+            if error.code not in _PASSING_STATUSES:
+                raise
+        except (ConnectionError, TimeoutError, http.client.HTTPException):
+            pass
+        time.sleep(pause)
+    return _reply(address)
+
+
+def _reply(address: str) -> bytes:
+    with urllib.request.urlopen(address, timeout=_TIMEOUT_SECONDS) as response:
+        data: bytes = response.read(_LARGEST_BYTES)
+        if response.length and len(data) < _LARGEST_BYTES:
+            raise ConnectionError(f"it was cut short, {response.length:,} bytes before its end")
+    return data
 
 
 def _by_hand(cause: str, downloads: list[Download]) -> InputError:

@@ -17,7 +17,7 @@ from transit_islands.scoring.ridership import Ridership
 from transit_islands.scoring.what_if_figures import WhatIfFigures
 from transit_islands.settings.design import Settings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The format of a run's folder and of the files in it."""
 EVALUATED = "evaluated"
 """The `stop_reason` of a network that was given to `evaluate`, and so had no search."""

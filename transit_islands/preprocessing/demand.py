@@ -26,8 +26,10 @@ from transit_islands.preprocessing.period_trips import period_trips
 from transit_islands.preprocessing.places import mapped_places, street_points
 from transit_islands.preprocessing.trip_distribution import modelled_demand
 from transit_islands.settings.prepare import PrepareSettings
+from transit_islands.size_limits import require_memory
 
 _SERVICE_AREA_METRES = 1500.0
+_BYTES_PER_TRIP_ROW = 200
 _NO_PLACES = Places(np.zeros((0, 2)), (), np.zeros(0))
 
 
@@ -130,6 +132,9 @@ def _within(table: TripTable | PlaceTable, study_area: StudyArea) -> tuple[Flags
 def _given(
     table: TripTable, listed: PlaceTable | None, settings: PrepareSettings, study_area: StudyArea
 ) -> FoundDemand:
+    rows = len(table.trips)
+    remedy = "cut it down to the area that you study, or add up rows by zone"
+    require_memory(rows * _BYTES_PER_TRIP_ROW, f"{table.source}: placing {rows:,} rows", remedy)
     kept, notes = _within(table, study_area)
     origins, destinations = study_area.projection.to_xy(table.lonlat[kept]).swapaxes(0, 1)
     trips, basis = table.trips[kept], f"Trips as given in {settings.od and settings.od.name}"

@@ -8,7 +8,7 @@ from transit_islands.outputs.kinds import outputs_of
 from transit_islands.outputs.run_data import AnyRun
 from transit_islands.outputs.run_outputs import SUMMARY
 from transit_islands.outputs.tables import to_json
-from transit_islands.runs.store import require_free
+from transit_islands.runs.store import require_free, write_record
 from transit_islands.settings.design import Location
 from transit_islands.system_files import without_system_files
 
@@ -18,21 +18,16 @@ def save_run(run: AnyRun, record: Mapping[str, bytes], location: Location) -> No
     folder = Folder(location)
     require_free(folder)
     with folder.lock():
-        _write(folder, record)
+        write_record(folder, record)
         write_outputs(run, folder)
 
 
 def write_outputs(run: AnyRun, folder: Folder) -> None:
-    """Write every output. The summary comes last, so a folder that has it has the rest."""
-    files = outputs_of(run).files()
-    _write(folder, files)
-    for stale in without_system_files(
-        {name for under in ("designs", "front", "stages") for name in folder.names(under)}
-        - files.keys()
-    ):
-        folder.delete(stale)
-    write_report(run, folder)
-    folder.write(SUMMARY, to_json(run.summary(), indent=2).encode())
+    """Write every output, in the place of all the earlier ones. The summary comes last."""
+    files = outputs_of(run).files() | _report_files(run)
+    files[SUMMARY] = to_json(run.summary(), indent=2).encode()
+    earlier = {name for under in ("designs", "front", "stages") for name in folder.names(under)}
+    folder.write_together(files, without_system_files(earlier - files.keys()))
 
 
 def import_report() -> None:
@@ -41,12 +36,11 @@ def import_report() -> None:
 
 
 def write_report(run: AnyRun, folder: Folder) -> None:
+    folder.write_together(_report_files(run))
+
+
+def _report_files(run: AnyRun) -> dict[str, bytes]:
     from transit_islands.outputs.report import report_of  # It is slow to import.
 
     report = report_of(run)
-    _write(folder, {"report.html": report.html().encode(), **report.pictures()})
-
-
-def _write(folder: Folder, files: Mapping[str, bytes]) -> None:
-    for name, content in files.items():
-        folder.write(name, content)
+    return {**report.pictures(), "report.html": report.html().encode()}

@@ -1,13 +1,12 @@
 """How many of a run's processes fit in this machine's memory."""
 
 from islands.machine import available_bytes
+from orchestration.placement import PROCESS_BYTES
 from transit_islands.search.setup import Setup
 from transit_islands.size_limits import require_memory
 
 RAY_BYTES = 350e6
 """The private memory of Ray's own processes, as `benchmarks.memory` measures it."""
-PROCESS_BYTES = 140e6
-"""The same for an island or an evaluator worker, besides its problem's workspace."""
 _AMPLE_BYTES = 1e9
 
 

@@ -17,6 +17,7 @@ from orchestration.actor_pool import ActorPool, started_during
 from orchestration.budget import Status
 from orchestration.coordinator import evolve
 from orchestration.errors import Logger, to_stderr
+from orchestration.placement import islands_per_actor
 from orchestration.runtime import (
     cpu_count,
     has_ray,
@@ -37,8 +38,6 @@ from transit_islands.search.setup import Setup
 from transit_islands.settings.design import Settings
 
 _MOST_SCORED_AGAIN = 500
-_ISLANDS_PER_CPU = 4
-"""With more than this, the islands' processes would start slowly and take turns anyway."""
 
 
 SetupT = TypeVar("SetupT", bound=Setup, covariant=True)
@@ -57,7 +56,8 @@ class Job(Generic[SetupT]):
     """Whether it has a private Ray to itself."""
     notice: str = ""
     """What was cut down to fit the machine's memory."""
-    islands_per_actor: int = 1
+    islands_per_actor: int | None = None
+    """It is unset on a cluster, unless the user has set it."""
 
     @classmethod
     def set_up_beside_ray(
@@ -102,11 +102,8 @@ class Job(Generic[SetupT]):
         if per_actor is None and (is_own_ray or is_private()):
             wanted = wanted if is_own_ray else cpu_count()
             room = max(1, processes_that_fit(setup) - 1)
-            is_crowded = islands > min(room, _ISLANDS_PER_CPU * wanted)
-            per_actor = math.ceil(islands / min(wanted, room)) if is_crowded else 1
-        job = cls(
-            setup, settings, model, settings.cpus, is_own_ray, islands_per_actor=per_actor or 1
-        )
+            per_actor = islands_per_actor(islands, wanted, room)
+        job = cls(setup, settings, model, settings.cpus, is_own_ray, islands_per_actor=per_actor)
         if not is_own_ray:
             return job
         require_room(setup, job.actors)
@@ -117,7 +114,7 @@ class Job(Generic[SetupT]):
 
     @property
     def actors(self) -> int:
-        return math.ceil(len(self.model.searches) / self.islands_per_actor)
+        return math.ceil(len(self.model.searches) / (self.islands_per_actor or 1))
 
     @property
     def problem(self) -> Problem:
@@ -160,7 +157,13 @@ class Job(Generic[SetupT]):
         if names_a_cluster(self.settings.address):
             self.compile()
             with ray_session(self.settings.cpus, self.settings.address, log):
-                yield self.of(self.setup, max(1, cpu_count())), None
+                job = self.of(self.setup, max(1, cpu_count()))
+                if not self.setup.settings.islands:
+                    log(
+                        f"The run has {counted(len(job.model.searches), 'island')}. To make an "
+                        "autoscaler add nodes, give more --islands than the cluster has CPUs."
+                    )
+                yield job, None
             return
         if not self.starts_ray:
             self.compile()

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from orchestration.storage.folder import Folder, is_uri
 from transit_islands.errors import InputError
 from transit_islands.inputs.instances import is_instance, read_instance
 from transit_islands.model.city import load_city
@@ -13,6 +14,12 @@ from transit_islands.settings.design import Location
 def load_source(source: Source | Location) -> Source:
     if isinstance(source, Source):
         return source
+    if is_uri(source):
+        with Folder(source).as_local(lambda name: "/" not in name) as local:
+            try:
+                return load_source(local)
+            except InputError as error:
+                raise InputError(str(error).replace(str(local), str(source))) from None
     folder = Path(source).expanduser()
     if is_city(folder):
         return load_city(folder)

@@ -14,11 +14,11 @@ from transit_islands.outputs.tables import route_sets
 START_PATTERNS, START_ROUTES = "start.csv", "start.txt"
 
 
-def save_start(source: Source, start: Start, folder: Path) -> None:
+def start_file(source: Source, start: Start) -> tuple[str, bytes]:
+    """Return the name and the content of the file that keeps a start."""
     if isinstance(start, Plan):
-        (folder / START_PATTERNS).write_bytes(patterns_csv(cast(City, source), start))
-    else:
-        (folder / START_ROUTES).write_bytes(route_sets("Start", start))
+        return START_PATTERNS, patterns_csv(cast(City, source), start)
+    return START_ROUTES, route_sets("Start", start)
 
 
 def load_start(source: Source, folder: Path) -> Start | None:

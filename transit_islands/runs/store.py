@@ -2,9 +2,7 @@
 
 import io
 import json
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +14,8 @@ from orchestration.state import SearchResult
 from orchestration.storage.checkpoints import DIRECTORY as CHECKPOINTS
 from orchestration.storage.checkpoints import read_checkpoint
 from orchestration.storage.folder import Folder
+from orchestration.storage.scratch import scratch_folder
+from orchestration.storage.writing import PARTIAL
 from transit_islands.errors import InputError
 from transit_islands.inputs.topology_file import read_topology
 from transit_islands.model.instance import Instance, Source
@@ -23,7 +23,7 @@ from transit_islands.model.plans import Start
 from transit_islands.outputs.run_data import FORMAT_VERSION
 from transit_islands.phrases import command
 from transit_islands.runs.sources import load_source
-from transit_islands.runs.starts import START_PATTERNS, START_ROUTES, load_start, save_start
+from transit_islands.runs.starts import START_PATTERNS, START_ROUTES, load_start, start_file
 from transit_islands.search.setup import Setup
 from transit_islands.settings.config import GRAPH_FILE, as_stored, checked, read_config, to_toml
 from transit_islands.settings.design import (
@@ -37,13 +37,15 @@ from transit_islands.settings.design import (
 from transit_islands.system_files import without_system_files
 
 HEADER, SETTINGS, SOURCE = "run.json", "settings.toml", "source"
+_BEGINNING = f"beginning{PARTIAL}"
+"""It is there until a run's header is, and marks the files before that as ours to replace."""
 EARLIER_MODEL_NOTE = (
     "This run was begun in format 1, on a model in which riders waited for one line. Its networks "
     "are scored again by the present model, and its history keeps the scores that it had."
 )
 
 
-class _Header(BaseModel):
+class Header(BaseModel):
     format_version: int
     name: str
     notes: tuple[str, ...]
@@ -52,6 +54,8 @@ class _Header(BaseModel):
     """Where the source was read from, if it was."""
     is_own_problem: bool = False
     """Whether the run is of a user's own problem, of which the folder has no copy."""
+    asked: dict[str, str] | None = None
+    """What the command that began the run asked for. It is not in formats 1 and 2."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,12 @@ def is_run(location: Location) -> bool:
     return Folder(location).exists(HEADER)
 
 
+def way_to_resume(folder: Folder) -> str:
+    if read_header(folder).is_own_problem:
+        return f"resume({str(folder)!r}, problem=...)"
+    return command("resume", folder)
+
+
 def require_free(folder: Folder, *, is_own_problem: bool = False) -> None:
     if folder.local_path and folder.local_path.is_file():
         raise InputError(f"{folder}: it is a file. Give a new or empty folder.")
@@ -80,46 +90,62 @@ def require_free(folder: Folder, *, is_own_problem: bool = False) -> None:
         if is_own_problem:
             remedy = f"Choose another `out`, or call resume({str(folder)!r}, problem=...)."
         raise InputError(f"{folder}: it holds an earlier run. {remedy}")
-    if names := without_system_files(folder.names()):
+    if names := without_system_files(set(folder.names()).difference(_left_over(folder))):
         raise InputError(
-            f"{folder}: it holds other files ({names[0]}). Give a new or empty folder."
+            f"{folder}: it holds other files ({min(names)}). Give a new or empty folder."
         )
 
 
-def begin_run(folder: Folder, run: StoredRun) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        run.source.save(Path(scratch, SOURCE))
-        if run.start:
-            save_start(run.source, run.start, Path(scratch))
-        folder.copy_in(Path(scratch))
-    header = _Header(
+def begin_run(folder: Folder, run: StoredRun, asked: dict[str, str]) -> None:
+    with scratch_folder() as scratch:
+        run.source.save(scratch / SOURCE)
+        files = Folder(scratch).contents()
+    files.update([start_file(run.source, run.start)] if run.start else [])
+    header = Header(
         format_version=FORMAT_VERSION,
         name=run.source.name,
         notes=run.source.notes,
         digest=run.source.digest(),
         original=run.original and str(run.original.resolve()),
+        asked=asked,
     )
-    _begin(folder, header, run.settings, Setup.keys)
+    write_record(folder, files | _setup_files(header, run.settings, Setup.keys))
 
 
-def begin_own_run(folder: Folder, name: str, settings: Settings) -> None:
-    no_source: dict[str, Any] = {"notes": (), "digest": "", "original": None}
-    header = _Header(format_version=FORMAT_VERSION, name=name, is_own_problem=True, **no_source)
-    _begin(folder, header, settings, OWN_PROBLEM_KEYS)
+def begin_own_run(folder: Folder, name: str, settings: Settings, asked: dict[str, str]) -> None:
+    own: dict[str, Any] = {"notes": (), "digest": "", "original": None, "is_own_problem": True}
+    header = Header(format_version=FORMAT_VERSION, name=name, asked=asked, **own)
+    write_record(folder, _setup_files(header, settings, OWN_PROBLEM_KEYS))
 
 
-def _begin(folder: Folder, header: _Header, settings: Settings, keys: Iterable[str]) -> None:
-    if isinstance(graph := settings.topology, nx.Graph):
-        folder.write(GRAPH_FILE, _graphml(graph))
-    write_settings(folder, settings, keys)
-    folder.write(HEADER, header.model_dump_json(indent=2).encode())
+def write_record(folder: Folder, files: Mapping[str, bytes]) -> None:
+    """Make a free folder a run. If that is cut short, the folder still counts as free."""
+    for name in _left_over(folder):
+        folder.delete(name)
+    folder.write(_BEGINNING, b"")
+    for name in sorted(files, key=lambda name: name == HEADER):
+        folder.write(name, files[name])
+    folder.delete(_BEGINNING)
 
 
-def upgrade(folder: Folder, run: StoredRun) -> None:
-    """Record that a run in format 1 has gone on in this one. A city's was then scored again."""
-    header = _read_header(folder)
-    changes = {"format_version": FORMAT_VERSION, "notes": (*header.notes, *run.notes)}
-    folder.write(HEADER, header.model_copy(update=changes).model_dump_json(indent=2).encode())
+def _left_over(folder: Folder) -> list[str]:
+    return list(filter(_is_record, folder.names())) if folder.exists(_BEGINNING) else []
+
+
+def _setup_files(header: Header, settings: Settings, keys: Iterable[str]) -> dict[str, bytes]:
+    graph = settings.topology
+    return ({GRAPH_FILE: _graphml(graph)} if isinstance(graph, nx.Graph) else {}) | {
+        SETTINGS: to_toml(settings, keys).encode(),
+        HEADER: header.model_dump_json(indent=2).encode(),
+    }
+
+
+def upgrade(folder: Folder, notes: Iterable[str] = ()) -> None:
+    """Record that a run of an earlier format has gone on in this one, with any notes on that."""
+    if (header := read_header(folder)).format_version < FORMAT_VERSION:
+        all_notes = tuple(dict.fromkeys((*header.notes, *notes)))
+        changes = {"format_version": FORMAT_VERSION, "notes": all_notes}
+        folder.write(HEADER, header.model_copy(update=changes).model_dump_json(indent=2).encode())
 
 
 def write_settings(folder: Folder, settings: Settings, keys: Iterable[str]) -> None:
@@ -129,21 +155,21 @@ def write_settings(folder: Folder, settings: Settings, keys: Iterable[str]) -> N
 
 def open_own_run(folder: Folder, changes: Mapping[str, Any]) -> Settings:
     """Return the settings of a run of a user's own problem."""
-    if not (header := _read_header(folder)).is_own_problem:
+    if not (header := read_header(folder)).is_own_problem:
         raise InputError(f"{folder}: it is a run on {header.name}. Resume it without `problem`.")
-    with _local_setup(folder) as local:
+    with folder.as_local(_is_setup) as local:
         return _with_changes(folder, _stored_settings(local), changes)
 
 
 def open_run(folder: Folder, changes: Mapping[str, Any] = {}) -> StoredRun:
-    header = _read_header(folder)
+    header = read_header(folder)
     if header.is_own_problem:
         raise InputError(
             f"{folder}: it is a run of your own problem {header.name}, so it has no networks. Its "
             f"result is in summary.json. To resume it, call resume({str(folder)!r}, problem=...) "
             "from Python."
         )
-    with _local_setup(folder) as local:
+    with folder.as_local(_is_setup) as local:
         source, values = load_source(local / SOURCE), _stored_settings(local)
         start = load_start(source, local)
     if source.digest() != header.digest:
@@ -164,18 +190,6 @@ def open_run(folder: Folder, changes: Mapping[str, Any] = {}) -> StoredRun:
     return StoredRun(
         source, settings, original, notes, header.format_version == 1, start, is_earlier
     )
-
-
-@contextmanager
-def _local_setup(folder: Folder) -> Iterator[Path]:
-    """Yield a local folder that has the run's settings and its source."""
-    if folder.local_path:
-        yield folder.local_path
-        return
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in filter(_is_setup, folder.names()):
-            Folder(scratch).write(name, folder.read(name))
-        yield Path(scratch)
 
 
 def _stored_settings(local: Path) -> dict[str, Any]:
@@ -232,8 +246,11 @@ def last_checkpoint(folder: Folder) -> SearchResult:
 
 def record_of(folder: Folder) -> dict[str, bytes]:
     """Return the files from which the run can be resumed."""
-    names = [name for name in folder.names() if _is_setup(name) or name.startswith(CHECKPOINTS)]
-    return {name: folder.read(name) for name in names}
+    return folder.contents(_is_record)
+
+
+def _is_record(name: str) -> bool:
+    return _is_setup(name) or name.startswith(f"{CHECKPOINTS}/")
 
 
 def _is_setup(name: str) -> bool:
@@ -247,14 +264,14 @@ def _graphml(graph: nx.Graph) -> bytes:
     return content.getvalue()
 
 
-def _read_header(folder: Folder) -> _Header:
+def read_header(folder: Folder) -> Header:
     if not folder.exists(HEADER):
         raise InputError(
             f"{folder}: not a run, as it has no {HEADER}. Give a folder that "
             "`transit-islands design` wrote."
         )
     try:
-        header = _Header.model_validate_json(folder.read(HEADER))
+        header = Header.model_validate_json(folder.read(HEADER))
     except ValidationError:
         raise InputError(f"{folder}/{HEADER}: it is damaged. Restore it from a copy.") from None
     if header.format_version not in range(1, FORMAT_VERSION + 1):

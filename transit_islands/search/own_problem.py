@@ -56,7 +56,7 @@ class OwnProblem(problem.Problem):
 
     evaluates_each_step = has_own_code = True
     smallest_population = 2
-    shared_bytes = workspace_bytes = 0  # What a user's methods will allocate cannot be known.
+    shared_bytes = 0  # What a user's methods will allocate cannot be known.
 
     def __init__(self, own: Problem) -> None:
         self.own, self.name = own, getattr(own, "title", type(own).__name__)

@@ -142,7 +142,7 @@ def as_stored(settings: Settings) -> dict[str, Any]:
 
 def to_toml(settings: Settings, keys: Iterable[str] = tuple(Settings.model_fields)) -> str:
     stored = as_stored(settings)
-    values = {key: stored[key] for key in keys}
+    values = {key: stored[key] for key in keys if key != "resume"}  # It is of the command alone.
     unset = "".join(f"# {key} is not set\n" for key, value in values.items() if value is None)
     known = {key: value for key, value in values.items() if value is not None}
     return f"{tomli_w.dumps(known)}\n{unset}"

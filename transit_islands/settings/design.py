@@ -17,6 +17,8 @@ from transit_islands.size_limits import MAX_ISLANDS
 Location: TypeAlias = str | os.PathLike[str]
 Function: TypeAlias = Callable[..., Any]
 BUDGET_KEYS = "time_limit", "epochs", "evaluations", "patience"
+PLACE_KEYS = "cpus", "address", "islands_per_actor"
+"""The settings that say where a run is carried out, and that it does not keep when it resumes."""
 FORMAT_1_CITY_VALUES = {
     "headways_minutes": (),
     "max_slower_5_share": 1.0,
@@ -118,12 +120,17 @@ class BudgetSettings(Checked):
         None,
         ge=1,
         description="The most islands that one process hosts, which changes no result. Default: "
-        "1, unless one machine has over four islands for each CPU, or too little memory for them.",
+        "1, unless there are over four islands for each CPU, or too little memory for them.",
     )
     address: str | None = Field(
         None,
         description="A Ray cluster to join, as HOST:PORT or `auto`. Default: `RAY_ADDRESS`, or "
         "else a private Ray on this machine.",
+    )
+    resume: bool = Field(
+        False,
+        description="Whether to go on with the run that is in `out`, if there is one. A finished "
+        "run is left as it is, and one with other settings is refused.",
     )
 
 

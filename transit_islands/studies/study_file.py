@@ -18,6 +18,7 @@ import networkx as nx
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
 from islands.problem import ProblemError
+from orchestration.storage.folder import is_uri
 from transit_islands.errors import InputError
 from transit_islands.inputs.downloads import fetch
 from transit_islands.inputs.own_problem import (
@@ -297,6 +298,8 @@ def _load(folder: Path, location: Any) -> Source | LoadedProblem:
     """A folder beside the study wins over an example of the same name."""
     if not isinstance(location, str):
         return LoadedProblem(location, known_as(location).encode())
+    if is_uri(location):
+        return load_source(location)
     if names_a_problem(location):
         return load_problem(folder, location)
     path = folder / Path(location.replace("\\", "/")).expanduser()

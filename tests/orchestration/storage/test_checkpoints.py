@@ -62,15 +62,25 @@ def test_a_damaged_checkpoint_falls_back_to_the_one_before(stored, tmp_path, kin
 
 
 def test_damage_to_both_checkpoints_is_an_error_that_names_the_file(stored, tmp_path):
-    (tmp_path / "checkpoints/000001.history.parquet").unlink()
-    with pytest.raises(RunError, match=r"no valid checkpoint .*000001\.history"):
+    for number in (2, 3):
+        (tmp_path / f"checkpoints/00000{number}.individuals.parquet").unlink()
+    with pytest.raises(RunError, match=r"no valid checkpoint .*000002\.individuals"):
         read_checkpoint(Folder(tmp_path))
+
+
+def test_damage_to_old_history_costs_only_its_rows(stored, tmp_path):
+    (tmp_path / "checkpoints/000001.history.parquet").write_bytes(b"PAR1")
+    notices = []
+    found = repeatable_parts(read_checkpoint(Folder(tmp_path), notices.append))
+    assert found == stored[3] | {"history": [x for x in stored[3]["history"] if x["epoch"] != 1]}
+    [notice] = notices
+    assert "000001.history.parquet is damaged or missing, so its rows are left out" in notice
 
 
 def test_another_format_version_is_refused(stored, tmp_path):
     path = tmp_path / "checkpoints/000003.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 3}))
-    with pytest.raises(RunError, match="format version 3"):
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 99}))
+    with pytest.raises(RunError, match="format version 99"):
         read_checkpoint(Folder(tmp_path))
 
 

@@ -36,11 +36,10 @@ def test_files_are_written_listed_read_and_deleted(open_folder):
         folder.read("c")
 
 
-def test_a_directory_tree_is_copied_in(open_folder, tmp_path):
-    Folder(tmp_path / "in").write("deep/stops", b"1")
-    open_folder().copy_in(tmp_path / "in", "city")
-    assert open_folder().names() == ["city/deep/stops"]
-    assert open_folder().read("city/deep/stops") == b"1"
+def test_any_folder_can_be_read_as_a_local_one(open_folder):
+    open_folder().write("deep/file", b"content")
+    with open_folder().as_local() as local:
+        assert (local / "deep/file").read_bytes() == b"content"
 
 
 def test_the_lock_keeps_others_out_until_the_outermost_block_ends(open_folder):
@@ -111,3 +110,42 @@ def test_a_plain_azure_account_is_asked_for_no_move():
     writing.write_whole(azure, "run/file", b"content")
     assert [one.path for one in store.get_file_info(fs.FileSelector("run"))] == ["run/file"]
     assert Folder("run", store).read("file") == b"content"
+
+
+def test_files_that_are_written_together_replace_the_old_and_the_stale(open_folder):
+    folder = open_folder()
+    folder.write_together({"a": b"old", "b/stale": b"old", "last": b"old"})
+    folder.write_together({"a": b"new", "c/d": b"new", "last": b"new"}, stale=["b/stale"])
+    assert folder.contents() == dict.fromkeys(("a", "c/d", "last"), b"new")
+
+
+@pytest.mark.parametrize("moves_before_the_fault", range(6))
+def test_an_interrupt_at_any_move_leaves_the_old_files(
+    tmp_path, monkeypatch, moves_before_the_fault
+):
+    folder, moves, states = Folder(tmp_path), iter(range(moves_before_the_fault)), []
+    folder.write_together(old := dict.fromkeys(("a", "b/c", "last"), b"old"))
+
+    def interrupted(change):
+        states.append(folder.contents())  # This is what a kill would leave.
+        if next(moves, None) is None:
+            raise KeyboardInterrupt
+        change()
+
+    monkeypatch.setattr(writing, "when_free", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        folder.write_together(dict.fromkeys(old, b"new"))
+    assert folder.contents() == old and not list(tmp_path.rglob("*.partial"))
+    for state in states:
+        assert len(set(state.values())) <= 1 and ("last" not in state or len(state) == len(old))
+
+
+def test_a_command_that_waits_outlasts_a_dead_runs_lease_but_not_a_live_ones(monkeypatch):
+    monkeypatch.setattr(lease, "LEASE_SECONDS", 0.4)
+    store = fs._MockFileSystem()
+    with Folder("run", store).lock(), pytest.raises(RunError, match="another process"):
+        Folder("run", store).lock(waits=True).__enter__()
+    dead = {"holder": "a dead process", "expires": time.time() + 0.2}
+    Folder("run", store).write(".lock", json.dumps(dead).encode())
+    with (folder := Folder("run", store)).lock(waits=True):
+        assert b"dead" not in folder.read(".lock")

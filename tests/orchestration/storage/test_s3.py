@@ -12,6 +12,7 @@ import transit_islands as ti
 from orchestration.errors import RunError
 from orchestration.storage import writing
 from orchestration.storage.folder import Folder
+from transit_islands.demo_town import write_town
 
 pytestmark = pytest.mark.slow
 
@@ -112,3 +113,15 @@ def test_a_run_that_its_store_ends_resumes_to_the_undisturbed_result(gate):
     time.sleep(1)  # The lease could not be given back, so it must run out.
     assert ti.resume(gate.uri, progress=False).best.figures() == undisturbed.best.figures()
     assert {"report.html", "summary.json"} <= set(Folder(gate.uri).names())
+
+
+@pytest.mark.usefixtures("local_ray")
+def test_a_city_is_prepared_into_a_store_and_designed_from_there(gate, tmp_path):
+    files, city = write_town(tmp_path), gate.uri.replace("?", "/city?")
+    with pytest.raises(ti.InputError, match=r"s3://bucket/a/run/city\?.*no such folder"):
+        ti.evaluate(city)
+    prepared = ti.prepare(osm=files.osm, gtfs=files.gtfs, date=files.date, out=city)
+    result = ti.design(city, islands=2, epochs=1, epoch_evaluations=50, shifts="none")
+    assert result.source.digest() == prepared.digest()
+    with pytest.raises(ti.InputError, match="it holds other files"):
+        ti.prepare(osm=files.osm, gtfs=files.gtfs, date=files.date, out=city)

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("local_ray")
 @pytest.fixture(autouse=True)
 def no_report(monkeypatch):
     """Drawing takes longer than these searches, and has tests of its own."""
-    monkeypatch.setattr("transit_islands.runs.export.write_report", lambda *_: None)
+    monkeypatch.setattr("transit_islands.runs.export._report_files", lambda _: {})
 
 
 def summary(run):

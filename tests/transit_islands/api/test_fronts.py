@@ -24,7 +24,7 @@ def traced(grid, settings, local_ray, tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def no_report(monkeypatch):
-    monkeypatch.setattr("transit_islands.runs.export.write_report", lambda *_: None)
+    monkeypatch.setattr("transit_islands.runs.export._report_files", lambda _: {})
 
 
 def rows(run):

@@ -15,6 +15,21 @@ from transit_islands.inputs import downloads as fetching
 CATALOGUE = fetching._catalogue()
 
 
+class Faulty(SimpleHTTPRequestHandler):
+    """It first gives each of the faults that the file `faults` lists."""
+
+    def do_GET(self):
+        listed = Path(self.directory, "faults")
+        faults = listed.read_text().split() if listed.exists() else []
+        if not faults:
+            return super().do_GET()
+        listed.write_text(" ".join(faults[1:]))
+        self.send_response(200 if faults[0] == "cut" else int(faults[0]))
+        self.send_header("Content-Length", "9")
+        self.end_headers()
+        return self.wfile.write(b"nod")
+
+
 @pytest.fixture
 def served(tmp_path, monkeypatch):
     """The folder behind a loopback server that stands in for the source of mandl1."""
@@ -23,7 +38,7 @@ def served(tmp_path, monkeypatch):
     files = {name: name.encode() for name in ("nodes.txt", "links.txt")}
     for name, data in files.items():
         (folder / name).write_bytes(data)
-    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder))
+    server = HTTPServer(("127.0.0.1", 0), partial(Faulty, directory=folder))
     hashes = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
     address = f"http://127.0.0.1:{server.server_port}"
     catalogue = {
@@ -32,6 +47,7 @@ def served(tmp_path, monkeypatch):
     }
     monkeypatch.setattr(fetching, "_catalogue", lambda: catalogue)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "my cache"))
+    monkeypatch.setattr(fetching, "_PAUSES_SECONDS", (0, 0))
     monkeypatch.setenv("no_proxy", "*")
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     yield folder
@@ -68,6 +84,17 @@ def test_a_file_with_the_wrong_hash_is_not_kept(served, tmp_path):
 def test_a_failed_download_says_what_to_get_and_where_to_put_it(served):
     (served / "nodes.txt").unlink()
     with pytest.raises(InputError, match=r"put them in .*mandl1.*\n.*/nodes.txt\n.*/links.txt"):
+        fetching.fetch("mandl1")
+
+
+def test_a_busy_server_and_a_reply_that_is_cut_short_are_tried_again(served):
+    (served / "faults").write_text("503 cut")
+    assert (fetching.fetch("mandl1").folder / "nodes.txt").read_text() == "nodes.txt"
+
+
+def test_a_download_that_is_always_cut_short_is_called_so(served):
+    (served / "faults").write_text("cut cut cut")
+    with pytest.raises(InputError, match="cut short, 6 bytes before its end"):
         fetching.fetch("mandl1")
 
 

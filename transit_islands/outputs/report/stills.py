@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
@@ -34,7 +35,10 @@ def pictures(run: AnyRun, scene: Scene) -> dict[str, bytes]:
 
 def saved(figure: Figure, kind: str, dpi: int = 130) -> bytes:
     file = io.BytesIO()
-    figure.savefig(file, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None)
+    with rc_context({"svg.hashsalt": "the same picture gets the same ids"}):
+        figure.savefig(
+            file, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None
+        )
     return file.getvalue()
 
 
