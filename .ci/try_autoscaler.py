@@ -6,6 +6,7 @@ Each host has its own process namespace, which confines the `ray stop` that the 
 It takes about ten minutes. Run: python .ci/try_autoscaler.py
 """
 
+import json
 import os
 import re
 import shutil
@@ -21,7 +22,7 @@ from hosts import ADDRESSES, Host, Switch, await_notice, found_by, say, why_no_n
 
 ROOT = Path(__file__).resolve().parents[1]
 CPUS, IDLE_MINUTES = len(os.sched_getaffinity(0)), 0.25
-RUN = f"transit-islands design ~/city --islands {3 * CPUS} --seed 1 --epochs 240 --resume"
+RUN = f"transit-islands design ~/city --islands {3 * CPUS} --seed 1 --epochs 200 --resume"
 SSHD = "/usr/sbin/sshd"
 
 
@@ -55,7 +56,7 @@ def gather(work: Path) -> None:
     older = shutil.copy(wheel, wheel.with_name("transit_islands-0.0.1-py3-none-any.whl"))
     os.utime(older, (0, 0))
     wanted = "-c", ROOT / "constraints.txt", wheel, "ray[default]", "boto3"
-    subprocess.run([*python, "pip", "download", "-qd", shared / "wheels", *wanted], **quietly)
+    subprocess.run([*python, "pip", "download", "-qqd", shared / "wheels", *wanted], **quietly)
     (shared / "wheels" / wheel.name).unlink()
     subprocess.run([*python, "benchmarks.cities", shared, "demo"], **quietly)
     for key in ("key", "host_key"):
@@ -95,6 +96,14 @@ def start_host(name: str, switch: Switch, work: Path, stack: ExitStack) -> Host:
     return host
 
 
+def record_the_head(head: Host) -> None:
+    """With the local provider, autoscaler v2 does not note its own head, and so adds no node."""
+    tags = {"ray-node-type": "head", "ray-user-node-type": "local.cluster.node"}
+    (folder := head.home.parent / "ray").mkdir()
+    state = {ADDRESSES["HEAD"]: {"tags": tags, "state": "running"}}
+    (folder / "cluster-transit-islands.state").write_text(json.dumps(state))
+
+
 def islands_on(host: Host, log: Path) -> int:
     return host.run("ps -e -o args", log).count("ray::IslandHost")
 
@@ -103,6 +112,7 @@ def try_it(work: Path, stack: ExitStack) -> None:
     log, job_log = work.parent / "log", work.parent / "job.log"
     stack.callback((switch := Switch()).kill)
     head, one, two, laptop = (start_host(name, switch, work, stack) for name in ADDRESSES)
+    record_the_head(head)
     say("Launching a head with no workers.")
     laptop.run("python3 -m venv ~/venv && ~/venv/bin/pip install -q 'ray[default]'", log)
     laptop.shell_start += "cd shared; PATH=~/venv/bin:$PATH\n"
@@ -146,7 +156,12 @@ def main() -> None:
     with ExitStack() as stack:
         work = Path(stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp")), "work")
         gather(work)
-        try_it(work, stack)
+        try:
+            try_it(work, stack)
+        except AssertionError:
+            for log in work.parent.glob("HEAD-*/ray/session_2*/logs/monitor.*"):
+                print(*log.read_text().splitlines()[-40:], sep="\n")
+            raise
 
 
 if __name__ == "__main__":

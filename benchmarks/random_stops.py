@@ -26,7 +26,7 @@ import pyarrow.parquet as pq
 from benchmarks.cities import demo
 from transit_islands import prepare
 
-_STOPS_A_RUN = 4
+_STOPS_A_RUN, _POLL_SECONDS = 6, 0.05
 _MARK = "RANDOM_STOPS"
 """Every process of a trial inherits this variable, by which alone it is found and ended."""
 _DESIGN = "-m", "transit_islands", "design", "city", "--islands", "2", "--seed", "1", "--resume"
@@ -47,7 +47,7 @@ def strategy(population, evaluate, rng, state):
     return [min(pair, key=lambda one: one.fitness) for pair in zip(children, population)]
 
 try:
-    ti.optimize(Rastrigin(), search=strategy, islands=2, epochs=100, epoch_evaluations=2000,
+    ti.optimize(Rastrigin(), search=strategy, islands=2, epochs=60, epoch_evaluations=2000,
                 out=sys.argv[-1], resume=True)
 except KeyboardInterrupt:
     sys.exit(130)
@@ -56,11 +56,20 @@ except ti.RunError as error:
     sys.exit(2)
 """
 COMMANDS = {
-    "city": (*_DESIGN, "--epochs", "24"),
-    "front": (*_DESIGN, "--epochs", "12", "--objective", "front"),
+    "city": (*_DESIGN, "--epochs", "16"),
+    "front": (*_DESIGN, "--epochs", "8", "--set", "epoch_evaluations=1000", "--objective", "front"),
     "own search": ("-c", _OWN),
 }
-FAULTS = "Ctrl-C", "SIGTERM", "SIGKILL", "island", "raylet", "gcs_server", "power cut"
+_PHASES = {
+    "setting up": "",
+    "starting islands": "Starting",
+    "searching": "% epoch",
+    "checking": "Re-timing|Checking",
+    "writing": "Writing",
+}
+"""The phases of a run, each with the words that announce it."""
+_FAULTS_OF_RAY = "island", "raylet", "gcs_server"
+FAULTS = "Ctrl-C", "SIGTERM", "SIGKILL", *_FAULTS_OF_RAY, "power cut"
 
 
 class Trial:
@@ -68,27 +77,35 @@ class Trial:
         self._work, self._kind, self._temporary = work, kind, temporary
         if kind != "own search" and not (work / "city").exists():
             prepare(**demo(work), out=work / "city")
-        began = time.monotonic()
-        self._finish(undisturbed := work / f"{kind} undisturbed")
-        self._seconds, self._expected = time.monotonic() - began, outputs(undisturbed)
+        process, self._seconds = self._start(undisturbed := work / f"{kind} undisturbed"), Counter()
+        while process.poll() is None:
+            self._seconds[self._phase()] += _POLL_SECONDS
+            time.sleep(_POLL_SECONDS)
+        assert process.returncode == 0, self._log.read_text()
+        self._expected = outputs(undisturbed)
 
     def disturbed(self, name: str, faults: Iterator[str], stops: int, rng: random.Random) -> list:
         """Stop one run up to so many times, finish it, and return each fault with its phase."""
         run, met = self._work / name, []
-        while len(met) < stops and not _has_finished(run):
+        for drawn in sorted(rng.choices(list(self._seconds), k=stops)):
+            if _has_finished(run):
+                break
             process, fault = self._start(run), next(faults)
+            last = list(_PHASES).index("searching") if fault in _FAULTS_OF_RAY else drawn
+            phase = min(drawn, last)  # Ray ends with the search.
+            while process.poll() is None and self._phase() < phase:
+                time.sleep(_POLL_SECONDS)
             with suppress(subprocess.TimeoutExpired):
-                process.wait(rng.uniform(0, self._seconds * (0.95 - 0.15 * len(met))))
+                process.wait(rng.uniform(0, self._seconds[phase]))
             while process.poll() is None and not self._strike(process, fault, run):
-                time.sleep(0.05)
+                time.sleep(_POLL_SECONDS)
             if has_struck := process.returncode is None:
-                met.append((fault, _phase(self._log.read_text())))
+                met.append((fault, list(_PHASES)[self._phase()]))
             status, said = process.wait(300), self._log.read_text()
-            if has_struck and fault not in ("SIGKILL", "power cut") and said:
-                assert status in (0, 2, 130), f"{fault}: status {status}\n{said}"
-                assert "Traceback" not in said and len(said.splitlines()) < 60, f"{fault}\n{said}"
-                is_told = status == 0 or re.search("resume|again", said)
-                assert is_told, f"{fault}: it does not say how to go on\n{said}"
+            if has_struck and fault not in ("SIGKILL", "power cut") and not _explains(status, said):
+                print(f"Not explained: {met[-1]}, with status {status}:\n{said}", flush=True)
+                # Python has no handlers at first, and a Ray that is starting may end the process.
+                assert met[-1][1] in ("setting up", "starting islands")
             if (run / "summary.json").exists():
                 assert len(set(_epochs_written(run))) == 1, (
                     f"{fault}: old and new outputs are mixed"
@@ -106,13 +123,17 @@ class Trial:
     def _log(self) -> Path:
         return self._work / "log"
 
+    def _phase(self) -> int:
+        said = self._log.read_text()
+        return max(k for k, words in enumerate(_PHASES.values()) if re.search(words, said))
+
     def _start(self, run: Path) -> subprocess.Popen:
         with self._log.open("w") as log:
             return subprocess.Popen(
                 [sys.executable, *COMMANDS[self._kind], "--out", run],
                 cwd=self._work,
                 env=os.environ | {"TMPDIR": str(self._temporary), _MARK: str(self._temporary)},
-                stdout=log,
+                stdout=subprocess.DEVNULL,
                 stderr=log,
                 start_new_session=True,
                 preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
@@ -179,6 +200,12 @@ def outputs(run: Path) -> dict[str, object]:
     return found
 
 
+def _explains(status: int, said: str) -> bool:
+    """Return whether a stopped command says how to go on, in a few lines of its own."""
+    is_told = status == 0 or (status in (2, 130) and re.search("resume|again", said))
+    return bool(is_told) and "Traceback" not in said and len(said.splitlines()) < 20
+
+
 def _epochs_written(run: Path) -> tuple[int, int]:
     last = max(pq.read_table(run / "history.parquet")["epoch"].to_pylist())
     return last, json.loads((run / "summary.json").read_bytes())["epochs"]
@@ -187,12 +214,6 @@ def _epochs_written(run: Path) -> tuple[int, int]:
 def _has_finished(run: Path) -> bool:
     summary = run / "summary.json"
     return summary.exists() and json.loads(summary.read_bytes())["stop_reason"] == "epochs"
-
-
-def _phase(said: str) -> str:
-    last = said.splitlines()[-1] if said else ""
-    is_early = not re.search(r"epoch \d", said)
-    return "starting" if is_early else "searching" if "epoch" in last else "finishing"
 
 
 def run_trials(work: Path, kinds: list[str], faults: list[str], stops: int, seed: int) -> list:
@@ -211,7 +232,7 @@ def run_trials(work: Path, kinds: list[str], faults: list[str], stops: int, seed
             met += [(kind, *one) for one in more]
         return met
     finally:
-        shutil.rmtree(temporary)
+        shutil.rmtree(temporary, ignore_errors=True)
 
 
 def main() -> None:

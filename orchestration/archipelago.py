@@ -94,7 +94,7 @@ class Archipelago:
         self._uses_pool = any(getattr(search, "uses_pool", True) for search in searches)
         footprint = Footprint(PROCESS_BYTES + problem.workspace_bytes, self._uses_pool)
         self._hosting = Hosting(
-            actor_pool, len(searches), islands_per_actor, footprint, interrupted, log
+            actor_pool, len(searches), islands_per_actor, self._problem, footprint, interrupted, log
         )
         self._hosts: list[_Host] = []
         self._host_of: list[_Host] = []

@@ -130,7 +130,7 @@ def _private_ray(cpus: int | None) -> Iterator[None]:
                 stack.enter_context(_new_ray(cpus))
                 break
             except Exception as error:  # Ray has no class for this error.
-                if "timed out during startup" not in str(error):
+                if "timed out" not in str(error).lower():
                     raise
         else:
             raise RunError(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import ray
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from orchestration.errors import Logger
 from orchestration.evaluator_pool import LOSSES, Ref, SharedProblem, result_of
@@ -46,6 +47,13 @@ def warm_up(
         workers.update(results(tasks, "a free CPU on the cluster"))
         if len(workers) >= wanted:
             break
+
+
+def load_on(node: str, problem: SharedProblem) -> Ref:
+    """Start to load the problem on one node, which leaves its kernels in that node's cache."""
+    there = NodeAffinitySchedulingStrategy(node, soft=False)
+    task: Ref = warm_worker.options(num_cpus=0, scheduling_strategy=there).remote(problem, 0.0)
+    return task
 
 
 @ray.remote(num_cpus=1, max_retries=0)

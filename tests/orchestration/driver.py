@@ -194,7 +194,7 @@ def killed_between_checkpoints():
 
 @contextmanager
 def cluster_with(**head):
-    hosting.NODE_REFRESH_SECONDS = 0
+    hosting.NODE_REFRESH_SECONDS, hosting.LOAD_SECONDS = 0, 60
     config = {
         "health_check_initial_delay_ms": 0,
         "health_check_period_ms": 300,

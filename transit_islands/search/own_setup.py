@@ -76,14 +76,18 @@ class OwnSetup(Setup):
             raise InputError(
                 f"A problem of your own has no setting {', '.join(keys)}. Leave that out."
             )
-        settings = with_search_defaults(settings)
         self.problem = problem = OwnProblem(PymooProblem(own) if is_from_pymoo(own) else own)
         self.source = OwnSource(problem.name)
-        self._trial = runner(partial(_tried, is_timed=is_by_clock(settings)), problem)
+        is_timed = is_by_clock(with_search_defaults(settings))
+        self._trial = runner(partial(_tried, is_timed=is_timed), problem)
         problem.objectives = len(self._trial.reference) or 1
         self.objective = OWN_FRONT if self._trial.reference else OWN_SCORE
         self._reference = self._trial.reference and self._given_reference(own)
         self._searches = [self._checked(one) for one in settings.search or (self._default(),)]
+        if all(one == "de" for one in self._searches):
+            # It gains from further copies of a good migrant, which only this policy admits.
+            settings = settings.filled(replacement="paper")
+        settings = with_search_defaults(settings)
         self._start = self._checked_start(start)
         is_by_island = bool(start) and len(self._start) > 1
         self.settings = settings.filled(islands=len(self._start) if is_by_island else None)
