@@ -24,7 +24,7 @@ import transit_islands as ti
 from examples.standard_functions import ZDT1, Rastrigin
 from orchestration.runtime import ray_session
 
-CORES, SEEDS, ROUNDS, COSTLY_SECONDS = 2, range(1, 11), 3, 0.01
+CORES, SEEDS, COSTLY_SECONDS = 2, range(1, 11), 0.01
 CASES = {"Rastrigin": (Rastrigin, 20, 1), "ZDT1": (ZDT1, 48, 2)}  # an island's size, and objectives
 
 
@@ -121,20 +121,20 @@ def quality(name: str, epochs: int, generations: int) -> None:
         print(f"  {solver}: median {statistics.median(scores):.5g}{test}", flush=True)
 
 
-def speed(name: str, seconds: float, epochs: int, generations: int) -> None:
+def speed(name: str, seconds: float, epochs: int, generations: int, rounds: int) -> None:
     """The solvers take turns, and each round gives a ratio."""
-    rounds = np.array(
+    times = np.array(
         [
             [
                 solver(Shared(name, seconds), epochs, generations, seed)[1]
                 for solver in SOLVERS.values()
             ]
-            for seed in range(ROUNDS)
+            for seed in range(rounds)
         ]
     )
-    ratios = np.median(rounds[:, :1] / rounds[:, 1:], axis=0)
+    ratios = np.median(times[:, :1] / times[:, 1:], axis=0)
     print(
-        f"{name}, {1000 * seconds:g} ms: we take {np.median(rounds[:, 0]):.1f} s, which is "
+        f"{name}, {1000 * seconds:g} ms: we take {np.median(times[:, 0]):.1f} s, which is "
         f"{ratios[0]:.2f} times pygmo's time and {ratios[1]:.2f} times pymoo's.",
         flush=True,
     )
@@ -153,8 +153,8 @@ def main() -> None:
         quality("Rastrigin", 20, 25)
         quality("ZDT1", 20, 10)
         for name, generations in (("Rastrigin", 200), ("ZDT1", 50)):
-            speed(name, 0, 10, generations)
-            speed(name, COSTLY_SECONDS, 4, 100 // CASES[name][1])
+            speed(name, 0, 10, generations, rounds=11)
+            speed(name, COSTLY_SECONDS, 4, 100 // CASES[name][1], rounds=3)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ def crowded_order(objectives: Floats, violations: Floats) -> NDArray[np.intp]:
     if len(feasible := np.flatnonzero(violations == 0)):
         rank[feasible] = moocore.pareto_rank(objectives[feasible])
         room[feasible] = _crowding_distances(objectives[feasible], rank[feasible])
-    return np.lexsort((-room, rank, violations))
+    return np.lexsort((objectives[:, 0], -room, rank, violations))
 
 
 def _crowding_distances(objectives: Floats, rank: NDArray[np.intp]) -> Floats:

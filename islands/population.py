@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import chain, combinations
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeAlias
 
@@ -122,9 +122,10 @@ def ranked(individuals: Iterable[Individual]) -> Population:
     members = list(individuals)
     if not (members and members[0].fitness.objectives):
         return tuple(sorted(members, key=attrgetter("fitness")))
-    members.sort(key=attrgetter("fitness.objectives", "id"))  # Ties must not depend on the order.
-    objectives = np.array([one.fitness.objectives for one in members])
-    violations = np.array([one.fitness[0] for one in members])
+    members.sort(key=attrgetter("id"))  # Ties must not depend on the order.
+    fitnesses = [one.fitness for one in members]
+    scores = np.fromiter(chain.from_iterable([one.objectives for one in fitnesses]), float)
+    objectives, violations = scores.reshape(len(members), -1), np.array([x[0] for x in fitnesses])
     return tuple([members[k] for k in crowded_order(objectives, violations).tolist()])
 
 

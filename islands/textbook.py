@@ -12,7 +12,7 @@ Evaluate: TypeAlias = Callable[[Iterable[Any]], list[Individual]]
 Breed: TypeAlias = Callable[[Sequence[Any], Sequence[Any], Generator], Iterable[Any]]
 """Crosses the genes of each pair of parents, and mutates the child."""
 
-_WEIGHTS, _CROSSOVER_RATE = (0.5, 1.0), 0.9
+_CROSSOVER_RATE, _PARTNERS = 0.9, np.arange(3)
 
 
 def differential_evolution(
@@ -23,10 +23,10 @@ def differential_evolution(
     flat = genes.reshape(size, -1)
     order, draws = rng.random((size, size)), rng.random(flat.shape)
     order.flat[:: size + 1] = 1  # A member comes last among its own partners.
-    a, b, c = flat[order.argsort().T.take(range(3), axis=0, mode="wrap")]
+    a, b, c = flat.take(order.argsort().T.take(_PARTNERS, axis=0, mode="wrap"), axis=0)
     crossed = draws < _CROSSOVER_RATE
     crossed[np.arange(size), draws.argmin(axis=1)] = True
-    trials = np.where(crossed, a + rng.uniform(*_WEIGHTS) * (b - c), flat)
+    trials = np.where(crossed, a + (1 + rng.random()) / 2 * (b - c), flat)
     pairs = zip(evaluate(trials.reshape(genes.shape)), population, strict=True)
     return ranked([trial if trial.fitness <= old.fitness else old for trial, old in pairs])
 

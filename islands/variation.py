@@ -29,11 +29,12 @@ def simulated_binary_crossover(
     first: NDArray[Any], second: NDArray[Any], rng: Generator
 ) -> NDArray[Any]:
     """Spread half of a child's genes around those of either parent (Deb and Agrawal 1995)."""
-    draw, side, chance = rng.random((3, *first.shape))
+    is_crossed = (rng.random(first.shape) < 0.5).T & (rng.random(len(first)) < _CROSSOVER_RATE)
+    children, places = np.array(first, float), np.flatnonzero(is_crossed.T)
+    a, b, (draw, side) = first.take(places), second.take(places), rng.random((2, len(places)))
     spread = np.where(draw < 0.5, 2 * draw, 0.5 / (1 - draw)) ** (1 / (_CROSSOVER_INDEX + 1))
-    crossed = (first + second + np.copysign(spread, side - 0.5) * (first - second)) / 2
-    is_crossed = (chance < 0.5).T & (rng.random(len(first)) < _CROSSOVER_RATE)
-    return np.where(is_crossed.T, crossed, first)
+    children.put(places, (a + b + np.copysign(spread, side - 0.5) * (a - b)) / 2)
+    return children
 
 
 def polynomial_mutation(genes: NDArray[Any], bounds: Bounds, rng: Generator) -> NDArray[Any]:

@@ -25,6 +25,7 @@ from orchestration.messages import (
     unpack,
 )
 from orchestration.storage.population_files import Destination, write_population
+from orchestration.storage.tables import encode_individuals
 
 STORING = "storing"
 """The Ray concurrency group in which an island stores its population, even in mid-epoch."""
@@ -72,6 +73,8 @@ class IslandHost:
         """Prepare for a run. Without a policy to select by, it reports whole populations."""
         self._islands = {number: Island(problem, search) for number, search in searches.items()}
         self._policy = policy
+        if len(searches) == 1:  # It will write Parquet, whose first use is too slow for an epoch.
+            encode_individuals(())
 
     def catch_up(self, message: bytes) -> bytes:
         """Start from stored populations, and run again the epochs that followed them.

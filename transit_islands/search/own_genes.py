@@ -98,7 +98,7 @@ class RealGenes(WholeGenes):
             raise WrongGenes(f"an array of finite numbers with the shape {self._shape}")
         if self.bounds:
             array = np.minimum(np.maximum(array, self.bounds.low), self.bounds.high)
-        return cast(Sequence[Genes], read_only(array.astype(np.float64)))
+        return cast(Sequence[Genes], read_only(array.astype(np.float64, copy=not self.bounds)))
 
     def drawn(self, rng: Generator) -> Genes:
         return np.asarray(rng.uniform(*self._range))

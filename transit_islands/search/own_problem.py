@@ -1,6 +1,7 @@
 """A user's methods as a problem for the islands, with every answer checked."""
 
 import math
+from array import array
 from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
@@ -116,21 +117,20 @@ class OwnProblem(problem.Problem):
         evaluate, note, dtype = self.own.evaluate, self.note_call, self.genes.dtype
         place, found = self._places["evaluate"], []
         count = 0 if self.has("violation") else self.objectives or 0
-        is_one_array = isinstance(batch, np.ndarray)
-        copies = np.array(batch, dtype) if is_one_array else [x.astype(dtype) for x in batch]
-        for genes, copy in zip(batch, copies, strict=True):
+        is_whole = not isinstance(self.genes, RealGenes)
+        for genes in batch if is_whole else np.array(batch):  # The user gets a copy.
             note(place, genes)
             try:
-                answer = evaluate(copy)
+                answer = evaluate(genes.astype(dtype) if is_whole else genes)
             except BaseException as error:
                 note("")
-                raise failure(place, error, [genes]) from None
+                raise failure(place, error, [batch[len(found)]]) from None
             if count == 1 and isinstance(answer, float) and math.isfinite(answer):
                 found.append(tuple.__new__(Fitness, (0.0, float(answer))))
-            elif count > 1 and (scores := _finite(answer, count)):
-                found.append(fitness_of(0.0, sum(scores), *scores))
+            elif count > 1 and (fitness := _finite(answer, count)):
+                found.append(fitness)
             else:
-                found.append(self._fitness(genes, answer))
+                found.append(self._fitness(batch[len(found)], answer))
         note("")
         return found
 
@@ -206,12 +206,15 @@ class OwnProblem(problem.Problem):
             self.note_call("")
 
 
-def _finite(answer: Any, count: int) -> list[float]:
-    """Return a tuple of so many finite floats as a list, and anything else as an empty one."""
+def _finite(answer: Any, count: int) -> Fitness | None:
+    """Return the fitness of a tuple of so many finite numbers, and None for anything else."""
     if type(answer) is not tuple or len(answer) != count:
-        return []
-    scores = [float(one) for one in answer if isinstance(one, float)]
-    return scores if len(scores) == count and math.isfinite(sum(scores)) else []
+        return None
+    try:
+        scores = array("d", answer)
+    except (TypeError, OverflowError):
+        return None
+    return fitness_of(0.0, total, *scores) if math.isfinite(total := sum(scores)) else None
 
 
 def _number(answer: Any) -> float:
