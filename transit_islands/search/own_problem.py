@@ -115,7 +115,8 @@ class OwnProblem(problem.Problem):
     def evaluate_batch(self, batch: Sequence[Genes], /) -> list[Fitness]:
         """A cheap problem spends its time in this loop, so the usual answer takes a short way."""
         evaluate, note, dtype = self.own.evaluate, self.note_call, self.genes.dtype
-        place, found = self._places["evaluate"], []
+        place = self._places["evaluate"]
+        found: list[Fitness] = []
         count = 0 if self.has("violation") else self.objectives or 0
         is_whole = not isinstance(self.genes, RealGenes)
         for genes in batch if is_whole else np.array(batch):  # The user gets a copy.

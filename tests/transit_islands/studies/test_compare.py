@@ -17,7 +17,7 @@ NAME = "<b>one</b> & </script>"
 
 def rows(out, name, **equal):
     table = pq.read_table(out / f"{name}.parquet")
-    assert table.schema.metadata[b"format_version"] == b"2"
+    assert table.schema.metadata[b"format_version"] == b"3"
     return [row for row in table.to_pylist() if all(row[key] == equal[key] for key in equal)]
 
 
