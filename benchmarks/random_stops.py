@@ -106,6 +106,7 @@ class Trial:
                 print(f"Not explained: {met[-1]}, with status {status}:\n{said}", flush=True)
                 # Python has no handlers at first, and a Ray that is starting may end the process.
                 assert met[-1][1] in ("setting up", "starting islands")
+                assert status != -signal.SIGSEGV
             if (run / "summary.json").exists():
                 assert len(set(_epochs_written(run))) == 1, (
                     f"{fault}: old and new outputs are mixed"

@@ -2,11 +2,14 @@
 
 import signal
 import threading
+import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 _SIGNALS = [getattr(signal, x) for x in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, x)]
 """The last is Ctrl-Break, which is how one program asks another to stop on Windows."""
+_RETRY_SECONDS = 0.01
 
 
 class Interrupted(Exception):
@@ -38,9 +41,11 @@ def signals_as_interrupts() -> Iterator[None]:
     """
     received: list[int] = []
 
-    def interrupt(number: int, _frame: object) -> None:
+    def interrupt(number: int, frame: FrameType | None) -> None:
         received.append(number)
-        raise KeyboardInterrupt
+        if _can_raise_in(frame):
+            raise KeyboardInterrupt
+        threading.Timer(_RETRY_SECONDS, signal.raise_signal, [number]).start()
 
     usual = signal.SIG_DFL, signal.default_int_handler
     try:
@@ -52,8 +57,18 @@ def signals_as_interrupts() -> Iterator[None]:
         raise
 
 
+def _can_raise_in(frame: FrameType | None) -> bool:
+    """A finalizer swallows an exception, and one in LLVM's callbacks can crash the process."""
+    return not any(
+        one.f_code.co_name == "__del__" or one.f_globals.get("__package__") == "llvmlite.binding"
+        for one, _ in traceback.walk_stack(frame)
+    )
+
+
 @contextmanager
-def _handled(numbers: Iterable[int], handle: Callable[[int, object], None]) -> Iterator[None]:
+def _handled(
+    numbers: Iterable[int], handle: Callable[[int, FrameType | None], None]
+) -> Iterator[None]:
     on_main_thread = threading.current_thread() is threading.main_thread()
     handlers = {number: signal.signal(number, handle) for number in numbers if on_main_thread}
     try:

@@ -84,13 +84,7 @@ def prepare(
     checked, out = configure(PrepareSettings, config, given_settings(PrepareSettings, locals()))
     if out is not None:
         _require_free(out)
-    try:
-        city = prepare_city(checked)
-    except MemoryError:
-        raise InputError(
-            "Preparing the city needs more memory than is free. Close other programs, or cut the "
-            "largest of its files down to the area that you study."
-        ) from None
+    city = prepare_city(checked)
     if out is not None:
         _save(city, out)
     return city

@@ -66,6 +66,15 @@ def test_stops_are_ranked_by_the_lines_through_them(prepare, tmp_path):
     assert city.stops.lines_through[numbers(city, EAST)].tolist() == [2, 2, 2, 1]
 
 
+def test_running_out_of_memory_names_the_largest_file_and_a_remedy(prepare, monkeypatch):
+    def exhaust_memory(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("transit_islands.preprocessing.pipeline.build_streets", exhaust_memory)
+    with pytest.raises(InputError, match=r"\.osm: preparing the city needs more memory .* Cut"):
+        prepare()
+
+
 def test_a_city_does_not_depend_on_where_its_files_are(cross, prepare):
     assert prepare().digest() == cross.digest()
 
