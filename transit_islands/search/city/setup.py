@@ -245,7 +245,7 @@ def _require_consistent(scorer: CityScorer) -> None:
     fleet = rules[Fleet].buses
     if rules.has_fleet and sum(kept) + max((settings.lines or 0) - len(kept), 1) > fleet:
         raise InfeasibleError(
-            f"a fleet of {fleet:.1f} is too small: kept lines take {sum(kept):.1f} "
+            f"a fleet of {round(fleet, 2)} is too small: kept lines take {sum(kept):.1f} "
             "buses, and every other line needs one; raise --fleet, or ask for fewer lines"
         )
 
