@@ -1,15 +1,18 @@
 """What Ctrl-C and SIGTERM do: in a search they ask it to stop, and elsewhere they interrupt."""
 
 import signal
+import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import NoReturn
 
 _SIGNALS = [getattr(signal, x) for x in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, x)]
 """The last is Ctrl-Break, which is how one program asks another to stop on Windows."""
-_RETRY_SECONDS = 0.01
+_CALLED_FROM_MACHINE_CODE = "llvmlite.binding", "numba.core.serialize", "namedtuple_"
+"""These begin the names of the modules that LLVM calls, and that a kernel calls as it returns."""
 
 
 class Interrupted(Exception):
@@ -24,9 +27,9 @@ def stop_requests() -> Iterator[Callable[[], bool]]:
     """
     received: list[int] = []
 
-    def record_signal(number: int, _frame: object) -> None:
+    def record_signal(number: int, frame: FrameType | None) -> None:
         if number == signal.SIGINT and number in received:
-            raise KeyboardInterrupt
+            _interrupt_safely(frame)
         received.append(number)
 
     with _handled(_SIGNALS, record_signal):
@@ -43,9 +46,7 @@ def signals_as_interrupts() -> Iterator[None]:
 
     def interrupt(number: int, frame: FrameType | None) -> None:
         received.append(number)
-        if _can_raise_in(frame):
-            raise KeyboardInterrupt
-        threading.Timer(_RETRY_SECONDS, signal.raise_signal, [number]).start()
+        _interrupt_safely(frame)
 
     usual = signal.SIG_DFL, signal.default_int_handler
     try:
@@ -57,12 +58,25 @@ def signals_as_interrupts() -> Iterator[None]:
         raise
 
 
-def _can_raise_in(frame: FrameType | None) -> bool:
-    """A finalizer swallows an exception, and one in LLVM's callbacks can crash the process."""
-    return not any(
-        one.f_code.co_name == "__del__" or one.f_globals.get("__package__") == "llvmlite.binding"
+def _interrupt_safely(frame: FrameType | None) -> None:
+    """Raise KeyboardInterrupt now, or else at the next line of the nearest caller that can take it.
+
+    A finalizer would swallow it, and Numba crashes if a function that its machine code calls fails.
+    """
+
+    def interrupt(*_: object) -> NoReturn:
+        raise KeyboardInterrupt
+
+    callers = [
+        one.f_back
         for one, _ in traceback.walk_stack(frame)
-    )
+        if one.f_code.co_name == "__del__"
+        or one.f_globals.get("__name__", "").startswith(_CALLED_FROM_MACHINE_CODE)
+    ]
+    if not (callers and callers[-1]):
+        interrupt()
+    callers[-1].f_trace = interrupt
+    sys.settrace(lambda *_: None)  # Tracing must be on, and the exception turns it off again.
 
 
 @contextmanager

@@ -1,9 +1,25 @@
 import signal
-import time
+import subprocess
+import sys
 
 import pytest
 
 from orchestration.interrupts import signals_as_interrupts
+
+SIGNAL_IN_A_KERNEL = """
+import collections, signal, numba
+from orchestration.interrupts import signals_as_interrupts
+
+Pair = collections.namedtuple("Pair", "first second")
+send = numba.types.ExternalFunction("raise", numba.intc(numba.intc))
+kernel = numba.njit(lambda number: Pair(send(number), Pair(1, 2)))
+try:
+    with signals_as_interrupts():
+        kernel(int(signal.SIGTERM))
+        print("The work went on.")
+except KeyboardInterrupt:
+    print("Interrupted.")
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -13,11 +29,6 @@ def usual_handler():
     signal.signal(signal.SIGINT, handler)
 
 
-def work_for_some_seconds():
-    for _ in range(500):
-        time.sleep(0.01)
-
-
 def test_ctrl_c_in_a_finalizer_is_not_lost():
     class Signalling:
         def __del__(self):
@@ -25,7 +36,7 @@ def test_ctrl_c_in_a_finalizer_is_not_lost():
 
     with pytest.raises(KeyboardInterrupt), signals_as_interrupts():
         Signalling()
-        work_for_some_seconds()
+        pytest.fail("The work went on.")
 
 
 def test_ctrl_c_waits_until_llvm_has_returned():
@@ -44,5 +55,10 @@ def test_ctrl_c_waits_until_llvm_has_returned():
     engine.set_object_cache(getbuffer_func=signal_and_go_on)
     with pytest.raises(KeyboardInterrupt), signals_as_interrupts():
         engine.finalize_object()
-        work_for_some_seconds()
+        pytest.fail("The work went on.")
     assert engine_calls == ["returned"]
+
+
+def test_a_signal_in_a_kernel_that_returns_a_named_tuple_does_not_crash_python():
+    ended = subprocess.run([sys.executable, "-c", SIGNAL_IN_A_KERNEL], capture_output=True)
+    assert (ended.returncode, ended.stdout.strip()) == (0, b"Interrupted.")
