@@ -123,18 +123,18 @@ def cpu_count() -> int:
 
 @contextmanager
 def _private_ray(cpus: int | None) -> Iterator[None]:
-    """Start a private Ray. Ray allows its node 30 seconds, which a busy machine can miss."""
+    """Start a private Ray. A busy machine can miss its 30 seconds, or kill its GCS server."""
     with ExitStack() as stack:
         for _ in range(START_ATTEMPTS):
             try:
                 stack.enter_context(_new_ray(cpus))
                 break
             except Exception as error:  # Ray has no class for this error.
-                if "timed out" not in str(error).lower():
+                if "timed out" not in str(error).lower() and "GCS" not in str(error):
                     raise
         else:
             raise RunError(
-                f"Ray timed out {START_ATTEMPTS} times as it started, so the machine or its disk "
+                f"Ray failed to answer in {START_ATTEMPTS} starts, so the machine or its disk "
                 "is probably overloaded. Try again when it is less busy."
             )
         yield

@@ -191,8 +191,11 @@ def test_an_inner_session_leaves_the_outer_ray_alone(local_ray):
     assert ray.is_initialized()
 
 
-def test_a_start_that_times_out_is_tried_again_and_then_explained(monkeypatch):
-    timeout = Exception("The current node timed out during startup.")
+@pytest.mark.parametrize(
+    "words", ["The current node timed out", "Failed to start GCS.", "Failed to connect to GCS."]
+)
+def test_a_start_that_gets_no_answer_is_tried_again_and_then_explained(monkeypatch, words):
+    timeout = Exception(words)
     start = Mock(side_effect=[timeout, nullcontext(), *[timeout] * runtime.START_ATTEMPTS])
     monkeypatch.setattr(runtime, "_new_ray", start)
     with runtime._private_ray(1):
