@@ -22,7 +22,7 @@ from hosts import ADDRESSES, Host, Switch, await_notice, found_by, say, why_no_n
 
 ROOT = Path(__file__).resolve().parents[1]
 CPUS, IDLE_MINUTES = len(os.sched_getaffinity(0)), 0.25
-RUN = f"transit-islands design ~/city --islands {3 * CPUS} --seed 1 --epochs 200 --resume"
+RUN = f"transit-islands design ~/city --islands {3 * CPUS} --seed 1 --epochs 400 --resume"
 SSHD = "/usr/sbin/sshd"
 
 
