@@ -13,6 +13,7 @@ from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern, per_second, seconds, shifted, whole_day
 from transit_islands.model.notes import general_notes
 from transit_islands.model.plans import UNCHANGED, Plan, SettledWeek, Shifts, recognised
+from transit_islands.model.stops import link_rows
 from transit_islands.model.week import kind_of
 from transit_islands.phrases import some_of
 from transit_islands.preprocessing.area import cut, inside
@@ -22,6 +23,8 @@ from transit_islands.preprocessing.links import timed_lines
 from transit_islands.preprocessing.notes import with_file_names
 from transit_islands.preprocessing.operators import redesigned_routes
 from transit_islands.preprocessing.other_days import Scope, timed_week, with_other_days
+from transit_islands.preprocessing.raw_patterns import RawPattern
+from transit_islands.preprocessing.trip_times import believed_if_in_step
 
 _SAME_TIME_SECONDS, _NOTED_SHARE = 5, 0.03
 
@@ -52,8 +55,9 @@ def plan_of_feed(
     network = with_other_days(network, timetable, buses, Scope(city.projection, city.area, peak))
     city, number = with_stops(city, network)
     network = network.renumbered(number, city.stops.xy)
-    patterns = network.patterns
     city, fitted = with_links(city, network.driven_patterns)
+    network = network.mapped(lambda pattern: _with_usual_times_believed(city, pattern))
+    patterns = network.patterns
     if city.format_version < 3:  # Its own buses run at the fitted speeds, so the feed's must too.
         patterns = [replace(x, times=None) if x.line.is_bus else x for x in patterns]
     lines, off_peak, shifts = _as_today(city, *timed_lines(patterns, fitted, peak))
@@ -65,6 +69,13 @@ def plan_of_feed(
     week = timed_week(network, fitted, peak)
     days = {**week.other_days, kind_of(timetable.date): timed} if week else {city.day: timed}
     return city, Plan(lines, timetable=timed, shifts=shifts, week=SettledWeek(days, week))
+
+
+def _with_usual_times_believed(city: City, pattern: RawPattern) -> RawPattern:
+    if pattern.times is None or not pattern.line.is_bus:
+        return pattern
+    usual = city.links.seconds[link_rows(city.links, pattern.stops)]
+    return replace(pattern, times=believed_if_in_step(pattern.times, usual))
 
 
 def _quicker_than_allowed(city: City, lines: Sequence[Line], path: str | Path) -> Iterator[str]:

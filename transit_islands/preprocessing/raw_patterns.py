@@ -1,5 +1,6 @@
 """Stop patterns as their source gives them, before they are matched to the streets and timed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, pairwise
@@ -146,9 +147,9 @@ class RawNetwork:
 
     def renumbered(self, number: Indices, xy: Floats) -> "RawNetwork":
         """Return the network with its patterns on other stops, whose positions are `xy`."""
+        return self.mapped(lambda x: replace(x, stops=number[x.stops], xy=xy[number[x.stops]]))
 
-        def moved(patterns: list[RawPattern]) -> list[RawPattern]:
-            return [replace(x, stops=number[x.stops], xy=xy[number[x.stops]]) for x in patterns]
-
-        days = {kind: moved(patterns) for kind, patterns in self.other_days.items()}
-        return replace(self, patterns=moved(self.patterns), other_days=days)
+    def mapped(self, change: Callable[[RawPattern], RawPattern]) -> "RawNetwork":
+        """Return the network with one change made to every pattern of every day."""
+        days = {kind: list(map(change, patterns)) for kind, patterns in self.other_days.items()}
+        return replace(self, patterns=list(map(change, self.patterns)), other_days=days)

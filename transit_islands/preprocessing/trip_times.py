@@ -13,7 +13,7 @@ from transit_islands.inputs.gtfs.timetable import Timing
 from transit_islands.model.arrays import Flags, Floats, Indices
 
 _MINUTE = 60
-_FEWEST_EVEN_LINKS = 3
+_FEWEST_EVEN_LINKS, _IN_STEP_SECONDS = 3, 2
 _TOLERANCE_SECONDS, _ROUNDED_TOLERANCE_SECONDS = 30, 120
 """Even times are believed where the fitted speeds would move no stop by more than this."""
 _TOO_QUICK = 1 / 3
@@ -32,6 +32,18 @@ def credible_times(times: Indices, expected: Indices | None) -> Indices:
     distinct = {trip.tobytes(): trip for trip in relative}
     mended = {key: _mended(trip, expected) for key, trip in distinct.items()}
     return np.asarray([mended[trip.tobytes()] for trip in relative] + start[:, None], np.int32)
+
+
+def believed_if_in_step(times: Indices, usual: Indices) -> Indices:
+    """Make timing points of all the stops of each trip that keeps in step with some links' times.
+
+    An exported trip does so, even where today's buses take equal times on unequal links.
+    """
+    taken, due = times[:, 1] - times[:, 1, :1], np.cumsum(np.r_[0, usual])
+    is_in_step = np.abs(taken - due * taken[:, -1:] / due[-1]).max(axis=1) <= _IN_STEP_SECONDS
+    believed = times.copy()
+    believed[is_in_step, 2] = Timing.TIMING_POINT
+    return believed
 
 
 def timing_points(trip: Indices, expected: Indices) -> Flags:

@@ -114,6 +114,15 @@ def test_a_feed_is_scored_on_its_own_times_with_a_note_if_they_are_too_quick(
     assert "quicker than today's buses suggest: 1 by 30%" in capsys.readouterr().err
 
 
+def test_even_times_in_a_feed_are_believed_where_todays_buses_take_them(prepare, tmp_path):
+    stops = [EAST[0], (350, 492), EAST[3]]
+    trips = {"1": [(stops[:2], [300])], "2": [(stops[1:], [300])]}
+    city = prepare(gtfs=write_trips(tmp_path / "today.zip", trips))
+    feed = write_trips(tmp_path / "new.zip", {"3": [(stops, [330, 330])]})
+    [line] = ti.evaluate(city, feed)[0].lines
+    assert line.service.patterns[0].link_seconds.tolist() == [330, 330]
+
+
 def test_a_line_at_an_unlikely_speed_is_named(prepare, tmp_path):
     trips = {"1": [(EAST, [100, 90, 110])], "Crawl": [(NORTH, [900, 800, 700])]}
     city = prepare(gtfs=write_trips(tmp_path / "slow.zip", trips, headways={"1": 60}))
