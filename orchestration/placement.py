@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-PROCESS_BYTES = 140e6
+PROCESS_BYTES = 170e6
 """The private memory of an actor or an evaluator worker, besides its problem's workspace."""
 _ISLANDS_PER_CPU = 4
 """With more than this, the islands' processes would start slowly and take turns anyway."""
