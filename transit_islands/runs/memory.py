@@ -6,7 +6,7 @@ from transit_islands.search.setup import Setup
 from transit_islands.size_limits import require_memory
 
 RAY_BYTES = 350e6
-"""The private memory of Ray's own processes, as `benchmarks.memory` measures it."""
+"""The private memory that is allowed for Ray's own processes. `benchmarks.memory` measures it."""
 _AMPLE_BYTES = 1e9
 
 

@@ -165,8 +165,8 @@ class MigrationSettings(Checked):
         None,
         description="The replacement policy, which chooses the residents that migrants replace: "
         "`better`, `worst`, `similar`, `paper` or `nobody`. Default: `better`, `paper` with the "
-        "paper's preset or differential evolution, or `nobody` for a front and in a city, where "
-        "migrants are then merged.",
+        "paper's preset or differential evolution, or `nobody` for a front and in a city with a "
+        "built-in objective, where migrants are then merged.",
     )
     move_migrants: bool = Field(
         False, description="Whether the migrants themselves leave their island, in place of copies."

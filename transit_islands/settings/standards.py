@@ -60,7 +60,8 @@ class StandardSettings(Checked):
         None,
         ge=1,
         description="The greatest ratio of a new line's length to the straight distance between "
-        "its ends. Default: the ratio that four fifths of today's service stays within.",
+        "its ends. Default: the ratio that four fifths of today's service stays within, or 1.6 "
+        "if that is more.",
     )
     max_one_way_share: float | None = _share(
         "The greatest share of a new line's stops that have no stop for the way back nearby. "
