@@ -22,13 +22,6 @@ except KeyboardInterrupt:
 """
 
 
-@pytest.fixture(autouse=True)
-def usual_handler():
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, handler)
-
-
 def test_ctrl_c_in_a_finalizer_is_not_lost():
     class Signalling:
         def __del__(self):

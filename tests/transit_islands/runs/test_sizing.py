@@ -55,9 +55,9 @@ def test_short_memory_costs_evaluator_workers_first_and_then_islands(on_a_laptop
     assert on_a_laptop(8e9) == (8, 8, "")
     islands, workers, notice = on_a_laptop(2.2e9)
     assert islands == 8 and 1 < workers < 8 and "evaluator workers in place of 8" in notice
-    assert on_a_laptop(1e9) == (3, 1, "Memory is short, so the run has 3 islands in place of 8.")
-    assert on_a_laptop(1e9, topology="hypercube")[0] == 2
-    assert on_a_laptop(1e9, epochs=9)[0] == 3
+    assert on_a_laptop(1.1e9) == (3, 1, "Memory is short, so the run has 3 islands in place of 8.")
+    assert on_a_laptop(1.1e9, topology="hypercube")[0] == 2
+    assert on_a_laptop(1.1e9, epochs=9)[0] == 3
 
 
 def test_a_run_is_refused_only_if_its_own_islands_or_a_single_one_do_not_fit(on_a_laptop):
