@@ -104,8 +104,9 @@ class Trial:
             status, said = process.wait(300), self._log.read_text()
             if has_struck and fault not in ("SIGKILL", "power cut") and not _explains(status, said):
                 print(f"Not explained: {met[-1]}, with status {status}:\n{said}", flush=True)
-                # Python has no handlers at first, and a Ray that is starting may end the process.
-                assert met[-1][1] in ("setting up", "starting islands")
+                # Python has no handlers as it starts or exits, and a Ray that is starting may end
+                # the process.
+                assert met[-1][1] in ("setting up", "starting islands") or _has_finished(run)
                 assert status != -signal.SIGSEGV
             if (run / "summary.json").exists():
                 assert len(set(_epochs_written(run))) == 1, (

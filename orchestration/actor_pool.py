@@ -16,7 +16,7 @@ from orchestration.errors import Logger, to_stderr
 from orchestration.island import STORING, IslandHost
 from orchestration.placement import Footprint, Node, Nodes, is_crowded, least_loaded_node, with_room
 from orchestration.ray_internals import dead_service
-from orchestration.runtime import is_private, ray_session, require_alive, sigterm_kept
+from orchestration.runtime import is_private, ray_session, require_alive
 from orchestration.software import check_nodes
 
 Actor: TypeAlias = Any
@@ -192,7 +192,7 @@ def started_during(
             pool.release(actors)
             return pool
 
-        with sigterm_kept(), ThreadPoolExecutor(1, thread_name_prefix="ray-start") as thread:
+        with ThreadPoolExecutor(1, thread_name_prefix="ray-start") as thread:
             starting = thread.submit(start)
             work()
         yield starting.result()

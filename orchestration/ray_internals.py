@@ -31,6 +31,13 @@ def loopback_switches() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def signals_left_alone() -> Iterator[None]:
+    """Keep Ray from replacing our handler of SIGTERM as it starts, and clearing it as it stops."""
+    with patch.object(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True):
+        yield
+
+
 def forget_token() -> None:
     """Ray keeps the first token that a process uses, which another cluster would refuse."""
     reset_auth_token_state()

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import socket
 import threading
 import time
@@ -84,7 +83,6 @@ def started_if_slow(cpus: int, stack: ExitStack) -> Iterator[None]:
         if not ended.wait(SLOW_SECONDS):
             session.enter_context(ray_session(cpus, "local"))
 
-    stack.enter_context(sigterm_kept())
     stack.enter_context(ThreadPoolExecutor(1, thread_name_prefix="ray-start")).submit(start)
     try:
         yield
@@ -221,26 +219,15 @@ def _connection(**options: Any) -> Iterator[None]:
     ):
         try:
             # Ray sets this variable for a debugger of its own.
-            with sigterm_kept(), variables_set({"PYTHONBREAKPOINT": ""}):
+            with ray_internals.signals_left_alone(), variables_set({"PYTHONBREAKPOINT": ""}):
                 options["job_config"] = ray_internals.job_config()
                 keeper.submit(ray.init, **options, **_QUIET).result()
             yield
         finally:
-            with sigterm_kept(), ray_internals.stopped_without_console():
+            with ray_internals.stopped_without_console():
                 keeper.submit(ray.shutdown, wait_for_processes=True).result()
 
 
 def _relay(warning: str) -> None:
     if not any(words in warning for words in _NEEDLESS_WARNINGS):
         to_stderr(f"Ray: {warning}")
-
-
-@contextmanager
-def sigterm_kept() -> Iterator[None]:
-    """Restore the SIGTERM handler, which Ray replaces as it starts and clears as it stops."""
-    handler = signal.getsignal(signal.SIGTERM)
-    try:
-        yield
-    finally:
-        if handler is not None and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, handler)

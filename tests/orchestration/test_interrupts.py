@@ -20,6 +20,23 @@ try:
 except KeyboardInterrupt:
     print("Interrupted.")
 """
+SIGNALS_AROUND_RAY = """
+import os, signal, threading, time
+from orchestration.runtime import ray_session
+
+def send():
+    while not ended.wait(0.005):
+        os.kill(os.getpid(), signal.SIGTERM)
+
+received, ended = [], threading.Event()
+signal.signal(signal.SIGTERM, lambda *_: received.append(1))
+(sender := threading.Thread(target=send, daemon=True)).start()
+with ray_session(1, "local"):
+    time.sleep(0.1)
+ended.set()
+sender.join()
+print(len(received))
+"""
 
 
 def test_ctrl_c_in_a_finalizer_is_not_lost():
@@ -55,3 +72,10 @@ def test_ctrl_c_waits_until_llvm_has_returned():
 def test_a_signal_in_a_kernel_that_returns_a_named_tuple_does_not_crash_python():
     ended = subprocess.run([sys.executable, "-c", SIGNAL_IN_A_KERNEL], capture_output=True)
     assert (ended.returncode, ended.stdout.strip()) == (0, b"Interrupted.")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process on SIGTERM")
+def test_sigterm_reaches_our_handler_while_ray_starts_and_stops():
+    ended = subprocess.run([sys.executable, "-c", SIGNALS_AROUND_RAY], capture_output=True)
+    assert (ended.returncode, ended.stderr) == (0, b"") and int(ended.stdout) > 0
