@@ -41,7 +41,7 @@ def main(out: Path, seconds: str = "30") -> None:
     axes = figure.subplots()
     axes.plot(*zip(*steps, strict=True), "o-")
     axes.set_xlabel("Residents who lose a useful bus within 400 m, %")
-    axes.set(ylabel="Minutes gained a trip", ylim=(0, None))
+    axes.set(ylabel="Minutes gained a trip", ylim=(0, 1.1 * max(gained for _, gained in steps)))
     axes.grid(alpha=0.3)
     figure.savefig(PLOT, dpi=110)
 
