@@ -106,7 +106,8 @@ class Trial:
                 print(f"Not explained: {met[-1]}, with status {status}:\n{said}", flush=True)
                 # Python has no handlers as it starts or exits, and a Ray that is starting may end
                 # the process.
-                assert met[-1][1] in ("setting up", "starting islands") or _has_finished(run)
+                was_exiting = status == -signal.SIGTERM and _has_finished(run)
+                assert met[-1][1] in ("setting up", "starting islands") or was_exiting
                 assert status != -signal.SIGSEGV
             if (run / "summary.json").exists():
                 assert len(set(_epochs_written(run))) == 1, (
