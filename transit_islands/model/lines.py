@@ -48,13 +48,23 @@ class Pattern:
     """On a loop whose riders stay on board past its terminal, the wait there. Otherwise -1."""
 
     @cached_property
+    def seconds_to_stops(self) -> Indices:
+        """The time from leaving its first stop to leaving each, by its `link_seconds`."""
+        return np.concatenate([[0], self.link_seconds.cumsum()], dtype=np.int32)
+
+    @cached_property
     def trip_times(self) -> Indices:
         """The times by [trip, arrival or departure, stop visit]."""
         if len(self.own_times):
             return self.own_times.reshape(len(self.departures), 2, len(self.stops))
-        leaving = np.cumsum([0, *self.link_seconds], dtype=np.int32)
+        leaving = self.seconds_to_stops
         arriving = leaving - np.r_[0, self.dwell_seconds] if len(self.dwell_seconds) else leaving
         return np.asarray(self.departures[:, None, None] + [arriving, leaving], np.int32)
+
+    @cached_property
+    def retimed_trip(self) -> Indices:
+        """The `trip_times` of one trip that leaves at 0, and is none of the published ones."""
+        return replace(self.at_headway(0), departures=np.zeros(1, np.int32)).trip_times
 
     @property
     def arrivals(self) -> Indices:

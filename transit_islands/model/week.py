@@ -71,6 +71,10 @@ def periods_of(peak: tuple[int, int]) -> tuple[Period, ...]:
     return tuple(one for one in map(Period, names, edges, edges[1:]) if one.start < one.end)
 
 
+def is_by_day(departures: Indices) -> Flags:
+    return np.asarray((departures >= DAYTIME[0]) & (departures < DAYTIME[1]))
+
+
 def kind_of(date: datetime.date) -> str:
     """Return the kind of day that a date is by the calendar, whatever service runs on it."""
     return DAYS[max(0, date.weekday() - 4)]

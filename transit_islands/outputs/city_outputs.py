@@ -7,7 +7,7 @@ from math import isfinite
 from transit_islands.model.city import City
 from transit_islands.model.lines import is_balanced
 from transit_islands.model.plans import NEW, RETIMED
-from transit_islands.outputs import city_rows, week_rows
+from transit_islands.outputs import city_rows, week_rows, week_sentences
 from transit_islands.outputs.comparison import against_today, change
 from transit_islands.outputs.counts import count_check, verdict_by_stop
 from transit_islands.outputs.districts import district_rows
@@ -27,11 +27,10 @@ from transit_islands.outputs.tables import records_csv
 from transit_islands.phrases import clock, counted, some_of
 from transit_islands.scoring.networks import CityNetwork
 from transit_islands.scoring.objectives import FLEET
-from transit_islands.scoring.period_figures import PeriodFigures
 from transit_islands.scoring.rider_groups import WITH_LATE_BUSES
 from transit_islands.scoring.ridership import ELASTICITIES
 
-_SAME_HOURS, _NOTED_SHARE, _SLOWER = 1.005, 0.03, 1.01
+_SAME_HOURS, _NOTED_SHARE = 1.005, 0.03
 
 
 class CityOutputs(RunOutputs[City, CityNetwork]):
@@ -191,38 +190,14 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             for x in best.standards
             if not x.is_met and x.standard not in violated
         )
-        found = [*unbalanced_lines(best), *given_way, *self._periods_that_fall_short()]
+        found = [*unbalanced_lines(best), *given_way, *week_sentences.on_periods(self.run.periods)]
+        found += week_sentences.on_busier_days(best.week)
         if 0 < (count := len(self.run.stages)) < (self.run.settings.stages or 0):
             found.append(
                 f"Its changes make only {counted(count, 'stage')}, since each must keep to the "
                 "fleet and gain on the one before."
             )
         return found
-
-    @property
-    def periods_short(self) -> list[PeriodFigures]:
-        """The periods in which a standard is missed."""
-        return [x for x in self.run.periods if not all(one.is_met for one in x.standards)]
-
-    def _periods_that_fall_short(self) -> Iterator[str]:
-        timed = ((x, x.minutes, x.minutes_today) for x in self.run.periods)
-        if slower := [
-            (x, new, old) for x, new, old in timed if new and old and new > _SLOWER * old
-        ]:
-            when, new, old = max(slower, key=lambda one: one[0].hours_today)
-            yield (
-                f"Other modelled riders are slower than today in {counted(len(slower), 'period')}. "
-                f"In the {when.name}, their time is {against_today(old, new)}."
-            )
-        if missed := self.periods_short:
-            periods = counted(len(missed), "period")
-            busiest = max(missed, key=lambda one: one.hours_today)
-            worst = max(busiest.standards, key=lambda one: one.value - one.limit)
-            yield (
-                f"Outside the studied peak, a standard is missed in {periods}, as periods.csv "
-                f"shows. The busiest is the {busiest.name}. "
-                f"{worst.measure}: {worst.value:.2%}, where the limit is {worst.limit:.2%}."
-            )
 
     def demand(self) -> str:
         city = self.run.source
@@ -310,6 +285,7 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             yield f"No bus runs today. The proposal needs {best.buses:,} buses."
         else:
             yield from self._budget(best, existing)
+            yield from week_sentences.on_old_routes(best.week)
         if existing and (minutes := run.do_minimum_minutes):
             today, own = existing.timetable_minutes, best.timetable_minutes
             yield (

@@ -44,7 +44,7 @@ def period_table(periods: Sequence[PeriodFigures]) -> Rows:
         | {name: (x := getattr(one, name)) and round(x, 4) for name in one._fields[2:-1]}
         | standards
         | {x.standard.removeprefix("max_"): round(x.change, 4) for x in one.standards}
-        | {"met": int(all(x.is_met for x in one.standards)) if one.standards else None}
+        | {"met": int(one.is_met) if one.standards else None}
         for one in periods
     ]
 

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from transit_islands.model.arrays import Floats, Indices
+from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern
 from transit_islands.model.week import HOUR, Period
 from transit_islands.scheduling.rotations import Times
@@ -35,44 +36,46 @@ class Grid(NamedTuple):
         return np.arange(first, self.period.end, self.headway)
 
 
+Paced = Sequence[tuple[Pattern, Floats]]
+"""A line's patterns, each with the seconds from its start to each of its stops."""
+
+
 class Passings:
     """How many buses pass each stop in each minute of an hour, in one period."""
 
     def __init__(
-        self, period: Period, lines: Sequence[Line], stops: KDTree, *, is_studied: bool
+        self, city: City, period: Period, lines: Sequence[Line], *, is_studied: bool
     ) -> None:
-        self._is_studied = is_studied
-        self._stops, self._buses = stops, np.zeros((stops.n, 60))
+        self._is_studied, self._xy = is_studied, city.stops.xy
+        self._buses = np.zeros((len(self._xy), 60))
         start, end = period.core
         for one in (x for line in lines for x in line.patterns):
             times = one.trip_times[(one.departures >= start) & (one.departures < end), 1]
             if len(times):
                 np.add.at(self._buses, (one.stops, times // 60 % 60), HOUR / (end - start))
 
-    def place(self, runs: Sequence[tuple[Pattern, int, int]], pace: float) -> int:
-        """Add a line, and return the seconds by which it is best moved.
+    def add(self, line: Paced, grids: Sequence[Grid], sign: int = 1) -> None:
+        """Count a line's buses, or with a sign of -1 take them out again."""
+        for (one, after), grid in zip(line, grids, strict=False):
+            starts = np.arange(0, HOUR, grid.headway)[:, None]
+            minutes = ((after + grid.phase + starts) // 60 % 60).astype(int)
+            np.add.at(self._buses, (one.stops, minutes), sign * HOUR / grid.headway / len(starts))
 
-        It is moved by whole headways of its peak, or by what they have in common with the new one.
+    def best_moved(self, line: Paced, grids: Sequence[Grid]) -> list[Grid]:
+        """Return a line's grids, moved to where riders wait least.
+
+        They move by whole headways of its peak, or by what those have in common with the new one.
         On other days the other lines have other times, so a rare line may take any five minutes.
-
-        Parameters:
-            runs: Each of its patterns, with its new headway and one of its departures.
         """
-        first, headway, _ = runs[0]
-        step = max(math.gcd(headway, first.headway_seconds), 60)
+        headway = grids[0].headway
+        step = max(math.gcd(headway, line[0][0].headway_seconds), 60)
         if not self._is_studied and headway >= _RARE_SECONDS:
             step = math.gcd(step, _FREE_STEP_SECONDS)
         moves = np.arange(0, headway, max(step, 60))
-        passing = [start + pace * np.cumsum([0, *one.link_seconds]) for one, _, start in runs]
         waits = np.zeros(len(moves))
-        for (one, headway, _), times in zip(runs, passing, strict=True) if len(moves) > 1 else ():
-            waits += self._waits(one, times / 60, headway / 60, moves / 60)
-        move = int(moves[waits.argmin()])
-        for (one, headway, _), times in zip(runs, passing, strict=True):
-            starts = np.arange(0, HOUR, headway)[:, None]
-            minutes = ((times + move + starts) // 60 % 60).astype(int)
-            np.add.at(self._buses, (one.stops, minutes), HOUR / headway / len(starts))
-        return move
+        for (one, after), grid in zip(line, grids, strict=True) if len(moves) > 1 else ():
+            waits += self._waits(one, (grid.phase + after) / 60, grid.headway / 60, moves / 60)
+        return [one._replace(phase=one.phase + int(moves[waits.argmin()])) for one in grids]
 
     def _waits(self, pattern: Pattern, minutes: Floats, headway: float, moves: Floats) -> Floats:
         """Estimate the mean wait after each move, apart from a constant.
@@ -80,9 +83,7 @@ class Passings:
         Along the line it is least where the buses of a shared street take turns. At its ends it is
         least where other lines come just before it leaves, and leave just after it comes.
         """
-        ends = self._stops.query_ball_point(
-            self._stops.data[pattern.stops[[0, -1]]], _INTERCHANGE_METRES
-        )
+        ends = cdist(self._xy[pattern.stops[[0, -1]]], self._xy) <= _INTERCHANGE_METRES
         others = np.vstack(
             [self._buses[pattern.stops], *(self._buses[x].sum(axis=0) for x in ends)]
         )

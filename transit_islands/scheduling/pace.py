@@ -1,7 +1,6 @@
 """How much quicker or slower than in the studied peak the buses run at each hour of a day."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,7 @@ class Pace:
 
     def timed(self, pattern: Pattern, departures: Any) -> np.ndarray:
         """Return the `Pattern.trip_times` of some trips, each at the speeds of its own hour."""
-        since_start = replace(pattern.at_headway(0), departures=np.zeros(1, np.int32)).trip_times
+        since_start = pattern.retimed_trip
         factors = self.at(departures + seconds(pattern) / 2)[:, None, None]
         times = np.ceil(since_start * factors - 1e-6) + departures[:, None, None]
         return np.asarray(times, np.int32)

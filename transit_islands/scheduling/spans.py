@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from transit_islands.model.arrays import Floats
 from transit_islands.model.lines import Line, Pattern, seconds
-from transit_islands.model.week import DAYTIME, HOUR
+from transit_islands.model.week import DAYTIME, HOUR, is_by_day
 from transit_islands.scheduling.pace import Pace
 
 _GRACE_SECONDS = 300
@@ -25,6 +25,8 @@ class Spans(NamedTuple):
     """The pattern may run between these, as today's buses do at most of its stops."""
     required: Floats
     """It must run at these, where they are finite, since some stop has no other bus by then."""
+    widest: Floats
+    """Beyond these, none of its stops has a bus today."""
     too_early: Floats
     """By pattern, a first departure that is required but would be at night, or else infinity."""
 
@@ -40,7 +42,7 @@ def spans_of(
     lost, left = (_first_and_last(lines, len(stops_xy)) for lines in (replaced, kept))
     near = _with_stops_nearby(after, stops_xy)
     half_trips = np.array([[seconds(one) / 2] for one in patterns])
-    usual, required = np.full((2, 2, len(patterns)), np.inf)
+    usual, required, widest = np.full((3, 2, len(patterns)), np.inf)
     # With all times negated, the last bus is the first.
     for end, sign in enumerate((1, -1)):
         today = np.minimum(lost[end], left[end])
@@ -48,6 +50,7 @@ def spans_of(
         for k, starts in enumerate(today - sign * after):
             known = starts[np.isfinite(starts)]
             usual[end, k] = np.median(known) if len(known) else fallback
+            widest[end, k] = known.min(initial=np.inf) - _GRACE_SECONDS
         wanted = np.where(
             left[end] > lost[end] + _GRACE_SECONDS, lost[end] + _GRACE_SECONDS, np.inf
         )
@@ -57,7 +60,7 @@ def spans_of(
     in_the_day = DAYTIME[0], DAYTIME[1] - 60
     too_early = np.where(required[0] < DAYTIME[0], required[0], np.inf)
     usual, required = (np.where(np.isfinite(x), x.clip(*in_the_day), x) for x in (usual, required))
-    return Spans(usual, required, too_early)
+    return Spans(usual, required, widest * [[1], [-1]], too_early)
 
 
 def night_trips(
@@ -73,7 +76,7 @@ def night_trips(
     for old in (one for line in replaced for one in line.patterns):
         is_shared = ~np.isnan(near[:, old.stops])
         best = int(is_shared.sum(axis=1).argmax())
-        for times in old.trip_times[~_is_by_day(old), 1] if is_shared.any() else ():
+        for times in old.trip_times[~is_by_day(old.departures), 1] if is_shared.any() else ():
             start = np.nanmedian(times - near[best, old.stops]) // 60 * 60
             start = int(np.clip(start, hour := times[0] // HOUR * HOUR, hour + HOUR - 60))
             if all(abs(start - other) >= _SAME_TRIP_SECONDS for other in found[best]):
@@ -81,15 +84,11 @@ def night_trips(
     return found
 
 
-def _is_by_day(pattern: Pattern) -> np.ndarray:
-    return np.asarray((pattern.departures >= DAYTIME[0]) & (pattern.departures < DAYTIME[1]))
-
-
 def _first_and_last(lines: Sequence[Line], stop_count: int) -> Floats:
     """Return the first bus at each stop, and the last one negated. Infinity stands for none."""
     found = np.full((2, stop_count), np.inf)
     for one in (x for line in lines if line.is_bus for x in line.patterns):
-        if len(times := one.trip_times[_is_by_day(one), 1, :-1]):
+        if len(times := one.trip_times[is_by_day(one.departures), 1, :-1]):
             np.minimum.at(found[0], one.stops[:-1], times.min(axis=0))
             np.minimum.at(found[1], one.stops[:-1], -times.max(axis=0))
     return found
@@ -99,7 +98,7 @@ def _times_to_stops(patterns: Sequence[Pattern], stop_count: int) -> Floats:
     """Return the time from a pattern's start to each stop where riders board it, or else NaN."""
     after = np.full((len(patterns), stop_count), np.nan)
     for row, one in zip(after, patterns, strict=True):
-        row[one.stops[:-1]] = np.cumsum([0, *one.link_seconds[:-1]])
+        row[one.stops[:-1]] = one.seconds_to_stops[:-1]
     return after
 
 

@@ -80,8 +80,13 @@ class Week:
 
         On a day when none of the lines that they replace runs, as at Christmas, they do not either.
         """
-        was_run = self.year.seconds_of(self._is_replaced) > 0
+        was_run = self.replaced_seconds > 0
         return np.asarray((self.year.kinds == kind) & (was_run | ~was_run[self.year.samples[kind]]))
+
+    @cached_property
+    def replaced_seconds(self) -> Floats:
+        """The time of the published trips that no longer run, by day."""
+        return self.year.seconds_of(self._is_replaced)
 
     @cached_property
     def kept_seconds(self) -> Floats:

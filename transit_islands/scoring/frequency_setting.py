@@ -3,11 +3,10 @@
 The method is marginal allocation. Every line begins with a short headway in every period, and the
 steps to a longer one are taken in the order of what they cost riders for each hour that they save.
 The rider model gives those costs near the present headways, so the allocation is repeated a few
-times. Trips that are much slower than today count for more each time. Last, the lines on which a
-service standard depends are held at the headways that it needs.
+times. Trips that are much slower than today count for more each time.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,14 +20,15 @@ from transit_islands.model.lines import Line, seconds
 from transit_islands.scoring.period_service import PeriodService
 from transit_islands.scoring.travel import stop_pattern
 
-_ROUNDS, _MOST_REPAIRS = 3, 6
+_ROUNDS = 3
 _LOSS_SECONDS, _LOSER_WEIGHT = (120, 300), 6.0
 """A trip's weight rises by this much as its loss grows from the first time to the second."""
 _SHARES_OF_THE_BUSES = 0.05, 0.9
 """Even a line that is alone at its stops is not all that they have, since riders can walk."""
 _UNSEEN_SHARE = 0.1
 """Every bus is worth at least this share of a mean one, for the riders that the sample lacks."""
-_LAST_RESORT = 1e15
+_DENSER_LEVELS = 2
+"""A standard may give a line so many levels more service than it could otherwise have."""
 
 
 class Slot(NamedTuple):
@@ -44,8 +44,6 @@ class Slot(NamedTuple):
     """The share of the period's core for which a line runs."""
     calls: Floats
     """By [line, stop], the calls within the core for each bus of the line's first pattern."""
-    kept_buses: Floats
-    """The buses an hour that the other lines give each stop."""
     first_level: Indices
     most_buses: float
     """The changed lines may have so many buses on the road."""
@@ -66,61 +64,68 @@ class FrequencySetting:
         slots: Sequence[Slot],
         replaced: Collection[str],
     ) -> None:
-        self._headways, self._slots, self._replaced = headways, slots, replaced
+        self.headways, self.slots, self._replaced = headways, slots, replaced
         pairs = zip(lines, headways, strict=True)
         self._on_the_road = np.array([list(map(seconds, x.patterns)) @ (1 / y) for x, y in pairs])
         self._patterns = [list(map(stop_pattern, line.patterns)) for line in lines]
-        self._repaired: dict[tuple[int, bytes], Indices] = {}
         self._an_hour = np.array([3600 / one[0] for one in headways])
         paced = np.array([slot.pace * self._on_the_road for slot in slots])
         self._buses = paced * np.array([slot.presence for slot in slots])[..., None]
         self._driven = paced * np.array([slot.seconds for slot in slots])[..., None]
+        self._weights = [np.ones_like(slot.service.riders.trips) for slot in slots]
+        self._time, self._rounds = np.zeros(self._driven.shape), 0
 
-    def allocations(self, allowance: float) -> Iterator[tuple[Indices, float]]:
-        """Yield ever thinner levels by [slot, line], each with the bus-seconds that it should take.
+    def allocate(self, allowance: float) -> Indices:
+        """Return the densest levels by [slot, line] that should fit some bus-seconds."""
+        levels = np.array([slot.first_level for slot in self.slots])
+        for _ in range(_ROUNDS):
+            levels = self._stepped(self.steps_near(levels), allowance)
+        return levels
 
-        The first is the densest that is expected to fit the allowance.
+    def steps_near(self, levels: Indices) -> list[list[int]]:
+        """Assign the riders once more, and return all steps to a longer headway, cheapest first.
+
+        Each is a slot, a line and the level that it leaves. Earlier assignments count for less.
         """
-        levels = np.array([slot.first_level for slot in self._slots])
-        floors, costs = np.full_like(levels, self._driven.shape[2]), np.zeros(self._driven.shape)
-        weights = [np.ones_like(slot.service.riders.trips) for slot in self._slots]
-        for done in range(_ROUNDS + _MOST_REPAIRS):
-            if done < _ROUNDS:
-                for at, slot in enumerate(self._slots):
-                    costs[at] += (done + 1) * self._costs(slot, levels[at], weights[at], done)
-            else:
-                needed = np.array(list(map(self._within_standards, self._slots, levels)))
-                if (needed == levels).all():
-                    break
-                floors = np.where(needed < levels, needed, floors)
-            steps = (one for one in self._steps(costs, floors) if one[1] <= allowance)
-            levels, expected = next(steps)
-        yield levels, expected
-        yield from steps
-
-    def _steps(self, costs: Floats, floors: Indices) -> Iterator[tuple[Indices, float]]:
-        """Yield the levels after each step, and their bus-seconds. Too many buses go first."""
-        buses, driven = self._buses, self._driven
-        prices = np.diff(costs) / np.maximum(-np.diff(driven), 1e-9)
-        prices += _LAST_RESORT * (np.arange(prices.shape[2]) >= floors[..., None])
+        self._rounds += 1
+        for at, slot in enumerate(self.slots):
+            self._time[at] += self._rounds * self._costs(slot, levels[at], self._weights[at])
+        prices = np.diff(self._time) / np.maximum(-np.diff(self._driven), 1e-9)
         order = np.argsort(np.maximum.accumulate(prices, axis=2), axis=None, kind="stable")
-        steps = np.column_stack(np.unravel_index(order, prices.shape)).tolist()
-        levels = np.minimum([slot.first_level for slot in self._slots], floors)
-        over = np.take_along_axis(buses, levels[..., None], axis=2).sum(axis=(1, 2))
-        over -= [slot.most_buses for slot in self._slots]
+        return list(np.column_stack(np.unravel_index(order, prices.shape)).tolist())
+
+    def excess_buses(self, levels: Indices) -> Floats:
+        """Return the buses that each slot has on the road, beyond those that it may have."""
+        buses = np.take_along_axis(self._buses, levels[..., None], axis=2).sum(axis=(1, 2))
+        return np.asarray(buses - [slot.most_buses for slot in self.slots])
+
+    def denser(self, at: int, levels: Indices) -> tuple[Floats, Floats, Floats]:
+        """Return a slot's `calls`, and what other levels would add, by [line, level].
+
+        That is the buses an hour, and the bus-seconds. Those are infinite if it is no choice.
+        """
+        slot, now = self.slots[at], (np.arange(len(levels)), levels)
+        more, cost = (x - x[now][:, None] for x in (self._an_hour, self._driven[at]))
+        is_open = np.arange(more.shape[1]) >= slot.first_level[:, None] - _DENSER_LEVELS
+        return slot.calls, more, np.where(is_open & (cost > 0), cost, np.inf)
+
+    def _stepped(self, steps: list[list[int]], allowance: float) -> Indices:
+        """Take steps until the levels fit. Those of the slots with too many buses go first."""
+        buses, driven = self._buses, self._driven
+        levels = np.array([slot.first_level for slot in self.slots])
+        over = self.excess_buses(levels)
         for at, line, level in steps:
             if over[at] > 0 and level == levels[at, line]:
                 levels[at, line] += 1
                 over[at] -= buses[at, line, level] - buses[at, line, level + 1]
         total = float(np.take_along_axis(driven, levels[..., None], axis=2).sum())
         for at, line, level in steps:
-            if level == levels[at, line]:
-                yield levels.copy(), total
+            if total > allowance and level == levels[at, line]:
                 levels[at, line] += 1
                 total -= driven[at, line, level] - driven[at, line, level + 1]
-        yield levels, 0.0
+        return levels
 
-    def _costs(self, slot: Slot, levels: Indices, weights: Rows, done: int) -> Floats:
+    def _costs(self, slot: Slot, levels: Indices, weights: Rows) -> Floats:
         """Return the riders' time by [line, level], apart from a constant, and renew the weights.
 
         A line that has a share of its stops' buses causes that share of the wait there.
@@ -129,7 +134,7 @@ class FrequencySetting:
         running = np.minimum(levels, (self._an_hour > 0).sum(axis=1) - 1)
         added, line_of = [], []
         for k in np.flatnonzero(slot.presence).tolist():
-            headways = self._headways[k][:, running[k]] / slot.presence[k]
+            headways = self.headways[k][:, running[k]] / slot.presence[k]
             for one, headway in zip(self._patterns[k], headways, strict=True):
                 added.append(replace(one, links=one.links * slot.pace, headway=headway))
                 line_of.append(k)
@@ -138,7 +143,7 @@ class FrequencySetting:
         weighted = riders._replace(trips=frozen(riders.trips * weights, np.float32))
         found = assign(weighted, [*added, *service.supply_without(self._replaced)])
         loss = np.minimum(found.by_bus, riders.on_foot) - service.todays_seconds
-        weights += (np.interp(loss, _LOSS_SECONDS, (1, 1 + _LOSER_WEIGHT)) - weights) / (done + 1)
+        weights += (np.interp(loss, _LOSS_SECONDS, (1, 1 + _LOSER_WEIGHT)) - weights) / self._rounds
 
         alone = [x.sum() * y.headway for x, y in zip(found.boarded, added, strict=False)]
         waited = riders.wait_factor * np.bincount(line_of, alone, len(levels))
@@ -148,30 +153,3 @@ class FrequencySetting:
         marginal = marginal + _UNSEEN_SHARE * max(marginal.sum(), 1e-3) * now / now.sum()
         frequency = 1 - share + share * self._on_the_road / now[:, None]
         return np.asarray(slot.weight * marginal[:, None] / share / frequency)
-
-    def _within_standards(self, slot: Slot, levels: Indices) -> Indices:
-        """Give more buses to one line after another, while that brings a standard nearer.
-
-        Each time it is the line and the level that meet the most needs for each bus.
-        """
-        if (key := (slot.service.period.start, levels.tobytes())) in self._repaired:
-            return self._repaired[key]
-        self._repaired[key] = levels = levels.copy()
-        lines = np.arange(len(levels))
-        is_open = (np.arange(self._an_hour.shape[1]) >= slot.first_level[:, None] - 2) & (
-            slot.seconds > 0
-        )[:, None]
-        for standard in slot.service.standards:
-            while True:
-                now = self._an_hour[lines, levels]
-                buses = slot.kept_buses + now @ slot.calls
-                excess, gains = standard.needs.gains(
-                    buses, slot.calls, self._an_hour - now[:, None], standard.limit
-                )
-                more = self._on_the_road - self._on_the_road[lines, levels][:, None]
-                worth = np.minimum(gains, excess) * is_open / np.maximum(more, 1e-9)
-                if worth.max() <= 1e-9:
-                    break
-                line, level = np.unravel_index(worth.argmax(), worth.shape)
-                levels[line] = level
-        return levels

@@ -28,29 +28,39 @@ class Needs(NamedTuple):
     def unmet_share(self, buses: Floats) -> float:
         return float(self.weight[self.most(buses) < self.least_buses].sum())
 
-    def gains(
-        self, buses: Floats, calls: Floats, more: Floats, limit: float
-    ) -> tuple[float, Floats]:
-        """Return the unmet share beyond a limit, and how much of it more buses would meet.
-
-        Parameters:
-            calls: By [line, stop], what a bus an hour on a line adds at a stop.
-            more: By [line, option], the buses an hour that an option adds.
-        """
-        is_unmet = self.most(buses) < self.least_buses
-        if (excess := self.weight[is_unmet].sum() - limit - 1e-9) <= 0:
-            return 0.0, np.zeros(more.shape)
-        need, stop = self.need[is_unmet[self.need]], self.stop[is_unmet[self.need]]
-        lacking = (self.least_buses[need] - buses[stop]) / np.maximum(calls[:, stop], 1e-30)
-        firsts = np.flatnonzero(np.diff(need, prepend=-1))
-        least = np.minimum.reduceat(lacking, firsts, axis=1) if len(firsts) else lacking
-        return excess, (least[:, None] <= more[..., None]) @ self.weight[need[firsts]]
+    def lacking(self, buses: Floats) -> "Lacking":
+        is_unmet = (self.most(buses) < self.least_buses)[self.need]
+        need, stop = self.need[is_unmet], self.stop[is_unmet]
+        firsts = np.flatnonzero(np.diff(need, prepend=-1)).astype(np.int32)
+        short_by = self.least_buses[need] - buses[stop]
+        return Lacking(self.weight[need[firsts]], firsts, stop, short_by)
 
     def most(self, buses: Floats) -> Floats:
         """Return the buses at each need's best stop."""
         best = np.zeros(len(self.weight))
         np.maximum.at(best, self.need, buses[self.stop])
         return best
+
+
+class Lacking(NamedTuple):
+    """The needs that are not met, and the buses an hour that each lacks at each of its stops."""
+
+    weight: Floats
+    firsts: Indices
+    """The row at which each need's stops begin."""
+    stop: Indices
+    buses: Floats
+
+    def met_by(self, calls: Floats, more: Floats) -> Floats:
+        """Return the share of all needs that more buses would meet, by [line, option].
+
+        Parameters:
+            calls: By [line, stop], what a bus an hour on a line adds at a stop.
+            more: By [line, option], the buses an hour that an option adds.
+        """
+        needed = self.buses / np.maximum(calls[:, self.stop], 1e-30)
+        least = np.minimum.reduceat(needed, self.firsts, axis=1) if len(self.firsts) else needed
+        return np.asarray((least[:, None] <= more[..., None] + 1e-9) @ self.weight)
 
 
 def stop_service(city: City, lines: Sequence[Line]) -> Floats:

@@ -32,6 +32,10 @@ class PeriodFigures(NamedTuple):
     standards: tuple[Measured, ...]
 
     @property
+    def is_met(self) -> bool:
+        return all(one.is_met for one in self.standards)
+
+    @property
     def name(self) -> str:
         return f"{self.day if self.day == WEEKDAY else self.day.capitalize()} {self.period.name}"
 
@@ -52,8 +56,7 @@ def period_figures(rules: Rules, planner: WeekPlanner, week: Week) -> Iterator[P
                 check = TimetableCheck(rules.check.day, travel, kmh, moments.copy())
                 before, after = (check.minutes(one.lines) for one in both)
                 times = check.mean(before), check.mean(after), check.mean(after - before >= 5)
-            is_studied = kind == rules.city.day and period[1:] == rules.city.peak_seconds
-            standards = () if is_studied else tuple(service.measured(both[1].lines))
+            standards = tuple(service.measured(both[1].lines))
             buses = [one.buses_in(period.core) for one in both]
             yield PeriodFigures._make((kind, period, *hours, *buses, *times, standards))
 

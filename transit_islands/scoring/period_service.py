@@ -13,9 +13,9 @@ from evaluator.frequency.skims import skim
 from evaluator.supply import StopPattern
 from transit_islands.model.arrays import Floats
 from transit_islands.model.lines import Line, seconds
-from transit_islands.model.week import HOUR, Period
+from transit_islands.model.week import Period
+from transit_islands.scheduling.calls import buses_an_hour, buses_on_the_road, calls_by_period
 from transit_islands.scoring.constraints.access import Access
-from transit_islands.scoring.needs import ANY_BUS
 from transit_islands.scoring.rules import Rules
 from transit_islands.scoring.travel import stop_pattern
 from transit_islands.scoring.violations import Measured
@@ -29,8 +29,15 @@ class PeriodService:
         travel: The period's trips.
     """
 
-    def __init__(self, rules: Rules, period: Period, lines: Sequence[Line], travel: Travel) -> None:
+    def __init__(
+        self, rules: Rules, day: str, period: Period, lines: Sequence[Line], travel: Travel
+    ) -> None:
         self._rules, self.period, self._lines, self._travel = rules, period, lines, travel
+        self._is_studied = day == rules.city.day and period[1:] == rules.city.peak_seconds
+
+    @cached_property
+    def on_the_road(self) -> float:
+        return float(buses_on_the_road(self._lines, [self.period])[0])
 
     @cached_property
     def riders(self) -> Riders:
@@ -49,15 +56,17 @@ class PeriodService:
 
     def buses(self, lines: Sequence[Line]) -> Floats:
         """Return the buses an hour at each stop. One where riders may only alight has a trace."""
-        (start, end), buses = self.period.core, np.zeros(len(self._rules.city.stops.ids))
-        for one in (x for line in lines for x in line.patterns):
-            weight = np.maximum(np.r_[one.boards[:-1], False] * HOUR / (end - start), ANY_BUS)
-            np.add.at(buses, one.stops, one.calls_in((start, end)) * weight)
-        return buses
+        [calls] = calls_by_period(lines, [self.period], len(self._rules.city.stops.ids))
+        return buses_an_hour(calls, self.period)
 
     @cached_property
     def standards(self) -> list[Access]:
-        """The standards of access that have a limit, with this period's service as today's."""
+        """The standards of access that have a limit, with this period's service as today's.
+
+        The studied peak has none, since the network itself is judged on them.
+        """
+        if self._is_studied:
+            return []
         today = self.buses(self._lines)
         held = (x for x in self._rules.standards if isinstance(x, Access) and x.limit < inf)
         return [one.against(today) for one in held]

@@ -9,9 +9,12 @@ from transit_islands.model.plans import Plan
 from transit_islands.model.week import WEEKDAY
 from transit_islands.scheduling.schedule import Schedule
 from transit_islands.scheduling.week import Week
+from transit_islands.scoring.constraints.access import Access
+from transit_islands.scoring.constraints.banned_streets import BannedStreets
 from transit_islands.scoring.constraints.budget import Budget
 from transit_islands.scoring.day_planner import Changed, DayPlanner
 from transit_islands.scoring.period_demand import PeriodDemand
+from transit_islands.scoring.period_standards import Leeway
 from transit_islands.scoring.rules import Rules
 
 _WHOLE_BUSES = 0.88
@@ -39,14 +42,14 @@ class WeekPlanner:
             changed=frozenset(x.id for x in plan.lines if x.id not in same) | edited,
         )
         if plan.week:
-            return replace(
-                week, days={x: replace(schedule, lines=y) for x, y in plan.week.days.items()}
-            )
+            days = {x: replace(schedule, lines=y) for x, y in plan.week.days.items()}
+            return replace(week, days=days, changed=week.changed | week.replaced)
         if not (self._city.has_timetable and self._city.has_buses):
             return week
-        share = self._budget.share
+        share, leeway = self._budget.share, self._leeway(week)
         for _ in range(_MOST_TRIES):  # Money is not in proportion to hours, so it may take several.
-            planned = replace(week, days={**week.days, **dict(self._days(week, share))})
+            days = {**week.days, **dict(self._days(week, share, leeway))}
+            planned = replace(week, days=days, changed=week.changed | week.replaced)
             if share is None or (spent := self._budget.spent_by(planned)) <= 1:
                 break
             share *= _MARGIN / spent
@@ -61,7 +64,18 @@ class WeekPlanner:
             x: DayPlanner(rules, x, y.lines, demand) for x, y in self._budget.today.days.items()
         }
 
-    def _days(self, week: Week, share: float | None) -> Iterator[tuple[str, Schedule]]:
+    def _leeway(self, week: Week) -> Leeway:
+        """A network that misses a standard in the peak is meant to, so it keeps no old route."""
+        standards = (x for x in self._rules.standards if isinstance(x, Access))
+        measured = [one.measured(week.plan.lines) for one in standards]
+        missed = {x.standard: max(0.0, x.value - x.limit) for x in measured}
+        lines = (x for day in self._budget.today.days.values() for x in day.lines)
+        banned = {x.id for x in lines if any(self._rules[BannedStreets].line_violations(x))}
+        return Leeway(missed, week.replaced - banned if all(x.is_met for x in measured) else ())
+
+    def _days(
+        self, week: Week, share: float | None, leeway: Leeway
+    ) -> Iterator[tuple[str, Schedule]]:
         """Under a budget, the weekdays make up for a weekend that cannot keep to its part."""
         lines, overspent = week.new_lines(self._city.day), 0.0
         former = per_second([x for x in self._city.lines if x.id in week.replaced], seconds)
@@ -74,7 +88,7 @@ class WeekPlanner:
                 allowance = self._in_proportion(kind, lines, replaced, former)
             else:
                 allowance = self._within(week, kind, share) - overspent / (times or 1)
-            changed = Changed(lines, kept, replaced, week.replaced, former)
+            changed = Changed(lines, kept, replaced, week.replaced, former, leeway)
             planned = self.days[kind].lines(changed, allowance) if lines else []
             overspent = max(0.0, _seconds(planned) - allowance) * times
             yield kind, replace(week.days[kind], lines=whole_day(planned, kept))
