@@ -38,6 +38,9 @@ _SETTINGS = {
     "RAY_process_group_cleanup_enabled": "0",  # Workers would leave the group of our reaper.
     "RAY_task_events_report_interval_ms": "0",  # Only the dashboard reads these two.
     "RAY_enable_metrics_collection": "0",
+    # A process that comes just before the object store would wait a second to try again.
+    "RAY_raylet_client_connect_timeout_milliseconds": "20",
+    "RAY_raylet_client_num_connect_attempts": "500",
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",

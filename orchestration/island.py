@@ -64,8 +64,9 @@ class IslandHost:
     """
 
     def preload(self, module: str) -> None:
-        """Import a module that a problem will need."""
+        """Import a module that a problem will need, and all that writing Parquet does."""
         import_module(module)
+        encode_individuals(())
 
     def set_up(
         self, problem: SharedProblem, searches: Mapping[int, Search[Any]], policy: Policy | None

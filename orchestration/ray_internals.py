@@ -5,6 +5,7 @@ tests/orchestration/test_ray_internals.py fails when a release of Ray changes an
 
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -12,10 +13,12 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from ray._private import node, ray_constants, services, worker
+from ray._private import node, ray_constants, services, state, worker
 from ray._private.authentication_test_utils import reset_auth_token_state
 from ray._private.services import ConsolePopen
 from ray.job_config import JobConfig
+
+_CLOSELY_SECONDS = 3.0
 
 
 @contextmanager
@@ -63,15 +66,35 @@ def started_in(group: int) -> Iterator[None]:
 
 @contextmanager
 def without_cluster_services() -> Iterator[None]:
-    """Start neither the autoscaler nor the dashboard's head, which runs even with no dashboard.
+    """Start no autoscaler, no log monitor and no dashboard's head, which runs even with no page.
 
-    A private Ray needs neither, and would wait a second or two for them.
+    A private Ray needs none of them, and would wait a second or two for them.
     """
 
     def skip(*_: object, **__: object) -> None:
         pass
 
-    with patch.multiple(node.Node, start_monitor=skip, start_api_server=skip):
+    with patch.multiple(
+        node.Node, start_monitor=skip, start_log_monitor=skip, start_api_server=skip
+    ):
+        yield
+
+
+@contextmanager
+def node_awaited_closely() -> Iterator[None]:
+    """Notice at once that a new node is up. Ray itself looks only once a second."""
+    get_node: Any = services.get_node
+
+    def when_up(gcs_address: str, node_id: str) -> Any:
+        cluster = state.GlobalState()
+        cluster._initialize_global_state(services._get_gcs_client_options(gcs_address))
+        deadline = time.monotonic() + _CLOSELY_SECONDS
+        while not cluster.node_table() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        cluster.disconnect()
+        return get_node(gcs_address, node_id)
+
+    with patch.object(services, "get_node", when_up):
         yield
 
 

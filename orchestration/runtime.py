@@ -21,7 +21,7 @@ from orchestration.reaper import reaped
 
 CONNECT_SECONDS = 60.0
 START_ATTEMPTS = 3
-SLOW_SECONDS = 0.4
+SLOW_SECONDS = 0.1
 OBJECT_STORE_BYTES = 80 << 20, 2 << 30
 """The least that Ray accepts, and the most that a run is given."""
 
@@ -152,6 +152,7 @@ def _new_ray(cpus: int | None) -> Iterator[None]:
             loopback_only(home),
             ray_internals.started_in(group),
             ray_internals.without_cluster_services(),
+            ray_internals.node_awaited_closely(),
         ):
             stack.enter_context(connection)
         yield
