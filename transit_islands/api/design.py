@@ -1,6 +1,7 @@
 """The public functions that run a search: `design`, `resume` and `demo`."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -329,8 +330,10 @@ def _search(
         log=shown.log,
         rescore=stored.has_earlier_model,
     )
-    after_search()
-    result = build_result(job.setup, stored, search_result, folder, shown.stage)
+    with ThreadPoolExecutor(1, thread_name_prefix="ray-stop") as thread:
+        stopping = thread.submit(after_search)
+        result = build_result(job.setup, stored, search_result, folder, shown.stage)
+    stopping.result()
     was_feasible = stored.has_earlier_model and not search_result.best.fitness.violation
     if kept:
         shown.stage("Writing the report")

@@ -24,7 +24,7 @@ _BESIDE_METRES = 10.0
 _ACROSS_METRES = 20.0
 """A point that is beside a pavement may step into a street that is this much farther off."""
 _RAYS = 16
-_LABELS_AT_ONCE = 8_000_000
+_LABELS_AT_ONCE = 1_000_000
 
 
 class Anchors(NamedTuple):

@@ -14,13 +14,7 @@ from transit_islands.outputs.districts import district_rows
 from transit_islands.outputs.geojson import network_geojson, points_geojson
 from transit_islands.outputs.gtfs import checked_feed_zip, feed_zip
 from transit_islands.outputs.patterns import patterns_csv, patterns_geojson
-from transit_islands.outputs.run_outputs import (
-    DRAWN_PATTERNS,
-    FEED,
-    PATTERNS,
-    RunOutputs,
-    in_folder,
-)
+from transit_islands.outputs.run_outputs import DRAWN_PATTERNS, FEED, PATTERNS, RunOutputs
 from transit_islands.outputs.stage_rows import stage_rows
 from transit_islands.outputs.stop_losses import LostStop, lost_stops
 from transit_islands.outputs.tables import records_csv
@@ -248,11 +242,12 @@ class CityOutputs(RunOutputs[City, CityNetwork]):
             files["changes.csv"] = records_csv(city_rows.change_rows(run.today, run.single_changes))
         for number, one in enumerate(run.single_changes, 1):
             files[f"changes/{number}/{PATTERNS}"] = patterns_csv(one.city, one.editable_plan)
-        for number, one in enumerate(run.front, 1):
-            files |= in_folder(f"front/{number}/", self._network_files(one))
         return files
 
-    def _network_files(self, network: CityNetwork) -> dict[str, bytes]:
+    def networks(self) -> dict[str, CityNetwork]:
+        return super().networks() | {f"front/{k}/": x for k, x in enumerate(self.run.front, 1)}
+
+    def network_files(self, network: CityNetwork) -> dict[str, bytes]:
         city, plan, existing = network.city, network.editable_plan, self.run.existing
         lines = city_rows.line_rows(network)
         stops = city_rows.stop_rows(network, existing)

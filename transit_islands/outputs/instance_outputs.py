@@ -27,7 +27,7 @@ class InstanceOutputs(RunOutputs[Instance, InstanceNetwork]):
                 f"{run.best.name}: {run.source.name} has no node {some_of(unknown)}, so there is "
                 "no map. Correct the routes, or leave out --out."
             )
-        front = b"\n".join(self._network_files(one)[ROUTES] for one in run.front)
+        front = b"\n".join(self.network_files(one)[ROUTES] for one in run.front)
         return super().files() | ({"front.txt": front} if front else {})
 
     def _cost_headline(self) -> str:
@@ -39,6 +39,6 @@ class InstanceOutputs(RunOutputs[Instance, InstanceNetwork]):
         yield f"A line may have from {settings.min_stops} to {settings.max_stops} stops."
         yield f"{self.run.best.direct_share:.1%} of trips need no transfer."
 
-    def _network_files(self, network: InstanceNetwork) -> dict[str, bytes]:
+    def network_files(self, network: InstanceNetwork) -> dict[str, bytes]:
         title = f"{self.run.source.name}, {network.name.lower()}"
         return {ROUTES: route_sets(title, network.routes)}

@@ -1,5 +1,6 @@
 """What a run has found, as the writers of outputs see it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -9,6 +10,7 @@ from transit_islands.model.city import City
 from transit_islands.model.instance import Instance, Source
 from transit_islands.model.notes import Note, NoteKind
 from transit_islands.model.plans import Start
+from transit_islands.scoring.deferred import Deferred
 from transit_islands.scoring.networks import CityNetwork, InstanceNetwork, Network
 from transit_islands.scoring.objectives import Objective
 from transit_islands.scoring.period_figures import PeriodFigures
@@ -48,10 +50,8 @@ class RunData(Generic[SourceT, NetworkT]):
     """The networks that were evaluated beside the first. Each may have stops of its own."""
     stages: tuple[NetworkT, ...] = field(default=(), repr=False)
     """The steps from the existing network to the best one, which is the last of them."""
-    groups: tuple[GroupFigures, ...] = field(default=(), repr=False)
-    """How the best network compares with the existing one, for each group of riders."""
-    periods: tuple[PeriodFigures, ...] = field(default=(), repr=False)
-    """The same for each period of each day."""
+    by_group: Deferred[tuple[GroupFigures, ...]] = field(default=Deferred(tuple), repr=False)
+    by_period: Deferred[tuple[PeriodFigures, ...]] = field(default=Deferred(tuple), repr=False)
     do_minimum_minutes: float | None = field(default=None, repr=False)
     """Under a cut or a closure, the mean travel time if today's lines were only made to fit."""
     what_if: WhatIfFigures | None = field(default=None, repr=False)
@@ -72,6 +72,16 @@ class RunData(Generic[SourceT, NetworkT]):
     source: SourceT = field(repr=False)
     settings: Settings = field(repr=False)
     objective: Objective = field(repr=False)
+
+    @property
+    def groups(self) -> tuple[GroupFigures, ...]:
+        """How the best network compares with the existing one, for each group of riders."""
+        return self.by_group.value
+
+    @property
+    def periods(self) -> tuple[PeriodFigures, ...]:
+        """The same for each period of each day."""
+        return self.by_period.value
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -100,6 +110,14 @@ class RunData(Generic[SourceT, NetworkT]):
 
     def summary(self) -> dict[str, Any]:
         """Return what `summary.json` holds."""
+        return self.summary_with({})
+
+    def summary_with(self, known: Mapping[Network, dict[str, Any]]) -> dict[str, Any]:
+        """Internal: the summary, given the figures of any networks that are known already."""
+
+        def figures(network: Network) -> dict[str, Any]:
+            return known.get(network) or network.figures()
+
         compared = {"existing": self.existing, "retimed": self.retimed, "start": self.start}
         more = {"others": self.others, "stages": self.stages}
         return {
@@ -110,13 +128,13 @@ class RunData(Generic[SourceT, NetworkT]):
             "search_seconds": self.search_seconds,
             "stop_reason": self.stop_reason,
             "repeatable": self.repeatable,
-            "best": self.best.figures(),
-            **{key: network.figures() for key, network in compared.items() if network},
+            "best": figures(self.best),
+            **{key: figures(network) for key, network in compared.items() if network},
             **({"do_minimum_minutes": x} if (x := self.do_minimum_minutes) else {}),
             **({"what_if": self.what_if._asdict()} if self.what_if else {}),
             **({"ridership_estimate": self.ridership._asdict()} if self.ridership else {}),
-            "designs": [network.figures() for network in self.designs],
-            **{key: [x.figures() for x in some] for key, some in more.items() if some},
+            "designs": list(map(figures, self.designs)),
+            **{key: list(map(figures, some)) for key, some in more.items() if some},
             "notes": self.notes,
         }
 

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from math import isfinite
 from typing import ClassVar, Generic, TypeVar
 
@@ -89,22 +88,25 @@ class RunOutputs(ABC, Generic[SourceT, NetworkT]):
     def demand(self) -> str:
         """Say what the trips are, and where they come from."""
 
-    def files(self) -> dict[str, bytes]:
-        """Return the run's tables, layers and feeds, by their paths in its folder."""
-        run, files = self.run, {}
-        if run.was_searched:
-            files["history.parquet"] = parquet(run.history)
-            files["migrations.parquet"] = parquet(run.migrations)
-        networks = {
+    def networks(self) -> dict[str, NetworkT]:
+        """Return the networks that have files of their own, by the start of their paths."""
+        run = self.run
+        return {
             "": run.best,
             **{f"designs/{k}/": one for k, one in enumerate(run.designs[1:], 2)},
             **{f"networks/{k}/": one for k, one in enumerate(run.others, 2)},
             **{f"stages/{k}/": one for k, one in enumerate(run.stages, 1)},
         }
-        with ThreadPoolExecutor(2) as threads:  # One feed is packed while the next is written.
-            found = threads.map(self._network_files, networks.values())
-            for folder, own in zip(networks, found, strict=True):
-                files |= in_folder(folder, own)
+
+    @abstractmethod
+    def network_files(self, network: NetworkT) -> dict[str, bytes]: ...
+
+    def files(self) -> dict[str, bytes]:
+        """Return the run's other tables, layers and feeds, by their paths in its folder."""
+        run, files = self.run, {}
+        if run.was_searched:
+            files["history.parquet"] = parquet(run.history)
+            files["migrations.parquet"] = parquet(run.migrations)
         figures = (one.figures() for one in run.front)
         if rows := [{key: one[key] for key in self.front_columns} for one in figures]:
             files["front.csv"] = records_csv([{"point": k} | x for k, x in enumerate(rows, 1)])
@@ -115,10 +117,3 @@ class RunOutputs(ABC, Generic[SourceT, NetworkT]):
 
     @abstractmethod
     def _own_findings(self) -> Iterator[str]: ...
-
-    @abstractmethod
-    def _network_files(self, network: NetworkT) -> dict[str, bytes]: ...
-
-
-def in_folder(folder: str, files: dict[str, bytes]) -> dict[str, bytes]:
-    return {folder + name: content for name, content in files.items()}

@@ -1,13 +1,18 @@
 """Write a run's outputs into its folder."""
 
 from collections.abc import Mapping
+from functools import partial
 from importlib import import_module
+from typing import Any
 
+from orchestration.runtime import cpu_count
 from orchestration.storage.folder import Folder
+from transit_islands.model.city import City
 from transit_islands.outputs.kinds import outputs_of
 from transit_islands.outputs.run_data import AnyRun
 from transit_islands.outputs.run_outputs import SUMMARY
 from transit_islands.outputs.tables import to_json
+from transit_islands.runs.forks import forks_that_fit, shared_out
 from transit_islands.runs.store import require_free, write_record
 from transit_islands.settings.design import Location
 from transit_islands.system_files import without_system_files
@@ -24,8 +29,23 @@ def save_run(run: AnyRun, record: Mapping[str, bytes], location: Location) -> No
 
 def write_outputs(run: AnyRun, folder: Folder) -> None:
     """Write every output, in the place of all the earlier ones. The summary comes last."""
-    files = outputs_of(run).files() | _report_files(run)
-    files[SUMMARY] = to_json(run.summary(), indent=2).encode()
+    outputs = outputs_of(run)
+    networks = outputs.networks()
+
+    def files_of(path: str) -> tuple[dict[str, bytes], dict[str, Any]]:
+        """A network's figures come too, since they need its week, which is slow to plan.
+
+        The run's other files need the week of the best one, whose path is empty.
+        """
+        files = {} if path else outputs.files() | _report_files(run)
+        files |= {path + name: x for name, x in outputs.network_files(networks[path]).items()}
+        return files, networks[path].figures()
+
+    cpus = (run.settings.cpus or cpu_count()) if isinstance(run.source, City) else 1
+    found = shared_out([partial(files_of, path) for path in networks], forks_that_fit(cpus))
+    files = {name: content for own, _ in found for name, content in own.items()}
+    figures = {one: own for one, (_, own) in zip(networks.values(), found, strict=True)}
+    files[SUMMARY] = to_json(run.summary_with(figures), indent=2).encode()
     earlier = {name for under in ("designs", "front", "stages") for name in folder.names(under)}
     folder.write_together(files, without_system_files(earlier - files.keys()))
 

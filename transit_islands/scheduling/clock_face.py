@@ -6,6 +6,7 @@ the hour, and its connections. Where it runs less often, there is a choice of wh
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from transit_islands.model.week import HOUR, Period
 from transit_islands.scheduling.rotations import Times
 
 _MINUTES = np.arange(60)
+_LATER = (_MINUTES + _MINUTES[:, None]) % 60
 _INTERCHANGE_METRES, _CHANGE_MINUTES = 200.0, 3
 _LONG_GAP, _RARE_SECONDS, _FREE_STEP_SECONDS = 1.25, 1800, 300
 
@@ -58,7 +60,7 @@ class Passings:
         """Count a line's buses, or with a sign of -1 take them out again."""
         for (one, after), grid in zip(line, grids, strict=False):
             starts = np.arange(0, HOUR, grid.headway)[:, None]
-            minutes = ((after + grid.phase + starts) // 60 % 60).astype(int)
+            minutes = (after.astype(int) + grid.phase + starts) // 60 % 60
             np.add.at(self._buses, (one.stops, minutes), sign * HOUR / grid.headway / len(starts))
 
     def best_moved(self, line: Paced, grids: Sequence[Grid]) -> list[Grid]:
@@ -71,30 +73,38 @@ class Passings:
         step = max(math.gcd(headway, line[0][0].headway_seconds), 60)
         if not self._is_studied and headway >= _RARE_SECONDS:
             step = math.gcd(step, _FREE_STEP_SECONDS)
-        moves = np.arange(0, headway, max(step, 60))
-        waits = np.zeros(len(moves))
-        for (one, after), grid in zip(line, grids, strict=True) if len(moves) > 1 else ():
-            waits += self._waits(one, (grid.phase + after) / 60, grid.headway / 60, moves / 60)
-        return [one._replace(phase=one.phase + int(moves[waits.argmin()])) for one in grids]
+        if (step := max(step, 60)) >= headway:
+            return list(grids)
+        waits = sum(
+            _waits_by_move(grid.headway, headway, step) @ self._others(one, grid, after)
+            for (one, after), grid in zip(line, grids, strict=True)
+        )
+        return [one._replace(phase=one.phase + step * int(np.argmin(waits))) for one in grids]
 
-    def _waits(self, pattern: Pattern, minutes: Floats, headway: float, moves: Floats) -> Floats:
-        """Estimate the mean wait after each move, apart from a constant.
-
-        Along the line it is least where the buses of a shared street take turns. At its ends it is
-        least where other lines come just before it leaves, and leave just after it comes.
-        """
+    def _others(self, pattern: Pattern, grid: Grid, after: Floats) -> Floats:
+        """Weigh the other buses in each minute after a pattern's: along it, and at its two ends."""
         ends = cdist(self._xy[pattern.stops[[0, -1]]], self._xy) <= _INTERCHANGE_METRES
         others = np.vstack(
             [self._buses[pattern.stops], *(self._buses[x].sum(axis=0) for x in ends)]
         )
-        others /= np.maximum(others.sum(axis=1, keepdims=True) * headway / 60, 1) ** 2
-        later = (_MINUTES + np.r_[minutes, minutes[[0, -1]]].astype(int)[:, None]) % 60
-        others = np.take_along_axis(others, later, axis=1) * min(headway, 60) / 60
-        gap = (_MINUTES - moves[:, None]) % headway
-        along = -gap * (headway - gap) / headway @ others[:-2].mean(axis=0)
-        coming = (-gap - _CHANGE_MINUTES) % headway @ others[-2]
-        leaving = (gap - _CHANGE_MINUTES) % headway @ others[-1]
-        return np.asarray(along + coming + leaving)
+        others /= np.maximum(others.sum(axis=1, keepdims=True) * grid.headway / HOUR, 1) ** 2
+        minutes = (grid.phase + np.append(after, after[[0, -1]])).astype(int) // 60 % 60
+        others = others[np.arange(len(others))[:, None], _LATER[minutes]]
+        return np.concatenate([others[:-2].mean(axis=0), *others[-2:]])
+
+
+@cache
+def _waits_by_move(headway: int, longest_move: int, step: int) -> Floats:
+    """Return what `Passings._others` add to the mean wait after each move, apart from a constant.
+
+    Along the line it is least where the buses of a shared street take turns. At its ends it is
+    least where other lines come just before it leaves, and leave just after it comes.
+    """
+    minutes, moves = headway / 60, np.arange(0, longest_move, step)[:, None] / 60
+    gap = (_MINUTES - moves) % minutes
+    along = -gap * (minutes - gap) / minutes
+    coming, leaving = ((x - _CHANGE_MINUTES) % minutes for x in (-gap, gap))
+    return np.hstack([along, coming, leaving]) * min(minutes, 60) / 60
 
 
 def joined(

@@ -137,7 +137,8 @@ class DayTrips:
                 starts = starts[(starts >= first) & (starts <= last)]
                 is_early = starts <= taken.min(initial=DAYTIME[1]) - _SINGLES_STEP_SECONDS
                 is_late = starts >= taken.max(initial=0) + _SINGLES_STEP_SECONDS
-                times = self._pace.timed(route, starts[is_early | is_late])
+                starts = starts[is_early | is_late]
+                times = self._pace.timed(route, starts) if len(starts) else route.trip_times[:0]
             times = times[is_by_day(times[:, 1, 0]) & ~self._is_seen(times), 1]
             known[pattern, period] = times[(times[:, 0] < end) & (times[:, -1] >= start)]
         return known[pattern, period]

@@ -119,8 +119,9 @@ def _covering(latest: Floats, usual: Floats) -> Floats:
     """
     latest = np.where(np.isfinite(latest), latest, -np.inf)
     required, is_open = np.full(len(usual), np.inf), np.isfinite(latest).any(axis=0)
+    urgency = latest.max(axis=0)
     while is_open.any():
-        stop = np.where(is_open, latest.max(axis=0), np.inf).argmin()
+        stop = np.where(is_open, urgency, np.inf).argmin()
         is_able = np.isfinite(latest[:, stop])
         early_by = np.minimum(np.minimum(usual, required), 2 * DAYTIME[1]) - latest[:, stop]
         best = np.where(is_able, early_by, np.inf).argmin()

@@ -16,9 +16,10 @@ from transit_islands.scoring.assignment import Assigner
 from transit_islands.scoring.constraints.capacity import Capacity
 from transit_islands.scoring.constraints.districts import DistrictLosses
 from transit_islands.scoring.constraints.headways import Headways
+from transit_islands.scoring.deferred import Deferred
 from transit_islands.scoring.do_minimum import do_minimum_minutes
-from transit_islands.scoring.networks import CityNetwork, PlannedWeek
-from transit_islands.scoring.period_figures import period_figures
+from transit_islands.scoring.networks import CityNetwork
+from transit_islands.scoring.period_figures import PeriodFigures, period_figures
 from transit_islands.scoring.rider_groups import RiderGroups
 from transit_islands.scoring.ridership import ridership
 from transit_islands.scoring.rules import Rules
@@ -82,10 +83,16 @@ class CityScorer:
         """Compare a scored network with today's, by group of riders and by period."""
         if not self.city.has_buses:
             return {}
-        periods = period_figures(self.rules, self.weeks, network.week)
+
+        def periods() -> tuple[PeriodFigures, ...]:
+            has_periods = self.city.has_timetable
+            return tuple(
+                period_figures(self.rules, self.weeks, network.week) if has_periods else ()
+            )
+
         return {
-            "groups": tuple(self._groups.figures(network.week.studied)),
-            "periods": tuple(periods) if self.city.has_timetable else (),
+            "by_group": Deferred(lambda: tuple(self._groups.figures(network.week.studied))),
+            "by_period": Deferred(periods),
             "ridership": ridership(self.check.travel, self.city.plan, network.plan),
             "do_minimum_minutes": do_minimum_minutes(self.rules),
             "what_if": what_if_figures(self.rules, network),
@@ -95,7 +102,7 @@ class CityScorer:
         schedule = self.day.schedule(network.plan)
         network = replace(
             checked := self.check.checked(network, schedule),
-            planned_week=PlannedWeek(partial(self.weeks.week, network.plan, schedule)),
+            planned_week=Deferred(partial(self.weeks.week, network.plan, schedule)),
             capacity=self.rules[Capacity].riders if self.model.has_fleet else np.inf,
             standards=(
                 *self.rules.standards_of(network),

@@ -143,7 +143,8 @@ class FrequencySetting:
         weighted = riders._replace(trips=frozen(riders.trips * weights, np.float32))
         found = assign(weighted, [*added, *service.supply_without(self._replaced)])
         loss = np.minimum(found.by_bus, riders.on_foot) - service.todays_seconds
-        weights += (np.interp(loss, _LOSS_SECONDS, (1, 1 + _LOSER_WEIGHT)) - weights) / self._rounds
+        losing = ((loss - _LOSS_SECONDS[0]) / (_LOSS_SECONDS[1] - _LOSS_SECONDS[0])).clip(0, 1)
+        weights += (1 + _LOSER_WEIGHT * losing - weights) / self._rounds
 
         alone = [x.sum() * y.headway for x, y in zip(found.boarded, added, strict=False)]
         waited = riders.wait_factor * np.bincount(line_of, alone, len(levels))

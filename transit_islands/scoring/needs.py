@@ -38,7 +38,7 @@ class Needs(NamedTuple):
     def most(self, buses: Floats) -> Floats:
         """Return the buses at each need's best stop."""
         best = np.zeros(len(self.weight))
-        np.maximum.at(best, self.need, buses[self.stop])
+        np.maximum.at(best, self.need, buses.take(self.stop))
         return best
 
 

@@ -1,8 +1,7 @@
 """A network with its figures."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from math import nan
 from typing import Any, NamedTuple, Self
 
@@ -16,6 +15,7 @@ from transit_islands.model.lines import Line
 from transit_islands.model.plans import Plan
 from transit_islands.scheduling.schedule import Schedule
 from transit_islands.scheduling.week import Week
+from transit_islands.scoring.deferred import Deferred
 from transit_islands.scoring.violations import Measured, Violation
 
 _DETAIL = {"figure": False}
@@ -155,20 +155,6 @@ class Walking(NamedTuple):
     """The seconds by [origin, destination]. Where no trip is made, a long walk is infinite."""
 
 
-class PlannedWeek:
-    """A week is planned only when it is asked for, since most networks are judged on the peak."""
-
-    def __init__(self, planning: Callable[[], Week]) -> None:
-        self._planning = planning
-
-    @cached_property
-    def week(self) -> Week:
-        return self._planning()
-
-    def __getstate__(self) -> dict[str, Week]:
-        return {"week": self.week}
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CityNetwork(Network):
     """A network in a city. It has all the attributes of a `Network`.
@@ -269,7 +255,8 @@ class CityNetwork(Network):
     plan: Plan = field(repr=False, metadata=_DETAIL)
     """Internal: what was scored."""
     checked_schedule: Schedule | None = field(default=None, repr=False, metadata=_DETAIL)
-    planned_week: PlannedWeek | None = field(default=None, repr=False, metadata=_DETAIL)
+    planned_week: Deferred[Week] | None = field(default=None, repr=False, metadata=_DETAIL)
+    """Internal: it is planned only if it is asked for. Most networks are judged on the peak."""
     city: City = field(repr=False, metadata=_DETAIL)
     """Internal: the city whose stops its lines refer to."""
 
@@ -299,7 +286,7 @@ class CityNetwork(Network):
     def week(self) -> Week:
         """Internal: its service on all days, which is what is exported."""
         assert self.planned_week, "the network has not had its timetable check"
-        return self.planned_week.week
+        return self.planned_week.value
 
     @property
     def day_bus_hours(self) -> float:

@@ -5,7 +5,7 @@ again and again. A changed line may get a shorter headway, or an earlier or a la
 new route will do, a trip of a replaced line stays as it is today.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,8 @@ class _Held(NamedTuple):
     period: int
     needs: Needs
     limit: float
+    most_needed: float
+    """The most buses an hour that any need has to have."""
 
 
 class PeriodStandards:
@@ -50,11 +52,18 @@ class PeriodStandards:
     ) -> None:
         self._day, self._setting, self._levels = day, setting, levels
         self._held = [
-            _Held(at, one.needs, one.limit + leeway.missed_in_peak[one.keys[0]] + _ROUNDING)
+            _Held(
+                at,
+                one.needs,
+                one.limit + leeway.missed_in_peak[one.keys[0]] + _ROUNDING,
+                one.needs.least_buses.max(initial=0),
+            )
             for at, service in enumerate(services)
             for one in service.standards
         ]
-        self._unmet = self._unmet_shares(day.calls, range(len(services)))
+        self._unmet = {
+            k: x.needs.unmet_share(self._buses(x.period)) for k, x in enumerate(self._held)
+        }
         self._slot = {one.service.period: at for at, one in enumerate(setting.slots)}
         self._old = [
             number
@@ -70,7 +79,8 @@ class PeriodStandards:
                 self._keep_todays_night(at, period)
         hopeless: set[int] = set()
         while missed := [k for k in self._missed() if k not in hopeless]:
-            if not self._remedy(self._held[missed[0]]):
+            held = self._held[missed[0]]
+            if not self._remedy(held, self._unmet[missed[0]] - held.limit):
                 hopeless.add(missed[0])
         self.drop_singles(keeps_standards=True)
 
@@ -88,9 +98,7 @@ class PeriodStandards:
 
     def _adopt(self, new: LineTrips, keeps_standards: bool = False) -> bool:
         """Change a line, unless it is to keep the standards and would miss one by more."""
-        change = new.calls - self._day.lines[new.number].calls
-        periods = np.flatnonzero(change.any(axis=1)).tolist()
-        changed = self._unmet_shares(self._day.calls + change, periods)
+        changed = dict(self._unmet_after(new.calls - self._day.lines[new.number].calls))
         most = (max(self._held[k].limit, self._unmet[k]) for k in changed)
         if keeps_standards and any(x > y for x, y in zip(changed.values(), most, strict=True)):
             return False
@@ -98,10 +106,17 @@ class PeriodStandards:
         self._day.adopt(new)
         return True
 
-    def _unmet_shares(self, calls: Floats, periods: Iterable[int]) -> dict[int, float]:
-        buses = {at: buses_an_hour(calls[at], self._day.periods[at]) for at in periods}
-        held = ((k, one) for k, one in enumerate(self._held) if one.period in buses)
-        return {k: one.needs.unmet_share(buses[one.period]) for k, one in held}
+    def _unmet_after(self, change: Floats) -> Iterator[tuple[int, float]]:
+        """Yield the standards that a change in the calls may affect, with their unmet shares."""
+        for at in np.flatnonzero(change.any(axis=1)).tolist():
+            before, after = self._buses(at), self._buses(at, change[at])
+            fewest = np.minimum(before, after)[before != after].min(initial=np.inf)
+            for k, one in enumerate(self._held):
+                if one.period == at and fewest < one.most_needed:
+                    yield k, one.needs.unmet_share(after)
+
+    def _buses(self, period: int, change: Floats | float = 0.0) -> Floats:
+        return buses_an_hour(self._day.calls[period] + change, self._day.periods[period])
 
     def _missed(self) -> list[int]:
         return [k for k, one in enumerate(self._held) if self._unmet[k] > one.limit]
@@ -123,12 +138,10 @@ class PeriodStandards:
             for one in (x for x in before if x is not day.lines[x.number]):
                 self._adopt(one)
 
-    def _remedy(self, held: _Held) -> bool:
+    def _remedy(self, held: _Held, excess: float) -> bool:
         """Take the remedy that is worth the most, and return whether there was one."""
         period = self._day.periods[held.period]
-        buses = buses_an_hour(self._day.calls[held.period], period)
-        lacking = held.needs.lacking(buses)
-        excess = held.needs.unmet_share(buses) - held.limit
+        lacking = held.needs.lacking(self._buses(held.period))
         worth, line, level = 0.0, 0, 0
         if (slot := self._slot.get(period)) is not None:
             calls, more, cost = self._setting.denser(slot, self._levels[slot])

@@ -64,6 +64,12 @@ class WeekPlanner:
             x: DayPlanner(rules, x, y.lines, demand) for x, y in self._budget.today.days.items()
         }
 
+    def work_ahead(self) -> None:
+        """Measure today's service in each period, which every week is planned against."""
+        if self._city.has_timetable and self._city.has_buses:
+            for period in (one for day in self.days.values() for one in day.periods):
+                _ = [one.needs for one in period.standards]
+
     def _leeway(self, week: Week) -> Leeway:
         """A network that misses a standard in the peak is meant to, so it keeps no old route."""
         standards = (x for x in self._rules.standards if isinstance(x, Access))

@@ -37,7 +37,7 @@ def split_line_2(path, **headways):
 
 
 def missed(city, network):
-    periods = CityScorer(city, Settings()).comparisons(network)["periods"]
+    periods = CityScorer(city, Settings()).comparisons(network)["by_period"].value
     assert sum(bool(one.standards) for one in periods) > 12
     return [one.name for one in periods if not one.is_met]
 

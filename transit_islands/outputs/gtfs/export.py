@@ -46,6 +46,7 @@ def feed_zip(week: Week) -> bytes:
         for line in lines:
             writer.add(line, kind, service, blocks)
         blocks.forbid_staying_seated()
+    writer.write()
     is_gone = among(draft.files["trips"], "service_id", write_calendar(draft, year))
     is_gone[: len(draft.is_withdrawn)] |= draft.is_withdrawn
     _leave_out(draft.files, is_gone)
@@ -67,6 +68,7 @@ def checked_feed_zip(schedule: Schedule, title: str) -> bytes:
     writer = NewLines(draft, city)
     for line in schedule.lines:
         writer.add(line, city.day, ONE_DAY_SERVICE, blocks)
+    writer.write()
     blocks.forbid_staying_seated()
     add_service(draft.files, ONE_DAY_SERVICE, dates, np.ones(1, bool))
     _describe(draft.files, title, dates)

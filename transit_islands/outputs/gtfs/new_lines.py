@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from transit_islands.model.arrays import Indices
 from transit_islands.model.city import City
 from transit_islands.model.feed_files import among, cells, clock_texts, texts, with_cells
 from transit_islands.model.lines import Line, Pattern, seconds
@@ -39,34 +40,44 @@ class NewLines:
         self._templates: dict[tuple[str, bytes, bytes, bytes], _Template] = {}
         self._shape_ids: dict[tuple[str, bytes], str] = {}
         self._trips: list[dict[str, Any]] = []
+        self._timed: list[tuple[pa.Table, Indices]] = []
 
     def add(self, line: Line, kind: str, service: str, blocks: FeedBlocks) -> None:
         if line.id not in self._route_ids:
             self._route_ids[line.id] = self._add_route(line)
         route_id, runs = self._route_ids[line.id], count()
         for pattern in (one for one in line.patterns if len(one.departures)):
-            template, ids = self._template(line, pattern, route_id), []
+            template = self._template(line, pattern, route_id)
             for start, end in zip(
                 pattern.departures.tolist(), pattern.arrivals.tolist(), strict=True
             ):
                 wanted = f"{route_id}_{kind}_{pattern.direction}_{clock(start).replace(':', '')}"
-                ids.append(trip_id := self._draft.new_id("trip_id", wanted))
+                trip_id = self._draft.new_id("trip_id", wanted)
                 block = blocks.assign(line.id, next(runs), trip_id, start, end)
                 self._trips.append(
                     template.trip | {"service_id": service, "trip_id": trip_id, "block_id": block}
                 )
-            trip, visit = np.divmod(np.arange(len(ids) * len(pattern.stops)), len(pattern.stops))
-            arrivals, departures = map(
-                clock_texts, pattern.trip_times.swapaxes(0, 1).reshape(2, -1)
-            )
-            own = {
-                "trip_id": texts(ids).take(trip),
-                "arrival_time": arrivals,
-                "departure_time": departures,
-            }
-            self._draft.files.add("stop_times", with_cells(template.visits.take(visit), **own))
+            self._timed.append((template.visits, pattern.trip_times))
+
+    def write(self) -> None:
+        """Put the trips that have been added into the feed. That is far quicker all at once."""
+        if not self._timed:
+            return
+        tables, times = zip(*self._timed, strict=True)
+        firsts = np.cumsum([0, *map(len, tables)])
+        rows = [
+            np.tile(at + np.arange(x.shape[2]), len(x))
+            for at, x in zip(firsts, times, strict=False)
+        ]
+        visits = pa.concat_tables(tables, promote_options="default").take(np.concatenate(rows))
+        lengths = np.repeat([x.shape[2] for x in times], list(map(len, times)))
+        ids = texts(x["trip_id"] for x in self._trips).take(np.repeat(range(len(lengths)), lengths))
+        arrivals, departures = (
+            clock_texts(np.hstack([x[:, k].ravel() for x in times])) for k in (0, 1)
+        )
+        visits = with_cells(visits, trip_id=ids, arrival_time=arrivals, departure_time=departures)
+        self._draft.files.add("stop_times", visits)
         self._draft.files.add("trips", self._trips)
-        self._trips.clear()
 
     @property
     def has_own_shapes(self) -> bool:

@@ -169,9 +169,13 @@ class NobodyLeftBehind(AllWeek):
     def _each_way(self, points: Points, is_served: Flags) -> list[Needs]:
         """One need is for the way that the nearest bus goes today, and one for the other way."""
         walks, headings = points.walks, self.rules[NobodyLeftBehind].headings
-        order = np.lexsort((walks.metres, ~is_served[walks.stop], walks.place))
-        first = order[np.searchsorted(walks.place[order], walks.place)]
-        along = (headings[walks.stop] * headings[walks.stop[first]]).sum(axis=1)
+        is_nearest = is_served[walks.stop] & (
+            walks.metres == points.nearest(is_served)[walks.place]
+        )
+        places, first = np.unique(walks.place[is_nearest], return_index=True)
+        usual = np.zeros((len(points.weight), 2))
+        usual[places] = headings[walks.stop[is_nearest][first]]
+        along = np.einsum("ij,ij->i", headings.take(walks.stop, 0), usual.take(walks.place, 0))
         ways = (points._replace(walks=walks.taking(x)) for x in (along >= 0, along <= 0))
         return [self._as_near_as_today(one, is_served) for one in ways]
 

@@ -95,6 +95,10 @@ class CitySetup(TransitSetup[CityNetwork]):
     def measure(self, genes: Genes) -> CityNetwork:
         return self.scorer.assigner.network(self._decoder.plan(genes), "")
 
+    def work_ahead(self) -> None:
+        super().work_ahead()
+        self.scorer.weeks.work_ahead()
+
     def comparisons(self, network: CityNetwork) -> dict[str, Any]:
         return self.scorer.comparisons(network) | {"stages": stages_of(self.scorer, network)}
 
