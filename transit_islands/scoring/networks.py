@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from math import nan
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -155,6 +155,10 @@ class Walking(NamedTuple):
     """The seconds by [origin, destination]. Where no trip is made, a long walk is infinite."""
 
 
+_day_bus_hours = property(lambda one: one.week.studied.bus_hours if one.planned_week else nan)
+"""Programs know it as a field, but it needs the week, which is planned only when it is wanted."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CityNetwork(Network):
     """A network in a city. It has all the attributes of a `Network`.
@@ -234,6 +238,7 @@ class CityNetwork(Network):
     fleet: float
     scheduled_fleet: int = 0
     bus_hours: float
+    day_bus_hours: float = field(default=cast(float, _day_bus_hours), init=False, repr=False)
     new_street_km: float = nan
     capacity: float = nan
     bus_km: float
@@ -289,10 +294,6 @@ class CityNetwork(Network):
         return self.planned_week.value
 
     @property
-    def day_bus_hours(self) -> float:
-        return self.week.studied.bus_hours if self.planned_week else nan
-
-    @property
     def annual_hours(self) -> float | None:
         return self.week.annual.hours if self._has_a_year else None
 
@@ -309,7 +310,7 @@ class CityNetwork(Network):
         return bool(self.planned_week and self.week.published)
 
     def figures(self) -> dict[str, Any]:
-        of_the_week = "day_bus_hours", "annual_hours", "annual_km", "annual_cost"
+        of_the_week = "annual_hours", "annual_km", "annual_cost"
         return super().figures() | {name: getattr(self, name) for name in of_the_week}
 
     def shown_figures(self) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import csv
 import datetime
 import io
 import pickle
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import gtfs_guru
 import numpy as np
@@ -303,6 +303,12 @@ def test_a_feed_of_other_dates_is_scored_on_a_day_of_the_same_kind(
     assert ti.evaluate(week_town, path, date="2027-09-04")[0].bus_hours < 0.7 * network.bus_hours
     with pytest.raises(ti.InputError, match="no bus runs on 2030-01-01"):
         ti.evaluate(week_town, path, date="2030-01-01")
+
+
+def test_the_hours_of_a_day_are_one_of_a_networks_fields(scored):
+    network = replace(scored(), name="Another")
+    figures = {one.name: getattr(network, one.name) for one in fields(network)}
+    assert figures["day_bus_hours"] == pytest.approx(exported(network).hours(WEDNESDAY))
 
 
 def test_a_network_can_be_sent_to_another_process(scored):
