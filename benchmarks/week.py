@@ -5,6 +5,7 @@ of `designs`.
 Run: python -m benchmarks.week OUT [TRIAL ...]
 """
 
+import csv
 import datetime
 import json
 import sys
@@ -47,6 +48,9 @@ def run(trial: str, out: Path) -> None:
             print("    Departures from {}:00 to {}:00: {}, against {}.".format(*hours, *counts))
         worse = worse_ends(today.calls(old), feed.calls(new))
         print(f"    Stops whose first or last bus is over 15 minutes worse: {worse:.1%}.")
+    with (folder / "periods.csv").open(encoding="utf-8-sig") as table:
+        met = [row["met"] for row in csv.DictReader(table) if row["met"]]
+    print(f"  By our own figures, {met.count('1')} of {len(met)} periods meet all the standards.")
     if trial == "cut":
         year, summary = (
             dates(studied, studied + datetime.timedelta(364)),
