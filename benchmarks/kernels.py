@@ -69,10 +69,11 @@ def mumford3() -> None:
 
 def city(folder: Path) -> None:
     """A move is timed late in a free search, and includes its share of the full scores."""
+    setup = set_up(load_source(folder), Settings(standards=False))
     source, began = load_source(folder), time.perf_counter()
-    setup = set_up(source, Settings(standards=False))
+    set_up(source, Settings())
     taken = time.perf_counter() - began
-    print(f"{folder.name}: {len(source.stops.ids):,} stops, set up in {taken:.1f} s.")
+    print(f"{folder.name}: {len(source.stops.ids):,} stops, set up by default in {taken:.2f} s.")
     problem, rng = setup.problem, np.random.default_rng(0)
     genes = problem.sample(rng)
     for progress in (0.3, 0.6, 0.8):

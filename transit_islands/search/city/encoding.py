@@ -176,13 +176,12 @@ def trace(legs: Legs, line: Ints, path: Path) -> bool:
 
 def waypoints_along(legs: Legs, stops: Ints) -> list[int]:
     """Greedily choose few waypoints whose legs visit these stops, as nearly as legs can."""
-    for stop in stops[~legs.is_known[stops]]:
-        leg_cost(legs, int(stop), int(stop))
-    link = legs.links.start[stops[:-1]] + legs.next_link[np.ix_(stops, stops[:-1])]
-    on_route = legs.links.target.take(link, mode="clip") == stops[1:]
     chosen = [0]
     for position in range(2, len(stops)):
-        if not on_route[position, chosen[-1] : position].all():
+        leg = stops[chosen[-1] : position + 1]
+        leg_cost(legs, int(leg[0]), int(leg[-1]))
+        link = legs.links.start[leg[:-1]] + legs.next_link[leg[-1], leg[:-1]]
+        if (legs.links.target.take(link, mode="clip") != leg[1:]).any():
             chosen.append(position - 1)
     kept = np.linspace(0, len(chosen), min(len(chosen) + 1, MOST_WAYPOINTS - 4)).round()
     return [int(stops[[*chosen, -1][int(k)]]) for k in kept]

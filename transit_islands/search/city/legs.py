@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluator.jit import Flags, Floats, Ints, frozen, kernel
+from evaluator.jit import Floats, Ints, frozen, kernel
 from evaluator.links import reversed_graph
 from evaluator.records import record
 
 NO_PATH = 2**24
 
+_FURTHER = 1.5
+"""A search goes so many times as far as it has to, so that it is seldom begun again."""
 _STOP_BITS = 32
 _LAST_STOP = 2**_STOP_BITS - 1
 
@@ -37,8 +39,8 @@ class Legs(NamedTuple):
     """The paths to the stops that have been asked for. Each process fills its own tables."""
 
     links: Links
-    is_known: Flags
-    """Whether the two tables have their row for this target. Other rows take no memory."""
+    radius: Ints
+    """By target, the cost up to which its paths are known. A row with none takes no memory."""
     next_link: NDArray[np.uint16]
     """By [target, stop]: which of the stop's links starts the shortest path to `target`."""
     cost: Ints
@@ -74,9 +76,9 @@ def _no_legs_yet(links: Links) -> Legs:
     pairs = len(links.opposite), len(links.opposite)
     return Legs(
         links,
-        is_known=np.zeros(len(links.opposite), np.bool_),
+        radius=np.full(len(links.opposite), -1, np.int32),
         next_link=np.empty(pairs, np.uint16),
-        cost=np.empty(pairs, np.int32),
+        cost=np.zeros(pairs, np.int32),
         heap=np.empty(len(links.target) + 2, np.int64),
     )
 
@@ -101,8 +103,8 @@ def _pop(heap: NDArray[np.int64], size: int) -> int:
 
 
 @kernel
-def _find_paths(legs: Legs, target: int) -> None:
-    """Run Dijkstra's algorithm backwards from a target.
+def _find_paths(legs: Legs, origin: int, target: int) -> None:
+    """Run Dijkstra's algorithm backwards from a target, until it is well past an origin.
 
     Of stops that are equally far, the one with the highest number is settled first. Stored
     networks depend on that order, since it decides between paths of equal cost.
@@ -111,24 +113,29 @@ def _find_paths(legs: Legs, target: int) -> None:
     for stop in range(len(cost)):
         cost[stop], next_link[stop] = NO_PATH, 0
     cost[target], legs.heap[1], size = 0, _LAST_STOP - target, 1
+    radius = NO_PATH
     while size:
         key, size = _pop(legs.heap, size), size - 1
         onward, stop = key >> _STOP_BITS, _LAST_STOP - (key & _LAST_STOP)
+        if onward > radius:
+            break
         if onward > cost[stop]:
             continue
+        if stop == origin:
+            radius = min(int(_FURTHER * onward), NO_PATH - 1)
         for link in range(links.arriving_start[stop], links.arriving_start[stop + 1]):
             before, through = links.arriving_from[link], onward + links.arriving_cost[link]
             if through < cost[before]:
                 cost[before], next_link[before] = through, links.arriving_rank[link]
                 _push(legs.heap, size, through << _STOP_BITS | _LAST_STOP - before)
                 size += 1
-    legs.is_known[target] = True
+    legs.radius[target] = radius
 
 
 @kernel
 def leg_cost(legs: Legs, origin: int, target: int) -> int:
-    if not legs.is_known[np.uint32(target)]:
-        _find_paths(legs, target)
+    if legs.cost[np.uint32(target), np.uint32(origin)] > legs.radius[np.uint32(target)]:
+        _find_paths(legs, origin, target)
     return int(legs.cost[np.uint32(target), np.uint32(origin)])
 
 

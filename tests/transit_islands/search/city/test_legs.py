@@ -26,7 +26,7 @@ def test_legs_are_the_shortest_paths_and_ties_fall_as_stored_networks_need(seed)
     origin, target, cost = random_links(np.random.default_rng(seed))
     legs, graph = legs_of(origin, target, cost), reversed_graph(origin, target, cost, STOPS)
     least = dijkstra(graph)
-    for end, start in np.ndindex(STOPS, STOPS):
+    for end, start in np.random.default_rng(seed).permutation(list(np.ndindex(STOPS, STOPS))):
         assert leg_cost(legs, start, end) == min(least[end, start], NO_PATH)
         assert direct_metres(legs, start, end) == least[end, start] * 10 / 8
         if 0 < least[end, start] < np.inf:
@@ -37,10 +37,17 @@ def test_legs_are_the_shortest_paths_and_ties_fall_as_stored_networks_need(seed)
             assert target[first_link(legs, start, end)] == chosen
 
 
+def test_a_search_ends_soon_after_it_has_reached_the_origin():
+    origin = np.arange(1, STOPS)
+    legs = legs_of(origin, origin - 1, np.ones(STOPS - 1, int))
+    assert leg_cost(legs, 2, 0) == 16 and (legs.cost[0] < NO_PATH).sum() == 5
+    assert leg_cost(legs, STOPS - 1, 0) == 8 * (STOPS - 1)
+
+
 def test_only_the_paths_that_are_asked_for_are_found_and_none_is_sent_to_a_worker():
     legs = legs_of(*random_links(np.random.default_rng(0)))
     cost = leg_cost(legs, 3, 7)
-    assert np.flatnonzero(legs.is_known).tolist() == [7]
+    assert np.flatnonzero(legs.radius >= 0).tolist() == [7]
     sent = pickle.loads(pickle.dumps(legs, protocol=5))
-    assert not sent.is_known.any()
+    assert (sent.radius < 0).all()
     assert leg_cost(sent, 3, 7) == cost
