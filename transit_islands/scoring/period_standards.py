@@ -182,6 +182,7 @@ class PeriodStandards:
                 np.add.at(calls[0], pattern.stops, helps[best] * worth_of(pattern))
                 count = np.arange(1, 1 + helps.any(axis=1).sum())
                 met = lacking.met_by(calls, count[None] * HOUR / (end - start))[0]
-                if met.any():
+                trip = k, int(times[best, 0])
+                if met.any() and trip not in day.lines[number].singles:
                     worth = np.minimum(met, excess) / count / seconds(pattern)
-                    yield worth.max(), number, (k, int(times[best, 0]))
+                    yield worth.max(), number, trip
