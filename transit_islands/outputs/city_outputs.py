@@ -28,7 +28,7 @@ _SAME_HOURS, _NOTED_SHARE = 1.005, 0.03
 
 
 class CityOutputs(RunOutputs[City, CityNetwork]):
-    cost = FLEET
+    cost, are_slow = FLEET, True
     front_columns = (
         "fleet",
         "mean_minutes",

@@ -25,6 +25,8 @@ class RunOutputs(ABC, Generic[SourceT, NetworkT]):
     """What a front trades against travel time."""
     front_columns: ClassVar[tuple[str, ...]]
     """The figures of each network in `front.csv`."""
+    are_slow: ClassVar[bool] = False
+    """Whether a network's files take long enough for other processes to be of help."""
 
     def __init__(self, run: RunData[SourceT, NetworkT]) -> None:
         self.run = run

@@ -5,9 +5,8 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from orchestration.runtime import cpu_count
+from islands.machine import usable_cpus
 from orchestration.storage.folder import Folder
-from transit_islands.model.city import City
 from transit_islands.outputs.kinds import outputs_of
 from transit_islands.outputs.run_data import AnyRun
 from transit_islands.outputs.run_outputs import SUMMARY
@@ -41,7 +40,7 @@ def write_outputs(run: AnyRun, folder: Folder) -> None:
         files |= {path + name: x for name, x in outputs.network_files(networks[path]).items()}
         return files, networks[path].figures()
 
-    cpus = (run.settings.cpus or cpu_count()) if isinstance(run.source, City) else 1
+    cpus = (run.settings.cpus or usable_cpus()) if outputs.are_slow else 1
     found = shared_out([partial(files_of, path) for path in networks], forks_that_fit(cpus))
     files = {name: content for own, _ in found for name, content in own.items()}
     figures = {one: own for one, (_, own) in zip(networks.values(), found, strict=True)}

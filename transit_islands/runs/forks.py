@@ -18,7 +18,6 @@ from typing import NoReturn, TypeVar
 import psutil
 
 from islands.machine import available_bytes
-from orchestration.runtime import has_ray
 
 T = TypeVar("T")
 
@@ -29,7 +28,8 @@ _PR_SET_PDEATHSIG, _MOST_SHARED = 1, 256
 
 def forks_that_fit(cpus: int) -> int:
     """Return how many forks to use. Only Linux forks safely, and not while Ray's threads run."""
-    if sys.platform != "linux" or has_ray():
+    ray = sys.modules.get("ray")  # It is slow to import, and only a search does that.
+    if sys.platform != "linux" or (ray and ray.is_initialized()):
         return 0
     return min(cpus - 1, int(available_bytes() // psutil.Process().memory_info().rss))
 

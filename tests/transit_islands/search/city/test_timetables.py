@@ -86,7 +86,9 @@ def test_three_hourly_lines_get_one_pulse_with_just_the_slack_that_late_buses_ne
     assert (best.buses, best.bus_hours) == (3, scorer.today.bus_hours) and not best.broken_rules
     assert {line.status for line in best.lines} <= {"shifted", "unchanged"}
     [late] = (
-        group for group in scorer.comparisons(best)["groups"] if group.group == WITH_LATE_BUSES
+        group
+        for group in scorer.comparisons(best)["by_group"].value
+        if group.group == WITH_LATE_BUSES
     )
     assert best.timetable_minutes < late.minutes < 0.8 * late.minutes_today
 
