@@ -109,8 +109,7 @@ class RunOutputs(ABC, Generic[SourceT, NetworkT]):
         if run.was_searched:
             files["history.parquet"] = parquet(run.history)
             files["migrations.parquet"] = parquet(run.migrations)
-        figures = (one.figures() for one in run.front)
-        if rows := [{key: one[key] for key in self.front_columns} for one in figures]:
+        if rows := [{key: getattr(one, key) for key in self.front_columns} for one in run.front]:
             files["front.csv"] = records_csv([{"point": k} | x for k, x in enumerate(rows, 1)])
         return files
 
