@@ -52,7 +52,7 @@ class Replacements:
     def __init__(self, network: CityNetwork) -> None:
         self._xy, self._lines = network.city.stops.xy, network.lines
         visits = [
-            (number, one, np.cumsum([0, *one.link_seconds]))
+            (number, one, one.seconds_to_stops)
             for number, line in enumerate(network.lines)
             for one in line.service.patterns
         ]

@@ -36,9 +36,8 @@ def buses_an_hour(calls: Floats, period: Period) -> Floats:
     return np.asarray(np.where(calls < 1, calls, np.floor(calls)) * HOUR / (end - start))
 
 
-def buses_on_the_road(lines: Sequence[Line], periods: Sequence[Period]) -> Floats:
-    """Return the mean number of buses that drive in service, within the core of each period."""
+def buses_on_the_road(lines: Sequence[Line], spans: Sequence[tuple[int, int]]) -> Floats:
+    """Return the mean number of buses that drive in service, within each of some spans."""
     patterns = [one for line in lines if line.is_bus for one in line.patterns]
     times = np.hstack([np.zeros((2, 0)), *([x.departures, x.arrivals] for x in patterns)])
-    driven = [np.diff(times.clip(*one.core), axis=0).sum() / np.ptp(one.core) for one in periods]
-    return np.array(driven)
+    return np.array([np.diff(times.clip(a, b), axis=0).sum() / (b - a) for a, b in spans])

@@ -132,7 +132,7 @@ def spread_offsets(
 
 def _links(pattern: Pattern) -> Iterator[tuple[tuple[int, int], int]]:
     """Yield each link, with the time from the first stop to its start."""
-    after = np.cumsum([0, *pattern.link_seconds[:-1]]).tolist()
+    after = pattern.seconds_to_stops[:-1].tolist()
     return zip(pairwise(pattern.stops.tolist()), after, strict=True)
 
 

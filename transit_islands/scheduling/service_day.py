@@ -16,6 +16,7 @@ from transit_islands.model.city import City
 from transit_islands.model.lines import Line, Pattern, seconds, shifted, whole_day
 from transit_islands.model.plans import Plan
 from transit_islands.scheduling.blocks import BlockRule
+from transit_islands.scheduling.calls import buses_on_the_road
 from transit_islands.scheduling.rotations import (
     Offset,
     Rotation,
@@ -77,13 +78,8 @@ class ServiceDay:
         if not (patterns and city.has_timetable):
             return None
         starts = np.concatenate([pattern.departures for pattern in patterns])
-        ends = np.concatenate([pattern.arrivals for pattern in patterns])
-
-        def on_the_road(first: int, last: int) -> float:
-            return float((ends.clip(first, last) - starts.clip(first, last)).sum() / (last - first))
-
-        by_hour = np.array([on_the_road(k * _HOUR, (k + 1) * _HOUR) for k in range(_HOURS)])
-        in_peak = max(on_the_road(*peak), 1e-9)
+        by_hour = buses_on_the_road(model, [(k * _HOUR, (k + 1) * _HOUR) for k in range(_HOURS)])
+        in_peak = max(buses_on_the_road(model, [peak])[0], 1e-9)
         span = int(min(starts.min(), peak[0])), int(max(starts.max(), peak[1]))
         return Profile(span, np.minimum(by_hour / in_peak, 1))
 

@@ -137,7 +137,7 @@ class DayPlanner:
         in_peak = changed.former_buses or per_second(self._city.lines, seconds)
         shortest = [min(x.headway_seconds for x in line.patterns) for line in changed.lines]
         peak_buses = max(per_second(changed.lines, seconds), changed.former_buses)
-        for at, busier in enumerate(buses_on_the_road(model, periods) / in_peak):
+        for at, busier in enumerate(buses_on_the_road(model, [x.core for x in periods]) / in_peak):
             least = np.divide(shortest, busier if busier > _BUSIER else 1) - 1e-6
             if (running[at] > 1).any():
                 yield Slot(

@@ -37,7 +37,7 @@ class PeriodService:
 
     @cached_property
     def on_the_road(self) -> float:
-        return float(buses_on_the_road(self._lines, [self.period])[0])
+        return float(buses_on_the_road(self._lines, [self.period.core])[0])
 
     @cached_property
     def riders(self) -> Riders:

@@ -1,7 +1,5 @@
 """The standards hold in every period, as a count of the exported feed finds it."""
 
-import io
-
 import numpy as np
 import pytest
 
@@ -9,18 +7,14 @@ import transit_islands as ti
 from benchmarks.feed_counts import HOUR, CountedFeed
 from tests.transit_islands.inputs.table_forms import as_text
 from tests.transit_islands.preprocessing.small_city import NORTH, stop_id
+from tests.transit_islands.scheduling.test_week import exported
 from tests.transit_islands.scheduling.week_town import DAYS, WEDNESDAY, write_patterns, write_week
 from transit_islands.model.week import periods_of
-from transit_islands.outputs.gtfs import feed_zip
 from transit_islands.scheduling.calls import calls_by_period
 from transit_islands.scoring.city_scorer import CityScorer
 from transit_islands.settings.design import Settings
 
 PERIODS = periods_of((7 * HOUR, 9 * HOUR))
-
-
-def exported(network):
-    return CountedFeed(io.BytesIO(feed_zip(network.week)))
 
 
 def split_line_2(path, **headways):
